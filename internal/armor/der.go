@@ -1,0 +1,109 @@
+package armor
+
+import (
+	"bytes"
+	"errors"
+	"strings"
+
+	"golang.org/x/crypto/cryptobyte"
+	"golang.org/x/crypto/cryptobyte/asn1"
+)
+
+var errBrokenDER = errors.New("the data is cut short, altered or not in DER; copy it again, as a binary file or as PEM")
+
+// splitDER reads one or more DER objects, or returns nil if data is not DER.
+func splitDER(data []byte) []Block {
+	var blocks []Block
+	rest := cryptobyte.String(data)
+	for {
+		var der cryptobyte.String
+		if !rest.PeekASN1Tag(asn1.SEQUENCE) || !rest.ReadASN1Element(&der, asn1.SEQUENCE) {
+			break
+		}
+		blocks = append(blocks, Block{Kind: sniff(der), DER: bytes.Clone(der)})
+	}
+	if len(bytes.TrimLeft(rest, " \t\r\n\x00")) == 0 { // editors add a final newline to anything
+		return blocks
+	}
+	// A SEQUENCE starts with the digit 0, as text may; but no text goes on with
+	// a long-form length, which in UTF-8 is a stray continuation byte.
+	if len(data) > 1 && data[0] == 0x30 && data[1] >= 0x80 && data[1] <= 0x84 {
+		return append(blocks, Block{Kind: unknown, damage: errBrokenDER})
+	}
+	return nil
+}
+
+// sniff tells the kind of a DER object from the types of its fields.
+func sniff(der []byte) Kind {
+	fields, first := shape(der)
+	switch fields {
+	case "SSB": // signed: what is it that was signed?
+		switch signed, _ := shape(first); {
+		case strings.HasPrefix(signed, "0ISS"), strings.HasPrefix(signed, "ISSS"):
+			return Certificate
+		case signed == "ISS0", signed == "ISS":
+			return Request
+		case strings.HasPrefix(signed, "ISST"), strings.HasPrefix(signed, "SST"):
+			return CRL
+		}
+	case "ISO", "ISO0", "ISO?", "ISO0?":
+		return PrivateKey
+	case "IIIIIIIII", "IIIIIIIIIS":
+		return RSAPrivateKey
+	case "IO", "IO0", "IO?", "IO0?":
+		return ECPrivateKey
+	case "SO":
+		return EncryptedPrivateKey
+	case "SB":
+		return PublicKey
+	case "II":
+		return RSAPublicKey
+	case "D0":
+		return PKCS7
+	case "IS", "ISS":
+		return PKCS12
+	}
+	return unknown
+}
+
+// shape spells the fields of a SEQUENCE, a letter each, and returns the first.
+func shape(der cryptobyte.String) (letters string, first []byte) {
+	var fields cryptobyte.String
+	if !der.ReadASN1(&fields, asn1.SEQUENCE) {
+		return "", nil
+	}
+	spelling := make([]byte, 0, 12)
+	for !fields.Empty() && len(spelling) < cap(spelling) {
+		var field cryptobyte.String
+		var tag asn1.Tag
+		if !fields.ReadAnyASN1Element(&field, &tag) {
+			return "", nil
+		}
+		if first == nil {
+			first = field
+		}
+		spelling = append(spelling, letter(tag))
+	}
+	return string(spelling), first
+}
+
+func letter(tag asn1.Tag) byte {
+	switch tag {
+	case asn1.SEQUENCE:
+		return 'S'
+	case asn1.INTEGER:
+		return 'I'
+	case asn1.BIT_STRING:
+		return 'B'
+	case asn1.OCTET_STRING:
+		return 'O'
+	case asn1.OBJECT_IDENTIFIER:
+		return 'D'
+	case asn1.UTCTime, asn1.GeneralizedTime:
+		return 'T'
+	case asn1.Tag(0).ContextSpecific().Constructed():
+		return '0'
+	default:
+		return '?'
+	}
+}

@@ -1,0 +1,141 @@
+package signature
+
+import (
+	"crypto"
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/cloudflare/circl/sign/ed448"
+
+	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/internal/spki"
+)
+
+// Where crypto/x509 cannot sign, it still builds the structure: a draft, signed
+// by this key of no worth. The real algorithm and key are then put in place of
+// the stand-in's, and the draft's signature is thrown away.
+var standIn = sync.OnceValue(func() ed25519.PrivateKey {
+	return ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+})
+
+// Positions in TBSCertificate and TBSCertList (RFC 5280 §4.1, §5.1), given that
+// crypto/x509 always writes the version.
+const (
+	certificateAlgorithmField = 2
+	certificateKeyField       = 6
+	crlAlgorithmField         = 1
+)
+
+// CreateCertificate is [x509.CreateCertificate] with Ed448 and SHA-224 as well.
+// The hash takes the place of template.SignatureAlgorithm: zero is SHA-256, or
+// SHA-384 and SHA-512 for keys on P-384 and P-521. EdDSA ignores it.
+func CreateCertificate(template, parent *x509.Certificate, pub crypto.PublicKey, key crypto.Signer, hash crypto.Hash) ([]byte, error) {
+	algorithm, err := chooseForIssuer(parent, key, hash)
+	if err != nil {
+		return nil, err
+	}
+	draft := *template
+	if _, isEd448 := pub.(ed448.PublicKey); !isEd448 && algorithm.native != 0 {
+		draft.SignatureAlgorithm = algorithm.native
+		der, err := x509.CreateCertificate(rand.Reader, &draft, parent, pub, key)
+		return der, spki.Plain(err)
+	}
+
+	publicKey, err := spki.Marshal(pub)
+	if err != nil {
+		return nil, err
+	}
+	if draft.IsCA && len(draft.SubjectKeyId) == 0 { // or it would be the stand-in's
+		if draft.SubjectKeyId, err = spki.ID(pub); err != nil {
+			return nil, err
+		}
+	}
+	draft.SignatureAlgorithm = x509.PureEd25519
+	issuer := *parent
+	issuer.PublicKey = nil
+	der, err := x509.CreateCertificate(rand.Reader, &draft, &issuer, standIn().Public(), standIn())
+	if err != nil {
+		return nil, spki.Plain(err)
+	}
+	fields, err := fieldsOf(der)
+	if err != nil {
+		return nil, err
+	}
+	fields[certificateKeyField] = asn1.RawValue{FullBytes: publicKey}
+	return algorithm.signFields(key, fields, certificateAlgorithmField)
+}
+
+// CreateRevocationList is [x509.CreateRevocationList] with the algorithms of
+// [CreateCertificate]. It also serves an issuer that has no key usage extension
+// or no subject key identifier, as older imported authorities do not.
+func CreateRevocationList(template *x509.RevocationList, issuer *x509.Certificate, key crypto.Signer, hash crypto.Hash) ([]byte, error) {
+	algorithm, err := chooseForIssuer(issuer, key, hash)
+	if err != nil {
+		return nil, err
+	}
+	draft, signer := *template, *issuer
+	restricted := issuer.KeyUsage != 0 || slices.ContainsFunc(issuer.Extensions, func(e pkix.Extension) bool { return e.Id.Equal(oid.KeyUsage) })
+	if restricted && issuer.KeyUsage&x509.KeyUsageCRLSign == 0 {
+		return nil, errors.New("the issuer's key usage lacks cRLSign, so clients would reject its CRL; have it issued again with cRLSign")
+	}
+	signer.KeyUsage = x509.KeyUsageCRLSign
+	if len(signer.SubjectKeyId) == 0 { // RFC 5280 §5.2.1 wants an identifier in every CRL
+		if signer.SubjectKeyId, err = spki.ID(key.Public()); err != nil {
+			return nil, err
+		}
+	}
+	if algorithm.native != 0 {
+		draft.SignatureAlgorithm = algorithm.native
+		der, err := x509.CreateRevocationList(rand.Reader, &draft, &signer, key)
+		return der, spki.Plain(err)
+	}
+
+	draft.SignatureAlgorithm = x509.PureEd25519
+	der, err := x509.CreateRevocationList(rand.Reader, &draft, &signer, standIn())
+	if err != nil {
+		return nil, spki.Plain(err)
+	}
+	fields, err := fieldsOf(der)
+	if err != nil {
+		return nil, err
+	}
+	return algorithm.signFields(key, fields, crlAlgorithmField)
+}
+
+func chooseForIssuer(issuer *x509.Certificate, key crypto.Signer, hash crypto.Hash) (Algorithm, error) {
+	pub := key.Public()
+	if issuer.PublicKey != nil && !spki.Equal(pub, issuer.PublicKey) {
+		return Algorithm{}, errors.New("the signing key is not the key of the issuer's certificate")
+	}
+	algorithm, err := choose(pub, hash)
+	if err == nil && algorithm.Weak() {
+		return Algorithm{}, fmt.Errorf("%v is too weak for an authority to sign with; use SHA-256", hash)
+	}
+	return algorithm, err
+}
+
+func fieldsOf(draft []byte) ([]asn1.RawValue, error) {
+	var envelope struct{ Fields []asn1.RawValue }
+	_, err := asn1.Unmarshal(draft, &envelope)
+	return envelope.Fields, err
+}
+
+func (a Algorithm) signFields(key crypto.Signer, fields []asn1.RawValue, algorithmField int) ([]byte, error) {
+	identifier, err := asn1.Marshal(a.identifier())
+	if err != nil {
+		return nil, err
+	}
+	fields[algorithmField] = asn1.RawValue{FullBytes: identifier}
+	content, err := asn1.Marshal(fields)
+	if err != nil {
+		return nil, err
+	}
+	return a.sign(key, content)
+}

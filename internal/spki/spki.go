@@ -1,0 +1,105 @@
+// Package spki reads and writes SubjectPublicKeyInfo. To crypto/x509 it adds
+// Ed448 (RFC 8410), and errors that name the algorithm or curve refused.
+package spki
+
+import (
+	"bytes"
+	"crypto"
+	"crypto/sha256"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"errors"
+	"strings"
+
+	"github.com/cloudflare/circl/sign/ed448"
+)
+
+// MaxRSABits bounds the work that somebody else's key can cause.
+const MaxRSABits = 16384
+
+var (
+	// OIDRSA is rsaEncryption (RFC 3279 §2.3.1).
+	OIDRSA = asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 1, 1}
+	// OIDEd448 identifies both the key and its signatures (RFC 8410 §3).
+	OIDEd448 = asn1.ObjectIdentifier{1, 3, 101, 113}
+)
+
+type info struct {
+	Algorithm pkix.AlgorithmIdentifier
+	Key       asn1.BitString
+}
+
+// Marshal encodes a public key.
+func Marshal(pub crypto.PublicKey) ([]byte, error) {
+	if key, ok := pub.(ed448.PublicKey); ok {
+		if len(key) != ed448.PublicKeySize {
+			return nil, errEd448Size
+		}
+		return asn1.Marshal(info{
+			Algorithm: pkix.AlgorithmIdentifier{Algorithm: OIDEd448},
+			Key:       asn1.BitString{Bytes: key, BitLength: 8 * len(key)},
+		})
+	}
+	der, err := x509.MarshalPKIXPublicKey(pub)
+	return der, Plain(err)
+}
+
+var errEd448Size = errors.New("an Ed448 key has 57 bytes and no parameters")
+
+// Parse decodes a public key. The error for a well-formed key of another
+// algorithm is an [errors.ErrUnsupported].
+func Parse(der []byte) (crypto.PublicKey, error) {
+	var in info
+	if rest, err := asn1.Unmarshal(der, &in); err != nil || len(rest) > 0 {
+		return nil, errors.New("the key is not a valid SubjectPublicKeyInfo")
+	}
+	if in.Algorithm.Algorithm.Equal(OIDEd448) {
+		if in.Key.BitLength != 8*ed448.PublicKeySize || len(in.Algorithm.Parameters.FullBytes) > 0 {
+			return nil, errEd448Size
+		}
+		return ed448.PublicKey(bytes.Clone(in.Key.Bytes)), nil
+	}
+	if err := CheckAlgorithm(in.Algorithm); err != nil {
+		return nil, err
+	}
+	pub, err := x509.ParsePKIXPublicKey(der)
+	if err != nil {
+		return nil, Plain(err)
+	}
+	return pub, nil
+}
+
+// ID returns the key identifier of RFC 7093 §2, method 1.
+func ID(pub crypto.PublicKey) ([]byte, error) {
+	der, err := Marshal(pub)
+	if err != nil {
+		return nil, err
+	}
+	var in info
+	if _, err := asn1.Unmarshal(der, &in); err != nil {
+		return nil, err
+	}
+	sum := sha256.Sum256(in.Key.Bytes)
+	return sum[:20], nil
+}
+
+// Equal reports whether a and b are the same public key.
+func Equal(a, b crypto.PublicKey) bool {
+	key, ok := a.(interface{ Equal(crypto.PublicKey) bool })
+	return ok && key.Equal(b)
+}
+
+// Plain rewords an error of crypto/x509 for people who do not write Go.
+func Plain(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case strings.Contains(err.Error(), "asn1: "): // these print the parser's internals
+		return errors.New("its ASN.1 structure is not valid")
+	case strings.HasPrefix(err.Error(), "x509: "):
+		return errors.New(strings.TrimPrefix(err.Error(), "x509: "))
+	default:
+		return err
+	}
+}
