@@ -1,0 +1,119 @@
+package keys
+
+import (
+	"crypto"
+	"crypto/ed25519"
+	"crypto/hmac"
+	"crypto/pbkdf2"
+	"crypto/sha256"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"math/big"
+	"strings"
+
+	"software.sslmate.com/src/go-pkcs12"
+
+	"certwright.io/certwright/pkg/cert"
+)
+
+// The schemes of RFC 7292 Appendix C have a key derivation of their own, which
+// go-pkcs12 implements but offers only for whole files of one key and some
+// certificates. So whatever is encrypted with them is packed into such a file,
+// with a stand-in for the half that is missing.
+
+// openLegacyKey decrypts an EncryptedPrivateKeyInfo.
+func (u *unlocker) openLegacyKey(scheme pkix.AlgorithmIdentifier, der []byte) (crypto.Signer, error) {
+	template := &x509.Certificate{SerialNumber: big.NewInt(1)}
+	standIn, err := x509.CreateCertificate(nil, template, template, standInKey().Public(), standInKey())
+	if err != nil {
+		return nil, err
+	}
+	certBag := wrap(oidCertBag, marshal(wrap(oidX509Certificate, marshal(standIn))))
+	key, _, err := u.openLegacy(scheme, plainSafe(certBag, wrap(oidShroudedKeyBag, der)))
+	if err != nil {
+		return nil, err
+	}
+	return asSigner(key)
+}
+
+// openLegacySafe decrypts a safe of certificates. As the stand-in key comes
+// first, a key hidden among them is refused before any work is done on it.
+func (u *unlocker) openLegacySafe(scheme pkix.AlgorithmIdentifier, safe typed) ([]*x509.Certificate, error) {
+	standIn, err := encodePKCS8(standInKey())
+	if err != nil {
+		return nil, err
+	}
+	_, certs, err := u.openLegacy(scheme, plainSafe(wrap(oidKeyBag, standIn)), safe)
+	if err != nil {
+		return nil, err
+	}
+	for i, c := range certs {
+		if certs[i], err = cert.ParseDER(c.Raw); err != nil {
+			return nil, err
+		}
+	}
+	return certs, nil
+}
+
+func (u *unlocker) openLegacy(scheme pkix.AlgorithmIdentifier, safes ...typed) (crypto.PrivateKey, []*x509.Certificate, error) {
+	switch scheme.Algorithm.String() {
+	case "1.2.840.113549.1.12.1.3", "1.2.840.113549.1.12.1.5", "1.2.840.113549.1.12.1.6": // 3DES, RC2-128, RC2-40
+	default:
+		return nil, nil, unsupportedCipher(cipherName(scheme.Algorithm))
+	}
+	if _, err := u.admit(scheme); err != nil {
+		return nil, nil, err
+	}
+	file, err := u.pack(safes)
+	if err != nil {
+		return nil, nil, err
+	}
+	key, first, others, err := pkcs12.DecodeChain(file, string(u.password))
+	switch {
+	case err == nil:
+		return key, append([]*x509.Certificate{first}, others...), nil
+	case strings.Contains(err.Error(), "x509: "), strings.Contains(err.Error(), "exactly one key"):
+		// It was decrypted, and holds what go-pkcs12 does not read.
+		return nil, nil, unsupportedCipher("3DES or RC2 in the PKCS#12 manner, of anything but certificates and RSA, ECDSA or Ed25519 keys,")
+	default:
+		return nil, nil, ErrPassword
+	}
+}
+
+// pack makes a PKCS#12 file. It must have a MAC, and PBMAC1 is the one that the
+// standard library can compute. This one protects nothing.
+func (u *unlocker) pack(safes []typed) ([]byte, error) {
+	prf := pkix.AlgorithmIdentifier{Algorithm: oidHMACSHA256}
+	kdf := pbkdf2Params{Salt: make([]byte, 16), Iterations: 1, KeyLength: sha256.Size, PRF: prf}
+	key, err := pbkdf2.Key(sha256.New, string(u.password), kdf.Salt, 1, kdf.KeyLength)
+	if err != nil {
+		return nil, err
+	}
+	content := marshal(safes)
+	mac := hmac.New(sha256.New, key)
+	mac.Write(content)
+
+	file := pfx{Version: 3, Safes: wrap(oidData, marshal(content)), MAC: macData{Iterations: 1}}
+	file.MAC.Digest.Algorithm = identifier(oidPBMAC1, marshal(pbmac1Params{identifier(oidPBKDF2, marshal(kdf)), prf}))
+	file.MAC.Digest.Value = mac.Sum(nil)
+	return asn1.Marshal(file)
+}
+
+func standInKey() ed25519.PrivateKey { return ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)) }
+
+func plainSafe(bags ...typed) typed { return wrap(oidData, marshal(marshal(bags))) }
+
+func wrap(id asn1.ObjectIdentifier, der []byte) typed {
+	return typed{id, asn1.RawValue{Class: asn1.ClassContextSpecific, IsCompound: true, Bytes: der}}
+}
+
+func identifier(id asn1.ObjectIdentifier, parameters []byte) pkix.AlgorithmIdentifier {
+	return pkix.AlgorithmIdentifier{Algorithm: id, Parameters: asn1.RawValue{FullBytes: parameters}}
+}
+
+// marshal is for the types above, which encode whatever their values.
+func marshal[T []byte | typed | []typed | pbkdf2Params | pbmac1Params](value T) []byte {
+	der, _ := asn1.Marshal(value)
+	return der
+}

@@ -1,0 +1,133 @@
+package keys
+
+import (
+	"crypto"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"slices"
+
+	"certwright.io/certwright/internal/armor"
+	"certwright.io/certwright/pkg/cert"
+)
+
+// ParsePKCS12 returns the one private key of a PKCS#12 file (.p12, .pfx), and
+// its certificates with the key's own first. The file may be in base64.
+// Passwords and errors are as for [ParsePrivate].
+func ParsePKCS12(data, password []byte) (crypto.Signer, []*x509.Certificate, error) {
+	store, err := readStore(data, password)
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case len(store.keys) == 0:
+		return nil, nil, fmt.Errorf("private key %w in the PKCS#12 file; export it again with the key", ErrNotFound)
+	case len(store.keys) > 1:
+		return nil, nil, fmt.Errorf("the PKCS#12 file holds %d private keys; export only the one to use", len(store.keys))
+	}
+	key := store.keys[0]
+	own := slices.IndexFunc(store.certs, func(c *x509.Certificate) bool { return Equal(key.Public(), c.PublicKey) })
+	if own < 0 {
+		return nil, nil, errors.New("no certificate in the PKCS#12 file is for its private key; export them together")
+	}
+	return key, slices.Concat(store.certs[own:own+1], store.certs[:own], store.certs[own+1:]), nil
+}
+
+// ParseTrustStore returns every certificate of a PKCS#12 file, whether or not
+// it has the attribute by which Java marks one as trusted.
+func ParseTrustStore(data, password []byte) ([]*x509.Certificate, error) {
+	store, err := readStore(data, password)
+	if err != nil {
+		return nil, err
+	}
+	if len(store.certs) == 0 {
+		return nil, fmt.Errorf("certificate %w in the PKCS#12 file", ErrNotFound)
+	}
+	return store.certs, nil
+}
+
+// A store is what a PKCS#12 file holds. It is gathered here and not by
+// go-pkcs12, which has no Ed448 and runs as many iterations as a file asks for.
+type store struct {
+	keys  []crypto.Signer
+	certs []*x509.Certificate
+}
+
+func readStore(data, password []byte) (store, error) {
+	block, err := armor.First(data, armor.PKCS12)
+	if err != nil {
+		return store{}, err
+	}
+	var file pfx
+	var content []byte
+	var safes []typed
+	if !decode(block.DER, &file) || file.Version != 3 || !file.Safes.Type.Equal(oidData) ||
+		!decode(file.Safes.Content.Bytes, &content) || !decode(content, &safes) {
+		return store{}, errPKCS12
+	}
+	var s store
+	err = tryPasswords(password, func(u *unlocker) error {
+		s = store{}
+		if err := u.checkMAC(file.MAC, safes, block.DER); err != nil {
+			return err
+		}
+		for _, safe := range safes {
+			if err := s.addSafe(u, safe); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return s, err
+}
+
+func (s *store) addSafe(u *unlocker, safe typed) (err error) {
+	var content []byte
+	var encrypted encryptedData
+	switch {
+	case safe.Type.Equal(oidData) && decode(safe.Content.Bytes, &content):
+	case !safe.Type.Equal(oidEncryptedData) || !decode(safe.Content.Bytes, &encrypted):
+		return errPKCS12
+	case encrypted.Info.Scheme.Algorithm.Equal(oidPBES2):
+		if content, err = u.decryptPBES2(encrypted.Info.Scheme, encrypted.Info.Ciphertext); err != nil {
+			return err
+		}
+	default:
+		certs, err := u.openLegacySafe(encrypted.Info.Scheme, safe)
+		s.certs = append(s.certs, certs...)
+		return err
+	}
+	var bags []typed
+	if !decode(content, &bags) {
+		return errPKCS12
+	}
+	for _, bag := range bags {
+		if err := s.addBag(u, bag); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// addBag passes over CRLs and secrets, which nobody here asks for.
+func (s *store) addBag(u *unlocker, bag typed) error {
+	switch {
+	case bag.Type.Equal(oidKeyBag):
+		key, err := parsePlain(armor.PrivateKey, bag.Content.Bytes)
+		s.keys = append(s.keys, key)
+		return err
+	case bag.Type.Equal(oidShroudedKeyBag):
+		key, err := u.openPKCS8(bag.Content.Bytes)
+		s.keys = append(s.keys, key)
+		return err
+	case bag.Type.Equal(oidCertBag):
+		var entry typed
+		var der []byte
+		if !decode(bag.Content.Bytes, &entry) || !decode(entry.Content.Bytes, &der) {
+			return errPKCS12
+		}
+		c, err := cert.ParseDER(der)
+		s.certs = append(s.certs, c)
+		return err
+	}
+	return nil
+}
