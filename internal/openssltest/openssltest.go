@@ -37,7 +37,7 @@ func run(t testing.TB, args []string) (stdout, stderr string) {
 		t.Skip("openssl is not installed")
 	}
 	var out, diagnostics bytes.Buffer
-	cmd := exec.CommandContext(t.Context(), "openssl", args...) //nolint:gosec // The arguments are the test's own.
+	cmd := exec.CommandContext(t.Context(), "openssl", args...)
 	cmd.Stdout, cmd.Stderr = &out, &diagnostics
 	if err := cmd.Run(); err != nil {
 		t.Fatalf("openssl %s: %v\n%s%s", strings.Join(args, " "), err, &out, &diagnostics)

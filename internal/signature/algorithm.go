@@ -15,8 +15,8 @@ import (
 	"fmt"
 
 	// crypto.Hash.New needs these linked in.
-	_ "crypto/md5"  //nolint:gosec // For requests only, never for certificates.
-	_ "crypto/sha1" //nolint:gosec // Likewise, and to recognise old roots.
+	_ "crypto/md5"  // For requests only, never for certificates.
+	_ "crypto/sha1" // Likewise, and to recognise old roots.
 	_ "crypto/sha256"
 	_ "crypto/sha512"
 

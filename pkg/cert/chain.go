@@ -29,57 +29,65 @@ func IsRoot(c *x509.Certificate) bool { return IssuedBy(c, c) }
 // If no path ends in a root, Chain returns the longest that it found, and an
 // error that names the missing issuer.
 func Chain(leaf *x509.Certificate, pool []*x509.Certificate) ([]*x509.Certificate, error) {
-	s := search{pool: slices.Clone(pool), visited: map[string]bool{string(leaf.Raw): true}}
+	s := search{pool: slices.Clone(pool), visited: map[string]bool{}}
 	slices.SortStableFunc(s.pool, func(a, b *x509.Certificate) int { return b.NotAfter.Compare(a.NotAfter) })
 
-	path, complete := s.from(leaf)
+	path, complete := s.extend([]*x509.Certificate{leaf})
 	if complete {
 		return path, nil
 	}
-	if s.checks >= maxSignatureChecks {
+	if s.checks > maxSignatureChecks {
 		return path, fmt.Errorf("no root was reached within %d signature checks; supply only the certificates of the chain", maxSignatureChecks)
 	}
 	last := path[len(path)-1]
-	for _, c := range pool {
-		if bytes.Equal(c.RawSubject, last.RawIssuer) && !IssuedBy(last, c) {
-			return path, fmt.Errorf("the chain lacks %q, the issuer of %q: a certificate of that name is there, but its key did not sign it; add the one that did",
-				Issuer(last), Subject(last))
-		}
+	remedy := "add every certificate up to and including the root"
+	namesake := slices.IndexFunc(pool, func(c *x509.Certificate) bool { return bytes.Equal(c.RawSubject, last.RawIssuer) })
+	if namesake >= 0 && !IssuedBy(last, pool[namesake]) {
+		remedy = "a certificate of that name is there, but its key did not sign it, so add the one that did"
 	}
-	return path, fmt.Errorf("the chain lacks %q, the issuer of %q; add every certificate up to and including the root", Issuer(last), Subject(last))
+	return path, fmt.Errorf("the chain lacks %q, the issuer of %q; %s", Issuer(last), Subject(last), remedy)
 }
 
-// A search goes depth first and enters no certificate twice, so authorities
-// that have cross-signed each other do not trap it.
+// A search goes depth first, and enters no certificate twice.
 type search struct {
 	pool    []*x509.Certificate
 	visited map[string]bool
 	checks  int
 }
 
-func (s *search) from(c *x509.Certificate) (path []*x509.Certificate, complete bool) {
-	if IsRoot(c) {
-		return []*x509.Certificate{c}, true
+// extend returns path continued to a root, or else as far as it can be.
+func (s *search) extend(path []*x509.Certificate) (longest []*x509.Certificate, complete bool) {
+	last := path[len(path)-1]
+	if IsRoot(last) {
+		return path, true
 	}
-	var best []*x509.Certificate
+	longest = path
 	for _, parent := range s.pool {
-		if !bytes.Equal(c.RawIssuer, parent.RawSubject) || s.visited[string(parent.Raw)] {
+		if !bytes.Equal(last.RawIssuer, parent.RawSubject) || s.visited[string(parent.Raw)] || loops(path, parent) {
 			continue
 		}
 		if s.checks++; s.checks > maxSignatureChecks {
 			break
 		}
-		if !IssuedBy(c, parent) {
+		if !IssuedBy(last, parent) {
 			continue
 		}
 		s.visited[string(parent.Raw)] = true
-		if path, complete = s.from(parent); complete {
-			best = path
-			break
+		longer, complete := s.extend(append(slices.Clip(path), parent))
+		if complete {
+			return longer, true
 		}
-		if len(path) > len(best) {
-			best = path
+		if len(longer) > len(longest) {
+			longest = longer
 		}
 	}
-	return append([]*x509.Certificate{c}, best...), complete
+	return longest, false
+}
+
+// loops reports whether path already has c's name and key, as happens between
+// authorities that have cross-signed each other (RFC 4158 §2.4.2).
+func loops(path []*x509.Certificate, c *x509.Certificate) bool {
+	return slices.ContainsFunc(path, func(other *x509.Certificate) bool {
+		return bytes.Equal(other.RawSubject, c.RawSubject) && bytes.Equal(other.RawSubjectPublicKeyInfo, c.RawSubjectPublicKeyInfo)
+	})
 }

@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	// crypto.Hash.New needs these linked in.
-	_ "crypto/md5"  //nolint:gosec // For old peers; HMAC does not rest on collision resistance (RFC 6151 §2.3).
-	_ "crypto/sha1" //nolint:gosec // Likewise.
+	_ "crypto/md5"  // For old peers; HMAC does not rest on collision resistance (RFC 6151 §2.3).
+	_ "crypto/sha1" // Likewise.
 	_ "crypto/sha256"
 	_ "crypto/sha512"
 )
@@ -26,8 +26,8 @@ const (
 	SHA256     Hash = "sha256"
 	SHA384     Hash = "sha384"
 	SHA512     Hash = "sha512"
-	SHA512_224 Hash = "sha512-224"
-	SHA512_256 Hash = "sha512-256"
+	SHA512_224 Hash = "sha512-224" //nolint:revive // Spelled as in package crypto.
+	SHA512_256 Hash = "sha512-256" //nolint:revive // Spelled as in package crypto.
 )
 
 var functions = map[Hash]crypto.Hash{
@@ -92,7 +92,7 @@ func Sum(h Hash, key, message []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.Hash.Write(message)
+	m.Write(message)
 	return m.Sum(nil), nil
 }
 
@@ -102,6 +102,6 @@ func Verify(h Hash, key, message, mac []byte) error {
 	if err != nil {
 		return err
 	}
-	m.Hash.Write(message)
+	m.Write(message)
 	return m.Verify(mac)
 }

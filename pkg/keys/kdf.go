@@ -8,8 +8,8 @@ import (
 	"fmt"
 
 	// crypto.Hash.New needs these linked in.
-	_ "crypto/md5"  //nolint:gosec // Only to read keys that others encrypted.
-	_ "crypto/sha1" //nolint:gosec // Likewise.
+	_ "crypto/md5"  // Only to read keys that others encrypted.
+	_ "crypto/sha1" // Likewise.
 	_ "crypto/sha256"
 	_ "crypto/sha3"
 	_ "crypto/sha512"
@@ -63,7 +63,7 @@ func (u *unlocker) admit(kdf pkix.AlgorithmIdentifier) (pbkdf2Params, error) {
 	if _, err := asn1.Unmarshal(kdf.Parameters.FullBytes, &params); err != nil {
 		return params, errEncryption
 	}
-	return params, u.spend(params.Iterations)
+	return params, u.spend(params.Iterations, params.Salt)
 }
 
 func (u *unlocker) derive(kdf pkix.AlgorithmIdentifier, size int) ([]byte, error) {
@@ -96,7 +96,7 @@ func (u *unlocker) deriveScrypt(kdf pkix.AlgorithmIdentifier, size int) ([]byte,
 		return nil, spki.Unsupported(fmt.Sprintf("its scrypt cost (N=%d, r=%d, p=%d) is too high; encrypt it again with N·r·p at most %d",
 			params.N, params.R, params.P, maxScryptCost))
 	}
-	if err := u.spend(int64(params.N * params.R * params.P)); err != nil {
+	if err := u.spend(int64(params.N*params.R*params.P), params.Salt); err != nil {
 		return nil, err
 	}
 	key, err := scrypt.Key(u.password, params.Salt, params.N, params.R, params.P, size)

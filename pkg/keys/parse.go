@@ -96,14 +96,17 @@ func parsePlain(kind armor.Kind, der []byte) (key crypto.Signer, err error) {
 func parsePKCS1(der []byte) (crypto.Signer, error) {
 	// crypto/x509 validates the key, which is slow if its numbers are huge.
 	var numbers struct {
-		Version       int
-		N, E, D, P, Q *big.Int
+		Version int
+		N       *big.Int
 	}
 	if _, err := asn1.Unmarshal(der, &numbers); err != nil {
 		return nil, errStructure
 	}
-	if bits := max(numbers.N.BitLen(), numbers.D.BitLen(), numbers.P.BitLen(), numbers.Q.BitLen()); bits > spki.MaxRSABits {
+	if bits := numbers.N.BitLen(); bits > spki.MaxRSABits {
 		return nil, errRSATooLarge(bits)
+	}
+	if len(der) > 6*spki.MaxRSABits/8 { // all the numbers together come to about 4.5 moduli
+		return nil, errStructure
 	}
 	return x509.ParsePKCS1PrivateKey(der)
 }

@@ -19,9 +19,14 @@ import (
 // if any, does not open it.
 var ErrPassword = errors.New("wrong password")
 
-// maxIterations is for all the key derivations in one file together. OpenSSL
-// uses 2048 for each, Java 10,000, and the cautious 600,000.
-const maxIterations = 5_000_000
+const (
+	// maxIterations is for all the key derivations in one file together. OpenSSL
+	// uses 2048 for each, Java 10,000, and the cautious 600,000.
+	maxIterations = 5_000_000
+	// A password and a salt are hashed over and over, so their lengths count too.
+	maxPassword = 1024
+	maxSalt     = 1024
+)
 
 // An unlocker is one attempt on one file with one password.
 type unlocker struct {
@@ -32,6 +37,9 @@ type unlocker struct {
 // tryPasswords allows for the newline that `echo` and editors put after a
 // password, without locking out a password that really ends in one.
 func tryPasswords(password []byte, attempt func(*unlocker) error) error {
+	if len(password) > maxPassword {
+		return fmt.Errorf("%w: it is longer than %d bytes; is it the right file?", ErrPassword, maxPassword)
+	}
 	err := attempt(&unlocker{password: password})
 	if line, ok := bytes.CutSuffix(password, []byte("\n")); ok && errors.Is(err, ErrPassword) {
 		err = attempt(&unlocker{password: bytes.TrimSuffix(line, []byte("\r"))})
@@ -47,8 +55,8 @@ func tryPasswords(password []byte, attempt func(*unlocker) error) error {
 }
 
 // spend must be called before each key derivation, whose cost the file dictates.
-func (u *unlocker) spend(iterations int64) error {
-	if iterations < 1 {
+func (u *unlocker) spend(iterations int64, salt []byte) error {
+	if iterations < 1 || len(salt) > maxSalt {
 		return errEncryption
 	}
 	if iterations > maxIterations-u.spent {

@@ -5,7 +5,7 @@ import (
 	"cmp"
 	"crypto/aes"
 	"crypto/cipher"
-	"crypto/des" //nolint:gosec // Only to read keys that others encrypted.
+	"crypto/des" // Only to read keys that others encrypted.
 	"crypto/x509/pkix"
 	"encoding/asn1"
 	"strings"

@@ -76,7 +76,7 @@ func (u *unlocker) checkMAC(mac macData, safes []typed, file []byte) error {
 			return err
 		}
 	default:
-		if err := u.spend(mac.Iterations); err != nil {
+		if err := u.spend(mac.Iterations, mac.Salt); err != nil {
 			return err
 		}
 	}

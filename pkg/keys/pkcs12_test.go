@@ -1,0 +1,128 @@
+package keys_test
+
+import (
+	"bytes"
+	"crypto"
+	"crypto/x509"
+	"encoding/base64"
+	"errors"
+	"testing"
+
+	"software.sslmate.com/src/go-pkcs12"
+
+	"certwright.io/certwright/internal/openssltest"
+	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/keys"
+)
+
+const tripleDES = "-keypbe PBE-SHA1-3DES -certpbe PBE-SHA1-3DES -macalg sha1"
+
+func selfSigned(t testing.TB, key crypto.Signer) *x509.Certificate {
+	return must(cert.Parse(openssl(t, "req -x509 -subj /CN=a -key", keyFile(t, key))))
+}
+
+func export(t testing.TB, key crypto.Signer, options, password string, certs ...*x509.Certificate) []byte {
+	return openssl(t, "pkcs12 -export "+options, "-inkey", keyFile(t, key), "-in", openssltest.File(t, cert.PEM(certs...)), "-passout", "pass:"+password)
+}
+
+func TestPKCS12FromOpenSSL(t *testing.T) {
+	other := selfSigned(t, must(keys.Generate(keys.Ed448)))
+	for _, tc := range []struct {
+		key               keys.Algorithm
+		options, password string
+	}{
+		{keys.ECDSAP256, "", password},
+		{keys.ECDSAP256, "", ""},
+		{keys.Ed448, "", password},
+		{keys.RSA2048, tripleDES, password},
+		{keys.ECDSAP256, tripleDES, ""},
+		{keys.ECDSAP256, "-legacy", password},
+		{keys.ECDSAP256, "-keypbe des-ede3-cbc -certpbe aes-128-cbc -macalg sha512", password},
+		{keys.ECDSAP256, "-keypbe NONE -certpbe NONE -nomaciter", password},
+		{keys.ECDSAP256, "-nomac", password},
+	} {
+		t.Run(string(tc.key)+" "+tc.options, func(t *testing.T) {
+			key := must(keys.Generate(tc.key))
+			own := selfSigned(t, key)
+			file := export(t, key, tc.options, tc.password, own, other)
+			for _, data := range [][]byte{file, base64.StdEncoding.AppendEncode(nil, file)} {
+				got, certs, err := keys.ParsePKCS12(data, []byte(tc.password+"\n"))
+				if err != nil || !keys.Equal(got.Public(), key.Public()) || len(certs) != 2 || !certs[0].Equal(own) || !keys.Equal(certs[1].PublicKey, other.PublicKey) {
+					t.Fatalf("got %d certificates, %v", len(certs), err)
+				}
+			}
+			_, _, err := keys.ParsePKCS12(file, []byte("wrong"))
+			wantError(t, err, keys.ErrPassword, "wrong password")
+		})
+	}
+}
+
+func TestPKCS12PutsTheKeysCertificateFirst(t *testing.T) {
+	key := must(keys.Generate(""))
+	own, other := selfSigned(t, key), selfSigned(t, must(keys.Generate("")))
+	_, certs, err := keys.ParsePKCS12(must(pkcs12.Modern2026.Encode(key, other, []*x509.Certificate{own}, password)), []byte(password))
+	if err != nil || len(certs) != 2 || !certs[0].Equal(own) || !certs[1].Equal(other) {
+		t.Errorf("got %d certificates, %v", len(certs), err)
+	}
+	_, _, err = keys.ParsePKCS12(must(pkcs12.Modern.Encode(key, other, nil, password)), []byte(password))
+	wantError(t, err, nil, "is for its private key")
+}
+
+func TestTrustStores(t *testing.T) {
+	root := selfSigned(t, must(keys.Generate("")))
+	for maker, file := range map[string][]byte{
+		"like Java":     must(pkcs12.Modern.EncodeTrustStore([]*x509.Certificate{root}, password)),
+		"like old Java": must(pkcs12.LegacyRC2.EncodeTrustStore([]*x509.Certificate{root}, password)),
+		"OpenSSL":       openssl(t, "pkcs12 -export -nokeys -in", openssltest.File(t, cert.PEM(root)), "-passout", "pass:"+password),
+	} {
+		if certs, err := keys.ParseTrustStore(file, []byte(password)); err != nil || len(certs) != 1 || !certs[0].Equal(root) {
+			t.Errorf("%s: got %d certificates, %v", maker, len(certs), err)
+		}
+		_, _, err := keys.ParsePKCS12(file, []byte(password))
+		wantError(t, err, keys.ErrNotFound, "private key")
+	}
+}
+
+func TestPKCS12MACIsNeverPassedOver(t *testing.T) {
+	key := must(keys.Generate(""))
+	own := selfSigned(t, key)
+	altered := bytes.Replace(export(t, key, "-certpbe NONE", "a", own), own.Signature, make([]byte, len(own.Signature)), 1)
+	_, _, err := keys.ParsePKCS12(altered, []byte("a"))
+	wantError(t, err, keys.ErrPassword, "altered")
+
+	_, _, err = keys.ParsePKCS12(export(t, key, "-macalg sha384", "a", own), []byte("a"))
+	wantError(t, err, errors.ErrUnsupported, "-macalg sha256")
+	_, _, err = keys.ParsePKCS12(export(t, key, "", "🔑", own), []byte("🔑"))
+	wantError(t, err, errors.ErrUnsupported, "emoji")
+}
+
+func TestCostlyPKCS12IsRefused(t *testing.T) {
+	key := must(keys.Generate(""))
+	own := selfSigned(t, key)
+	for _, tc := range []struct {
+		options string
+		nth     int
+	}{
+		{"-nomac -certpbe aes-256-cbc", 0}, // the certificates
+		{"-nomac -certpbe aes-256-cbc", 1}, // the key
+		{tripleDES + " -nomac", 0},
+		{"", 2},        // the MAC
+		{"-nokeys", 0}, // a sole safe, which checking the MAC would decrypt
+	} {
+		_, _, err := keys.ParsePKCS12(inflate(t, export(t, key, "-iter 32768 "+tc.options, "a", own), tc.nth), []byte("a"))
+		wantError(t, err, errors.ErrUnsupported, "5000000 iterations")
+	}
+}
+
+func FuzzParsePKCS12(f *testing.F) {
+	key := must(keys.Generate(""))
+	own := selfSigned(f, key)
+	for _, options := range []string{"", "-nomac -certpbe aes-128-cbc", "-nomac -keypbe NONE", "-nomac " + tripleDES} {
+		f.Add(export(f, key, "-iter 1 "+options, "a", own))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if key, certs, err := keys.ParsePKCS12(data, []byte("a")); err == nil && !keys.Equal(key.Public(), certs[0].PublicKey) {
+			t.Fatal("the first certificate is not the key's")
+		}
+	})
+}
