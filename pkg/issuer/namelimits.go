@@ -1,0 +1,149 @@
+package issuer
+
+import (
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"fmt"
+	"net"
+	"net/netip"
+	"net/url"
+	"slices"
+	"strings"
+
+	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/dn"
+)
+
+// checkNames applies a CA's name constraints. Where Go and OpenSSL read them
+// differently, the stricter reading holds, so that neither rejects the result.
+func checkNames(ca *x509.Certificate, r Request) error {
+	i := slices.IndexFunc(ca.Extensions, hasID(oid.NameConstraints))
+	if i < 0 {
+		return nil
+	}
+	if len(r.Names.Other) > 0 {
+		return violation("csr: the request has a kind of alternative name that the name constraints of %s cannot be checked against; list the names that are wanted instead", cert.Subject(ca))
+	}
+	var uriHosts, commonNames []string
+	for _, uri := range r.Names.URIs {
+		u, err := url.Parse(uri)
+		if err != nil || u.Hostname() == "" || net.ParseIP(u.Hostname()) != nil {
+			return violation("uris: %q has no host name, which clients demand under the name constraints of %s; give it one", uri, cert.Subject(ca))
+		}
+		uriHosts = append(uriHosts, u.Hostname())
+	}
+	// OpenSSL takes a dotted CN for a DNS name when a leaf has no other.
+	if len(r.Names.DNS) == 0 && !r.Template.IsCA() {
+		commonNames = slices.DeleteFunc(commonNameHosts(r.Subject), func(host string) bool { return !strings.Contains(host, ".") })
+	}
+	permittedDNs, excludedDNs := directoryConstraints(ca.Extensions[i].Value)
+	var subjects []dn.Name
+	if !r.Subject.IsEmpty() {
+		subjects = []dn.Name{r.Subject}
+	}
+
+	dns := limit[string, string]{ca.PermittedDNSDomains, ca.ExcludedDNSDomains, inDomain, touchesDomain}
+	emails := limit[string, string]{ca.PermittedEmailAddresses, ca.ExcludedEmailAddresses, mailboxMatcher(isHost), mailboxMatcher(inDomain)}
+	for _, err := range []error{
+		dns.check(ca, "dnsNames", r.Names.DNS),
+		dns.check(ca, "subject", commonNames),
+		emails.check(ca, "emailAddresses", r.Names.Emails),
+		emails.check(ca, "subject", r.Subject.Values("emailAddress")),
+		limit[netip.Addr, *net.IPNet]{ca.PermittedIPRanges, ca.ExcludedIPRanges, inRange, inRange}.check(ca, "ipAddresses", r.Names.IPs),
+		limit[string, string]{ca.PermittedURIDomains, ca.ExcludedURIDomains, isHost, inDomain}.check(ca, "uris", uriHosts),
+		limit[dn.Name, dn.Name]{permittedDNs, excludedDNs, underName, underName}.check(ca, "subject", subjects),
+	} {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A limit is the constraints on one kind of name.
+type limit[Name, Constraint any] struct {
+	permitted, excluded []Constraint
+	permits, excludes   func(Name, Constraint) bool
+}
+
+func (l limit[Name, Constraint]) check(ca *x509.Certificate, field string, names []Name) error {
+	for _, name := range names {
+		if i := slices.IndexFunc(l.excluded, func(c Constraint) bool { return l.excludes(name, c) }); i >= 0 {
+			return violation("%s: %q is excluded by the name constraint %v of %s; remove it, or use another issuer",
+				field, fmt.Sprint(name), l.excluded[i], cert.Subject(ca))
+		}
+		if len(l.permitted) > 0 && !slices.ContainsFunc(l.permitted, func(c Constraint) bool { return l.permits(name, c) }) {
+			return violation("%s: %q is outside the name constraints of %s; use a name within %v, or another issuer",
+				field, fmt.Sprint(name), cert.Subject(ca), l.permitted)
+		}
+	}
+	return nil
+}
+
+// isHost matches as RFC 5280 does for URIs and e-mail: one host or, after a
+// leading dot, its subdomains.
+func isHost(host, constraint string) bool {
+	host, constraint = strings.ToLower(host), strings.ToLower(constraint)
+	return host == constraint || strings.HasPrefix(constraint, ".") && strings.HasSuffix(host, constraint)
+}
+
+func inDomain(host, domain string) bool {
+	return domain == "" || isHost(host, domain) || isHost(host, "."+domain)
+}
+
+// touchesDomain also catches *.example.com when a.example.com is excluded.
+func touchesDomain(host, domain string) bool {
+	base, wildcard := strings.CutPrefix(host, "*.")
+	_, parent, _ := strings.Cut(domain, ".")
+	return inDomain(host, domain) || wildcard && strings.EqualFold(base, parent)
+}
+
+func mailboxMatcher(matchHost func(host, constraint string) bool) func(address, constraint string) bool {
+	return func(address, constraint string) bool {
+		at := strings.LastIndex(address, "@")
+		if i := strings.LastIndex(constraint, "@"); i >= 0 {
+			return address[:at+1] == constraint[:i+1] && strings.EqualFold(address[at+1:], constraint[i+1:])
+		}
+		return matchHost(address[at+1:], constraint)
+	}
+}
+
+func inRange(ip netip.Addr, network *net.IPNet) bool {
+	return len(network.Mask) == ip.BitLen()/8 && network.Contains(ip.AsSlice())
+}
+
+func underName(subject, base dn.Name) bool {
+	have, want := subject.RDNs(), base.RDNs()
+	return len(have) >= len(want) && slices.EqualFunc(have[:len(want)], want, func(a, b []dn.Attribute) bool {
+		return slices.EqualFunc(a, b, func(a, b dn.Attribute) bool { return a.Type.Equal(b.Type) && strings.EqualFold(a.Value, b.Value) })
+	})
+}
+
+// directoryConstraints reads the constraints on subjects, which crypto/x509
+// skips and which imported corporate CAs often have.
+func directoryConstraints(extension []byte) (permitted, excluded []dn.Name) {
+	type subtree struct{ Base asn1.RawValue }
+	var constraints struct {
+		Permitted []subtree `asn1:"optional,tag:0"`
+		Excluded  []subtree `asn1:"optional,tag:1"`
+	}
+	if _, err := asn1.Unmarshal(extension, &constraints); err != nil {
+		return nil, nil // crypto/x509 has refused such a certificate already.
+	}
+	names := func(subtrees []subtree) (names []dn.Name) {
+		const directoryName = 4
+		for _, s := range subtrees {
+			if name, err := dn.FromDER(s.Base.Bytes); err == nil && s.Base.Tag == directoryName {
+				names = append(names, name)
+			}
+		}
+		return names
+	}
+	return names(constraints.Permitted), names(constraints.Excluded)
+}
+
+func hasID(id asn1.ObjectIdentifier) func(pkix.Extension) bool {
+	return func(e pkix.Extension) bool { return e.Id.Equal(id) }
+}
