@@ -1,0 +1,65 @@
+package v1
+
+// Duration is a length of time: whole numbers with the units s, m, h, d, w and
+// y, such as 90d or 1h30m. A year is 365.25 days, rounded down to whole days.
+// +kubebuilder:validation:MaxLength=32
+// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]+[smhdwy])+$')",message="write whole numbers with the units s, m, h, d, w or y, like 90d or 1h30m"
+type Duration string
+
+// ObjectName is the name of a Kubernetes object.
+// +kubebuilder:validation:MaxLength=253
+// +kubebuilder:validation:XValidation:rule="self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')",message="write a Kubernetes name: lower-case letters, digits, '-' and '.', with no namespace in front"
+type ObjectName string
+
+// Subject is a distinguished name, written "/C=US/O=ACME/CN=web" or
+// "C=US, O=ACME, CN=web". Both forms are encoded in the order written.
+// +kubebuilder:validation:MaxLength=4096
+// +kubebuilder:validation:XValidation:rule="self == ” || self.contains('=')",message="name each attribute, like CN=web or /O=ACME/CN=web"
+type Subject string
+
+// KeyAlgorithm is a kind and size of key.
+// +kubebuilder:validation:Enum=ECDSA-P256;ECDSA-P384;ECDSA-P521;RSA-2048;RSA-3072;RSA-4096;Ed25519;Ed448
+type KeyAlgorithm string
+
+// DeletionPolicy says what becomes of a Secret when its object is deleted.
+// +kubebuilder:validation:Enum=Retain;Delete
+type DeletionPolicy string
+
+// The deletion policies.
+const (
+	Retain DeletionPolicy = "Retain"
+	Delete DeletionPolicy = "Delete"
+)
+
+// IssuerReference names a CertificateAuthority.
+type IssuerReference struct {
+	// The name of the CertificateAuthority.
+	// +required
+	Name ObjectName `json:"name"`
+	// Its namespace. Defaults to this object's own. An authority in another
+	// namespace must allow this one in its policy.
+	// +kubebuilder:validation:MaxLength=63
+	Namespace string `json:"namespace,omitempty"`
+}
+
+// SecretKeyReference names one value of a Secret in the same namespace.
+type SecretKeyReference struct {
+	// The name of the Secret.
+	// +required
+	Name ObjectName `json:"name"`
+	// The key within its data.
+	// +required
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=253
+	Key string `json:"key"`
+}
+
+// SecretTemplate is metadata to put on a Secret. What others put there is kept.
+type SecretTemplate struct {
+	// Labels for the Secret. The prefix certwright.io/ is reserved.
+	// +kubebuilder:validation:MaxProperties=64
+	Labels map[string]string `json:"labels,omitempty"`
+	// Annotations for the Secret. The prefix certwright.io/ is reserved.
+	// +kubebuilder:validation:MaxProperties=64
+	Annotations map[string]string `json:"annotations,omitempty"`
+}
