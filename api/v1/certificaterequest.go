@@ -15,6 +15,7 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 // +kubebuilder:printcolumn:name="Reason",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].reason`
 // +kubebuilder:printcolumn:name="Message",type=string,priority=1,JSONPath=`.status.conditions[?(@.type=="Ready")].message`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
+// +kubebuilder:validation:XValidation:rule="has(self.spec.issuerRef) != (has(self.spec.selfSigned) && self.spec.selfSigned)",message="set exactly one of issuerRef and selfSigned: true",fieldPath=".spec"
 type CertificateRequest struct {
 	metav1.TypeMeta   `json:",inline"`
 	metav1.ObjectMeta `json:"metadata,omitempty"`
@@ -28,7 +29,6 @@ type CertificateRequest struct {
 }
 
 // CertificateRequestSpec describes a certificate.
-// +kubebuilder:validation:XValidation:rule="has(self.issuerRef) != (has(self.selfSigned) && self.selfSigned)",message="set exactly one of issuerRef and selfSigned: true"
 // +kubebuilder:validation:XValidation:rule="!(has(self.privateKey) && (has(self.csr) || has(self.csrRef) || has(self.publicKey)) || has(self.csr) && (has(self.csrRef) || has(self.publicKey)) || has(self.csrRef) && has(self.publicKey))",message="set at most one of privateKey, csr, csrRef and publicKey; with none, a key is generated"
 // +kubebuilder:validation:XValidation:rule="!(has(self.selfSigned) && self.selfSigned && (has(self.csr) || has(self.csrRef) || has(self.publicKey)))",message="selfSigned needs the private key; remove csr, csrRef and publicKey, or use issuerRef"
 type CertificateRequestSpec struct {

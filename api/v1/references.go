@@ -14,7 +14,7 @@ type ObjectName string
 // Subject is a distinguished name, written "/C=US/O=ACME/CN=web" or
 // "C=US, O=ACME, CN=web". Both forms are encoded in the order written.
 // +kubebuilder:validation:MaxLength=4096
-// +kubebuilder:validation:XValidation:rule="self == ” || self.contains('=')",message="name each attribute, like CN=web or /O=ACME/CN=web"
+// +kubebuilder:validation:XValidation:rule="size(self) == 0 || self.contains('=')",message="name each attribute, like CN=web or /O=ACME/CN=web"
 type Subject string
 
 // KeyAlgorithm is a kind and size of key.

@@ -63,6 +63,6 @@ Exit codes:
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %q", err, cmd.CommandPath()+" --help")
 	})
-	root.AddCommand()
+	root.AddCommand(newOperatorCommand())
 	return root
 }

@@ -134,8 +134,8 @@ func (d *authorityDecision) published(status *v1.RotationStatus) bool {
 			d.event(string(v1.Publishing), "Publishing serial %s; it will sign %s after every dependant has it", next.serial(), duration.Format(propagation))
 			return wait("dependants to learn of the next certificate", time.Time{})
 		}
-		arrived := d.arrived(Goal{Phase: v1.Publishing, Certificate: next.fingerprint(), Root: next.rootFingerprint()}, status)
-		if next.Published.IsZero() && !arrived {
+		arrived := d.arrived(Goal{Phase: v1.Publishing, Certificate: next.fingerprint(), Root: next.rootFingerprint()}, !next.Published.IsZero(), status)
+		if !arrived {
 			return wait("dependants to learn of the next certificate", time.Time{})
 		}
 		if next.Published.IsZero() {
@@ -175,10 +175,15 @@ func (d *authorityDecision) propagation() (wait time.Duration, needed bool) {
 	return wait, true
 }
 
-func (d *authorityDecision) arrived(goal Goal, status *v1.RotationStatus) bool {
+// arrived reports whether nobody is left to wait for. already says that the
+// Secret records as much, in which case only the counts are of interest.
+func (d *authorityDecision) arrived(goal Goal, already bool, status *v1.RotationStatus) bool {
 	progress, err := d.world.Progress(goal)
 	status.Moved, status.Dependants = int32(progress.Moved), int32(progress.Total)
-	return !d.failed(err) && progress.Waiting == 0
+	if last := d.Status.Rotation; already && progress.Waiting > 0 && last != nil {
+		status.Moved, status.Dependants = last.Moved, last.Dependants // They are being recounted after a restart.
+	}
+	return !d.failed(err) && (already || progress.Waiting == 0)
 }
 
 func (d *authorityDecision) promote() {
@@ -203,8 +208,8 @@ func (d *authorityDecision) retire(status *v1.RotationStatus) {
 	}
 	unmoved := func(g *generation) bool { return g.Moved.IsZero() }
 	unsaved := slices.ContainsFunc(ring.Retiring, func(g *generation) bool { return g.unsaved })
-	arrived := !unsaved && d.arrived(Goal{Phase: v1.Reissuing, Certificate: ring.Active.fingerprint()}, status)
-	if arrived && slices.ContainsFunc(ring.Retiring, unmoved) {
+	already := !slices.ContainsFunc(ring.Retiring, unmoved)
+	if !unsaved && d.arrived(Goal{Phase: v1.Reissuing, Certificate: ring.Active.fingerprint()}, already, status) && !already {
 		for _, g := range ring.Retiring {
 			if unmoved(g) {
 				g.Moved = d.now.UTC()

@@ -35,7 +35,8 @@ type Signer struct {
 	ring   *keyring
 	// intermediates follow a new certificate in tls.crt.
 	intermediates []byte
-	// issuer is nil if the authority cannot sign, and unable says why.
+	// issuer is nil if the authority cannot sign, and unable says why. It says
+	// little, since each change to it rewrites the status of every dependant.
 	issuer *issuer.Issuer
 	unable string
 }
@@ -43,12 +44,8 @@ type Signer struct {
 // NewSigner reads an authority, whose Secret is nil if it has none. Neither may
 // change afterwards.
 func NewSigner(authority *v1.CertificateAuthority, stored *corev1.Secret) *Signer {
-	s := &Signer{Name: types.NamespacedName{Namespace: authority.Namespace, Name: authority.Name}, spec: &authority.Spec, unable: "it has no certificate yet"}
+	s := &Signer{Name: types.NamespacedName{Namespace: authority.Namespace, Name: authority.Name}, spec: &authority.Spec, unable: "it has no usable key and certificate"}
 	s.policy, _ = compilePolicy(authority.Spec.Policy) // The authority reports the error itself.
-	ready := meta.FindStatusCondition(authority.Status.Conditions, v1.ConditionReady)
-	if ready != nil && ready.Reason != v1.ReasonIssued {
-		s.unable = "it reports " + ready.Reason
-	}
 	secret, err := claimAuthority(authority, stored)
 	if err != nil || secret.adopting {
 		return s
@@ -59,7 +56,9 @@ func NewSigner(authority *v1.CertificateAuthority, stored *corev1.Secret) *Signe
 	}
 	s.ring, s.Bundle, s.Standing = ring, cert.PEM(ring.roots()...), ring.standing()
 	s.intermediates = cert.PEM(ring.Active.chain[:len(ring.Active.chain)-1]...)
+	ready := meta.FindStatusCondition(authority.Status.Conditions, v1.ConditionReady)
 	if ready != nil && ready.Reason == v1.ReasonRevoked && authority.Status.Fingerprint == ring.Active.fingerprint() {
+		s.unable = "it was revoked"
 		return s
 	}
 	key := ring.Active.key

@@ -653,7 +653,7 @@ spec:
                 type: string
                 x-kubernetes-validations:
                 - message: name each attribute, like CN=web or /O=ACME/CN=web
-                  rule: self == '' || self.contains('=')
+                  rule: size(self) == 0 || self.contains('=')
               template:
                 description: |-
                   The template of the CA's own certificate: root_ca (the default for a

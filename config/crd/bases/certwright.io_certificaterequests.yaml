@@ -502,7 +502,7 @@ spec:
                 type: string
                 x-kubernetes-validations:
                 - message: name each attribute, like CN=web or /O=ACME/CN=web
-                  rule: self == '' || self.contains('=')
+                  rule: size(self) == 0 || self.contains('=')
               template:
                 description: |-
                   The template: server (the default), client, ocsp_responder, ca, root_ca,
@@ -533,8 +533,6 @@ spec:
                   rule: self.matches('^([0-9]+[smhdwy])+$')
             type: object
             x-kubernetes-validations:
-            - message: 'set exactly one of issuerRef and selfSigned: true'
-              rule: has(self.issuerRef) != (has(self.selfSigned) && self.selfSigned)
             - message: set at most one of privateKey, csr, csrRef and publicKey; with
                 none, a key is generated
               rule: '!(has(self.privateKey) && (has(self.csr) || has(self.csrRef)
@@ -673,6 +671,10 @@ spec:
                 type: array
             type: object
         type: object
+        x-kubernetes-validations:
+        - fieldPath: .spec
+          message: 'set exactly one of issuerRef and selfSigned: true'
+          rule: has(self.spec.issuerRef) != (has(self.spec.selfSigned) && self.spec.selfSigned)
     served: true
     storage: true
     subresources:

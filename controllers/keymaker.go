@@ -1,0 +1,86 @@
+package controllers
+
+import (
+	"crypto"
+	"runtime"
+	"sync"
+
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/pkg/keys"
+)
+
+// A keyMaker generates RSA keys, which take up to seconds, away from the
+// reconcilers, so that a batch of them delays nothing else.
+type keyMaker struct {
+	done func(dependant)
+	// lanes limit the work in hand for each size, so that a small key does not
+	// queue behind large ones.
+	lanes map[keys.Algorithm]chan struct{}
+
+	mu     sync.Mutex
+	orders map[dependant]*keyOrder
+}
+
+type keyOrder struct {
+	algorithm keys.Algorithm
+	key       crypto.Signer
+	err       error
+	// takenFor is the version of the Secret that the key was last handed out for.
+	takenFor *string
+}
+
+func newKeyMaker(done func(dependant)) *keyMaker {
+	m := &keyMaker{done: done, lanes: map[keys.Algorithm]chan struct{}{}, orders: map[dependant]*keyOrder{}}
+	for _, algorithm := range []keys.Algorithm{keys.RSA2048, keys.RSA3072, keys.RSA4096} {
+		m.lanes[algorithm] = make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2))
+	}
+	return m
+}
+
+// take returns a key, or [plan.ErrKeyPending] and calls done later. The same key
+// is handed out again for as long as the Secret's version shows it was not stored.
+func (m *keyMaker) take(d dependant, algorithm keys.Algorithm, version string) (crypto.Signer, error) {
+	if m.lanes[algorithm] == nil {
+		return keys.Generate(algorithm)
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	order := m.orders[d]
+	switch {
+	case order == nil || order.algorithm != algorithm || order.takenFor != nil && *order.takenFor != version:
+		m.orders[d] = &keyOrder{algorithm: algorithm}
+		go m.make(d, m.orders[d])
+	case order.err != nil:
+		delete(m.orders, d)
+		return nil, order.err
+	case order.key != nil:
+		order.takenFor = &version
+		return order.key, nil
+	}
+	return nil, plan.ErrKeyPending
+}
+
+func (m *keyMaker) make(d dependant, order *keyOrder) {
+	lane := m.lanes[order.algorithm]
+	lane <- struct{}{}
+	defer func() { <-lane }()
+
+	m.mu.Lock()
+	wanted := m.orders[d] == order
+	m.mu.Unlock()
+	if !wanted {
+		return
+	}
+	key, err := keys.Generate(order.algorithm)
+	m.mu.Lock()
+	order.key, order.err = key, err
+	m.mu.Unlock()
+	m.done(d)
+}
+
+// release drops an object's key, which is now stored or no longer wanted.
+func (m *keyMaker) release(d dependant) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	delete(m.orders, d)
+}

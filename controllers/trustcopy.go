@@ -1,0 +1,131 @@
+package controllers
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+)
+
+// The marks on a trust copy. An owner reference cannot cross namespaces.
+const (
+	// copyAnnotation is "<namespace>/<authority>".
+	copyAnnotation = "certwright.io/trust-copy-of"
+	// deletionAnnotation is the authority's deletionPolicy, for when it is gone.
+	deletionAnnotation = "certwright.io/deletion-policy"
+)
+
+var errStranger = errors.New("it exists and is not a copy of this authority's; delete it, or choose another name in spec.trust")
+
+// A place is where a copy goes.
+type place dependant
+
+func placeOf(object client.Object) place {
+	if _, ok := object.(*corev1.ConfigMap); ok {
+		return place{plan.KindConfigMap, client.ObjectKeyFromObject(object)}
+	}
+	return place{plan.KindSecret, client.ObjectKeyFromObject(object)}
+}
+
+func (p place) object() client.Object {
+	if p.kind == plan.KindConfigMap {
+		return &corev1.ConfigMap{}
+	}
+	return &corev1.Secret{}
+}
+
+// originOf returns the authority that an object is a copy for. A Secret that
+// holds someone's key is no copy, whatever else it says.
+func originOf(object client.Object) (types.NamespacedName, bool) {
+	annotations := object.GetAnnotations()
+	namespace, name, ok := strings.Cut(annotations[copyAnnotation], "/")
+	return types.NamespacedName{Namespace: namespace, Name: name}, ok && annotations[plan.OwnerAnnotation] == ""
+}
+
+func isRetained(object client.Object) bool {
+	return object.GetAnnotations()[deletionAnnotation] != string(v1.Delete)
+}
+
+func (r trustReconciler) copiesOf(ctx context.Context, authority types.NamespacedName) (copies []client.Object, _ error) {
+	for _, list := range []client.ObjectList{&corev1.ConfigMapList{}, &corev1.SecretList{}} {
+		if err := r.client.List(ctx, list, client.MatchingFields{copyIndex: authority.String()}, client.UnsafeDisableDeepCopy); err != nil {
+			return nil, err
+		}
+		_ = meta.EachListItem(list, func(item runtime.Object) error {
+			copies = append(copies, item.(client.Object))
+			return nil
+		})
+	}
+	return copies, nil
+}
+
+func (r trustReconciler) writeCopy(ctx context.Context, authority *v1.CertificateAuthority, p place, data map[string]string) error {
+	stored := p.object()
+	err := r.written.get(ctx, p.name, stored)
+	if apierrors.IsNotFound(err) {
+		created := p.object()
+		created.SetNamespace(p.name.Namespace)
+		created.SetName(p.name.Name)
+		fill(created, authority, data)
+		err = r.client.Create(ctx, created)
+		if r.written.note(created, err); !apierrors.IsAlreadyExists(err) {
+			return err
+		}
+		// It is a stranger's, or ours without the label that the cache goes by.
+		err = r.written.get(ctx, p.name, stored)
+	}
+	if err != nil {
+		return err
+	}
+	if origin, ok := originOf(stored); !ok || origin != client.ObjectKeyFromObject(authority) {
+		return errStranger
+	}
+	updated := stored.DeepCopyObject().(client.Object)
+	if fill(updated, authority, data); equality.Semantic.DeepEqual(stored, updated) {
+		return nil
+	}
+	err = r.client.Update(ctx, updated)
+	r.written.note(updated, err)
+	return err
+}
+
+// fill makes an object a copy. Other people's labels and annotations stay, and
+// other data does not: a stray file among trusted roots may get trusted too.
+func fill(object client.Object, authority *v1.CertificateAuthority, data map[string]string) {
+	var metadata *metav1.ObjectMeta
+	switch object := object.(type) {
+	case *corev1.ConfigMap:
+		metadata, object.Data, object.BinaryData = &object.ObjectMeta, maps.Clone(data), nil
+	case *corev1.Secret:
+		metadata, object.Data = &object.ObjectMeta, map[string][]byte{}
+		for key, value := range data {
+			object.Data[key] = []byte(value)
+		}
+	}
+	metav1.SetMetaDataLabel(metadata, plan.ManagedLabel, "true")
+	metav1.SetMetaDataAnnotation(metadata, copyAnnotation, client.ObjectKeyFromObject(authority).String())
+	metav1.SetMetaDataAnnotation(metadata, deletionAnnotation, string(cmp.Or(authority.Spec.DeletionPolicy, v1.Retain)))
+}
+
+func (r trustReconciler) removeCopies(ctx context.Context, copies []client.Object) (all error) {
+	for _, stored := range copies {
+		// The preconditions keep a stale cache from deleting what has replaced a copy.
+		err := r.client.Delete(ctx, stored.DeepCopyObject().(client.Object),
+			client.Preconditions{UID: new(stored.GetUID()), ResourceVersion: new(stored.GetResourceVersion())})
+		all = errors.Join(all, client.IgnoreNotFound(err))
+	}
+	return all
+}

@@ -1,0 +1,92 @@
+package controllers
+
+import (
+	"context"
+	"errors"
+
+	corev1 "k8s.io/api/core/v1"
+	"sigs.k8s.io/controller-runtime/pkg/builder"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/event"
+	"sigs.k8s.io/controller-runtime/pkg/handler"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+	"sigs.k8s.io/controller-runtime/pkg/predicate"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
+
+	v1 "certwright.io/certwright/api/v1"
+)
+
+func (o *operator) setUpTrust(ctx context.Context, mgr manager.Manager) error {
+	indexer := mgr.GetFieldIndexer()
+	copyOf := func(object client.Object) []string {
+		if name, ok := originOf(object); ok {
+			return []string{name.String()}
+		}
+		return nil
+	}
+	err := errors.Join(
+		indexer.IndexField(ctx, &corev1.ConfigMap{}, copyIndex, copyOf),
+		indexer.IndexField(ctx, &corev1.Secret{}, copyIndex, copyOf),
+		indexer.IndexField(ctx, &v1.CertificateAuthority{}, trustIndex, func(object client.Object) (keys []string) {
+			if trust := object.(*v1.CertificateAuthority).Spec.Trust; trust != nil {
+				for _, s := range copyNames(trust) {
+					keys = append(keys, s.in(""))
+				}
+				if trust.NamespaceSelector != nil {
+					keys = append(keys, selecting)
+				}
+			}
+			return keys
+		}),
+	)
+	if err != nil {
+		return err
+	}
+
+	wake := func(ctx context.Context, q queue, key string) {
+		o.wake(ctx, q, &v1.CertificateAuthorityList{}, urgent, client.MatchingFields{trustIndex: key})
+	}
+	wakeNamesakes := func(ctx context.Context, q queue, kind string, object client.Object) {
+		wake(ctx, q, source{kind, object.GetName()}.in(""))
+	}
+	b := builder.ControllerManagedBy(mgr).Named("trust").WithOptions(controllerOptions(mgr, kindTrust, 2)).
+		For(&v1.CertificateAuthority{}, builder.WithPredicates(predicate.Funcs{UpdateFunc: func(e event.UpdateEvent) bool {
+			return authorityDiffers(e.ObjectOld.(*v1.CertificateAuthority), e.ObjectNew.(*v1.CertificateAuthority))
+		}})).
+		WatchesRawSource(o.foreign.source(wakeNamesakes, func(ctx context.Context, q queue) {
+			o.wake(ctx, q, &v1.CertificateAuthorityList{}, background)
+		}))
+	for _, kind := range []client.Object{&corev1.ConfigMap{}, &corev1.Secret{}} {
+		// Unlike onChange this sees the first list too, for copies left by an
+		// authority that was deleted while the operator was down.
+		b.Watches(kind, handler.EnqueueRequestsFromMapFunc(func(ctx context.Context, object client.Object) []reconcile.Request {
+			o.written.seen(object)
+			return o.trustAffectedBy(ctx, object)
+		}))
+	}
+	o.onNamespaceChange(b, func(ctx context.Context, q queue, _ string) { wake(ctx, q, selecting) })
+	return b.Complete(trustReconciler{o})
+}
+
+// trustAffectedBy maps one of our own objects to the authorities whose copies it
+// is, feeds, or is in the way of.
+func (o *operator) trustAffectedBy(ctx context.Context, object client.Object) (requests []reconcile.Request) {
+	if name, ok := originOf(object); ok {
+		requests = append(requests, reconcile.Request{NamespacedName: name})
+	}
+	var namesakes v1.CertificateAuthorityList
+	// Neither read can fail once the cache has started, and its events imply that.
+	_ = o.client.List(ctx, &namesakes, client.MatchingFields{trustIndex: source{placeOf(object).kind, object.GetName()}.in("")}, client.UnsafeDisableDeepCopy)
+	for i := range namesakes.Items {
+		requests = append(requests, reconcile.Request{NamespacedName: client.ObjectKeyFromObject(&namesakes.Items[i])})
+	}
+	if name, ok := authorityOf(object); ok {
+		tree, _ := o.descendants(ctx, name, false)
+		for _, d := range tree {
+			if d.kind == kindTrust {
+				requests = append(requests, reconcile.Request{NamespacedName: d.name})
+			}
+		}
+	}
+	return requests
+}
