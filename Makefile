@@ -11,19 +11,24 @@ CONTROLLER_GEN := bin/controller-gen object crd paths=./api/...
 
 # The race detector needs a C compiler, so it is not the default.
 ifeq ($(RACE),1)
-GO_TEST := CGO_ENABLED=1 go test -race
+GO_TEST := CGO_ENABLED=1 go test -race -tags pkcs11
 else
 GO_TEST := go test
 endif
 
-.PHONY: help run test build controlplane generate verify lint
+# PKCS#11 needs one too. Only this package differs between the two builds, so
+# it alone is checked both ways, and Kubernetes is not compiled once more.
+TOKEN := ./internal/token/...
+HAVE_CC := $(shell command -v $(firstword $(shell go env CC)))
+
+.PHONY: help run test build build-pkcs11 controlplane generate verify lint
 
 # Go already uses every core, and builds that run side by side would each
 # compile the packages that they have in common.
 .NOTPARALLEL:
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 run: controlplane build ## Try the operator and the samples on a local API server
 	@go build -o bin/demo ./hack/demo
@@ -31,9 +36,17 @@ run: controlplane build ## Try the operator and the samples on a local API serve
 
 test: controlplane build ## Run every test; RACE=1 adds the race detector
 	$(GO_TEST) -count=1 -timeout=45m ./...
+ifeq ($(RACE),1)
+	go test -count=1 $(TOKEN)
+else ifneq ($(HAVE_CC),)
+	CGO_ENABLED=1 go test -count=1 -tags pkcs11 $(TOKEN)
+endif
 
 build: ## Build bin/certwright
 	go build -o bin/certwright ./cmd/certwright
+
+build-pkcs11: ## Build bin/certwright-pkcs11, which can use a token; needs a C compiler
+	CGO_ENABLED=1 go build -tags pkcs11 -o bin/certwright-pkcs11 ./cmd/certwright
 
 generate: bin/controller-gen ## Regenerate the CRDs and the deep-copy methods
 	$(CONTROLLER_GEN) output:crd:dir=$(CRDS)
@@ -52,6 +65,9 @@ verify: bin/controller-gen ## Check that generated files and go.mod files are cu
 
 lint: bin/golangci-lint ## Run the linters
 	bin/golangci-lint run
+ifneq ($(HAVE_CC),)
+	CGO_ENABLED=1 bin/golangci-lint run --build-tags pkcs11 $(TOKEN)
+endif
 
 controlplane: ## Build bin/etcd, bin/kube-apiserver and bin/kubectl, unless KUBEBUILDER_ASSETS is set
 ifeq ($(KUBEBUILDER_ASSETS),)
