@@ -29,8 +29,8 @@ type Extensions struct {
 	CertificatePolicies []string
 	// Custom holds extensions that have no field above.
 	Custom []pkix.Extension
-	// Omit lists extensions to leave out, by name or dotted OID. They stay out
-	// until a later override sets them.
+	// Omit lists extensions to leave out, by name or dotted OID. It is applied
+	// last. A template without basicConstraints is not a CA.
 	Omit []string
 }
 
@@ -71,6 +71,7 @@ func (p *profile) merge(e Extensions) error {
 			return err
 		}
 	}
+	wasCA := p.CA
 	for _, id := range omit {
 		p.remove(id)
 	}
@@ -79,6 +80,8 @@ func (p *profile) merge(e Extensions) error {
 	case p.CA && p.KeyUsage != 0 && p.KeyUsage&x509.KeyUsageCertSign == 0:
 		return errors.New("keyUsage: a CA cannot sign without keyCertSign; add it")
 	case p.CA:
+	case wasCA && p.KeyUsage&x509.KeyUsageCertSign != 0:
+		return errors.New("omit: without basicConstraints this is not a CA, yet it has keyCertSign; keep them, or override keyUsage too")
 	case e.PathLen != nil:
 		return errors.New("basicConstraints.pathLen: only a CA has a path length; remove it, or use the template ca")
 	case !p.Constraints.IsZero():
@@ -126,7 +129,9 @@ func (p *profile) remove(id asn1.ObjectIdentifier) {
 		p.Policies = nil
 	case slices.ContainsFunc(managed, id.Equal):
 		// The rest are derived when signing, so their absence is recorded.
-		p.CA = p.CA && !id.Equal(oid.BasicConstraints)
+		if id.Equal(oid.BasicConstraints) {
+			p.CA, p.PathLen = false, 0
+		}
 		if !p.omits(id) {
 			p.Omit = append(slices.Clone(p.Omit), id)
 			slices.SortFunc(p.Omit, slices.Compare)

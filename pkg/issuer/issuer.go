@@ -64,7 +64,7 @@ func (i *Issuer) NotAfter() time.Time {
 }
 
 // Check returns the reason why [Issuer.Issue] would refuse the request, if
-// any, without signing it. The request needs no PublicKey yet.
+// any, without signing it. The PublicKey is judged only if there is one yet.
 func (i *Issuer) Check(r Request, now time.Time) error {
 	_, err := i.admit(r, now)
 	return err
@@ -99,6 +99,9 @@ func SelfSign(r Request, key crypto.Signer, now time.Time) (*x509.Certificate, e
 	if r.Subject.IsEmpty() {
 		return nil, errors.New("subject: a self-signed certificate needs one, as its issuer (RFC 5280 §4.1.2.4); set it")
 	}
+	if err := r.check(now); err != nil {
+		return nil, err
+	}
 	draft, err := r.draft(now)
 	if err != nil {
 		return nil, err
@@ -112,6 +115,9 @@ func (i *Issuer) admit(r Request, now time.Time) (Request, error) {
 	}
 	r, err := r.Resolve()
 	if err != nil {
+		return r, err
+	}
+	if err := r.check(now); err != nil {
 		return r, err
 	}
 	if start, _ := r.Template.Period(now); !start.Before(i.NotAfter()) {

@@ -40,6 +40,10 @@ func checkLimits(chain []*x509.Certificate, r Request) error {
 	return nil
 }
 
+// neverImplied are the usages that OpenSSL demands of a CA by name, even of one
+// that has anyExtendedKeyUsage.
+var neverImplied = []string{"serverAuth", "clientAuth", "emailProtection"}
+
 // checkUsages applies a CA's extended key usage to what is below it. RFC 5280
 // does not, but Go, OpenSSL, NSS and Windows do. They ask about one purpose at
 // a time, so a CA that lists more than its parent is harmless; a leaf is not.
@@ -52,12 +56,12 @@ func checkUsages(ca *x509.Certificate, p *profile) error {
 	if _, err := asn1.Unmarshal(ca.Extensions[i].Value, &allowed); err != nil {
 		return fmt.Errorf("reading the extended key usage of %s: %w", cert.Subject(ca), err)
 	}
-	if slices.ContainsFunc(allowed, oid.AnyUsage.Equal) {
-		return nil
-	}
 	for _, usage := range p.Usages {
 		// RFC 6960 §4.2.2.2 lets any CA delegate OCSP signing.
 		if usage.Equal(oid.OCSPSigning) || slices.ContainsFunc(allowed, usage.Equal) {
+			continue
+		}
+		if slices.ContainsFunc(allowed, oid.AnyUsage.Equal) && !slices.Contains(neverImplied, oid.UsageName(usage)) {
 			continue
 		}
 		names := make([]string, len(allowed))

@@ -57,7 +57,9 @@ func (s Subtrees) normalize() (normal Subtrees, err error) {
 		if !prefix.IsValid() || prefix.Addr().Is4In6() {
 			return normal, fmt.Errorf("ipRanges[%d]: %s is not a range; write it like 10.0.0.0/8", i, prefix)
 		}
-		normal.IPRanges = append(normal.IPRanges, prefix.Masked())
+		if prefix = prefix.Masked(); !slices.Contains(normal.IPRanges, prefix) {
+			normal.IPRanges = append(normal.IPRanges, prefix)
+		}
 	}
 	if err := parseList(&normal.DNSNames, "dnsNames", s.DNSNames, parseDomain); err != nil {
 		return normal, err

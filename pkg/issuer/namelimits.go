@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/netip"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -33,10 +34,13 @@ func checkNames(ca *x509.Certificate, r Request) error {
 			return violation("uris: %q has no host name, which clients demand under the name constraints of %s; give it one", uri, cert.Subject(ca))
 		}
 		uriHosts = append(uriHosts, u.Hostname())
+		if len(ca.PermittedURIDomains) > 0 && hostForOpenSSL(uri) != u.Hostname() {
+			return violation("uris: OpenSSL misreads the host of %q under the name constraints of %s; put a / after the host, and write any later : as %%3A", uri, cert.Subject(ca))
+		}
 	}
 	// OpenSSL takes a dotted CN for a DNS name when a leaf has no other.
 	if len(r.Names.DNS) == 0 && !r.Template.IsCA() {
-		commonNames = slices.DeleteFunc(commonNameHosts(r.Subject), func(host string) bool { return !strings.Contains(host, ".") })
+		commonNames = slices.DeleteFunc(r.Subject.Values("CN"), func(cn string) bool { return !dotted(cn) })
 	}
 	permittedDNs, excludedDNs := directoryConstraints(ca.Extensions[i].Value)
 	var subjects []dn.Name
@@ -60,6 +64,20 @@ func checkNames(ca *x509.Certificate, r Request) error {
 		}
 	}
 	return nil
+}
+
+// dotted is wider than a host name: to OpenSSL, 10.0.0.1 and v1.2 are ones too.
+var dotted = regexp.MustCompile(`^(\*|\w([\w-]*\w)?)(\.\w([\w-]*\w)?)+$`).MatchString
+
+// hostForOpenSSL ends the host as OpenSSL 3.0 does: at the first colon, even
+// one in the path, and only failing that at a slash.
+func hostForOpenSSL(uri string) string {
+	_, rest, _ := strings.Cut(uri, "://")
+	host, _, found := strings.Cut(rest, ":")
+	if !found {
+		host, _, _ = strings.Cut(rest, "/")
+	}
+	return host
 }
 
 // A limit is the constraints on one kind of name.
@@ -112,36 +130,6 @@ func mailboxMatcher(matchHost func(host, constraint string) bool) func(address, 
 
 func inRange(ip netip.Addr, network *net.IPNet) bool {
 	return len(network.Mask) == ip.BitLen()/8 && network.Contains(ip.AsSlice())
-}
-
-func underName(subject, base dn.Name) bool {
-	have, want := subject.RDNs(), base.RDNs()
-	return len(have) >= len(want) && slices.EqualFunc(have[:len(want)], want, func(a, b []dn.Attribute) bool {
-		return slices.EqualFunc(a, b, func(a, b dn.Attribute) bool { return a.Type.Equal(b.Type) && strings.EqualFold(a.Value, b.Value) })
-	})
-}
-
-// directoryConstraints reads the constraints on subjects, which crypto/x509
-// skips and which imported corporate CAs often have.
-func directoryConstraints(extension []byte) (permitted, excluded []dn.Name) {
-	type subtree struct{ Base asn1.RawValue }
-	var constraints struct {
-		Permitted []subtree `asn1:"optional,tag:0"`
-		Excluded  []subtree `asn1:"optional,tag:1"`
-	}
-	if _, err := asn1.Unmarshal(extension, &constraints); err != nil {
-		return nil, nil // crypto/x509 has refused such a certificate already.
-	}
-	names := func(subtrees []subtree) (names []dn.Name) {
-		const directoryName = 4
-		for _, s := range subtrees {
-			if name, err := dn.FromDER(s.Base.Bytes); err == nil && s.Base.Tag == directoryName {
-				names = append(names, name)
-			}
-		}
-		return names
-	}
-	return names(constraints.Permitted), names(constraints.Excluded)
 }
 
 func hasID(id asn1.ObjectIdentifier) func(pkix.Extension) bool {

@@ -3,6 +3,7 @@ package issuer
 import (
 	"crypto"
 	"errors"
+	"slices"
 	"strings"
 
 	"certwright.io/certwright/internal/oid"
@@ -56,7 +57,7 @@ func (r Request) Resolve() (Request, error) {
 func commonNameHosts(subject dn.Name) (hosts []string) {
 	for _, cn := range subject.Values("CN") {
 		host, err := san.ParseDNS(cn)
-		if err == nil && (strings.EqualFold(host, cn) || strings.Contains(host, ".")) {
+		if err == nil && (strings.EqualFold(host, cn) || strings.Contains(host, ".")) && !slices.Contains(hosts, host) {
 			hosts = append(hosts, host)
 		}
 	}

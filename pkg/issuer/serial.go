@@ -31,7 +31,7 @@ func (p *profile) setSerial(s Serial) error {
 		if s.Value.Sign() <= 0 || s.Value.BitLen() > maxSerialBits {
 			return fmt.Errorf("serial.value: %x is out of range; use a positive number of at most %d bits", s.Value, maxSerialBits)
 		}
-		p.Serial = new(big.Int).Set(s.Value)
+		p.Serial, p.SerialBytes = new(big.Int).Set(s.Value), 0
 	case s.RandomBytes < 0 || s.RandomBytes > maxSerialBytes:
 		return fmt.Errorf("serial.randomBytes: %d is out of range; use 1 to %d", s.RandomBytes, maxSerialBytes)
 	case s.RandomBytes == defaultSerialBytes:

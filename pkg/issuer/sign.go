@@ -23,11 +23,38 @@ import (
 // hardware token may. Every other error is the request's or the chain's fault.
 var ErrSigner = errors.New("the key failed to sign")
 
-// draft puts a resolved request in the terms of crypto/x509.
+// check finds what keeps a request from being signed, whoever the issuer is.
+func (r Request) check(now time.Time) error {
+	if _, end := r.Template.Period(now); !now.Before(end) {
+		return fmt.Errorf("notAfter: a certificate that ends at %s is %w; choose a later date, or a validity", stamp(end), ErrExpired)
+	}
+	if r.PublicKey == nil {
+		return nil
+	}
+	if err := keys.Check(r.PublicKey); err != nil {
+		return err
+	}
+	if r.keyUsage() == 0 && r.Template.profile().KeyUsage != 0 {
+		return fmt.Errorf("extensions.keyUsage: an %s key cannot encipher; add digitalSignature, or use an RSA key", keys.AlgorithmOf(r.PublicKey))
+	}
+	return nil
+}
+
+// keyUsage leaves enciphering to RSA. RFC 8813 §3 and RFC 9295 §3 forbid those
+// bits on other keys, and strict clients enforce it.
+func (r Request) keyUsage() x509.KeyUsage {
+	usage := r.Template.profile().KeyUsage
+	if _, isRSA := r.PublicKey.(*rsa.PublicKey); !isRSA {
+		usage &^= x509.KeyUsageKeyEncipherment | x509.KeyUsageDataEncipherment
+	}
+	return usage
+}
+
+// draft puts a resolved and checked request in the terms of crypto/x509.
 func (r Request) draft(now time.Time) (*x509.Certificate, error) {
 	p := r.Template.profile()
-	if err := keys.Check(r.PublicKey); err != nil {
-		return nil, err
+	if r.PublicKey == nil {
+		return nil, errors.New("publicKey: the request has none; set the key to certify")
 	}
 	keyID, err := keys.ID(r.PublicKey)
 	if err != nil {
@@ -37,7 +64,7 @@ func (r Request) draft(now time.Time) (*x509.Certificate, error) {
 		SerialNumber:          p.newSerial(),
 		RawSubject:            r.Subject.DER(),
 		SubjectKeyId:          keyID,
-		KeyUsage:              p.KeyUsage,
+		KeyUsage:              r.keyUsage(),
 		UnknownExtKeyUsage:    p.Usages,
 		CRLDistributionPoints: p.CRLs,
 		OCSPServer:            p.OCSPServers,
@@ -45,18 +72,7 @@ func (r Request) draft(now time.Time) (*x509.Certificate, error) {
 		Policies:              p.Policies,
 	}
 	p.Constraints.writeTo(draft)
-
-	if draft.NotBefore, draft.NotAfter = r.Template.Period(now); !now.Before(draft.NotAfter) {
-		return nil, fmt.Errorf("notAfter: a certificate that ends at %s is %w; choose a later date, or a validity", stamp(draft.NotAfter), ErrExpired)
-	}
-	// Only RSA can encipher. RFC 8813 §3 and RFC 9295 §3 forbid these bits on
-	// other keys, and strict clients enforce it.
-	if _, isRSA := r.PublicKey.(*rsa.PublicKey); !isRSA {
-		draft.KeyUsage &^= x509.KeyUsageKeyEncipherment | x509.KeyUsageDataEncipherment
-		if draft.KeyUsage == 0 && p.KeyUsage != 0 {
-			return nil, fmt.Errorf("extensions.keyUsage: an %s key cannot encipher; add digitalSignature, or use an RSA key", keys.AlgorithmOf(r.PublicKey))
-		}
-	}
+	draft.NotBefore, draft.NotAfter = r.Template.Period(now)
 
 	// Written by hand because crypto/x509 always marks basic constraints
 	// critical, forces a key identifier on a CA, and knows four kinds of name.
@@ -83,7 +99,12 @@ func (r Request) sign(draft *x509.Certificate, issuerName, issuerKeyID []byte, k
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrSigner, err)
 	}
-	return cert.ParseDER(der)
+	c, err := cert.ParseDER(der)
+	if err != nil && len(p.Custom) > 0 {
+		// Only a raw value, such as one for policyConstraints, has gone unread so far.
+		err = fmt.Errorf("extensions.custom: clients could not read the result (%w); correct the value", err)
+	}
+	return c, err
 }
 
 func (p *profile) basicConstraints() pkix.Extension {

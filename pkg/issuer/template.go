@@ -2,12 +2,9 @@ package issuer
 
 import (
 	"crypto"
-	"crypto/sha256"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/asn1"
-	"encoding/hex"
-	"encoding/json"
 	"fmt"
 	"math/big"
 	"slices"
@@ -102,6 +99,13 @@ func (t Template) IsServer() bool {
 	return !t.IsCA() && slices.ContainsFunc(t.profile().Usages, oid.ServerAuth.Equal)
 }
 
+// MayServe reports whether a TLS client could take the template's leaves for a
+// server's: it lists serverAuth, or does not restrict their usage.
+func (t Template) MayServe() bool {
+	usages := t.profile().Usages
+	return t.IsServer() || !t.IsCA() && (len(usages) == 0 || slices.ContainsFunc(usages, oid.AnyUsage.Equal))
+}
+
 // NameConstraints returns the limits that the template puts on a CA.
 func (t Template) NameConstraints() NameConstraints {
 	c := t.profile().Constraints
@@ -115,17 +119,6 @@ func (t Template) FixedSerial() *big.Int {
 		return new(big.Int).Set(serial)
 	}
 	return nil
-}
-
-// Digest is equal for templates that describe the same certificate, however
-// they were put together. It is the same in every release.
-func (t Template) Digest() string {
-	encoded, err := json.Marshal(t.profile())
-	if err != nil {
-		panic(err) // With admits only values that encode.
-	}
-	sum := sha256.Sum256(encoded)
-	return hex.EncodeToString(sum[:])
 }
 
 func (p *profile) omits(id asn1.ObjectIdentifier) bool {

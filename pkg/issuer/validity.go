@@ -10,6 +10,9 @@ import (
 // backdate lets a peer whose clock is slow accept a new certificate.
 const backdate = 5 * time.Minute
 
+// lastDate is the latest that a certificate can hold (RFC 5280 §4.1.2.5).
+var lastDate = time.Date(9999, time.December, 31, 23, 59, 59, 0, time.UTC)
+
 // ErrExpired is wrapped by the error for a certificate that would be expired
 // from the start, because its chain or its fixed end date has passed.
 var ErrExpired = errors.New("expired")
@@ -27,7 +30,9 @@ func (t Template) Period(now time.Time) (notBefore, notAfter time.Time) {
 		if notBefore.After(now) {
 			start = notBefore
 		}
-		notAfter = start.Add(p.Validity)
+		if notAfter = start.Add(p.Validity); notAfter.After(lastDate) {
+			notAfter = lastDate
+		}
 	}
 	return notBefore, notAfter
 }
@@ -45,7 +50,7 @@ func RenewalTime(c *x509.Certificate, issued time.Time, renewBefore time.Duratio
 	// Counted back from the end in seconds: a Duration holds only 292 years.
 	life := float64(c.NotAfter.Unix() - issued.Unix())
 	lead := renewBefore.Seconds()
-	if renewBefore == 0 {
+	if renewBefore <= 0 {
 		jitter := fnv.New32a()
 		jitter.Write(c.SerialNumber.Bytes())
 		lead = life/3 + life/30*float64(jitter.Sum32())/(1<<32)
