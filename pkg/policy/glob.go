@@ -2,59 +2,68 @@ package policy
 
 import (
 	"errors"
-	"regexp"
 	"slices"
 	"strings"
 )
 
-const (
-	placeholder = "{namespace}"
-	// standIn takes the placeholder's place while a pattern is normalised.
-	standIn = "x0namespace0x"
-)
-
-var isLabel = regexp.MustCompile(`^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$`).MatchString
-
 // A glob matches the labels of a host, or the segments of a path.
 type glob []string
 
+func isWildcard(part string) bool { return part == "*" || part == "**" }
+
 func newGlob(parts []string) (glob, error) {
-	for _, part := range parts {
-		if strings.Contains(part, "*") && part != "*" && part != "**" {
-			return nil, errors.New("* and ** stand for whole labels or segments; put nothing beside them")
-		}
+	if slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(part, "*") && !isWildcard(part) }) {
+		return nil, errors.New("* and ** stand for whole labels or segments; put nothing beside them")
 	}
 	return parts, nil
+}
+
+// hostGlob sends a host through the very normaliser that names go through. The
+// wildcards travel as plain labels and are put back by position, so no text in
+// the pattern can turn into one.
+func hostGlob(host string, normalize func(string) (string, error)) (glob, error) {
+	labels, err := newGlob(strings.Split(host, "."))
+	if err != nil {
+		return nil, err
+	}
+	plain := slices.Clone(labels)
+	for i, label := range labels {
+		if isWildcard(label) {
+			plain[i] = "x"
+		}
+	}
+	if host, err = normalize(strings.Join(plain, ".")); err != nil {
+		return nil, err
+	}
+	g := glob(strings.Split(host, "."))
+	if labels[len(labels)-1] == "" {
+		labels = labels[:len(labels)-1]
+	}
+	if len(g) != len(labels) {
+		return nil, errors.New("a character in its host turns into a dot; write a plain one")
+	}
+	for i, label := range labels {
+		if isWildcard(label) {
+			g[i] = label
+		}
+	}
+	return g, nil
 }
 
 // match treats a part that is itself "*" like any other, so only a wildcard in
 // the pattern matches it: that is what makes a rule cover a wildcard name. It
 // tracks every position at once, so that many ** cannot make it slow.
-func (g glob) match(parts []string, namespace string) bool {
-	if slices.Contains(parts, "") && !slices.Contains(g, "") {
-		return false
-	}
+func (g glob) match(parts []string) bool {
 	// reached[i] says that the pattern so far can consume exactly parts[:i].
-	reached := make([]bool, len(parts)+1)
+	reached, next := make([]bool, len(parts)+1), make([]bool, len(parts)+1)
 	reached[0] = true
 	for _, want := range g {
-		want = strings.ReplaceAll(want, standIn, namespace)
-		next := make([]bool, len(reached))
+		next[0] = false
 		for i, part := range parts {
-			wild := part != "" && (want == "*" || want == "**")
+			wild := part != "" && isWildcard(want)
 			next[i+1] = reached[i] && (wild || want == part) || want == "**" && wild && next[i]
 		}
-		reached = next
+		reached, next = next, reached
 	}
 	return reached[len(parts)]
-}
-
-// withStandIn refuses any brace but the placeholder's, which is most likely a
-// misspelling of it.
-func withStandIn(pattern string) (string, error) {
-	pattern = strings.ReplaceAll(pattern, placeholder, standIn)
-	if strings.ContainsAny(pattern, "{}") {
-		return "", errors.New("the only placeholder is " + placeholder)
-	}
-	return pattern, nil
 }

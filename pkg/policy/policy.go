@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -67,14 +68,20 @@ func Judge(rules []*Rule, ask Ask, now time.Time) (issuer.Request, error) {
 		nearest.Namespace = ask.Namespace
 		return issuer.Request{}, nearest
 	}
-	_, end := ask.Request.Template.Period(now)
-	if limit := slices.Max(limits); !slices.Contains(limits, 0) && end.After(now.Add(limit)) {
+	// Like a validity, the limit counts from now or from a later fixed start.
+	start, end := ask.Request.Template.Period(now)
+	if start.Before(now) {
+		start = now
+	}
+	if limit := slices.Max(limits); !slices.Contains(limits, 0) && end.After(start.Add(limit)) {
 		ask.Request.Template, err = ask.Request.Template.With(issuer.Overrides{Validity: limit})
 	}
 	return ask.Request, err
 }
 
 const nothing = "nothing"
+
+var isLabel = regexp.MustCompile(`^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$`).MatchString
 
 // A trial runs a rule's checks in order, and keeps the first denial.
 type trial struct {
@@ -89,7 +96,7 @@ func (t *trial) check(ok bool, field, value string, allowed ...string) {
 	case ok:
 		t.passed++
 	default:
-		text := strings.ReplaceAll(strings.Join(allowed, ", "), placeholder, t.namespace)
+		text := fill(strings.Join(allowed, ", "), t.namespace)
 		if text == "" {
 			text = nothing
 		}

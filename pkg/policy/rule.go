@@ -53,39 +53,21 @@ func NewRule(a Allowed) (*Rule, error) {
 	if a.MaxValidity != 0 && a.MaxValidity < time.Second {
 		return nil, errors.New("maxValidity: the least is 1s; leave it out for no limit")
 	}
+	for i, prefix := range a.IPRanges {
+		// Addresses are judged unmapped, so a mapped range would hold none.
+		if !prefix.IsValid() || prefix.Addr().Is4In6() {
+			return nil, fmt.Errorf("ipRanges[%d]: %s is not a range; write it like 10.0.0.0/8", i, prefix)
+		}
+	}
 	for _, err := range []error{
-		r.dns.compile("dnsNames", a.DNSNames, compileHost),
-		r.uris.compile("uris", a.URIs, compileURI),
-		r.emails.compile("emailAddresses", a.EmailAddresses, compileEmail),
-		r.subjects.compile("subjects", a.Subjects, compileSubject),
+		r.dns.set("dnsNames", a.DNSNames, compileHost),
+		r.uris.set("uris", a.URIs, compileURI),
+		r.emails.set("emailAddresses", a.EmailAddresses, compileEmail),
+		r.subjects.set("subjects", a.Subjects, compileSubject),
 	} {
 		if err != nil {
 			return nil, err
 		}
 	}
 	return r, nil
-}
-
-// A matcher is a compiled pattern. The value is in normal form.
-type matcher[Value any] func(value Value, namespace string) bool
-
-type patterns[Value any] struct {
-	texts    []string
-	matchers []matcher[Value]
-}
-
-func (p *patterns[Value]) compile(field string, texts []string, compile func(string) (matcher[Value], error)) error {
-	p.texts = slices.Clone(texts)
-	for i, text := range texts {
-		m, err := compile(text)
-		if err != nil {
-			return fmt.Errorf("%s[%d]: %q is not a pattern: %w", field, i, text, err)
-		}
-		p.matchers = append(p.matchers, m)
-	}
-	return nil
-}
-
-func (p patterns[Value]) match(value Value, namespace string) bool {
-	return slices.ContainsFunc(p.matchers, func(m matcher[Value]) bool { return m(value, namespace) })
 }

@@ -2,6 +2,7 @@ package policy
 
 import (
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -12,12 +13,20 @@ import (
 
 type subject = [][]dn.Attribute
 
+var (
+	// hostLike matches a CN that is no valid name, but that a lax client could
+	// still match with one: w*.example.com, a-.example.com, 127.1.
+	hostLike = regexp.MustCompile(`[*\x00]|^[\w-]+(\.[\w-]+)+\.?$`).MatchString
+	// escapedMark matches a * or a brace that was written so as to be literal.
+	escapedMark = regexp.MustCompile(`\\[*{}]|"\*"`).MatchString
+)
+
 func (r *Rule) judgeSubject(t *trial, request issuer.Request) {
 	rdns, commonNames := request.Subject.RDNs(), request.Subject.Values("CN")
 	if len(rdns) == 0 || len(rdns) == 1 && len(rdns[0]) == 1 && len(commonNames) == 1 && isOneOf(commonNames[0], request.Names) {
 		return
 	}
-	t.check(r.subjects.match(rdns, t.namespace), "subject", request.Subject.String(),
+	t.check(r.subjects.bind(t.namespace)(rdns), "subject", request.Subject.String(),
 		append([]string{"none", "only a CN that is one of its names"}, r.subjects.texts...)...)
 
 	// Older clients take a CN for a host name, whatever else the certificate says.
@@ -27,13 +36,12 @@ func (r *Rule) judgeSubject(t *trial, request issuer.Request) {
 			continue
 		}
 		// A single word is a host only where such a client would fall back on it.
-		fallback := request.Template.IsServer() && len(request.Names.DNS) == 0
+		fallback := request.Template.MayServe() && len(request.Names.DNS) == 0
 		host, err := san.ParseDNS(cn)
 		switch {
-		case err == nil && (strings.Contains(host, ".") || host == "localhost" || fallback && strings.EqualFold(host, cn)):
-			t.check(r.dns.match(host, t.namespace), "subject", "CN="+cn, r.dns.texts...)
-		case err != nil && strings.ContainsAny(cn, "*\x00"):
-			// No name that we would sign, yet such clients read "w*.example.com" as one.
+		case err == nil && (strings.Contains(host, ".") || host == "localhost" || fallback && strings.EqualFold(host, strings.TrimSuffix(cn, "."))):
+			t.check(r.dns.bind(t.namespace)(host), "subject", "CN="+cn, r.dns.texts...)
+		case err != nil && hostLike(cn):
 			t.check(false, "subject", "CN="+cn, r.dns.texts...)
 		}
 	}
@@ -46,33 +54,38 @@ func isOneOf(cn string, names san.Names) bool {
 		slices.Contains(names.Emails, cn) || slices.Contains(names.URIs, cn)
 }
 
-func compileSubject(pattern string) (matcher[subject], error) {
-	pattern, err := withStandIn(pattern)
-	if err != nil {
-		return nil, err
-	}
+// compileSubject fills in the namespace after parsing, so that it stays text.
+func compileSubject(pattern, namespace string) (matcher[subject], error) {
 	want, err := dn.ParseAttributes(pattern)
 	if err != nil {
 		return nil, err
 	}
+	marks := 0
 	for _, rdn := range want {
-		if slices.ContainsFunc(rdn, func(a dn.Attribute) bool { return a.Value != "*" && strings.Contains(a.Value, "*") }) {
-			return nil, errors.New("* stands for a whole value; put nothing beside it")
+		for i, a := range rdn {
+			if a.Value != "*" && strings.Contains(a.Value, "*") {
+				return nil, errors.New("* stands for a whole value; put nothing beside it")
+			}
+			marks += countMarks(a.Value)
+			rdn[i].Value = fill(a.Value, namespace)
 		}
 		// Exact values claim their attribute first, and wildcards take what is left.
 		slices.SortStableFunc(rdn, func(a, b dn.Attribute) int { return strings.Count(a.Value, "*") - strings.Count(b.Value, "*") })
 	}
-	return func(have subject, namespace string) bool {
-		return slices.EqualFunc(want, have, func(want, have []dn.Attribute) bool { return matchRDN(want, have, namespace) })
-	}, nil
+	// Parsing drops escapes, after which a literal * would pass for a wildcard.
+	if marks != countMarks(pattern) || escapedMark(pattern) {
+		return nil, errors.New("a pattern cannot hold a literal * or brace; write * and " + placeholder + " without escapes or quotes")
+	}
+	return func(have subject) bool { return slices.EqualFunc(want, have, matchRDN) }, nil
 }
 
+func countMarks(text string) int { return strings.Count(text, "*") + strings.Count(text, "{") }
+
 // matchRDN pairs attributes off, since those of one RDN have no order.
-func matchRDN(want, have []dn.Attribute, namespace string) bool {
+func matchRDN(want, have []dn.Attribute) bool {
 	left := slices.Clone(have)
 	for _, w := range want {
-		value := strings.ReplaceAll(w.Value, standIn, namespace)
-		i := slices.IndexFunc(left, func(a dn.Attribute) bool { return a.Type.Equal(w.Type) && (value == "*" || value == a.Value) })
+		i := slices.IndexFunc(left, func(a dn.Attribute) bool { return a.Type.Equal(w.Type) && (w.Value == "*" || w.Value == a.Value) })
 		if i < 0 {
 			return false
 		}
