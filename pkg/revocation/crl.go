@@ -3,6 +3,7 @@ package revocation
 import (
 	"crypto"
 	"crypto/x509"
+	"fmt"
 	"math/big"
 	"slices"
 	"time"
@@ -25,6 +26,12 @@ type CRL struct {
 // is greater. So it grows (RFC 5280 §5.2.3) even when previous has been lost or
 // restored from an old backup.
 func SignCRL(ca *x509.Certificate, key crypto.Signer, entries []Entry, previous *CRL, validity time.Duration, now time.Time) (*CRL, error) {
+	if validity < time.Second {
+		return nil, fmt.Errorf("a CRL's validity of %v is too short; the least is 1s", validity)
+	}
+	if err := checkEntries(entries); err != nil {
+		return nil, err
+	}
 	template := &x509.RevocationList{
 		Number:     big.NewInt(now.UnixMilli()),
 		ThisUpdate: now.Truncate(time.Second).Add(-backdate),
@@ -48,7 +55,7 @@ func SignCRL(ca *x509.Certificate, key crypto.Signer, entries []Entry, previous 
 func ParseCRL(der []byte) (*CRL, error) {
 	list, err := x509.ParseRevocationList(der)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("this is not a CRL in DER: %w", err)
 	}
 	c := &CRL{DER: der, Number: list.Number, ThisUpdate: list.ThisUpdate, NextUpdate: list.NextUpdate}
 	for _, e := range list.RevokedCertificateEntries {

@@ -19,6 +19,19 @@ type Entry struct {
 	Time   time.Time `json:"time"`
 }
 
+// checkEntries refuses what would be encoded as something else, or not at all.
+func checkEntries(entries []Entry) error {
+	for i, e := range entries {
+		switch {
+		case e.Serial == nil || e.Time.IsZero():
+			return fmt.Errorf("entry %d lacks its serial or its time; set both", i)
+		case !e.Reason.known():
+			return fmt.Errorf("entry %d has %v, which is not one for revoking; use one of RFC 5280 §5.3.1", i, e.Reason)
+		}
+	}
+	return nil
+}
+
 // A Reason is a code of RFC 5280 §5.3.1.
 type Reason int
 
@@ -53,11 +66,13 @@ func ParseReason(name string) (Reason, error) {
 
 // String returns the reason's name in RFC 5280.
 func (r Reason) String() string {
-	if r < 0 || int(r) >= len(reasonNames) || reasonNames[r] == "" {
+	if !r.known() {
 		return fmt.Sprintf("reason %d", int(r))
 	}
 	return reasonNames[r]
 }
+
+func (r Reason) known() bool { return r >= 0 && int(r) < len(reasonNames) && reasonNames[r] != "" }
 
 // backdate lets a client whose clock is slow accept a new CRL or response.
 const backdate = 5 * time.Minute

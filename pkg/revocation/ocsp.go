@@ -20,6 +20,10 @@ import (
 // responseValidity bounds how long an answer of "good" can be replayed.
 const responseValidity = time.Hour
 
+// maxSerialBits (RFC 5280 §4.1.2.2) also bounds how much of what we sign a
+// stranger can choose.
+const maxSerialBits = 160
+
 // A Responder answers OCSP requests about one CA's certificates, with a key
 // that the CA has delegated to (RFC 6960 §4.2.2.2). It is safe for concurrent use.
 type Responder struct {
@@ -39,6 +43,12 @@ func NewResponder(ca, certificate *x509.Certificate, key crypto.Signer, revoked 
 	case !slices.Contains(certificate.ExtKeyUsage, x509.ExtKeyUsageOCSPSigning) || !cert.IssuedBy(certificate, ca):
 		return nil, errors.New("the responder's certificate must be issued by the CA itself, for OCSP signing")
 	}
+	if algorithm := certificate.PublicKeyAlgorithm; algorithm != x509.ECDSA && algorithm != x509.RSA {
+		return nil, fmt.Errorf("an %s key cannot sign OCSP responses here; use ECDSA or RSA", keys.AlgorithmOf(key.Public()))
+	}
+	if err := checkEntries(revoked); err != nil {
+		return nil, err
+	}
 	var info struct {
 		Algorithm pkix.AlgorithmIdentifier
 		Key       asn1.BitString
@@ -56,6 +66,7 @@ func NewResponder(ca, certificate *x509.Certificate, key crypto.Signer, revoked 
 // Respond answers a request in DER, about the first certificate that it names.
 // A serial that is not revoked is good, whether or not it was ever issued (RFC
 // 6960 §2.2). As in RFC 5019, a nonce is not echoed, so answers can be cached.
+// Every date follows from now but producedAt, which x/crypto takes from the clock.
 //
 // There is always a response to send. If it is one of the protocol's errors,
 // err says why, and it must not be cached.
@@ -63,6 +74,9 @@ func (r *Responder) Respond(request []byte, now time.Time) (response []byte, err
 	parsed, err := ocsp.ParseRequest(request)
 	if err != nil {
 		return ocsp.MalformedRequestErrorResponse, fmt.Errorf("reading the request: %w", err)
+	}
+	if parsed.SerialNumber.BitLen() > maxSerialBits {
+		return ocsp.MalformedRequestErrorResponse, errors.New("the request's serial has more than 20 bytes")
 	}
 	if !hashesTo(parsed.HashAlgorithm, r.caKey, parsed.IssuerKeyHash) || !hashesTo(parsed.HashAlgorithm, r.ca.RawSubject, parsed.IssuerNameHash) {
 		return ocsp.UnauthorizedErrorResponse, errors.New("the request is about another CA")
