@@ -33,10 +33,19 @@ type Key struct {
 	Secret []byte
 }
 
-// Marshal writes the keys as a JWK set (RFC 7517 §5).
+func (k Key) complete() bool { return k.ID != "" && algorithms[k.Hash] != "" && len(k.Secret) > 0 }
+
+// Marshal writes the keys as a JWK set (RFC 7517 §5). It refuses a set that
+// [Parse] would, since one bad entry makes every key unreadable.
 func Marshal(keys []Key) ([]byte, error) {
+	if len(keys) == 0 {
+		return nil, errors.New("a key set needs at least one key")
+	}
 	var set jose.JSONWebKeySet
-	for _, k := range keys {
+	for i, k := range keys {
+		if !k.complete() {
+			return nil, fmt.Errorf("key %d needs an ID, a known hash and a secret", i)
+		}
 		set.Keys = append(set.Keys, jose.JSONWebKey{Key: k.Secret, KeyID: k.ID, Algorithm: algorithms[k.Hash], Use: "sig"})
 	}
 	return json.Marshal(set)
@@ -57,7 +66,7 @@ func Parse(data []byte) ([]Key, error) {
 				keys[i].Hash = hash
 			}
 		}
-		if keys[i].ID == "" || keys[i].Hash == "" || len(keys[i].Secret) == 0 {
+		if !keys[i].complete() {
 			return nil, fmt.Errorf("entry %d is not an HMAC key with a kid and a known alg", i)
 		}
 	}
