@@ -56,6 +56,11 @@ func TestKeyIdentifiers(t *testing.T) {
 	if c := root.chain[0]; !bytes.Equal(c.SubjectKeyId, sum[:20]) || !bytes.Equal(c.AuthorityKeyId, sum[:20]) {
 		t.Errorf("the root has %x and %x, want %x twice", c.SubjectKeyId, c.AuthorityKeyId, sum[:20])
 	}
+	for algorithm, key := range keyOf() {
+		if got, want := newRoot(key).chain[0].SubjectKeyId, must(keys.ID(key.Public())); !bytes.Equal(got, want) {
+			t.Errorf("%s: the subject key identifier is %x, want %x", algorithm, got, want)
+		}
+	}
 	imported := *root.chain[0]
 	imported.SubjectKeyId = []byte("its own")
 	for want, ca := range map[string]authority{string(sum[:20]): newRoot(key, omitting("subjectKeyIdentifier")), "its own": newAuthority(key, &imported)} {

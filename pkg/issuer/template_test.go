@@ -44,7 +44,7 @@ func TestBuiltins(t *testing.T) {
 	root := newRoot(newKey(), issuer.Overrides{Validity: 20000 * day})
 	for _, want := range []struct {
 		name         string
-		days         time.Duration
+		days         int
 		ca           bool
 		pathLen      int
 		usage, ofRSA x509.KeyUsage
@@ -64,7 +64,7 @@ func TestBuiltins(t *testing.T) {
 			}
 			c := must(root.Issue(r, now))
 			got := fmt.Sprint(c.Version, c.NotBefore, c.NotAfter, c.IsCA, c.MaxPathLen, c.KeyUsage, c.ExtKeyUsage, extensionsOf(c))
-			expected := fmt.Sprint(3, now.Add(-5*time.Minute), now.Add(want.days*day), want.ca, want.pathLen, usage, want.extended,
+			expected := fmt.Sprint(3, now.Add(-5*time.Minute), now.AddDate(0, 0, want.days), want.ca, want.pathLen, usage, want.extended,
 				"authorityKeyIdentifier "+want.extensions+" subjectKeyIdentifier")
 			if got != expected || !keys.Equal(c.PublicKey, r.PublicKey) {
 				t.Errorf("%s for %s:\n got %s\nwant %s", want.name, algorithm, got, expected)
