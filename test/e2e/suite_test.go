@@ -1,0 +1,49 @@
+// Package e2e tests the built binary against a real API server. Its specs share
+// one control plane and one operator, and each works in a namespace of its own.
+package e2e
+
+import (
+	"net"
+	"testing"
+
+	. "github.com/onsi/ginkgo/v2"
+	. "github.com/onsi/gomega"
+	"sigs.k8s.io/controller-runtime/pkg/log"
+
+	"certwright.io/certwright/internal/clustertest"
+	"certwright.io/certwright/internal/controlplane"
+)
+
+var (
+	plane   *controlplane.ControlPlane
+	cluster clustertest.Cluster
+	// system is the namespace for cluster authorities.
+	system clustertest.Namespace
+	// operator is the running process. A spec that ends it must start another.
+	operator *controlplane.Operator
+	// revocationAddress is the host:port of CRLs and OCSP, across restarts too.
+	revocationAddress string
+)
+
+func TestEndToEnd(t *testing.T) {
+	RegisterFailHandler(Fail)
+	RunSpecs(t, "End to end")
+}
+
+var _ = BeforeSuite(func() {
+	log.SetLogger(GinkgoLogr)
+	var err error
+	plane, err = controlplane.Start(controlplane.Options{})
+	Expect(err).NotTo(HaveOccurred())
+	DeferCleanup(plane.Stop)
+	cluster = clustertest.Connect(plane.Config)
+	system = cluster.Namespace("certwright-system")
+
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	Expect(err).NotTo(HaveOccurred())
+	revocationAddress = listener.Addr().String()
+	Expect(listener.Close()).To(Succeed())
+
+	startOperator()
+	DeferCleanup(func() error { return operator.Stop() })
+})
