@@ -8,9 +8,12 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"certwright.io/certwright/internal/describe"
 )
 
 // The exit codes, as grep and diff have them.
@@ -39,7 +42,12 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	if err == nil {
 		return exitOK
 	}
-	root.PrintErrln("certwright:", err)
+	// An error may list several faults, and quote a file that anyone wrote.
+	prefix := "certwright: "
+	for line := range strings.Lines(err.Error()) {
+		root.PrintErrln(prefix + describe.Printable(strings.TrimSpace(line)))
+		prefix = "  "
+	}
 	if _, ok := errors.AsType[verdict](err); ok {
 		return exitNo
 	}
@@ -63,6 +71,13 @@ Exit codes:
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %q", err, cmd.CommandPath()+" --help")
 	})
-	root.AddCommand(newOperatorCommand())
+	root.AddCommand(
+		newOperatorCommand(),
+		newIssueCommand(),
+		newCSRCommand(),
+		newInspectCommand(),
+		newHMACCommand(),
+		newVersionCommand(),
+	)
 	return root
 }

@@ -1,0 +1,177 @@
+package main
+
+import (
+	"crypto"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"certwright.io/certwright/internal/token"
+	"certwright.io/certwright/pkg/csr"
+	"certwright.io/certwright/pkg/dn"
+	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/pkg/san"
+)
+
+var csrHashes = map[string]crypto.Hash{
+	"sha224": crypto.SHA224, "sha256": crypto.SHA256, "sha384": crypto.SHA384, "sha512": crypto.SHA512,
+	"sha1": crypto.SHA1, "md5": crypto.MD5,
+}
+
+// nameFlags rewords the errors of package san, which name a manifest's fields.
+var nameFlags = strings.NewReplacer("dnsNames", "--dns", "ipAddresses", "--ip", "emailAddresses", "--email", "uris", "--uri")
+
+type csrFlags struct {
+	subject, hash                      string
+	dns, ips, emails, uris, extensions []string
+	key, generate, passwordFile        string
+	module, pinFile                    string
+}
+
+func newCSRCommand() *cobra.Command {
+	var f csrFlags
+	cmd := &cobra.Command{
+		Use:   "csr --key FILE|URI",
+		Short: "Make a certificate signing request",
+		Long: `Make a certificate signing request, and print it as PEM.
+
+An extension is written NAME=[critical,]VALUE, as for openssl req -addext:
+  keyUsage=critical,digitalSignature,keyCertSign
+  extendedKeyUsage=serverAuth,1.3.6.1.4.1.311.20.2.2
+  basicConstraints=critical,CA:TRUE,pathlen:0
+  1.2.3.4=DER:0500`,
+		Example: `  certwright csr --key web.key --generate ECDSA-P256 --subject /O=ACME/CN=web --dns web.acme.internal
+  certwright csr --key old.key --password-file password.txt --ip 10.0.0.7 --hash sha384
+  certwright csr --key 'pkcs11:token=acme;object=root' --pin-file pin.txt \
+    --pkcs11-module /usr/lib/softhsm/libsofthsm2.so --subject 'CN=ACME Root'`,
+		Args: cobra.NoArgs,
+		RunE: f.run,
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.key, "key", "", "the private key: a `file`, - for standard input, or a PKCS#11 URI")
+	flags.StringVar(&f.generate, "generate", "", "first make a key of this `algorithm` in the --key file, which must not exist")
+	flags.StringVar(&f.passwordFile, "password-file", "", "a `file` with the password of an encrypted key")
+	flags.StringVar(&f.module, "pkcs11-module", "", "`path` of the PKCS#11 library")
+	flags.StringVar(&f.pinFile, "pin-file", "", "a `file` with the token's PIN")
+	flags.StringVar(&f.subject, "subject", "", "the subject `name`, like /O=ACME/CN=web or \"O=ACME, CN=web\"")
+	flags.StringSliceVar(&f.dns, "dns", nil, "DNS `names`")
+	flags.StringSliceVar(&f.ips, "ip", nil, "IP `addresses`")
+	flags.StringSliceVar(&f.emails, "email", nil, "e-mail `addresses`")
+	flags.StringArrayVar(&f.uris, "uri", nil, "a `URI`; may be repeated")
+	flags.StringArrayVar(&f.extensions, "extension", nil, "an `extension` to ask for; may be repeated")
+	flags.StringVar(&f.hash, "hash", "", "the signature's `hash`: sha224, sha256, sha384, sha512, or for old authorities sha1 or md5 (default: suits the key)")
+	offer(cmd, "hash", slices.Sorted(maps.Keys(csrHashes))...)
+	offer(cmd, "generate", keys.ECDSAP256, keys.ECDSAP384, keys.ECDSAP521, keys.RSA2048, keys.RSA3072, keys.RSA4096, keys.Ed25519, keys.Ed448)
+	return cmd
+}
+
+func (f *csrFlags) run(cmd *cobra.Command, _ []string) error {
+	builder, err := f.builder()
+	if err != nil {
+		return err
+	}
+	key, err := f.signer(&inputs{cmd: cmd})
+	if err != nil {
+		return err
+	}
+	request, err := builder.Sign(key)
+	if err != nil {
+		return err
+	}
+	// Only now, so that a mistake above leaves no file in the way of the next try.
+	if f.generate != "" {
+		if err := writeNewKey(f.key, key); err != nil {
+			return fmt.Errorf("--key: %w", err)
+		}
+	}
+	if request.WeakHash() {
+		warn(cmd, "--hash: "+f.hash+" is weak, and many authorities refuse it")
+	}
+	_, err = cmd.OutOrStdout().Write(request.PEM())
+	return err
+}
+
+func (f *csrFlags) builder() (b csr.Builder, err error) {
+	if f.subject != "" {
+		if b.Subject, err = dn.Parse(f.subject); err != nil {
+			return b, fmt.Errorf("--subject: %w", err)
+		}
+	}
+	if b.Names, err = san.Parse(f.dns, f.ips, f.emails, f.uris); err != nil {
+		return b, errors.New(nameFlags.Replace(err.Error()))
+	}
+	if b.Hash = csrHashes[strings.ToLower(strings.ReplaceAll(f.hash, "-", ""))]; b.Hash == 0 && f.hash != "" {
+		return b, fmt.Errorf("--hash: %q is not supported; use one of %s", f.hash, strings.Join(slices.Sorted(maps.Keys(csrHashes)), ", "))
+	}
+	for _, text := range f.extensions {
+		extension, err := parseExtension(text)
+		if err != nil {
+			return b, fmt.Errorf("--extension %q: %w", text, err)
+		}
+		b.Extensions = append(b.Extensions, extension)
+	}
+	return b, nil
+}
+
+func (f *csrFlags) signer(in *inputs) (crypto.Signer, error) {
+	inToken := strings.HasPrefix(strings.ToLower(f.key), "pkcs11:")
+	switch {
+	case f.key == "":
+		return nil, errors.New("--key is needed: name a key file, with --generate to make one, or a PKCS#11 URI")
+	case f.generate != "" && (inToken || f.key == stdin || f.passwordFile != ""):
+		return nil, errors.New("--generate writes an unencrypted key to a file; name one with --key, and leave out --password-file")
+	case f.generate != "":
+		return keys.Generate(keys.Algorithm(f.generate))
+	case inToken && f.pinFile == "":
+		return nil, errors.New("--pin-file is needed with a PKCS#11 URI")
+	case inToken:
+		pin, err := in.readFlag("pin-file", f.pinFile)
+		if err != nil {
+			return nil, err
+		}
+		return token.New(f.module).Key(f.key, withoutNewline(pin))
+	}
+	password, err := in.readFlag("password-file", f.passwordFile)
+	if err != nil {
+		return nil, err
+	}
+	data, err := in.readFlag("key", f.key)
+	if err != nil {
+		return nil, err
+	}
+	key, err := keys.ParsePrivate(data, password)
+	if err != nil {
+		return nil, fmt.Errorf("--key: %s: %w", displayName(f.key), askForPassword(err, password))
+	}
+	return key, nil
+}
+
+func askForPassword(err error, password []byte) error {
+	if errors.Is(err, keys.ErrPassword) && password == nil {
+		return errors.New("it is encrypted; give its password with --password-file")
+	}
+	return err
+}
+
+func writeNewKey(path string, key crypto.Signer) error {
+	data, err := keys.PrivatePEM(key, keys.PKCS8)
+	if err != nil {
+		return err
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if errors.Is(err, os.ErrExist) {
+		return fmt.Errorf("%s exists, and a key is never overwritten; leave out --generate to use it", path)
+	} else if err != nil {
+		return err
+	}
+	_, err = file.Write(data)
+	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+		_ = os.Remove(path)
+	}
+	return err
+}

@@ -1,0 +1,164 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/describe"
+	"certwright.io/certwright/internal/manifest"
+	"certwright.io/certwright/internal/offline"
+	"certwright.io/certwright/internal/token"
+)
+
+type issueFlags struct {
+	files             []string
+	namespace, module string
+	options           offline.Options
+}
+
+func newIssueCommand() *cobra.Command {
+	var f issueFlags
+	cmd := &cobra.Command{
+		Use:   "issue -f FILE... --out DIR",
+		Short: "Issue what manifests ask for into a directory, with no cluster",
+		Long: `Issue what manifests ask for into DIR/<namespace>/<secret>/<key>, with the
+operator's defaults, validation and decisions, and no cluster.
+
+Run it again and it keeps what is there, renews what is due, and takes the next
+step of a rotation. It exits with 0 only if every object is ready.`,
+		Example: `  certwright issue -f config/samples --out pki
+  certwright issue -f root.yaml web.yaml --out pki
+  kubectl kustomize overlays/dev | certwright issue -f - --out pki`,
+		RunE: f.run,
+	}
+	flags := cmd.Flags()
+	flags.StringArrayVarP(&f.files, "filename", "f", nil, "a YAML or JSON `file`, a directory of them, or - for standard input; more may follow")
+	flags.StringVar(&f.options.Dir, "out", "", "the `directory` that holds the Secrets")
+	flags.StringVarP(&f.namespace, "namespace", "n", "default", "the `namespace` of objects that name none")
+	flags.StringSliceVar(&f.options.ClusterAuthorityNamespaces, "cluster-authority-namespaces", []string{"certwright-system"},
+		"`namespaces` whose authorities may use PKCS#11 and write trust copies elsewhere")
+	flags.StringVar(&f.module, "pkcs11-module", "", "`path` of the PKCS#11 library")
+	cobra.CheckErr(cmd.MarkFlagDirname("out"))
+	return cmd
+}
+
+func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
+	paths := append(f.files, args...)
+	if len(paths) == 0 || f.options.Dir == "" {
+		return errors.New("issue needs manifests and a directory: certwright issue -f FILE... --out DIR")
+	}
+	set, err := readManifests(cmd, paths, f.namespace)
+	if err != nil {
+		return err
+	}
+	for _, warning := range set.Warnings {
+		warn(cmd, warning)
+	}
+	if len(set.Objects) == 0 {
+		return fmt.Errorf("nothing to issue: the manifests have no %s, %s or %s of %s",
+			v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey, v1.GroupVersion)
+	}
+
+	f.options.Tokens, f.options.Now = token.New(f.module), time.Now
+	f.options.Waiting = func() { cmd.PrintErrln("Waiting for another run to finish with", f.options.Dir) }
+	reports, err := offline.Issue(cmd.Context(), set, f.options)
+	if err != nil {
+		return err
+	}
+	unready := 0
+	for _, report := range reports {
+		if _, err := fmt.Fprintln(cmd.OutOrStdout(), describe.Printable(summarize(report))); err != nil {
+			return err
+		}
+		for _, warning := range report.Warnings {
+			warn(cmd, manifest.Name(report.Object)+": "+warning)
+		}
+		if report.Problem != nil {
+			unready++
+		}
+	}
+	if unready > 0 {
+		return verdict(fmt.Sprintf("not ready: %d of %d", unready, len(reports)))
+	}
+	return nil
+}
+
+// readManifests reads every file, so that one run reports every fault.
+func readManifests(cmd *cobra.Command, paths []string, namespace string) (*manifest.Set, error) {
+	in, set := &inputs{cmd: cmd}, &manifest.Set{}
+	var errs []error
+	for _, path := range paths {
+		files, err := manifestsAt(path)
+		errs = append(errs, err)
+		for _, file := range files {
+			data, err := in.read(file)
+			if err == nil {
+				err = set.Read(cmd.Context(), displayName(file), data, namespace)
+			}
+			errs = append(errs, err)
+		}
+	}
+	return set, errors.Join(errs...)
+}
+
+// manifestsAt looks into a directory as kubectl does: by extension, and no deeper.
+func manifestsAt(path string) (files []string, err error) {
+	if info, err := os.Stat(path); path == stdin || err != nil || !info.IsDir() {
+		return []string{path}, nil
+	}
+	entries, err := os.ReadDir(path)
+	for _, entry := range entries {
+		name := entry.Name()
+		if !entry.IsDir() && name[0] != '.' && slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(name))) {
+			files = append(files, filepath.Join(path, name))
+		}
+	}
+	return files, err
+}
+
+// summarize says, in one line, how an object stands and what this run did to it.
+func summarize(report offline.Report) string {
+	state, details := "Ready", []string{report.Summary}
+	if p := report.Problem; p != nil {
+		state, details = p.Reason, []string{p.Message}
+	}
+	var changes []string
+	for _, event := range report.Events {
+		if change := strings.ToLower(event.Reason); !slices.Contains(changes, change) {
+			changes = append(changes, change)
+		}
+	}
+	if changes != nil {
+		state += " (" + strings.Join(changes, ", ") + ")"
+	}
+
+	var rotation *v1.RotationStatus
+	switch o := report.Object.(type) {
+	case *v1.CertificateAuthority:
+		if rotation = o.Status.Rotation; o.Status.CSR != "" {
+			details = append(details, "the CSR is in "+filepath.Join(o.Namespace, o.Status.SecretName, offline.RequestFile))
+		}
+	case *v1.HMACKey:
+		rotation = o.Status.Rotation
+	}
+	if rotation != nil && rotation.Phase != "" {
+		wait := fmt.Sprintf("rotation is %s, waiting for %s", rotation.Phase, rotation.WaitingFor)
+		if rotation.Until != nil {
+			wait += " until " + rotation.Until.UTC().Format(time.RFC3339)
+		}
+		details = append(details, wait)
+	}
+	return fmt.Sprintf("%s: %s: %s", manifest.Name(report.Object), state, strings.Join(details, "; "))
+}
+
+func warn(cmd *cobra.Command, message string) {
+	cmd.PrintErrln("warning:", describe.Printable(message))
+}

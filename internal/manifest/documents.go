@@ -1,0 +1,118 @@
+package manifest
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	yamlv2 "go.yaml.in/yaml/v2"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+	kjson "sigs.k8s.io/json"
+	"sigs.k8s.io/yaml"
+)
+
+// split decodes a stream of YAML or JSON documents. An empty document is nil.
+func split(data []byte) ([]any, error) {
+	text, err := toUTF8(data)
+	if err != nil {
+		return nil, err
+	}
+	// YAML takes neither JSON values in a row, as jq writes them, nor "\/".
+	raw, ok := splitJSON(text)
+	if !ok {
+		if raw, err = splitYAML(text); err != nil {
+			return nil, fmt.Errorf("document %d: %w", len(raw)+1, err)
+		}
+	}
+	documents := make([]any, len(raw))
+	for i := range raw {
+		repeats, err := kjson.UnmarshalStrict(raw[i], &documents[i])
+		if err = errors.Join(append(repeats, err)...); err != nil {
+			return nil, fmt.Errorf("document %d: %w", i+1, err)
+		}
+	}
+	return documents, nil
+}
+
+func splitJSON(text string) (documents []json.RawMessage, ok bool) {
+	for decoder := json.NewDecoder(strings.NewReader(text)); ; {
+		var document json.RawMessage
+		if err := decoder.Decode(&document); err != nil {
+			return documents, err == io.EOF
+		}
+		documents = append(documents, document)
+	}
+}
+
+// quotation matches where the YAML parser's messages repeat a value, as they do
+// for an unquoted password that starts with * or {{.
+var quotation = regexp.MustCompile("(?s)(anchor) '.*'|(decode \\S+) `.*`|(invalid map key):.*")
+
+// splitYAML returns the documents as JSON, up to the first that is faulty.
+func splitYAML(text string) (documents []json.RawMessage, err error) {
+	decoder := yamlv2.NewDecoder(strings.NewReader(text))
+	// Strictness refuses a repeated key, but takes overriding a merged one for that.
+	decoder.SetStrict(!strings.Contains(text, "<<:"))
+	for {
+		var document any
+		if err := decoder.Decode(&document); err == io.EOF {
+			return documents, nil
+		} else if err != nil {
+			return documents, errors.New(strings.Join(strings.Fields(quotation.ReplaceAllString(err.Error(), "$1$2$3")), " "))
+		}
+		// The conversion that kubectl uses takes only a single document, as text.
+		single, err := yamlv2.Marshal(document)
+		if err == nil {
+			single, err = yaml.YAMLToJSON(single)
+		}
+		if err != nil {
+			return documents, errors.New("it has a key or a number that JSON cannot hold, such as null or .inf; put that in quotes")
+		}
+		documents = append(documents, single)
+	}
+}
+
+// toUTF8 undoes what editors and shells do to a file's text.
+func toUTF8(data []byte) (string, error) {
+	if e := wideEncoding(data); e != nil {
+		var err error
+		if data, err = e.NewDecoder().Bytes(data); err != nil {
+			return "", err
+		}
+	}
+	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data))
+	// Files that were joined with cat have a byte-order mark each.
+	text = strings.ReplaceAll("\n"+text, "\n\ufeff", "\n")[1:]
+	for i, line := range strings.Split(text, "\n") {
+		if !utf8.ValidString(line) {
+			return "", fmt.Errorf("line %d is neither UTF-8 nor UTF-16, and a code page cannot be guessed; save the file as UTF-8", i+1)
+		}
+	}
+	return strings.TrimRight(text, "\x00\x1a"), nil // C and DOS ends of file
+}
+
+// wideEncoding follows YAML 1.2 §5.2: a byte-order mark, or else the zero bytes
+// of a first character that is ASCII.
+func wideEncoding(data []byte) encoding.Encoding {
+	starts := func(prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
+	switch {
+	case len(data) < 4:
+		return nil
+	case starts("\x00\x00"):
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+	case data[2] == 0 && data[3] == 0:
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case starts("\xfe\xff"), data[0] == 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	case starts("\xff\xfe"), data[1] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	}
+	return nil
+}
