@@ -16,6 +16,7 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 // +kubebuilder:printcolumn:name="Message",type=string,priority=1,JSONPath=`.status.conditions[?(@.type=="Ready")].message`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
 // +kubebuilder:validation:XValidation:rule="has(self.spec.issuerRef) != (has(self.spec.selfSigned) && self.spec.selfSigned)",message="set exactly one of issuerRef and selfSigned: true",fieldPath=".spec"
+// +kubebuilder:validation:XValidation:rule="has(self.spec.dnsNames) || has(self.spec.subject) || has(self.spec.ipAddresses) || has(self.spec.emailAddresses) || has(self.spec.uris) || has(self.spec.csr) || has(self.spec.csrRef)",message="the certificate would name nobody; set subject, dnsNames, ipAddresses, emailAddresses, uris or a CSR",fieldPath=".spec"
 type CertificateRequest struct {
 	metav1.TypeMeta   `json:",inline"`
 	metav1.ObjectMeta `json:"metadata,omitempty"`

@@ -675,6 +675,12 @@ spec:
         - fieldPath: .spec
           message: 'set exactly one of issuerRef and selfSigned: true'
           rule: has(self.spec.issuerRef) != (has(self.spec.selfSigned) && self.spec.selfSigned)
+        - fieldPath: .spec
+          message: the certificate would name nobody; set subject, dnsNames, ipAddresses,
+            emailAddresses, uris or a CSR
+          rule: has(self.spec.dnsNames) || has(self.spec.subject) || has(self.spec.ipAddresses)
+            || has(self.spec.emailAddresses) || has(self.spec.uris) || has(self.spec.csr)
+            || has(self.spec.csrRef)
     served: true
     storage: true
     subresources:

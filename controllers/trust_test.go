@@ -1,0 +1,114 @@
+package controllers
+
+import (
+	"context"
+	"fmt"
+
+	. "github.com/onsi/ginkgo/v2"
+	. "github.com/onsi/gomega"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/clustertest"
+)
+
+// label sets a namespace's label "team".
+func label(in clustertest.Namespace, value string) {
+	GinkgoHelper()
+	patch := client.RawPatch(types.MergePatchType, fmt.Appendf(nil, `{"metadata":{"labels":{"team":%q}}}`, value))
+	namespace := &corev1.Namespace{}
+	namespace.Name = in.Name
+	Expect(in.Patch(context.Background(), namespace, patch)).To(Succeed())
+}
+
+var _ = Describe("trust copies", func() {
+	var (
+		name, trust string
+		root        clustertest.Handle[*v1.CertificateAuthority]
+	)
+	// copyIn returns the ConfigMap's data, or nil if there is none.
+	copyIn := func(in clustertest.Namespace) func() map[string]string {
+		return func() map[string]string {
+			var configMap corev1.ConfigMap
+			Expect(client.IgnoreNotFound(in.Get(context.Background(), in.Key(name), &configMap))).To(Succeed())
+			return configMap.Data
+		}
+	}
+	current := func() map[string]string { return map[string]string{"ca.crt": root.Get().Status.Certificate} }
+
+	BeforeEach(func() {
+		name = unique("trust")
+		trust = fmt.Sprintf("trust: {configMapName: %s, secretName: %[1]s, namespaceSelector: {matchLabels: {team: %[1]s}}}", name)
+		label(ns, name)
+		root = system.Authority(unique("root")).Apply(trust + ", " + quick)
+		root.Ready()
+		Eventually(copyIn(ns)).Should(Equal(current()))
+	})
+
+	It("follow namespaces as they are selected and deselected", func() {
+		later := cluster.NewNamespace()
+		label(later, name)
+		Eventually(copyIn(later)).Should(Equal(current()))
+		Eventually(func() error { return later.Get(context.Background(), later.Key(name), &corev1.Secret{}) }).Should(Succeed())
+		Expect(later.Secret(name).Data).To(Equal(map[string][]byte{"ca.crt": []byte(current()["ca.crt"])}))
+		Expect(copyIn(system)()).To(BeNil())
+
+		label(later, "other")
+		Eventually(copyIn(later)).Should(BeNil())
+		root.Apply("")
+		Eventually(copyIn(ns)).Should(BeNil())
+		Eventually(func() error { return ns.Get(context.Background(), ns.Key(name), &corev1.Secret{}) }).ShouldNot(Succeed())
+	})
+
+	It("are repaired when edited, unlabelled or deleted", func() {
+		for _, patch := range []string{`{"data":{"ca.crt":"x","extra.crt":"y"}}`, `{"metadata":{"labels":null},"data":{"ca.crt":"x"}}`} {
+			_, err := plane.Kubectl("", "patch", "-n", ns.Name, "configmap", name, "--type=merge", "-p", patch)
+			Expect(err).NotTo(HaveOccurred())
+			Eventually(copyIn(ns)).Should(Equal(current()))
+		}
+		ns.Remove(&corev1.ConfigMap{}, name)
+		Eventually(copyIn(ns)).Should(Equal(current()))
+	})
+
+	It("never overwrite a stranger's object, which holds no rotation up", func() {
+		other := cluster.NewNamespace()
+		other.Apply("{apiVersion: v1, kind: ConfigMap, metadata: {name: " + name + "}, data: {theirs: x}}")
+		label(other, name)
+		Eventually(root.Get).Should(HaveField("Status.Blocked", ConsistOf(And(HaveField("Kind", "ConfigMap"), HaveField("Namespace", other.Name)))))
+		old := current()
+		root.Rotate("1")
+		Eventually(current).ShouldNot(Equal(old))
+		Eventually(copyIn(ns)).Should(Equal(current()))
+		Expect(copyIn(other)()).To(Equal(map[string]string{"theirs": "x"}))
+
+		other.Remove(&corev1.ConfigMap{}, name)
+		Eventually(copyIn(other)).Should(Equal(current()))
+		Eventually(root.Get).Should(HaveField("Status.Blocked", BeEmpty()))
+	})
+
+	It("are waited for in Publishing", func() {
+		root.Apply(trust).Rotate("1")
+		Eventually(root.Get).Should(inPhase(v1.Publishing, HaveField("WaitingFor", "propagation"), HaveField("Moved", int32(2))))
+		Expect(certificatesIn(copyIn(ns)()["ca.crt"])).To(HaveLen(2))
+	})
+
+	It("outlive their authority unless deletionPolicy is Delete", func() {
+		want := current()
+		root.Delete()
+		Consistently(copyIn(ns), "500ms").Should(Equal(want))
+		root.Apply(trust + ", deletionPolicy: Delete")
+		Eventually(ns.Secret).WithArguments(name).Should(HaveField("Annotations", HaveKeyWithValue(deletionAnnotation, "Delete")))
+		Eventually(plane.Kubectl).WithArguments("", "get", "-n", ns.Name, "configmap", name, "-o", "jsonpath={.metadata.annotations}").Should(ContainSubstring("Delete"))
+		whileStopped(root.Delete)
+		Eventually(copyIn(ns)).Should(BeNil())
+	})
+
+	It("reach other namespaces only from a cluster authority", func() {
+		tenant := cluster.NewNamespace()
+		tenant.Authority("root").Apply("trust: {configMapName: planted, namespaceSelector: {}}").Reports(v1.ReasonDenied, "--cluster-authority-namespaces")
+		expectRest()
+		Expect(ns.Get(context.Background(), ns.Key("planted"), &corev1.ConfigMap{})).NotTo(Succeed())
+	})
+})

@@ -1,0 +1,68 @@
+package controllers
+
+import (
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+)
+
+// A wiretap records the operator's writes, and can hold back its watches.
+type wiretap struct {
+	mu     sync.Mutex
+	writes []string
+	// secrets is locked while the cache of Secrets is to learn nothing.
+	secrets sync.RWMutex
+}
+
+func newWiretap() *wiretap { return &wiretap{} }
+
+type roundTripper func(*http.Request) (*http.Response, error)
+
+func (f roundTripper) RoundTrip(r *http.Request) (*http.Response, error) { return f(r) }
+
+func (w *wiretap) wrap(next http.RoundTripper) http.RoundTripper {
+	return roundTripper(func(r *http.Request) (*http.Response, error) {
+		if r.Method != http.MethodGet && !strings.Contains(r.URL.Path, "/events") {
+			w.mu.Lock()
+			w.writes = append(w.writes, r.Method+" "+r.URL.Path)
+			w.mu.Unlock()
+		}
+		response, err := next.RoundTrip(r)
+		if err == nil && r.URL.Query().Has("watch") && strings.HasSuffix(r.URL.Path, "/secrets") {
+			response.Body = gated{response.Body, &w.secrets}
+		}
+		return response, err
+	})
+}
+
+// writesIn returns the attempted writes but events, as "PUT secrets/web".
+func (w *wiretap) writesIn(namespace string) (writes []string) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, write := range w.writes {
+		if before, path, ok := strings.Cut(write, "/namespaces/"+namespace+"/"); ok {
+			writes = append(writes, strings.Fields(before)[0]+" "+path)
+		}
+	}
+	return slices.Clip(writes)
+}
+
+func (w *wiretap) reset() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.writes = nil
+}
+
+type gated struct {
+	io.ReadCloser
+	gate *sync.RWMutex
+}
+
+func (g gated) Read(p []byte) (int, error) {
+	n, err := g.ReadCloser.Read(p)
+	g.gate.RLock()
+	defer g.gate.RUnlock()
+	return n, err
+}
