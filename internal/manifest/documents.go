@@ -28,7 +28,7 @@ func split(data []byte) ([]any, error) {
 	raw, ok := splitJSON(text)
 	if !ok {
 		if raw, err = splitYAML(text); err != nil {
-			return nil, fmt.Errorf("document %d: %w", len(raw)+1, err)
+			return nil, fmt.Errorf("document %d: %w%s", len(raw)+1, err, likelyCause(text))
 		}
 	}
 	documents := make([]any, len(raw))
@@ -77,6 +77,22 @@ func splitYAML(text string) (documents []json.RawMessage, err error) {
 		}
 		documents = append(documents, single)
 	}
+}
+
+// likelyCause points at what a paste leaves behind, which the parser does not
+// name and an editor may not show.
+func likelyCause(text string) string {
+	for i, line := range strings.Split(text, "\n") {
+		switch {
+		case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
+			return fmt.Sprintf("; line %d is indented with a tab, and YAML takes only spaces", i+1)
+		case strings.Contains(line, "\u00a0"):
+			return fmt.Sprintf("; line %d has a no-break space, so retype its spaces", i+1)
+		case strings.HasPrefix(line, "```"):
+			return fmt.Sprintf("; line %d is a Markdown fence, so remove it", i+1)
+		}
+	}
+	return ""
 }
 
 // toUTF8 undoes what editors and shells do to a file's text.
