@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"crypto"
 	"crypto/x509"
 	"errors"
@@ -61,10 +62,10 @@ func (d *authorityDecision) publishRevocations() {
 			continue
 		}
 		done[g.id()] = true
-		err := errors.Join(d.refreshCRL(g, validity), d.refreshResponder(g))
+		err := cmp.Or(d.refreshCRL(g, validity), d.refreshResponder(g))
 		// An old key that has left its token must not make the authority unready.
-		if p := (*Problem)(nil); g != ring.Active && g != ring.Next && errors.As(err, &p) {
-			d.warn("spec.revocation: the CRL of retiring serial %s cannot be refreshed: %v", g.serial(), p)
+		if g != ring.Active && g != ring.Next && isProblem(err) {
+			d.warn("spec.revocation: the CRL of retiring serial %s cannot be refreshed: %v", g.serial(), err)
 			d.wakeAt(d.now.Add(time.Minute))
 			continue
 		}

@@ -3,52 +3,11 @@ package plan
 import (
 	"crypto"
 	"crypto/x509"
-	"crypto/x509/pkix"
-	"time"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/oid"
 	"certwright.io/certwright/pkg/cert"
-	"certwright.io/certwright/pkg/csr"
-	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
-	"certwright.io/certwright/pkg/keys"
 )
-
-// pending is a key whose CSR is out for signing.
-type pending struct {
-	CSR    string `json:"csr"`
-	Inputs string `json:"inputs"`
-	Rotate string `json:"rotate,omitempty"`
-	// Created is when the key was generated; zero for a key in a token.
-	Created time.Time `json:"created,omitzero"`
-	// InToken is set when the key is the one in spec.privateKey.pkcs11.
-	InToken bool `json:"inToken,omitempty"`
-
-	key    crypto.Signer
-	keyPEM []byte
-}
-
-func (p *pending) load(keyPEM []byte) bool {
-	request, err := csr.ParseUnverified([]byte(p.CSR))
-	if err != nil {
-		return false
-	}
-	if p.InToken {
-		p.key = unopened{request.PublicKey()}
-		return true
-	}
-	p.keyPEM = keyPEM
-	p.key, err = keys.ParsePrivate(keyPEM, nil)
-	return err == nil && keys.Equal(p.key.Public(), request.PublicKey())
-}
-
-// caRequest asks for CA:TRUE and for digitalSignature, keyCertSign and cRLSign,
-// for the sake of signers that copy a CSR's extensions.
-var caRequest = []pkix.Extension{
-	{Id: oid.BasicConstraints, Critical: true, Value: []byte{0x30, 0x03, 0x01, 0x01, 0xff}},
-	{Id: oid.KeyUsage, Critical: true, Value: []byte{0x03, 0x02, 0x01, 0x86}},
-}
 
 func (d *authorityDecision) succeedExternally(token crypto.Signer) error {
 	subject, err := d.subject()
@@ -56,7 +15,7 @@ func (d *authorityDecision) succeedExternally(token crypto.Signer) error {
 		return err
 	}
 	inputs := digest(issuerExternal, string(subject.DER()), d.keyInputs(token))
-	if err := d.adopt(inputs, subject); err != nil {
+	if err := d.adopt(inputs, subject, nil); err != nil {
 		return err
 	}
 	chainErr := d.acceptChain()
@@ -127,7 +86,8 @@ func (d *authorityDecision) acceptChain() error {
 // holderOf finds the key that the certificates are for, the newest first.
 func (d *authorityDecision) holderOf(pool []*x509.Certificate) *pending {
 	var held []*pending
-	if p := d.ring.Pending; p != nil {
+	// A pending key may have a certificate already, which is not the one awaited.
+	if p := d.ring.Pending; p != nil && !d.ring.holds(certificateFor(p.key, pool)) {
 		held = append(held, p)
 	}
 	for _, g := range []*generation{d.ring.Next, d.ring.Active} {
@@ -145,55 +105,4 @@ func (d *authorityDecision) holderOf(pool []*x509.Certificate) *pending {
 		}
 	}
 	return nil
-}
-
-// requestCertificate keeps a key and a CSR that match the spec. A corrected
-// subject keeps the key, in case its first CSR has been signed already.
-func (d *authorityDecision) requestCertificate(subject dn.Name, inputs string, token crypto.Signer) (err error) {
-	old := d.ring.Pending
-	if old != nil && old.Inputs == inputs && old.Rotate == d.rotate() {
-		return nil
-	}
-	p := &pending{Inputs: inputs, Rotate: d.rotate(), InToken: token != nil, key: token}
-	if token == nil {
-		p.Created = d.now.UTC()
-		if old != nil && !old.InToken && old.Rotate == p.Rotate && keys.AlgorithmOf(old.key.Public()) == d.algorithm() {
-			p.key, p.Created = old.key, old.Created
-		} else if p.key, err = d.world.NewKey(d.algorithm()); err != nil {
-			return err
-		}
-		if p.keyPEM, err = keys.PrivatePEM(p.key, keys.PKCS8); err != nil {
-			return err
-		}
-	}
-	request, err := csr.Builder{Subject: subject, Extensions: caRequest}.Sign(p.key)
-	if err != nil {
-		return problem(v1.ReasonKeyUnavailable, "spec.privateKey: %v", err).retried()
-	}
-	p.CSR = string(request.PEM())
-	if old != nil {
-		d.ring.FormerKeys = remember(d.ring.FormerKeys, keyID(old.key.Public()))
-	}
-	if g := d.ring.Active; g != nil && !g.hasKey() {
-		d.ring.Active, d.ring.Next, d.ring.Retiring = nil, nil, append(d.ring.Retiring, g)
-		delete(d.ring.data, privateKeyKey)
-	}
-	if d.recovering && d.Status.KeyID != "" {
-		d.ring.FormerKeys = remember(d.ring.FormerKeys, d.Status.KeyID)
-	}
-	d.ring.Pending, d.ring.Rotate = p, p.Rotate
-	d.event(v1.ReasonAwaitingCertificate, "Put a request for key %s in status.csr", keyID(p.key.Public()))
-	return nil
-}
-
-func (d *authorityDecision) dropPending() {
-	p := d.ring.Pending
-	if p == nil {
-		return
-	}
-	id := keyID(p.key.Public())
-	if d.ring.Pending = nil; !d.ring.knows(id) {
-		d.ring.FormerKeys = remember(d.ring.FormerKeys, id)
-		d.event(EventRetired, "Dropped key %s, which awaited a certificate and is no longer needed", id)
-	}
 }

@@ -21,9 +21,10 @@ type generation struct {
 	Issuer string `json:"issuer"`
 	// Inputs and Rotate are the spec's digest and the annotation's value that
 	// it was made for.
-	Inputs  string    `json:"inputs"`
-	Rotate  string    `json:"rotate,omitempty"`
-	Created time.Time `json:"created"`
+	Inputs string `json:"inputs"`
+	Rotate string `json:"rotate,omitempty"`
+	// Created is zero for a certificate that was found in the Secret.
+	Created time.Time `json:"created,omitzero"`
 	// KeyCreated is zero unless the key was generated for this very certificate.
 	KeyCreated time.Time `json:"keyCreated,omitzero"`
 	// Token is where the key is, if not in the Secret.
@@ -42,6 +43,8 @@ type generation struct {
 	Published time.Time `json:"published,omitzero"`
 	// Moved is when the last dependant left it for a successor.
 	Moved time.Time `json:"moved,omitzero"`
+	// Promised is the latest end of a [Promise] about it.
+	Promised time.Time `json:"promised,omitzero"`
 
 	chain        []*x509.Certificate
 	fingerprints []string
@@ -64,16 +67,25 @@ func (g *generation) setChain(chain []*x509.Certificate) {
 }
 
 // setKey takes the stored bytes of a key, if they are this generation's.
-func (g *generation) setKey(data []byte) bool {
-	key, err := keys.ParsePrivate(data, nil)
-	if err != nil || !keys.Equal(key.Public(), g.certificate().PublicKey) {
-		return false
+func (g *generation) setKey(data []byte) {
+	if key, err := keys.ParsePrivate(data, nil); err == nil && keys.Equal(key.Public(), g.certificate().PublicKey) {
+		g.key, g.keyPEM = key, data
 	}
-	g.key, g.keyPEM = key, data
-	return true
+}
+
+func (g *generation) inheritedRoots() (roots []*x509.Certificate) {
+	if g.Inherited != "" {
+		roots, _ = cert.ParseAll([]byte(g.Inherited))
+	}
+	return roots
 }
 
 func (g *generation) hasKey() bool { return g.key != nil || g.Token != nil }
+
+// isUnder reports whether the parent, if there is one, signed g with its present certificate.
+func (g *generation) isUnder(parent *Signer) bool {
+	return parent == nil || len(g.chain) > 1 && g.fingerprints[1] == parent.ring.Active.fingerprint()
+}
 
 // open returns the generation ready to sign, reaching into its token if need be.
 func (g *generation) open(w World, namespace string) (ca *issuer.Issuer, key crypto.Signer, err error) {

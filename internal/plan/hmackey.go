@@ -7,24 +7,16 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"fmt"
-	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/duration"
 	"certwright.io/certwright/internal/keyset"
 	"certwright.io/certwright/pkg/hmac"
 )
 
-const (
-	defaultHMACPropagation = 10 * time.Minute
-	defaultHMACOverlap     = 24 * time.Hour
-	// maxPrevious bounds keys.json, and the work of verifying against all of it.
-	maxPrevious     = 100
-	maxImportedSize = 4096
-)
+const maxImportedSize = 4096
 
 type hmacDecision struct {
 	decision
@@ -39,7 +31,7 @@ func HMACKey(object *v1.HMACKey, stored *corev1.Secret, w World, now time.Time) 
 	d := &hmacDecision{decision: decision{world: w, now: now}, HMACKey: object}
 	d.status.SecretName = SecretName(object, object.Spec.SecretName)
 	if d.failed(d.open(stored)) {
-		d.status.KeyID, d.status.ObservedRotate = object.Status.KeyID, object.Status.ObservedRotate
+		d.status.KeyID, d.status.ObservedRotate = object.Status.KeyID, rotateBaseline(object, &object.Status.Status)
 		return conclude(&d.decision, nil, d.status)
 	}
 	d.secret.setDeletionPolicy(cmp.Or(d.Spec.DeletionPolicy, v1.Retain))
@@ -68,36 +60,45 @@ func (d *hmacDecision) open(stored *corev1.Secret) (err error) {
 	}
 	ring, recorded := loadHMACRing(d.secret, d.now)
 	d.ring = ring
-	last := ring.Rotate
+	fresh := ring.Current == nil && known == ""
 	switch {
-	case known != "":
-		last = d.Status.ObservedRotate
-	case !recorded:
-		last = rotateValue(d, "")
+	case known == "" && (fresh || d.secret.adopting):
+		ring.Rotate = rotateValue(d, "")
+	case !recorded || d.secret.adopting:
+		ring.Rotate = rotateBaseline(d, &d.Status.Status)
 	}
-	if !recorded || d.secret.adopting {
-		ring.Rotate = last
-	}
-
 	switch {
-	case ring.Current == nil && known == "":
+	case fresh:
 		return d.first()
-	case ring.Current != nil && ring.Current.secret != nil && (known == "" || ring.knows(known)):
-		if d.secret.adopting {
-			d.event(EventAdopted, "Kept the key that Secret %s holds, as %s", name, ring.Current.ID)
-		}
-	case rotateValue(d, last) == last:
-		return problem(v1.ReasonKeyLost, "Secret %q no longer has its key; restore it from a backup, or set the annotation %s to a new value for a new key that no peer knows yet", name, v1.RotateAnnotation)
-	default:
-		// What is in "key" may be in use somewhere, so it is accepted for the overlap.
-		if stray := d.secret.Data[keyset.KeyFile]; len(stray) > 0 && len(stray) <= maxImportedSize {
-			k := newHMACKey("", stray, d.now)
-			k.Replaced, ring.Previous = k.Created, append([]*hmacKey{k}, ring.Previous...)
-		}
-		ring.Current, ring.Next, ring.Rotate = d.generate(), nil, rotateValue(d, last)
-		ring.FormerKeys = remember(ring.FormerKeys, known)
-		d.event(v1.ReasonIssued, "Generated key %s in place of the lost one", ring.Current.ID)
+	case ring.lost(known):
+		return d.recover()
+	case d.secret.adopting:
+		d.event(EventAdopted, "Kept the key that Secret %s holds, as %s", name, ring.Current.ID)
 	}
+	return nil
+}
+
+// recover replaces a lost key, but only when that is asked for.
+func (d *hmacDecision) recover() error {
+	ring, known := d.ring, d.Status.KeyID
+	if known != "" {
+		ring.Rotate = d.Status.ObservedRotate // The Secret may be an old one, or another's.
+	}
+	if rotateValue(d, ring.Rotate) == ring.Rotate {
+		return problem(v1.ReasonKeyLost, "Secret %q no longer has its key; restore it from a backup, or set the annotation %s to a new value for a new key that no peer knows yet", d.secret.Name, v1.RotateAnnotation)
+	}
+	// Whatever has been in "key" may be in use, so it is accepted for the overlap.
+	if ring.Current != nil {
+		ring.demote(ring.Current, d.now)
+	}
+	if stray := ring.stray; len(stray) > 0 && len(stray) <= maxImportedSize {
+		ring.demote(newHMACKey("", stray, d.now), d.now)
+	}
+	if known != "" {
+		ring.FormerKeys = remember(ring.FormerKeys, known)
+	}
+	ring.Current, ring.Next, ring.Rotate = d.generate(), nil, rotateValue(d, ring.Rotate)
+	d.event(v1.ReasonIssued, "Generated key %s in place of the lost one", ring.Current.ID)
 	return nil
 }
 
@@ -121,73 +122,6 @@ func (d *hmacDecision) first() error {
 	d.ring.Current = newHMACKey("", value, d.now)
 	d.event(v1.ReasonIssued, "Imported key %s from Secret %s", d.ring.Current.ID, source.SecretName)
 	return nil
-}
-
-// rotate takes every step of a rotation whose time has come.
-func (d *hmacDecision) rotate() error {
-	ring := d.ring
-	ring.Previous = slices.DeleteFunc(ring.Previous, func(k *hmacKey) bool { return k.secret == nil })
-	wanted := rotateValue(d, ring.Rotate) != ring.Rotate
-	if ring.Next != nil && ring.Next.secret == nil {
-		ring.Next, wanted = nil, true
-	}
-	every, propagation, overlap, err := d.pace()
-	if err != nil {
-		return invalid(err)
-	}
-	d.warnOfOverlap(propagation, overlap)
-
-	due := func() bool { return every > 0 && ring.Next == nil && d.reached(ring.Current.Created.Add(every)) }
-	if wanted || due() {
-		ring.Next, ring.Rotate = d.generate(), rotateValue(d, ring.Rotate)
-		d.event(string(v1.Publishing), "Publishing key %s; it will sign in %s", ring.Next.ID, duration.Format(propagation))
-	}
-	expire := func() {
-		ring.Previous = slices.DeleteFunc(ring.Previous, func(k *hmacKey) bool {
-			over := d.reached(k.Replaced.Add(overlap))
-			if over {
-				d.event(EventRetired, "Retired key %s", k.ID)
-			}
-			return over
-		})
-	}
-	expire()
-	if ring.Next != nil && d.reached(ring.Next.Created.Add(propagation)) && len(ring.Previous) < maxPrevious {
-		old := ring.Current
-		old.Replaced = d.now.UTC()
-		ring.Current, ring.Next, ring.Previous = ring.Next, nil, append([]*hmacKey{old}, ring.Previous...)
-		ring.FormerKeys = remember(ring.FormerKeys, old.ID)
-		d.event(string(v1.Reissuing), "Key %s now signs; %s is accepted for %s more", ring.Current.ID, old.ID, duration.Format(overlap))
-		expire()
-	}
-
-	switch {
-	case ring.Next != nil && len(ring.Previous) >= maxPrevious:
-		d.status.Rotation = &v1.RotationStatus{Phase: v1.Publishing, WaitingFor: fmt.Sprintf("one of %d old keys to retire", maxPrevious)}
-	case ring.Next != nil:
-		d.status.Rotation = &v1.RotationStatus{Phase: v1.Publishing, WaitingFor: "propagation", Until: statusTime(ring.Next.Created.Add(propagation))}
-	case len(ring.Previous) > 0:
-		d.status.Rotation = &v1.RotationStatus{Phase: v1.Retiring, WaitingFor: "overlap", Until: statusTime(ring.Previous[0].Replaced.Add(overlap))}
-	}
-	if d.status.Rotation != nil {
-		d.status.Rotation.RetiringKeys = int32(len(ring.Previous))
-	}
-	if every > 0 && ring.Next == nil {
-		d.status.RenewalTime = statusTime(ring.Current.Created.Add(every))
-		d.wakeAt(ring.Current.Created.Add(every))
-	}
-	return nil
-}
-
-func (d *hmacDecision) pace() (every, propagation, overlap time.Duration, err error) {
-	var spec v1.HMACRotation
-	if d.Spec.Rotation != nil {
-		spec = *d.Spec.Rotation
-	}
-	every, everyErr := parseDuration("rotation.every", spec.Every, 0)
-	propagation, propagationErr := parseDuration("rotation.propagation", spec.Propagation, defaultHMACPropagation)
-	overlap, overlapErr := parseDuration("rotation.overlap", spec.Overlap, defaultHMACOverlap)
-	return every, propagation, overlap, cmp.Or(everyErr, propagationErr, overlapErr)
 }
 
 func (d *hmacDecision) generate() *hmacKey {

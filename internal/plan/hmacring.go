@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 	"slices"
+	"strings"
 	"time"
 
 	"certwright.io/certwright/internal/keyset"
@@ -20,6 +21,10 @@ type hmacRing struct {
 	// Rotate and FormerKeys are as in an authority's keyring.
 	Rotate     string   `json:"rotate,omitempty"`
 	FormerKeys []string `json:"formerKeys,omitempty"`
+
+	// stray is a value in "key" that is not the current key. It is not ours to
+	// overwrite, even if keys.json still has the right one.
+	stray []byte
 }
 
 type hmacKey struct {
@@ -52,7 +57,8 @@ func loadHMACRing(secret *draft, now time.Time) (r *hmacRing, recorded bool) {
 	set, _ := keyset.Parse(secret.Data[keyset.SetFile])
 	signing := secret.Data[keyset.KeyFile]
 	r = &hmacRing{}
-	if !loadState(secret, r) || r.Current == nil || slices.Contains(r.Previous, nil) {
+	if !loadState(secret, r) || r.Current == nil || slices.Contains(r.Previous, nil) ||
+		slices.ContainsFunc(r.keys(), func(k *hmacKey) bool { return k.ID == "" }) {
 		return rebuildHMACRing(string(secret.Data[keyset.IDFile]), signing, set, now), false
 	}
 	for _, k := range r.keys() {
@@ -62,9 +68,8 @@ func loadHMACRing(secret *draft, now time.Time) (r *hmacRing, recorded bool) {
 			}
 		}
 	}
-	// Another value in "key" is not ours to overwrite, even though we could.
 	if len(signing) > 0 && !bytes.Equal(signing, r.Current.secret) {
-		r.Current.secret = nil
+		r.stray = signing
 	}
 	return r, true
 }
@@ -73,16 +78,19 @@ func loadHMACRing(secret *draft, now time.Time) (r *hmacRing, recorded bool) {
 // key before the current one; with their times unknown, every wait starts anew.
 func rebuildHMACRing(id string, signing []byte, set []keyset.Key, now time.Time) *hmacRing {
 	r := &hmacRing{}
-	if len(signing) == 0 {
+	if len(signing) == 0 && len(set) == 0 {
 		return r
 	}
-	at := slices.IndexFunc(set, func(k keyset.Key) bool { return bytes.Equal(k.Secret, signing) })
+	at := slices.IndexFunc(set, func(k keyset.Key) bool { return bytes.Equal(k.Secret, signing) || len(signing) == 0 && k.ID == id })
+	unprintable := func(r rune) bool { return r <= ' ' || r > '~' }
 	if at >= 0 {
-		id = set[at].ID
-	} else if len(id) > 64 || slices.ContainsFunc(set, func(k keyset.Key) bool { return k.ID == id }) {
+		id, signing = set[at].ID, set[at].Secret
+	} else if len(id) > 64 || strings.ContainsFunc(id, unprintable) || slices.ContainsFunc(set, func(k keyset.Key) bool { return k.ID == id }) {
 		id = ""
 	}
-	r.Current = newHMACKey(id, signing, now)
+	if r.Current = newHMACKey(id, signing, now); len(signing) == 0 {
+		r.Current.secret = nil
+	}
 	for i, entry := range set {
 		switch k := newHMACKey(entry.ID, entry.Secret, now); i {
 		case at:
@@ -100,9 +108,16 @@ func (r *hmacRing) keys() []*hmacKey {
 	return slices.DeleteFunc(slices.Concat([]*hmacKey{r.Next, r.Current}, r.Previous), func(k *hmacKey) bool { return k == nil })
 }
 
-// knows reports whether the key signs, or did until a rotation replaced it.
-func (r *hmacRing) knows(id string) bool {
-	return r.Current != nil && r.Current.ID == id || slices.Contains(r.FormerKeys, id)
+// lost reports whether the signing key is gone: the one that the Secret itself
+// describes, or the one that the status knows, if it knows one.
+func (r *hmacRing) lost(known string) bool {
+	return r.Current == nil || r.Current.secret == nil || r.stray != nil ||
+		known != "" && known != r.Current.ID && !slices.Contains(r.FormerKeys, known)
+}
+
+// demote starts the overlap of a key that has signed.
+func (r *hmacRing) demote(k *hmacKey, now time.Time) {
+	k.Replaced, r.Previous, r.FormerKeys = now.UTC(), append([]*hmacKey{k}, r.Previous...), remember(r.FormerKeys, k.ID)
 }
 
 func (r *hmacRing) save(secret *draft, hash hmac.Hash) (err error) {

@@ -3,13 +3,13 @@ package plan
 import (
 	"crypto"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"path"
 	"strings"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/keys"
 )
@@ -19,7 +19,11 @@ func (d *authorityDecision) succeedByImport(token crypto.Signer) error {
 	if err != nil {
 		return err
 	}
-	g, err := d.generate(chain, key, digest(issuerImport))
+	inputs := digest(issuerImport)
+	if err := d.adopt(inputs, dn.Name{}, nil); err != nil {
+		return err
+	}
+	g, err := d.generate(chain, key, inputs)
 	if err != nil {
 		return err
 	}
@@ -38,8 +42,8 @@ func (d *authorityDecision) offer(g *generation, cause string) {
 	for _, held := range []*generation{d.ring.Active, d.ring.Next} {
 		if held != nil && held.Chain == g.Chain {
 			held.Issuer, held.Inputs, held.Rotate = g.Issuer, g.Inputs, g.Rotate
-			if !held.hasKey() {
-				held.key, held.keyPEM = g.key, g.keyPEM
+			if held.key == nil {
+				held.key, held.keyPEM, held.Token = g.key, g.keyPEM, g.Token
 			}
 			d.keep(held)
 			return
@@ -51,18 +55,6 @@ func (d *authorityDecision) offer(g *generation, cause string) {
 	if d.hasRoom() {
 		d.install(g, cause)
 	}
-}
-
-// canReimport reports whether the source still has the key that was lost.
-func (d *authorityDecision) canReimport() bool {
-	if d.Spec.Import == nil || d.keySpec().PKCS11 != nil {
-		return false
-	}
-	_, key, err := d.readImport(nil)
-	if p := (*Problem)(nil); !errors.As(err, &p) {
-		d.failed(err)
-	}
-	return err == nil && keyID(key.Public()) == d.Status.KeyID
 }
 
 // readImport returns the source's chain and key. With a token, the source

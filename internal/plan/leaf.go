@@ -20,8 +20,9 @@ import (
 // is judged from the spec.
 type leafState struct {
 	// Fingerprint is that of the certificate which the rest describes.
-	Fingerprint string    `json:"fingerprint"`
-	Issued      time.Time `json:"issued"`
+	Fingerprint string `json:"fingerprint"`
+	// Issued is zero for a certificate that was found in the Secret.
+	Issued time.Time `json:"issued,omitzero"`
 	// Issuer is as in status.issuer, and Parent is its certificate's fingerprint.
 	Issuer      string   `json:"issuer"`
 	Parent      string   `json:"parent,omitempty"`
@@ -34,8 +35,8 @@ type leafState struct {
 // A leaf is what a request's Secret holds.
 type leaf struct {
 	leafState
-	// Each is nil if it is missing or damaged. If they are no pair, the key is
-	// not to be relied on, since it may be anybody's.
+	// Each is nil if it is missing or damaged. If they are not the pair that was
+	// issued, the key is not to be relied on, since it may be anybody's.
 	certificate *x509.Certificate
 	key         crypto.Signer
 	// unrecorded is set for a certificate that the state does not describe.
@@ -81,9 +82,9 @@ func loadLeaf(request *v1.CertificateRequest, secret *draft) leaf {
 	c, err := cert.Parse(secret.Data[certificateKey])
 	switch {
 	case err != nil:
-	case l.key != nil && !keys.Equal(l.key.Public(), c.PublicKey):
+	case l.key != nil && !keys.Equal(l.key.Public(), c.PublicKey), l.Fingerprint != "" && l.Fingerprint != cert.Fingerprint(c):
 		l.key = nil
-	case l.Fingerprint == "" || l.Fingerprint == cert.Fingerprint(c):
+	default:
 		l.certificate, l.unrecorded = c, l.Fingerprint == ""
 	}
 	return l

@@ -87,3 +87,12 @@ func rotateValue(object metav1.Object, last string) string {
 	}
 	return value
 }
+
+// rotateBaseline returns the value of the annotation that asks for nothing, for
+// a Secret that has no record of one. Only a change since the last status asks.
+func rotateBaseline(object metav1.Object, status *v1.Status) string {
+	if status.SecretName == "" {
+		return rotateValue(object, status.ObservedRotate)
+	}
+	return status.ObservedRotate
+}

@@ -22,6 +22,8 @@ type wish struct {
 	renewBefore v1.Duration
 	// request lacks its template, and its key if that is to be generated.
 	request issuer.Request
+	// approved is set when a person's approval stands in for the policy.
+	approved bool
 }
 
 // An order is a wish that the policy and the chain have allowed. It is the only
@@ -56,8 +58,10 @@ func (d *decision) place(w wish) (*order, error) {
 		if o.signer == nil {
 			return nil, problem(v1.ReasonIssuerNotFound, "spec.issuerRef: there is no CertificateAuthority %q in namespace %s; create it, or correct the reference", name.Name, name.Namespace)
 		}
-		if rules, err = o.signer.rulesFor(d.world, w.namespace); err != nil {
-			return nil, err
+		if !w.approved {
+			if rules, err = o.signer.rulesFor(d.world, w.namespace); err != nil {
+				return nil, err
+			}
 		}
 		custom = o.signer.spec.Templates
 	}

@@ -55,7 +55,7 @@ func (d *requestDecision) storePassword() (*string, error) {
 // writeOutputs derives the other formats from tls.crt, tls.key and ca.crt.
 func (d *requestDecision) writeOutputs() error {
 	data, key := d.secret.Data, d.leaf.key
-	if key == nil && d.Problem != nil && len(data[privateKeyKey]) > 0 {
+	if key == nil && d.Problem != nil && len(data[combinedKey])+len(data[keyDERKey])+len(data[keyStoreKey]) > 0 {
 		return nil // An output may hold the last sound copy of a damaged key.
 	}
 	var wanted v1.Outputs

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -45,3 +46,11 @@ func (p *Problem) endingAt(t time.Time) *Problem {
 	p.until = t
 	return p
 }
+
+func isProblem(err error) bool {
+	_, ok := errors.AsType[*Problem](err)
+	return ok
+}
+
+// Until returns when the problem ends by itself, or zero if that is not known.
+func (p *Problem) Until() time.Time { return p.until }

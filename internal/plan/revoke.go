@@ -3,7 +3,6 @@ package plan
 import (
 	"cmp"
 	"crypto/x509"
-	"encoding/json"
 	"math/big"
 	"slices"
 	"time"
@@ -19,14 +18,19 @@ const MaxRevoked = 1000
 
 // loadRevoked falls back on the CRLs, so that a damaged list forgives nobody.
 func (r *keyring) loadRevoked() {
-	if json.Unmarshal(r.data[revokedKey], &r.revoked) == nil && !slices.ContainsFunc(r.revoked, func(e revocation.Entry) bool { return e.Serial == nil }) {
+	damaged := func(e revocation.Entry) bool {
+		_, err := revocation.ParseReason(e.Reason.String())
+		year := e.Time.Year()
+		return err != nil || e.Serial == nil || year < 1950 || year > 9999
+	}
+	if decode(r.data[revokedKey], &r.revoked) && len(r.revoked) > 0 && !slices.ContainsFunc(r.revoked, damaged) {
 		return
 	}
 	r.revoked = nil
 	for _, g := range r.generations() {
 		if list, err := revocation.ParseCRL(r.data[g.id()+CRLSuffix]); err == nil {
 			for _, entry := range list.Entries {
-				if r.indexOf(entry.Serial) < 0 {
+				if entry.Time = entry.Time.UTC(); !damaged(entry) && r.indexOf(entry.Serial) < 0 {
 					r.revoked = append(r.revoked, entry)
 				}
 			}
@@ -83,6 +87,9 @@ func (d *authorityDecision) revoke() (first error) {
 				cert.FormatSerial(entry.Serial), MaxRevoked)))
 		}
 	}
+	if missing := int(d.Status.Revoked) - len(ring.revoked); missing > 0 {
+		d.warn("spec.revoke: Secret %q has lost %d revoked serials; restore it from a backup, or list them again", d.secret.Name, missing)
+	}
 	return first
 }
 
@@ -98,4 +105,20 @@ func (r *keyring) forgetOne(listed map[string]bool) bool {
 		r.revoked = slices.Delete(r.revoked, i, i+1)
 	}
 	return i >= 0
+}
+
+// revocationOf returns the entry for one of the authority's own certificates
+// on its issuer's list, or nil.
+func (d *authorityDecision) revocationOf(g *generation) *revocation.Entry {
+	if s := d.recordedSigner(d.Namespace, g.Issuer); s != nil {
+		return s.ring.revocationOf(g.certificate())
+	}
+	return nil
+}
+
+func (d *authorityDecision) isRevoked(g *generation) bool { return d.revocationOf(g) != nil }
+
+func (d *authorityDecision) isCompromised(g *generation) bool {
+	entry := d.revocationOf(g)
+	return entry != nil && (entry.Reason == revocation.KeyCompromise || entry.Reason == revocation.CACompromise)
 }

@@ -113,7 +113,7 @@ func (d *draft) finish() *corev1.Secret {
 // loadState reads the state annotation, and reports whether it could.
 func loadState[State any](d *draft, state *State) bool {
 	var loaded State
-	if json.Unmarshal([]byte(d.Annotations[stateAnnotation]), &loaded) != nil {
+	if !decode([]byte(d.Annotations[stateAnnotation]), &loaded) {
 		return false
 	}
 	*state = loaded
@@ -124,10 +124,20 @@ func saveState[State any](d *draft, state State) {
 	metav1.SetMetaDataAnnotation(&d.ObjectMeta, stateAnnotation, string(encode(state)))
 }
 
+// decode reads only what can be written again: encoding/json takes some times,
+// such as one with the offset +24:00, that it then refuses to write.
+func decode[State any](data []byte, state *State) bool {
+	if json.Unmarshal(data, state) != nil {
+		return false
+	}
+	_, err := json.Marshal(state)
+	return err == nil
+}
+
 func encode[State any](state State) []byte {
 	encoded, err := json.Marshal(state)
 	if err != nil {
-		panic(err) // States hold only strings, and times that were parsed or are now.
+		panic(err) // A state holds only what decode let in, strings, and the present time.
 	}
 	return encoded
 }

@@ -30,9 +30,10 @@ type Signer struct {
 	// Bundle is its ca.crt, or nil if its Secret cannot be used.
 	Bundle []byte
 
-	spec   *v1.CertificateAuthoritySpec
-	policy []grant
-	ring   *keyring
+	spec       *v1.CertificateAuthoritySpec
+	policy     []grant
+	secretName string
+	ring       *keyring
 	// intermediates follow a new certificate in tls.crt.
 	intermediates []byte
 	// issuer is nil if the authority cannot sign, and unable says why. It says
@@ -45,6 +46,7 @@ type Signer struct {
 // change afterwards.
 func NewSigner(authority *v1.CertificateAuthority, stored *corev1.Secret) *Signer {
 	s := &Signer{Name: types.NamespacedName{Namespace: authority.Namespace, Name: authority.Name}, spec: &authority.Spec, unable: "it has no usable key and certificate"}
+	s.secretName = SecretName(authority, authority.Spec.SecretName)
 	s.policy, _ = compilePolicy(authority.Spec.Policy) // The authority reports the error itself.
 	secret, err := claimAuthority(authority, stored)
 	if err != nil || secret.adopting {

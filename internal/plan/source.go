@@ -3,7 +3,6 @@ package plan
 import (
 	"bytes"
 	"crypto"
-	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -62,7 +61,7 @@ func openToken(w World, namespace string, ref *v1.PKCS11Key) (crypto.Signer, err
 		return nil, err
 	}
 	key, err := w.TokenKey(ref.URI, withoutNewline(pin))
-	if p := (*Problem)(nil); err != nil && !errors.As(err, &p) {
+	if err != nil && !isProblem(err) {
 		err = problem(v1.ReasonKeyUnavailable, "spec.privateKey.pkcs11: %v", err).retried()
 	}
 	return key, err
