@@ -57,6 +57,14 @@ func (o *operator) amendAuthority(a *v1.CertificateAuthority, status *v1.Certifi
 	if a.Spec.Revocation != nil && a.Spec.Revocation.URL != "" && o.RevocationAddress == "" {
 		warn("spec.revocation.url: certificates point there, but the operator serves nothing; start it with --revocation-bind-address")
 	}
+	for _, kind := range []string{kindCSR, kindPodRequest} {
+		if a.Spec.ClusterSigner != nil && !o.offered[kind] {
+			warn("spec.clusterSigner: " + o.whyNot(kind))
+		}
+	}
+	if a.Spec.Trust != nil && a.Spec.Trust.ClusterTrustBundle && !o.offered[kindTrustBundle] {
+		warn("spec.trust.clusterTrustBundle: " + o.whyNot(kindTrustBundle))
+	}
 	byLabel := func(s *metav1.LabelSelector) bool { return s != nil && len(s.MatchLabels)+len(s.MatchExpressions) > 0 }
 	if o.confined() && (a.Spec.Trust != nil && byLabel(a.Spec.Trust.NamespaceSelector) ||
 		slices.ContainsFunc(a.Spec.Policy, func(e v1.PolicyEntry) bool { return byLabel(e.NamespaceSelector) })) {

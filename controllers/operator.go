@@ -18,6 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
+	certificatesv1 "k8s.io/api/certificates/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
@@ -57,6 +58,8 @@ type operator struct {
 	foreign *foreignWatch
 	events  *recorder
 	metrics *metrics
+	// offered holds those of Kubernetes' certificate kinds that can be used.
+	offered map[string]bool
 	// bells wake the reconciler of each kind from outside its own watches.
 	bells map[string]*bell
 }
@@ -68,7 +71,7 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 		options.Now = time.Now
 	}
 	base.Scheme = runtime.NewScheme()
-	schemes := runtime.NewSchemeBuilder(corev1.AddToScheme, v1.AddToScheme)
+	schemes := runtime.NewSchemeBuilder(corev1.AddToScheme, certificatesv1.AddToScheme, v1.AddToScheme)
 	if err := schemes.AddToScheme(base.Scheme); err != nil {
 		return nil, err
 	}
@@ -94,12 +97,15 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	}
 	o.ledger = newLedger(o.bells[v1.KindCertificateAuthority])
 	o.keys = newKeyMaker(func(d dependant) { o.bells[d.kind].ring(d.name, urgent, 0) })
+	if o.offered, err = offeredKinds(mgr.GetRESTMapper(), o.confined()); err != nil {
+		return nil, err
+	}
 	if o.foreign, err = newForeignWatch(mgr, options.WatchNamespaces); err != nil {
 		return nil, err
 	}
 
 	for _, setUp := range []func(context.Context, manager.Manager) error{
-		o.setUpMetrics, o.setUpAuthorities, o.setUpRequests, o.setUpHMACKeys, o.setUpTrust, o.setUpRevocation, setUpProbes,
+		o.setUpMetrics, o.setUpAuthorities, o.setUpRequests, o.setUpHMACKeys, o.setUpTrust, o.setUpClusterSigner, o.setUpRevocation, setUpProbes,
 	} {
 		if err := setUp(ctx, mgr); err != nil {
 			return nil, err
@@ -115,7 +121,7 @@ func cacheOptions(namespaces []string) cache.Options {
 		ByObject: map[client.Object]cache.ByObject{&corev1.Secret{}: ours, &corev1.ConfigMap{}: ours},
 		// Every decision says when it is due again, so there is nothing to resync.
 		SyncPeriod:       new(time.Duration(0)),
-		DefaultTransform: cache.TransformStripManagedFields(),
+		DefaultTransform: slim,
 	}
 	if len(namespaces) > 0 {
 		options.DefaultNamespaces = map[string]cache.Config{}
@@ -124,6 +130,15 @@ func cacheOptions(namespaces []string) cache.Options {
 		}
 	}
 	return options
+}
+
+// slim drops what the operator never reads, before an object is cached.
+func slim(cached any) (any, error) {
+	if object, ok := cached.(client.Object); ok {
+		object.SetManagedFields(nil)
+		slimSigningRequest(object)
+	}
+	return cached, nil
 }
 
 // setUpProbes makes a replica ready once it has read the cluster, leader or not.

@@ -67,9 +67,10 @@ func (s revocationServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case err != nil:
 		http.Error(w, "not ready", http.StatusServiceUnavailable)
-	case !reading && (r.Method != http.MethodPost || !isOCSP):
-		w.Header().Set("Allow", "GET, HEAD")
-		http.Error(w, "only OCSP takes POST; use GET", http.StatusMethodNotAllowed)
+	case !reading && !isOCSP:
+		refuseMethod(w, "GET, HEAD")
+	case !reading && r.Method != http.MethodPost:
+		refuseMethod(w, "GET, HEAD, POST")
 	case found && suffix == plan.CertificateSuffix:
 		send(w, r, "application/pkix-cert", key.Certificate.Raw, maxAge)
 	case found && suffix == plan.CRLSuffix && key.CRL != nil:
@@ -79,6 +80,11 @@ func (s revocationServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	default:
 		http.NotFound(w, r)
 	}
+}
+
+func refuseMethod(w http.ResponseWriter, allowed string) {
+	w.Header().Set("Allow", allowed)
+	http.Error(w, "this address takes only "+allowed, http.StatusMethodNotAllowed)
 }
 
 // answer takes the request from the body, or from the path (RFC 6960 §A.1).

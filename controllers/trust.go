@@ -110,6 +110,9 @@ func (r trustReconciler) wantedCopies(ctx context.Context, authority *v1.Certifi
 	if trust == nil {
 		return places, true, nil
 	}
+	if trust.ClusterTrustBundle && r.offered[kindTrustBundle] && r.Privileged(authority.Namespace) {
+		places[bundleOf(client.ObjectKeyFromObject(authority))] = true
+	}
 	namespaces := []string{authority.Namespace}
 	if trust.NamespaceSelector != nil {
 		selector, err := metav1.LabelSelectorAsSelector(trust.NamespaceSelector)

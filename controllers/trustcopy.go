@@ -7,6 +7,7 @@ import (
 	"maps"
 	"strings"
 
+	certificatesv1 "k8s.io/api/certificates/v1"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/equality"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -34,15 +35,28 @@ var errStranger = errors.New("it exists and is not a copy of this authority's; d
 type place dependant
 
 func placeOf(object client.Object) place {
-	if _, ok := object.(*corev1.ConfigMap); ok {
-		return place{plan.KindConfigMap, client.ObjectKeyFromObject(object)}
+	p := place{plan.KindSecret, client.ObjectKeyFromObject(object)}
+	switch object.(type) {
+	case *corev1.ConfigMap:
+		p.kind = plan.KindConfigMap
+	case *certificatesv1.ClusterTrustBundle:
+		p.kind = kindTrustBundle
 	}
-	return place{plan.KindSecret, client.ObjectKeyFromObject(object)}
+	return p
+}
+
+// bundleOf returns an authority's ClusterTrustBundle, whose name the API server
+// wants to start with the signer's.
+func bundleOf(authority types.NamespacedName) place {
+	return place{kindTrustBundle, types.NamespacedName{Name: strings.ReplaceAll(plan.SignerName(authority), "/", ":") + ":roots"}}
 }
 
 func (p place) object() client.Object {
-	if p.kind == plan.KindConfigMap {
+	switch p.kind {
+	case plan.KindConfigMap:
 		return &corev1.ConfigMap{}
+	case kindTrustBundle:
+		return &certificatesv1.ClusterTrustBundle{}
 	}
 	return &corev1.Secret{}
 }
@@ -60,7 +74,11 @@ func isRetained(object client.Object) bool {
 }
 
 func (r trustReconciler) copiesOf(ctx context.Context, authority types.NamespacedName) (copies []client.Object, _ error) {
-	for _, list := range []client.ObjectList{&corev1.ConfigMapList{}, &corev1.SecretList{}} {
+	lists := []client.ObjectList{&corev1.ConfigMapList{}, &corev1.SecretList{}}
+	if r.offered[kindTrustBundle] {
+		lists = append(lists, &certificatesv1.ClusterTrustBundleList{})
+	}
+	for _, list := range lists {
 		if err := r.client.List(ctx, list, client.MatchingFields{copyIndex: authority.String()}, client.UnsafeDisableDeepCopy); err != nil {
 			return nil, err
 		}
@@ -109,6 +127,9 @@ func fill(object client.Object, authority *v1.CertificateAuthority, data map[str
 	switch object := object.(type) {
 	case *corev1.ConfigMap:
 		metadata, object.Data, object.BinaryData = &object.ObjectMeta, maps.Clone(data), nil
+	case *certificatesv1.ClusterTrustBundle:
+		metadata = &object.ObjectMeta
+		object.Spec = certificatesv1.ClusterTrustBundleSpec{SignerName: plan.SignerName(client.ObjectKeyFromObject(authority)), TrustBundle: data[plan.BundleKey]}
 	case *corev1.Secret:
 		metadata, object.Data = &object.ObjectMeta, map[string][]byte{}
 		for key, value := range data {

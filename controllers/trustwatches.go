@@ -2,8 +2,8 @@ package controllers
 
 import (
 	"context"
-	"errors"
 
+	certificatesv1 "k8s.io/api/certificates/v1"
 	corev1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -14,6 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
 )
 
 func (o *operator) setUpTrust(ctx context.Context, mgr manager.Manager) error {
@@ -24,21 +25,26 @@ func (o *operator) setUpTrust(ctx context.Context, mgr manager.Manager) error {
 		}
 		return nil
 	}
-	err := errors.Join(
-		indexer.IndexField(ctx, &corev1.ConfigMap{}, copyIndex, copyOf),
-		indexer.IndexField(ctx, &corev1.Secret{}, copyIndex, copyOf),
-		indexer.IndexField(ctx, &v1.CertificateAuthority{}, trustIndex, func(object client.Object) (keys []string) {
-			if trust := object.(*v1.CertificateAuthority).Spec.Trust; trust != nil {
-				for _, s := range copyNames(trust) {
-					keys = append(keys, s.in(""))
-				}
-				if trust.NamespaceSelector != nil {
-					keys = append(keys, selecting)
-				}
+	kinds := []client.Object{&corev1.ConfigMap{}, &corev1.Secret{}}
+	if o.offered[kindTrustBundle] {
+		kinds = append(kinds, &certificatesv1.ClusterTrustBundle{})
+	}
+	for _, kind := range kinds {
+		if err := indexer.IndexField(ctx, kind, copyIndex, copyOf); err != nil {
+			return err
+		}
+	}
+	err := indexer.IndexField(ctx, &v1.CertificateAuthority{}, trustIndex, func(object client.Object) (keys []string) {
+		if trust := object.(*v1.CertificateAuthority).Spec.Trust; trust != nil {
+			for _, s := range copyNames(trust) {
+				keys = append(keys, s.in(""))
 			}
-			return keys
-		}),
-	)
+			if trust.NamespaceSelector != nil {
+				keys = append(keys, selecting)
+			}
+		}
+		return keys
+	})
 	if err != nil {
 		return err
 	}
@@ -56,7 +62,7 @@ func (o *operator) setUpTrust(ctx context.Context, mgr manager.Manager) error {
 		WatchesRawSource(o.foreign.source(wakeNamesakes, func(ctx context.Context, q queue) {
 			o.wake(ctx, q, &v1.CertificateAuthorityList{}, background)
 		}))
-	for _, kind := range []client.Object{&corev1.ConfigMap{}, &corev1.Secret{}} {
+	for _, kind := range kinds {
 		// Unlike onChange this sees the first list too, for copies left by an
 		// authority that was deleted while the operator was down.
 		b.Watches(kind, handler.EnqueueRequestsFromMapFunc(func(ctx context.Context, object client.Object) []reconcile.Request {
@@ -73,6 +79,11 @@ func (o *operator) setUpTrust(ctx context.Context, mgr manager.Manager) error {
 func (o *operator) trustAffectedBy(ctx context.Context, object client.Object) (requests []reconcile.Request) {
 	if name, ok := originOf(object); ok {
 		requests = append(requests, reconcile.Request{NamespacedName: name})
+	}
+	if bundle, ok := object.(*certificatesv1.ClusterTrustBundle); ok {
+		if name, ok := plan.ParseSignerName(bundle.Spec.SignerName); ok {
+			requests = append(requests, reconcile.Request{NamespacedName: name})
+		}
 	}
 	var namesakes v1.CertificateAuthorityList
 	// Neither read can fail once the cache has started, and its events imply that.

@@ -81,6 +81,20 @@ type CertificateAuthoritySpec struct {
 	// Certificates to revoke. Each is remembered even if its entry is removed.
 	// +kubebuilder:validation:MaxItems=1000
 	Revoke []RevokeEntry `json:"revoke,omitempty"`
+	// Sign approved CertificateSigningRequests, and PodCertificateRequests, as
+	// certwright.io/<namespace>.<name>. Only for authorities in the operator's
+	// --cluster-authority-namespaces.
+	ClusterSigner *ClusterSigner `json:"clusterSigner,omitempty"`
+}
+
+// ClusterSigner serves Kubernetes' own certificate APIs.
+type ClusterSigner struct {
+	// The SPIFFE trust domain. Where the policy allows it, a pod gets
+	// spiffe://<trustDomain>/ns/<namespace>/sa/<service account>. Without a
+	// trust domain, pods are denied.
+	// +kubebuilder:validation:MaxLength=253
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[a-z0-9_]([-a-z0-9_]*[a-z0-9_])?([.][a-z0-9_]([-a-z0-9_]*[a-z0-9_])?)*$')",message="write a lower-case domain such as acme.internal, without spiffe://"
+	TrustDomain string `json:"trustDomain,omitempty"`
 }
 
 // AuthorityImport names a Secret that holds a CA. It is never written.
@@ -159,6 +173,9 @@ type Trust struct {
 	// The namespaces to copy to; {} is all of them. Defaults to the authority's
 	// own. Only for authorities in the operator's --cluster-authority-namespaces.
 	NamespaceSelector *metav1.LabelSelector `json:"namespaceSelector,omitempty"`
+	// Keep the ClusterTrustBundle certwright.io:<namespace>.<name>:roots. Only
+	// for authorities in the operator's --cluster-authority-namespaces.
+	ClusterTrustBundle bool `json:"clusterTrustBundle,omitempty"`
 }
 
 // CertificateAuthorityStatus describes a CA as it is.

@@ -67,11 +67,28 @@ func (d *authorityDecision) inherit() {
 		if s == nil {
 			continue
 		}
-		g.Disowned = slices.Contains(s.ring.Withdrawn, g.rootFingerprint())
+		g.Disowned = slices.Contains(s.ring.Withdrawn, g.rootFingerprint()) && !d.lingers(g, s)
 		if g == d.ring.Active || g == d.ring.Next {
 			g.Inherited = string(s.Bundle)
 		}
 	}
+}
+
+// lingers reports whether workloads may still use a generation whose issuer has
+// been left, and so retired its root without waiting for them. A root that was
+// stolen gets no such grace, since its propagation is then zero.
+func (d *authorityDecision) lingers(g *generation, former *Signer) bool {
+	ring := d.ring
+	elsewhere := func(other *generation) bool { return other != ring.Next && other.Issuer != g.Issuer }
+	if !slices.Contains(ring.Retiring, g) || !slices.ContainsFunc(ring.generations(), elsewhere) {
+		return false
+	}
+	above, err := ancestors(d.world, former.Name, former.spec.IssuerRef)
+	if !isProblem(err) {
+		d.failed(err)
+	}
+	grace := shortestPropagation(d.pace.propagation, append(above, former))
+	return grace > 0 && (g.Moved.IsZero() || !d.reached(g.Moved.Add(grace)))
 }
 
 // withdraw records which of the roots that were trusted no longer are.

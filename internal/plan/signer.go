@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"io"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -83,6 +84,11 @@ func Differs(before, after *corev1.Secret) bool {
 	}
 	return before.Annotations[OwnerAnnotation] != after.Annotations[OwnerAnnotation] ||
 		before.Annotations[formatAnnotation] != after.Annotations[formatAnnotation]
+}
+
+// Signed reports whether one of the authority's keys, retiring or not, signed c.
+func (s *Signer) Signed(c *x509.Certificate) bool {
+	return s.ring != nil && slices.ContainsFunc(s.ring.generations(), func(g *generation) bool { return cert.IssuedBy(c, g.certificate()) })
 }
 
 // ready returns IssuerNotReady unless the authority can sign now.

@@ -33,7 +33,10 @@ func TestEndToEnd(t *testing.T) {
 var _ = BeforeSuite(func() {
 	log.SetLogger(GinkgoLogr)
 	var err error
-	plane, err = controlplane.Start(controlplane.Options{})
+	// Nodes are authorised and restricted as in a real cluster, for the specs that play a kubelet.
+	plane, err = controlplane.Start(controlplane.Options{APIServerFlags: map[string]string{
+		"authorization-mode": "Node,RBAC", "enable-admission-plugins": "NodeRestriction",
+	}})
 	Expect(err).NotTo(HaveOccurred())
 	DeferCleanup(plane.Stop)
 	cluster = clustertest.Connect(plane.Config)

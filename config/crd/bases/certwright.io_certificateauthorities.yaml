@@ -72,6 +72,24 @@ spec:
             default: {}
             description: What the authority should be. Every field is optional.
             properties:
+              clusterSigner:
+                description: |-
+                  Sign approved CertificateSigningRequests, and PodCertificateRequests, as
+                  certwright.io/<namespace>.<name>. Only for authorities in the operator's
+                  --cluster-authority-namespaces.
+                properties:
+                  trustDomain:
+                    description: |-
+                      The SPIFFE trust domain. Where the policy allows it, a pod gets
+                      spiffe://<trustDomain>/ns/<namespace>/sa/<service account>. Without a
+                      trust domain, pods are denied.
+                    maxLength: 253
+                    type: string
+                    x-kubernetes-validations:
+                    - message: write a lower-case domain such as acme.internal, without
+                        spiffe://
+                      rule: self.matches('^[a-z0-9_]([-a-z0-9_]*[a-z0-9_])?([.][a-z0-9_]([-a-z0-9_]*[a-z0-9_])?)*$')
+                type: object
               deletionPolicy:
                 description: |-
                   Whether the Secret and the trust copies go when the authority is deleted:
@@ -930,6 +948,11 @@ spec:
                 description: Copies of ca.crt, and of ca.crl, for workloads that only
                   verify.
                 properties:
+                  clusterTrustBundle:
+                    description: |-
+                      Keep the ClusterTrustBundle certwright.io:<namespace>.<name>:roots. Only
+                      for authorities in the operator's --cluster-authority-namespaces.
+                    type: boolean
                   configMapName:
                     description: The name of a ConfigMap to keep in each selected
                       namespace.
