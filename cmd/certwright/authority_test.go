@@ -52,7 +52,7 @@ func TestImport(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			out := pki(t.TempDir())
-			r := out.issue(t, web+authority("ca", "import: {secretName: old, passwordSecretRef: {name: password, key: p}}")+
+			r := out.issue(t, web+authority("import: {secretName: old, passwordSecretRef: {name: password, key: p}}")+
 				secret("old", c.data)+secret("password", map[string]string{"p": c.password}))
 			if strings.Contains(r.stdout+r.stderr, "sesam") {
 				t.Errorf("the password was printed: %+v", r)
@@ -70,13 +70,13 @@ func TestImport(t *testing.T) {
 func TestExternalUnderAnOpenSSLRoot(t *testing.T) {
 	root, key := opensslRoot(t, caExtensions, 3650)
 	out := pki(t.TempDir())
-	waiting := web + authority("ca", "external: {}")
+	waiting := web + authority("external: {}")
 	out.issue(t, waiting).expect(t, exitNo, "AwaitingCertificate", filepath.Join("default", "ca", "request.csr"))
 	signed := openssltest.Run(t, "x509", "-req", "-in", out.file("ca", "request.csr"), "-CA", root, "-CAkey", key, "-days", "1000", "-copy_extensions", "copy")
 	// The key must outlast a run in between.
 	out.issue(t, waiting).expect(t, exitNo)
 
-	out.issue(t, web+authority("ca", fmt.Sprintf("external: {chain: %q}", content(t, root)+signed))).expect(t, exitOK)
+	out.issue(t, web+authority(fmt.Sprintf("external: {chain: %q}", content(t, root)+signed))).expect(t, exitOK)
 	out.verify(t, "web", root)
 	if _, err := os.Stat(out.file("ca", "request.csr")); err == nil {
 		t.Error("the answered CSR is still there")
@@ -86,7 +86,7 @@ func TestExternalUnderAnOpenSSLRoot(t *testing.T) {
 func TestAuthorityInAToken(t *testing.T) {
 	manifests := func(uri, pin string) string {
 		return web + secret("hsm", map[string]string{"pin": pin}) +
-			authority("ca", fmt.Sprintf("privateKey: {pkcs11: {uri: %q, pinSecretRef: {name: hsm, key: pin}}}", uri))
+			authority(fmt.Sprintf("privateKey: {pkcs11: {uri: %q, pinSecretRef: {name: hsm, key: pin}}}", uri))
 	}
 	out, privileged := pki(t.TempDir()), "--cluster-authority-namespaces=default"
 	out.issue(t, manifests("pkcs11:object=root", "1")).expect(t, exitNo, "Denied")

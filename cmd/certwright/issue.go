@@ -51,7 +51,7 @@ step of a rotation. It exits with 0 only if every object is ready.`,
 }
 
 func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
-	paths := append(f.files, args...)
+	paths := slices.Concat(f.files, args)
 	if len(paths) == 0 || f.options.Dir == "" {
 		return errors.New("issue needs manifests and a directory: certwright issue -f FILE... --out DIR")
 	}

@@ -19,7 +19,7 @@ func object(kind, name, spec string) string {
 	return fmt.Sprintf("---\n{apiVersion: certwright.io/v1, kind: %s, metadata: {name: %s}, spec: {%s}}\n", kind, name, spec)
 }
 
-func authority(name, spec string) string { return object("CertificateAuthority", name, spec) }
+func authority(spec string) string { return object("CertificateAuthority", "ca", spec) }
 
 func request(name, spec string) string {
 	return object("CertificateRequest", name, "issuerRef: {name: ca}, "+spec)
@@ -63,7 +63,7 @@ func TestIssueSamples(t *testing.T) {
 
 func TestIssueWritesNothingForInvalidManifests(t *testing.T) {
 	out := pki(filepath.Join(t.TempDir(), "out"))
-	out.issue(t, authority("ca", "")+request("web", "dnsName: [a]")).expect(t, exitTrouble, "standard input: document 2", `"spec.dnsName"`)
+	out.issue(t, authority("")+request("web", "dnsName: [a]")).expect(t, exitTrouble, "standard input: document 2", `"spec.dnsName"`)
 	if _, err := os.Stat(string(out)); err == nil {
 		t.Error("the directory was made")
 	}
@@ -76,7 +76,7 @@ func TestOpenSSLVerifiesEveryAlgorithm(t *testing.T) {
 	} {
 		t.Run(algorithm, func(t *testing.T) {
 			out, key := pki(t.TempDir()), "privateKey: {algorithm: "+algorithm+"}"
-			manifests := authority("ca", key) + request("web", "dnsNames: [web.test], "+key)
+			manifests := authority(key) + request("web", "dnsNames: [web.test], "+key)
 			out.issue(t, manifests).expect(t, exitOK)
 			pem := certwright(t, "", "csr", "--key", out.file("web", "tls.key"), "--dns", "device.test").expect(t, exitOK)
 			contains(t, openssltest.Diagnostics(t, "req", "-verify", "-noout", "-in", openssltest.File(t, pem)), "verify OK")
@@ -115,7 +115,7 @@ func TestIssueCorpus(t *testing.T) {
 	} {
 		t.Run(file, func(t *testing.T) {
 			out, data := pki(t.TempDir()), testinput.Corpus(t, "csr/"+file)
-			r := out.issue(t, authority("ca", "")+request("leaf", "csrRef: {name: in, key: csr}")+secret("in", map[string]string{"csr": string(data)}))
+			r := out.issue(t, authority("")+request("leaf", "csrRef: {name: in, key: csr}")+secret("in", map[string]string{"csr": string(data)}))
 			if want.refusal != "" {
 				r.expect(t, exitNo, "InvalidCSR", want.refusal)
 				return

@@ -45,7 +45,7 @@ func splitJSON(text string) (documents []json.RawMessage, ok bool) {
 	for decoder := json.NewDecoder(strings.NewReader(text)); ; {
 		var document json.RawMessage
 		if err := decoder.Decode(&document); err != nil {
-			return documents, err == io.EOF
+			return documents, errors.Is(err, io.EOF)
 		}
 		documents = append(documents, document)
 	}
@@ -62,7 +62,7 @@ func splitYAML(text string) (documents []json.RawMessage, err error) {
 	decoder.SetStrict(!strings.Contains(text, "<<:"))
 	for {
 		var document any
-		if err := decoder.Decode(&document); err == io.EOF {
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			return documents, nil
 		} else if err != nil {
 			return documents, errors.New(strings.Join(strings.Fields(quotation.ReplaceAllString(err.Error(), "$1$2$3")), " "))

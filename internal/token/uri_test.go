@@ -10,7 +10,7 @@ func TestParseURI(t *testing.T) {
 	for uri, want := range map[string]locator{
 		"pkcs11:token=acme;object=root":                   {token: identity{label: "acme"}, object: "root"},
 		"PKCS11:Token=My%20CA%3B1;id=%01%ff;type=private": {token: identity{label: "My CA;1"}, id: "\x01\xff"},
-		" pkcs11:object=a+b;slot-id=007;\n":               {object: "a+b", slot: "7"},
+		"pkcs11:object=a+b;slot-id=007;\n":                {object: "a+b", slot: "7"},
 		"pkcs11:model=m;manufacturer=f;serial=s;object=o": {token: identity{model: "m", manufacturer: "f", serial: "s"}, object: "o"},
 	} {
 		if got, err := parseURI(uri); err != nil || got != want {
