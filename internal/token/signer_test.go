@@ -21,14 +21,14 @@ import (
 var pin = []byte(tokentest.PIN)
 
 // newKey imports a new key, and returns its URI and its public half.
-func newKey(t *testing.T, hsm *tokentest.HSM, token, label, id string, algorithm keys.Algorithm) (string, crypto.PublicKey) {
+func newKey(t *testing.T, hsm *tokentest.HSM, token, id string, algorithm keys.Algorithm) (string, crypto.PublicKey) {
 	t.Helper()
 	key, err := keys.Generate(algorithm)
 	if err != nil {
 		t.Fatal(err)
 	}
-	hsm.Import(token, label, id, key)
-	return "pkcs11:token=" + token + ";object=" + label, key.Public()
+	hsm.Import(token, "root", id, key)
+	return "pkcs11:token=" + token + ";object=root", key.Public()
 }
 
 // signs checks a signature against the public key that was imported.
@@ -58,7 +58,7 @@ func TestSignsConcurrentlyWithSeveralTokens(t *testing.T) {
 	hsm := tokentest.New(t)
 	publics := map[string]crypto.PublicKey{}
 	for _, algorithm := range []keys.Algorithm{"ECDSA-P256", "ECDSA-P521", "RSA-2048"} {
-		uri, public := newKey(t, hsm, hsm.Token(), "root", "01", algorithm)
+		uri, public := newKey(t, hsm, hsm.Token(), "01", algorithm)
 		publics[uri] = public
 	}
 	var group sync.WaitGroup
@@ -81,8 +81,8 @@ func TestSignsConcurrentlyWithSeveralTokens(t *testing.T) {
 func TestWrongPINIsRefusedWhileLoggedInAndTriedOnce(t *testing.T) {
 	hsm := tokentest.New(t)
 	token := hsm.Token()
-	uri, public := newKey(t, hsm, token, "root", "01", "ECDSA-P256")
-	other, _ := newKey(t, hsm, hsm.Token(), "root", "01", "ECDSA-P256")
+	uri, public := newKey(t, hsm, token, "01", "ECDSA-P256")
+	other, _ := newKey(t, hsm, hsm.Token(), "01", "ECDSA-P256")
 	m := New(hsm.Module)
 	mustOpen(t, m, other)
 	key := mustOpen(t, m, uri)
@@ -129,7 +129,7 @@ func failedLogin(t *testing.T, hsm *tokentest.HSM, label string) bool {
 
 func TestRecoversWhenTheTokenComesBack(t *testing.T) {
 	hsm := tokentest.New(t)
-	uri, public := newKey(t, hsm, hsm.Token(), "root", "01", "ECDSA-P256")
+	uri, public := newKey(t, hsm, hsm.Token(), "01", "ECDSA-P256")
 	m := New(hsm.Module)
 	key := mustOpen(t, m, uri)
 
@@ -154,8 +154,8 @@ func TestURIMustNameOneKey(t *testing.T) {
 	hsm := tokentest.New(t)
 	token := hsm.Token()
 	hsm.Token()
-	newKey(t, hsm, token, "root", "01", "ECDSA-P256")
-	uri, public := newKey(t, hsm, token, "root", "02", "ECDSA-P256")
+	newKey(t, hsm, token, "01", "ECDSA-P256")
+	uri, public := newKey(t, hsm, token, "02", "ECDSA-P256")
 	m := New(hsm.Module)
 	if err := signs(mustOpen(t, m, uri+";id=%02"), public); err != nil {
 		t.Error(err)
