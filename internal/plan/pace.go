@@ -45,3 +45,13 @@ func (d *decision) warnOfOverlap(propagation, overlap time.Duration) {
 			duration.Format(overlap), duration.Format(propagation))
 	}
 }
+
+// shortestPropagation lets the haste of an authority reach those below it.
+func shortestPropagation(own time.Duration, above []*Signer) time.Duration {
+	for _, s := range above {
+		if p, err := paceOf(s.spec); err == nil {
+			own = min(own, p.propagation)
+		}
+	}
+	return own
+}

@@ -82,10 +82,5 @@ func (d *authorityDecision) propagation() (wait time.Duration, needed bool) {
 	if d.Spec.Revocation == nil || d.Spec.Trust == nil || d.ring.Next.id() == d.ring.Active.id() {
 		return 0, false
 	}
-	for _, s := range d.above {
-		if p, err := paceOf(s.spec); err == nil {
-			wait = min(wait, p.propagation)
-		}
-	}
-	return wait, true
+	return shortestPropagation(wait, d.above), true
 }

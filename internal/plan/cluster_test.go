@@ -1,0 +1,193 @@
+package plan
+
+import (
+	"crypto"
+	"fmt"
+	"reflect"
+	"strings"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/types"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/keyset"
+)
+
+// The namespace that tests use, which is privileged, and another that is not.
+const (
+	home   = "pki"
+	tenant = "shop"
+	day    = 24 * time.Hour
+)
+
+// fataler is what [testing.T] and rapid's T share.
+type fataler interface {
+	Helper()
+	Fatalf(format string, args ...any)
+}
+
+// A cluster is objects, Secrets and a clock in memory, and the [World] that
+// they make. A stored Secret is never changed, only replaced.
+type cluster struct {
+	t       fataler
+	now     time.Time
+	objects []metav1.Object
+	secrets map[types.NamespacedName]*corev1.Secret
+	labels  map[string]labels.Set
+	// token holds keys by URI, and opened counts the attempts to reach them.
+	token  map[string]crypto.Signer
+	opened int
+
+	// last is each object's latest outcome, and events all that it has told.
+	last   map[metav1.Object]Outcome
+	events map[metav1.Object][]Event
+	// deciding is the object whose decision is under way.
+	deciding metav1.Object
+	signers  map[*v1.CertificateAuthority]cachedSigner
+	files    map[*corev1.Secret]*files
+	// owners knows which authority each CA certificate was stored for.
+	owners map[string]types.NamespacedName
+}
+
+func newCluster(t fataler) *cluster {
+	return &cluster{
+		t: t, now: time.Date(2030, time.March, 1, 12, 0, 0, 250e6, time.UTC),
+		secrets: map[types.NamespacedName]*corev1.Secret{}, labels: map[string]labels.Set{}, token: map[string]crypto.Signer{},
+		last: map[metav1.Object]Outcome{}, events: map[metav1.Object][]Event{},
+		signers: map[*v1.CertificateAuthority]cachedSigner{}, files: map[*corev1.Secret]*files{}, owners: map[string]types.NamespacedName{},
+	}
+}
+
+// A fault is what goes wrong after a decision.
+type fault int
+
+const (
+	noFault fault = iota
+	secretNotWritten
+	statusNotWritten
+)
+
+// look reconciles an object once, and reports whether that stored anything.
+func (c *cluster) look(object metav1.Object, f fault) bool {
+	c.t.Helper()
+	switch o := object.(type) {
+	case *v1.CertificateAuthority:
+		return reconcile(c, o, Authority, &o.Status, f)
+	case *v1.CertificateRequest:
+		return reconcile(c, o, Request, &o.Status, f)
+	}
+	o := object.(*v1.HMACKey)
+	return reconcile(c, o, HMACKey, &o.Status, f)
+}
+
+// reconcile also checks what must hold of every decision in every test.
+func reconcile[Object metav1.Object, Status any](c *cluster, object Object, decide func(Object, *corev1.Secret, World, time.Time) (Result[Status], error), status *Status, f fault) bool {
+	c.t.Helper()
+	stored := c.secret(object)
+	before := stored.DeepCopy()
+	c.deciding = object
+	result, err := decide(object, stored, c, c.now)
+	switch {
+	case err != nil:
+		c.t.Fatalf("%s: the decision was abandoned: %v", object.GetName(), err)
+	case !reflect.DeepEqual(stored, before):
+		c.t.Fatalf("%s: the decision changed the stored Secret", object.GetName())
+	case !result.Wake.IsZero() && !result.Wake.After(c.now):
+		c.t.Fatalf("%s: it asks at %v to be woken at %v", object.GetName(), c.now, result.Wake)
+	}
+	if f == secretNotWritten && result.Secret != nil {
+		return false
+	}
+	c.last[object], c.events[object] = result.Outcome, append(c.events[object], result.Events...)
+	if result.Secret != nil {
+		c.secrets[secretOf(object)] = result.Secret
+		c.noteOwner(object)
+	}
+	changed := f != statusNotWritten && !reflect.DeepEqual(*status, result.Status)
+	if changed {
+		*status = result.Status
+	}
+	if changed || result.Secret != nil || result.Problem != nil {
+		c.checkDiscretion(fmt.Sprint(string(encode(result.Status)), result.Events, result.Problem, result.Summary), stored, result.Secret)
+	}
+	return changed || result.Secret != nil
+}
+
+// password is the one password and PIN of all tests.
+const password = "correct horse"
+
+func (c *cluster) checkDiscretion(said string, secrets ...*corev1.Secret) {
+	c.t.Helper()
+	private := []string{"PRIVATE KEY", password}
+	for _, s := range secrets {
+		if s == nil {
+			continue
+		}
+		for name, value := range s.Data {
+			if lines := strings.Split(string(value), "\n"); strings.HasSuffix(name, keySuffix) && len(lines) > 2 && strings.Contains(lines[0], "PRIVATE") && len(lines[1]) == 64 {
+				private = append(private, lines[1])
+			} else if name == keyset.KeyFile && len(value) >= 32 {
+				private = append(private, string(value))
+			}
+		}
+	}
+	for _, text := range private {
+		if strings.Contains(said, text) {
+			c.t.Fatalf("%q was given away in %s", text, said)
+		}
+	}
+}
+
+// settle looks at every object until none has anything to store.
+func (c *cluster) settle() {
+	c.t.Helper()
+	for range 20 {
+		busy := false
+		for _, o := range c.objects {
+			busy = c.look(o, noFault) || busy
+		}
+		if !busy {
+			return
+		}
+	}
+	c.t.Fatalf("the cluster does not come to rest at %v", c.now)
+}
+
+// pass lets time go by, stopping wherever an object asks to be woken.
+func (c *cluster) pass(d time.Duration) {
+	c.t.Helper()
+	end := c.now.Add(d)
+	for c.settle(); c.now.Before(end); c.settle() {
+		c.now = c.nextWake(end)
+	}
+}
+
+func (c *cluster) nextWake(latest time.Time) time.Time {
+	for _, o := range c.objects {
+		if wake := c.last[o].Wake; wake.After(c.now) && wake.Before(latest) {
+			latest = wake
+		}
+	}
+	return latest
+}
+
+// restore is a restore from a backup: new UIDs, no statuses, no owner references.
+func (c *cluster) restore() {
+	for _, object := range c.objects {
+		object.SetUID(object.GetUID() + "'")
+		switch o := object.(type) {
+		case *v1.CertificateAuthority:
+			o.Status = v1.CertificateAuthorityStatus{}
+		case *v1.CertificateRequest:
+			o.Status = v1.CertificateRequestStatus{}
+		case *v1.HMACKey:
+			o.Status = v1.HMACKeyStatus{}
+		}
+		if s := c.secret(object); s != nil && len(s.OwnerReferences) > 0 {
+			c.edit(object, func(s *corev1.Secret) { s.OwnerReferences = nil })
+		}
+	}
+}
