@@ -5,8 +5,10 @@
 export CGO_ENABLED := 0
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 
-MODULES := . hack/controlplane hack/lint hack/tools
+MODULES := . hack/controlplane hack/helm hack/lint hack/tools
 CRDS := config/crd/bases
+DIST := dist
+KUBECTL := $(or $(KUBEBUILDER_ASSETS),bin)/kubectl
 CONTROLLER_GEN := bin/controller-gen object crd paths=./api/...
 
 # The race detector needs a C compiler, so it is not the default.
@@ -21,7 +23,7 @@ endif
 TOKEN := ./internal/token/...
 HAVE_CC := $(shell command -v $(firstword $(shell go env CC)))
 
-.PHONY: help run test build build-pkcs11 controlplane generate verify lint
+.PHONY: help bench fuzz run test proof build build-pkcs11 controlplane generate dist verify lint
 
 # Go already uses every core, and builds that run side by side would each
 # compile the packages that they have in common.
@@ -34,7 +36,7 @@ run: controlplane build ## Try the operator and the samples on a local API serve
 	@go build -o bin/demo ./hack/demo
 	@bin/demo
 
-test: controlplane build ## Run every test; RACE=1 adds the race detector
+test: controlplane build bin/helm ## Run every test; RACE=1 adds the race detector
 	$(GO_TEST) -count=1 -timeout=45m ./...
 ifeq ($(RACE),1)
 	go test -count=1 $(TOKEN)
@@ -42,19 +44,47 @@ else ifneq ($(HAVE_CC),)
 	CGO_ENABLED=1 go test -count=1 -tags pkcs11 $(TOKEN)
 endif
 
+proof: controlplane build ## Run the rotation proof ten times, each with a new seed
+	$(GO_TEST) -c -o bin/e2e.test ./test/e2e
+	@for run in 1 2 3 4 5 6 7 8 9 10; do \
+		echo "Run $$run of 10"; \
+		(cd test/e2e && ../../bin/e2e.test -ginkgo.label-filter=proof) || exit 1; \
+	done
+
+fuzz: ## Run each fuzz target for two minutes, or for FUZZTIME
+	hack/fuzz.sh $(or $(FUZZTIME),2m)
+
+bench: controlplane build ## Measure the operator beside a bare client; about 25 minutes, options in BENCH
+	go run ./test/bench $(BENCH)
+	go test -run '^$$' -bench Issue ./pkg/issuer
+
 build: ## Build bin/certwright
 	go build -o bin/certwright ./cmd/certwright
 
 build-pkcs11: ## Build bin/certwright-pkcs11, which can use a token; needs a C compiler
 	CGO_ENABLED=1 go build -tags pkcs11 -o bin/certwright-pkcs11 ./cmd/certwright
 
-generate: bin/controller-gen ## Regenerate the CRDs and the deep-copy methods
+generate: bin/controller-gen bin/helm ## Regenerate the CRDs, the deep-copy methods, the plain manifests and docs/reference.md
 	$(CONTROLLER_GEN) output:crd:dir=$(CRDS)
+	hack/render-chart.sh config
+	go run ./hack/reference $(CRDS) >docs/reference.md
 
-verify: bin/controller-gen ## Check that generated files and go.mod files are current
+dist: $(KUBECTL) bin/helm ## Write install.yaml and the packaged chart to dist/; IMAGE=name:tag sets the former's image
+	@mkdir -p $(DIST)
+	$(KUBECTL) kustomize config/default --output $(DIST)/install.yaml
+ifdef IMAGE
+	sed -i.bak 's|image: certwright:.*|image: $(IMAGE)|' $(DIST)/install.yaml && rm $(DIST)/install.yaml.bak
+endif
+	cp config/namespace.yaml $(DIST)
+	bin/helm package config/chart --destination $(DIST)
+
+verify: bin/controller-gen bin/helm ## Check that generated files and go.mod files are current
 	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
-	$(CONTROLLER_GEN) output:crd:dir="$$fresh/crd" output:object:dir="$$fresh" && { \
+	$(CONTROLLER_GEN) output:crd:dir="$$fresh/crd" output:object:dir="$$fresh" && \
+	cp -R config "$$fresh" && hack/render-chart.sh "$$fresh/config" && { \
+		diff -ru config "$$fresh/config" && \
 		diff -ru $(CRDS) "$$fresh/crd" && \
+		go run ./hack/reference $(CRDS) | diff -u docs/reference.md - && \
 		diff -u api/v1/zz_generated.deepcopy.go "$$fresh/zz_generated.deepcopy.go" || \
 		{ echo "Generated files are out of date: run 'make generate'." >&2; exit 1; }; }
 	@for module in $(MODULES); do \
@@ -94,6 +124,9 @@ bin/kube-apiserver bin/kubectl: hack/controlplane/go.mod
 
 bin/controller-gen: hack/tools/go.mod
 	@hack/build-tool.sh $@ $(<D) sigs.k8s.io/controller-tools/cmd/controller-gen
+
+bin/helm: hack/helm/go.mod
+	@hack/build-tool.sh $@ $(<D) helm.sh/helm/v4/cmd/helm
 
 bin/golangci-lint: hack/lint/go.mod
 	@hack/build-tool.sh $@ $(<D) github.com/golangci/golangci-lint/v2/cmd/golangci-lint
