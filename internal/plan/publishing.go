@@ -26,9 +26,14 @@ func (d *authorityDecision) published(status *v1.RotationStatus) bool {
 			d.event(string(v1.Publishing), "Publishing serial %s; it will sign %s after every dependant has it", next.serial(), duration.Format(propagation))
 			return wait("dependants to learn of the next certificate", time.Time{})
 		}
-		arrived := d.arrived(Goal{Phase: v1.Publishing, Certificate: next.fingerprint(), Root: next.rootFingerprint()}, !next.Published.IsZero(), status)
-		if !arrived {
-			return wait("dependants to learn of the next certificate", time.Time{})
+		roots := []string{next.rootFingerprint()}
+		if next.Issuer != active.Issuer {
+			roots = union(roots, fingerprints(next.inheritedRoots()))
+		}
+		for _, root := range roots {
+			if !d.arrived(Goal{Phase: v1.Publishing, Certificate: next.fingerprint(), Root: root}, !next.Published.IsZero(), status) {
+				return wait("dependants to learn of the next certificate", time.Time{})
+			}
 		}
 		if next.Published.IsZero() {
 			next.Published = d.now.UTC()

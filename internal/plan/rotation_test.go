@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"reflect"
@@ -153,7 +154,6 @@ func TestStolenKeyDrill(t *testing.T) {
 func TestFormerIssuersRootOutlastsItsWorkloads(t *testing.T) {
 	c := newCluster(t)
 	root, other := c.authority("root", nil), c.authority("other", nil)
-	root.Spec.Rotation.Overlap = "1h"
 	mid := c.authority("mid", root)
 	web := c.request("web", mid)
 	c.settle()
@@ -161,15 +161,11 @@ func TestFormerIssuersRootOutlastsItsWorkloads(t *testing.T) {
 	mid.Spec.IssuerRef = refTo(other)
 	setRotate(root, "1")
 	c.settle()
-	c.remove(web)
-	c.now = c.now.Add(propagation)
-	c.look(mid, noFault)
-	c.settle()
-	c.now = c.now.Add(propagation - time.Second)
+	c.pass(2*propagation - time.Second)
 	root.Spec.Rotation.Overlap = "1s"
 	c.settle()
 	equal(c, "the former issuer's roots", len(root.Status.TrustedRoots), 1)
-	c.check(old.verify(c.filesOf(mid).roots, c.now) == nil, "the old root went before propagation had passed")
+	c.check(old.verify(c.filesOf(web).roots, c.now) == nil, "the old root went before propagation had passed")
 	c.pass(time.Second)
 	equal(c, "roots", len(mid.Status.TrustedRoots), 1)
 }
@@ -188,6 +184,23 @@ func TestNewIssuersNextRootIsPublishedFirst(t *testing.T) {
 	equal(c, "the key before its dependants can know the root", mid.Status.KeyID, old)
 	c.pass(2 * time.Minute)
 	c.check(cert.IssuedBy(c.certificate(mid), c.certificate(other)), "it never moved")
+}
+
+func TestNewIssuersWholeBundleMustArrive(t *testing.T) {
+	c := newCluster(t)
+	root, other := c.authority("root", nil), c.authority("other", nil)
+	root.Spec.Extensions, other.Spec.Extensions = pathLen(2), pathLen(2)
+	mid, sub := c.authority("mid", root), c.authority("sub", root)
+	mid.Spec.Extensions = pathLen(1)
+	c.request("web", sub)
+	c.settle()
+	mid.Spec.IssuerRef = refTo(other)
+	c.settle()
+	// The request has the root that mid signs under now, but not the one to come.
+	sub.Spec.IssuerRef = refTo(mid)
+	c.look(sub, noFault)
+	c.look(sub, noFault)
+	equal(c, "the wait", cmp.Or(sub.Status.Rotation, &v1.RotationStatus{}).WaitingFor, "dependants to learn of the next certificate")
 }
 
 func TestIntermediateWaitsOnlyForItsCRLToSpread(t *testing.T) {
