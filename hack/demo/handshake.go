@@ -5,15 +5,15 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"net"
 	"strings"
 	"time"
 
-	"golang.org/x/sync/errgroup"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	corev1client "k8s.io/client-go/kubernetes/typed/core/v1"
 	"k8s.io/client-go/rest"
+
+	"certwright.io/certwright/internal/workload"
 )
 
 // As named in config/samples.
@@ -44,7 +44,7 @@ func showHandshake(ctx context.Context, config *rest.Config) error {
 	server.ClientAuth = tls.RequireAndVerifyClientCert
 	client.ServerName = serverName
 
-	atServer, atClient, err := handshake(ctx, server, client)
+	atServer, atClient, err := workload.Handshake(server, client)
 	if err != nil {
 		return fmt.Errorf("mutual TLS between %s and %s: %w", clientSecret, serverSecret, err)
 	}
@@ -69,33 +69,6 @@ func loadTLSConfig(ctx context.Context, secrets corev1client.SecretInterface, na
 		return nil, fmt.Errorf("reading Secret %s: ca.crt holds no certificate", name)
 	}
 	return &tls.Config{Certificates: []tls.Certificate{pair}, RootCAs: roots, ClientCAs: roots}, nil
-}
-
-// handshake reports on both ends, since a TLS 1.3 client finishes before the
-// server has judged its certificate.
-func handshake(ctx context.Context, server, client *tls.Config) (atServer, atClient tls.ConnectionState, err error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return atServer, atClient, err
-	}
-	defer listener.Close()
-	dialed, err := net.Dial("tcp", listener.Addr().String())
-	if err != nil {
-		return atServer, atClient, err
-	}
-	defer dialed.Close()
-	accepted, err := listener.Accept()
-	if err != nil {
-		return atServer, atClient, err
-	}
-	defer accepted.Close()
-
-	serverEnd, clientEnd := tls.Server(accepted, server), tls.Client(dialed, client)
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return serverEnd.HandshakeContext(ctx) })
-	group.Go(func() error { return clientEnd.HandshakeContext(ctx) })
-	err = group.Wait()
-	return serverEnd.ConnectionState(), clientEnd.ConnectionState(), err
 }
 
 func describeChain(chain []*x509.Certificate) string {

@@ -1,5 +1,6 @@
 // Demo is `make run`: it starts a local API server and the operator, applies
-// config/samples, and tries what was issued. On a terminal it then stays up.
+// config/samples, tries what was issued, and replaces the root under traffic.
+// On a terminal it then stays up.
 package main
 
 import (
@@ -9,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -61,8 +63,11 @@ func run(ctx context.Context) (err error) {
 	if err := showHandshake(ctx, plane.Config); err != nil {
 		return err
 	}
+	if err := showRotation(ctx, plane); err != nil {
+		return err
+	}
 
-	fmt.Printf("\nTo look around from another terminal:\n\n  export KUBECONFIG=%s\n  %s get certwright\n\n",
+	fmt.Printf("\nTo look around from another terminal:\n\n  export KUBECONFIG=%s\n  %s get certwright\n  bin/certwright status\n\n",
 		plane.Kubeconfig, plane.KubectlPath)
 	if !term.IsTerminal(int(os.Stdin.Fd())) || !term.IsTerminal(int(os.Stdout.Fd())) {
 		fmt.Println("Stopping now; on a terminal, this stays up until Ctrl-C.")
@@ -79,16 +84,24 @@ func run(ctx context.Context) (err error) {
 }
 
 func applySamples(ctx context.Context, plane *controlplane.ControlPlane) error {
-	kubectl := func(command string) error {
-		fmt.Printf("\n$ kubectl %s\n", command)
-		output, err := plane.KubectlContext(ctx, "", strings.Fields(command)...)
-		fmt.Print(output)
+	if err := show(ctx, plane, "apply", "-f", "config/samples"); err != nil {
 		return err
 	}
-	if err := kubectl("apply -f config/samples"); err != nil {
-		return err
-	}
-	waited := kubectl("wait -f config/samples --for=condition=Ready --timeout=60s")
+	waited := show(ctx, plane, "wait", "-f", "config/samples", "--for=condition=Ready", "--timeout=60s")
 	// Shown after a failure too, when its columns give the reason.
-	return errors.Join(waited, kubectl("get certwright"))
+	return errors.Join(waited, show(ctx, plane, "get", "certwright"))
+}
+
+// show runs kubectl, and prints the command as one would type it.
+func show(ctx context.Context, plane *controlplane.ControlPlane, args ...string) error {
+	typed := slices.Clone(args)
+	for i, arg := range typed {
+		if strings.Contains(arg, `"`) {
+			typed[i] = "'" + arg + "'"
+		}
+	}
+	fmt.Printf("\n$ kubectl %s\n", strings.Join(typed, " "))
+	output, err := plane.KubectlContext(ctx, "", args...)
+	fmt.Print(output)
+	return err
 }
