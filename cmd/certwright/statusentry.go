@@ -1,0 +1,124 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"path"
+	"time"
+
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/duration"
+
+	v1 "certwright.io/certwright/api/v1"
+)
+
+const stateReady = "Ready"
+
+// An entry is what `certwright status` says of one object.
+type entry struct {
+	kind string
+	// name and issuer are "<namespace>/<name>". A root has no issuer.
+	name, issuer    string
+	state           string
+	expires, renews *metav1.Time
+	notes           []string
+}
+
+func authorityEntry(a *v1.CertificateAuthority) *entry {
+	e := newEntry(v1.KindCertificateAuthority, a, a.Spec.IssuerRef, &a.Status.Status)
+	e.expires, e.renews = a.Status.NotAfter, a.Status.RenewalTime
+	e.noteRotation(a.Status.Rotation)
+	for _, b := range a.Status.Blocked {
+		e.note("blocked: %s %s: %s", b.Kind, path.Join(b.Namespace, b.Name), b.Message)
+	}
+	return e
+}
+
+func requestEntry(r *v1.CertificateRequest) *entry {
+	e := newEntry(v1.KindCertificateRequest, r, r.Spec.IssuerRef, &r.Status.Status)
+	e.expires, e.renews = r.Status.NotAfter, r.Status.RenewalTime
+	return e
+}
+
+func hmacKeyEntry(k *v1.HMACKey) *entry {
+	e := newEntry(v1.KindHMACKey, k, nil, &k.Status.Status)
+	e.renews = k.Status.RenewalTime
+	if k.Status.KeyID != "" {
+		e.note("key: %s", k.Status.KeyID)
+	}
+	e.noteRotation(k.Status.Rotation)
+	return e
+}
+
+func newEntry(kind string, object metav1.Object, issuer *v1.IssuerReference, status *v1.Status) *entry {
+	e := &entry{kind: kind, name: object.GetNamespace() + "/" + object.GetName()}
+	if issuer != nil {
+		e.issuer = cmp.Or(issuer.Namespace, object.GetNamespace()) + "/" + string(issuer.Name)
+	}
+	switch ready := meta.FindStatusCondition(status.Conditions, v1.ConditionReady); {
+	case ready == nil || ready.ObservedGeneration != object.GetGeneration():
+		e.state = "Pending"
+		e.note("the operator has not acted on this spec yet")
+	case ready.Status == metav1.ConditionTrue:
+		e.state = stateReady
+	default:
+		e.state = ready.Reason
+		e.note("%s", ready.Message)
+	}
+	for _, warning := range status.Warnings {
+		e.note("warning: %s", warning)
+	}
+	return e
+}
+
+func (e *entry) note(format string, args ...any) {
+	e.notes = append(e.notes, fmt.Sprintf(format, args...))
+}
+
+func (e *entry) noteRotation(r *v1.RotationStatus) {
+	if r == nil {
+		return
+	}
+	text := string(r.Phase)
+	if r.Dependants > 0 {
+		text += fmt.Sprintf(", %d of %d dependants moved", r.Moved, r.Dependants)
+	}
+	if r.WaitingFor != "" {
+		text += ", waiting for " + r.WaitingFor
+	}
+	if r.Until != nil {
+		text += " until " + r.Until.UTC().Format(time.RFC3339)
+	}
+	if r.RetiringKeys > 0 {
+		text += fmt.Sprintf("; old keys still trusted: %d", r.RetiringKeys)
+	}
+	e.note("rotation: %s", text)
+}
+
+// cells returns the entry's columns after its name.
+func (e *entry) cells(now time.Time) []string {
+	expires, renews := "-", "-"
+	if e.expires != nil {
+		expires = e.expires.UTC().Format(time.DateOnly) + " (" + relative(e.expires.Time, now) + ")"
+	}
+	if e.renews != nil {
+		renews = relative(e.renews.Time, now)
+	}
+	return []string{e.kind, e.state, expires, renews}
+}
+
+// expire corrects a status that an operator which is down has left at Ready.
+func (e *entry) expire(now time.Time) {
+	if e.state == stateReady && e.expires != nil && now.After(e.expires.Time) {
+		e.state = v1.ReasonExpired
+		e.note("its status still says Ready; see whether the operator is running")
+	}
+}
+
+func relative(t, now time.Time) string {
+	if t.Before(now) {
+		return duration.HumanDuration(now.Sub(t)) + " ago"
+	}
+	return "in " + duration.HumanDuration(t.Sub(now))
+}
