@@ -72,6 +72,31 @@ func TestDeletedSecretOfEverySource(t *testing.T) {
 	}
 }
 
+func TestSwappedKeyOfEverySource(t *testing.T) {
+	for source, reason := range map[string]string{"import": v1.ReasonIssued, "token": v1.ReasonIssued, "external": v1.ReasonKeyLost} {
+		t.Run(source, func(t *testing.T) {
+			c, stranger := newCluster(t), keyPEM(newKey())
+			a := c.authority("ca", nil)
+			web := c.request("web", a)
+			sources[source](c, a)
+			c.settle()
+			id, old := a.Status.KeyID, c.filesOf(web)
+			c.edit(a, set(privateKeyKey, stranger))
+			c.expect(a, reason)
+			equal(c, "the key", a.Status.KeyID, id)
+			if source == "external" {
+				setRotate(a, "1")
+				c.expect(a, v1.ReasonInvalidImport, "status.csr")
+				c.countersign(a, c.outsideRoot("newer"), 90*day)
+			}
+			c.expect(web, v1.ReasonIssued)
+			c.sound(web)
+			c.check(old.verify(c.filesOf(web).roots, c.now) == nil, "what the old key signed is no longer trusted")
+			c.check(c.holds(a, stranger) && c.data(a, privateKeyKey) != stranger, "the stranger's key was not set aside")
+		})
+	}
+}
+
 func TestEditThatLosesTheKey(t *testing.T) {
 	other := newCluster(t).outsideRoot("other")
 	stranger := keyPEM(other.key)
