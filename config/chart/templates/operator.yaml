@@ -1,0 +1,66 @@
+{{- /* The empty namespace stands for the whole cluster. */}}
+{{- range $namespace := .Values.watchNamespaces | default (list "") }}
+{{- $kind := empty $namespace | ternary "ClusterRole" "Role" }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}
+metadata:
+  name: certwright
+  {{- with $namespace }}
+  namespace: {{ quote . }}
+  {{- end }}
+  labels:
+    app.kubernetes.io/name: certwright
+rules:
+- apiGroups: [certwright.io]
+  resources: [certificateauthorities, certificaterequests, hmackeys]
+  verbs: [get, list, watch]
+- apiGroups: [certwright.io]
+  resources: [certificateauthorities/status, certificaterequests/status, hmackeys/status]
+  verbs: [update]
+# It deletes only trust copies, but RBAC cannot tell those from the rest.
+- apiGroups: [""]
+  resources: [secrets, configmaps]
+  verbs: [get, list, watch, create, update, delete]
+- apiGroups: [events.k8s.io]
+  resources: [events]
+  verbs: [create, patch]
+{{- if not $namespace }}
+# For namespaceSelector.
+- apiGroups: [""]
+  resources: [namespaces]
+  verbs: [get, list, watch]
+# For authorities that are cluster signers. It can approve nothing.
+- apiGroups: [certificates.k8s.io]
+  resources: [certificatesigningrequests, podcertificaterequests]
+  verbs: [get, list, watch]
+- apiGroups: [certificates.k8s.io]
+  resources: [certificatesigningrequests/status, podcertificaterequests/status]
+  verbs: [update]
+- apiGroups: [certificates.k8s.io]
+  resources: [clustertrustbundles]
+  verbs: [get, list, watch, create, update, delete]
+- apiGroups: [certificates.k8s.io]
+  resources: [signers]
+  resourceNames: [certwright.io/*]
+  verbs: [sign, attest]
+{{- end }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}Binding
+metadata:
+  name: certwright
+  {{- with $namespace }}
+  namespace: {{ quote . }}
+  {{- end }}
+  labels:
+    app.kubernetes.io/name: certwright
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: {{ $kind }}
+  name: certwright
+subjects:
+- kind: ServiceAccount
+  name: certwright
+  namespace: {{ $.Release.Namespace | quote }}
+{{- end }}

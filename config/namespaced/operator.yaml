@@ -1,0 +1,39 @@
+# Generated from config/chart/templates/operator.yaml by 'make generate'. DO NOT EDIT.
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: certwright
+  namespace: "certwright-system"
+  labels:
+    app.kubernetes.io/name: certwright
+rules:
+- apiGroups: [certwright.io]
+  resources: [certificateauthorities, certificaterequests, hmackeys]
+  verbs: [get, list, watch]
+- apiGroups: [certwright.io]
+  resources: [certificateauthorities/status, certificaterequests/status, hmackeys/status]
+  verbs: [update]
+# It deletes only trust copies, but RBAC cannot tell those from the rest.
+- apiGroups: [""]
+  resources: [secrets, configmaps]
+  verbs: [get, list, watch, create, update, delete]
+- apiGroups: [events.k8s.io]
+  resources: [events]
+  verbs: [create, patch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: certwright
+  namespace: "certwright-system"
+  labels:
+    app.kubernetes.io/name: certwright
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: certwright
+subjects:
+- kind: ServiceAccount
+  name: certwright
+  namespace: "certwright-system"
