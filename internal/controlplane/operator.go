@@ -26,6 +26,8 @@ type OperatorOptions struct {
 	Kubeconfig string
 	// LeaderElect is the value of --leader-elect.
 	LeaderElect bool
+	// Revocation serves CRLs and OCSP, at [Operator.RevocationAddress].
+	Revocation bool
 	// Args are further arguments.
 	Args []string
 	// Log receives standard output and standard error.
@@ -36,6 +38,8 @@ type OperatorOptions struct {
 type Operator struct {
 	// MetricsAddress and ProbeAddress are where it listens, as host:port.
 	MetricsAddress, ProbeAddress string
+	// RevocationAddress is likewise, or "0" if it was not asked for.
+	RevocationAddress string
 
 	cmd     *exec.Cmd
 	exited  chan struct{}
@@ -50,14 +54,18 @@ func (c *ControlPlane) StartOperator(ctx context.Context, options OperatorOption
 		return nil, fmt.Errorf("%w: run `make build`", err)
 	}
 	o := &Operator{exited: make(chan struct{})}
-	if err := chooseAddresses(&o.MetricsAddress, &o.ProbeAddress); err != nil {
+	if err := chooseAddresses(&o.MetricsAddress, &o.ProbeAddress, &o.RevocationAddress); err != nil {
 		return nil, err
+	}
+	if !options.Revocation {
+		o.RevocationAddress = "0"
 	}
 	o.cmd = exec.Command(binary, append([]string{
 		"operator",
 		"--kubeconfig", cmp.Or(options.Kubeconfig, c.Kubeconfig),
 		"--metrics-bind-address", o.MetricsAddress,
 		"--health-probe-bind-address", o.ProbeAddress,
+		"--revocation-bind-address", o.RevocationAddress,
 		"--leader-elect=" + strconv.FormatBool(options.LeaderElect),
 	}, options.Args...)...)
 	o.cmd.Stdout, o.cmd.Stderr = options.Log, options.Log
@@ -87,10 +95,8 @@ func (c *ControlPlane) StartOperator(ctx context.Context, options OperatorOption
 }
 
 func (o *Operator) ready(ctx context.Context) (bool, error) {
-	select {
-	case <-o.exited:
+	if o.ended() {
 		return false, fmt.Errorf("it ended before it was ready, with %s", o.cmd.ProcessState)
-	default:
 	}
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+o.ProbeAddress+"/readyz", nil)
 	if err != nil {
@@ -102,6 +108,15 @@ func (o *Operator) ready(ctx context.Context) (bool, error) {
 	}
 	defer response.Body.Close()
 	return response.StatusCode == http.StatusOK, nil
+}
+
+func (o *Operator) ended() bool {
+	select {
+	case <-o.exited:
+		return true
+	default:
+		return false
+	}
 }
 
 // Exited is closed when the process has ended, for whatever reason.
