@@ -1,0 +1,147 @@
+package install
+
+import (
+	"os/exec"
+	"path/filepath"
+	"strings"
+
+	. "github.com/onsi/ginkgo/v2"
+	. "github.com/onsi/gomega"
+	corev1 "k8s.io/api/core/v1"
+
+	"certwright.io/certwright/internal/controlplane"
+)
+
+// helm runs with none of the user's configuration.
+func (s site) helm(args ...string) *exec.Cmd {
+	GinkgoHelper()
+	cmd, home := command("helm", append(args, "--kubeconfig", s.plane.Kubeconfig, "--namespace", controlplane.SystemNamespace)...), GinkgoT().TempDir()
+	cmd.Env = []string{"HOME=" + home}
+	return cmd
+}
+
+var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
+	const (
+		system = controlplane.SystemNamespace
+		ours   = "app.kubernetes.io/name=certwright"
+	)
+	var here site
+
+	BeforeAll(func() {
+		here = emptySite()
+		here.kubectl("apply", "-f", "config/namespace.yaml")
+	})
+
+	leftovers := func() string {
+		return here.kubectl("get", "deployments,services,serviceaccounts,poddisruptionbudgets,roles,rolebindings,clusterroles,clusterrolebindings",
+			"--all-namespaces", "--selector", ours, "--output", "name")
+	}
+
+	// Nothing here collects garbage, so what would is checked instead: the
+	// namespace is not being deleted, and the Secret has no owner.
+	expectKept := func(before *corev1.Secret) {
+		GinkgoHelper()
+		Expect(here.kubectl("get", "namespace", before.Namespace, "--output", "jsonpath={.status.phase}")).To(Equal("Active"))
+		Expect(here.Namespace(before.Namespace).Secret(before.Name)).To(And(HaveField("Data", before.Data), HaveField("OwnerReferences", BeEmpty())))
+	}
+
+	// expectConfined issues across two namespaces, which may be the same.
+	expectConfined := func(home, other string) {
+		GinkgoHelper()
+		Expect(leftovers()).NotTo(ContainSubstring("clusterrole"))
+		operator := here.startIn(home)
+		outside := here.NewNamespace().Authority("root").Apply("")
+		here.Namespace(home).Authority("issuer").Apply(`trust: {configMapName: trust, namespaceSelector: {}}, policy: [{namespaces: [` + other + `], dnsNames: [web.test]}]`).Ready()
+		here.Namespace(other).Request("confined").Apply(`issuerRef: {name: issuer, namespace: ` + home + `}, dnsNames: [web.test]`).Ready()
+		here.Namespace(other).HMACKey("mac").Apply("").Ready()
+		Eventually(here.kubectl).WithArguments("get", "configmaps,events.events.k8s.io", "--namespace", other, "--output", "name").Should(
+			And(ContainSubstring("configmap/trust"), ContainSubstring("/confined.")))
+		Expect(outside.Get().Status.Conditions).To(BeEmpty())
+		Expect(operator.Stop()).To(Succeed())
+	}
+
+	It("the chart installs, upgrades, and uninstalls without taking anything along", func() {
+		output(here.helm("install", "certwright", "config/chart"))
+		here.kubectl("wait", "--for=condition=Established", "crds", "--all")
+		here.expectRestricted()
+		operator := here.startIn(system)
+		in := here.Namespace(system)
+		authority := in.Authority("charted").Apply("deletionPolicy: Delete")
+		authority.Ready()
+		before := in.Secret("charted")
+		Expect(operator.Stop()).To(Succeed())
+
+		output(here.helm("upgrade", "certwright", "config/chart", "--values", "test/install/testdata/values.yaml"))
+		here.expectRestricted()
+		Expect(here.deployment().Spec.Template.Spec.Containers[0]).To(And(
+			HaveField("Image", "acme/certwright:hsm"),
+			HaveField("Args", ContainElements("--pkcs11-module=/hsm/library.so", "--cluster-authority-namespaces=pki,certwright-system")),
+			HaveField("VolumeMounts", HaveLen(1)),
+		))
+
+		output(here.helm("uninstall", "certwright"))
+		Expect(leftovers()).To(BeEmpty())
+		// Even a Secret that goes with its authority stays, because the authority does.
+		Expect(authority.Get().DeletionTimestamp).To(BeNil())
+		Expect(here.kubectl("get", "crds", "--output", "jsonpath={.items[*].metadata.deletionTimestamp}")).To(BeEmpty())
+		Expect(in.Secret("charted").Data).To(Equal(before.Data))
+	})
+
+	It("the chart refuses a misspelt value, which would grant the whole cluster", func() {
+		complaint, err := here.helm("install", "certwright", "config/chart", "--set", "watchNamespace={shop}").CombinedOutput()
+		Expect(err).To(HaveOccurred())
+		Expect(string(complaint)).To(ContainSubstring("'watchNamespace' not allowed"))
+	})
+
+	It("the chart confines the operator to Roles", func() {
+		here.Namespace("shop")
+		output(here.helm("install", "certwright", "config/chart", "--set", "watchNamespaces={certwright-system,shop},crds=false,userRoles=false"))
+		expectConfined(system, "shop")
+		output(here.helm("uninstall", "certwright"))
+	})
+
+	It("config/namespaced does so too, in any namespace", func() {
+		here.Namespace("tenant")
+		manifests := write("tenant.yaml", build("namespace: tenant\nresources: [DIR]", "config/namespaced"))
+		here.kubectl("apply", "-f", manifests)
+		expectConfined("tenant", "tenant")
+		here.kubectl("delete", "-f", manifests)
+	})
+
+	It("install.yaml and the manual lead to a mounted Secret, and deleting it all keeps the key", func() {
+		dist := GinkgoT().TempDir()
+		output(command("make", "dist", "DIST="+dist, "IMAGE=acme/certwright:1"))
+		Expect(filepath.Glob(filepath.Join(dist, "certwright-*.tgz"))).To(HaveLen(1))
+		manifests := filepath.Join(dist, "install.yaml")
+		here.kubectl("apply", "-f", manifests)
+		Expect(here.deployment().Spec.Template.Spec.Containers[0].Image).To(Equal("acme/certwright:1"))
+		operator := here.startIn(system)
+
+		for _, block := range blocksOf("docs/install.md") {
+			here.kubectl("apply", "-f", write("block.yaml", block.text))
+		}
+		here.Namespace("shop").Request("web").Ready()
+		mounted := here.kubectl("get", "pod", "web", "--namespace", "shop", "--output", "jsonpath={.spec.volumes[0].secret.secretName}")
+		Expect(here.Namespace("shop").Secret(mounted).Data).To(And(HaveKey("tls.crt"), HaveKey("tls.key"), HaveKey("ca.crt")))
+		before := here.Namespace(system).Secret("root")
+		Expect(operator.Stop()).To(Succeed())
+
+		By("removing the operator alone")
+		here.kubectl("delete", "-k", "config/default", "--selector", ours)
+		Expect(leftovers()).To(BeEmpty())
+		Expect(here.Namespace("shop").Request("web").Get().DeletionTimestamp).To(BeNil())
+
+		By("removing the CRDs too, which nothing holds up")
+		here.kubectl("delete", "-f", manifests, "--ignore-not-found", "--timeout=1m")
+		Expect(strings.Fields(here.kubectl("get", "crds", "--output", "name"))).To(BeEmpty())
+		expectKept(before)
+
+		By("installing again")
+		here.kubectl("apply", "-k", "config/default")
+		here.kubectl("wait", "--for=condition=Established", "crds", "--all")
+		here.startIn(system)
+		here.kubectl("apply", "-f", write("block.yaml", blocksOf("docs/install.md")[0].text))
+		here.Namespace(system).Authority("root").Ready()
+		expectKept(before)
+	})
+})
