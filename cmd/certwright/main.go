@@ -73,6 +73,7 @@ Exit codes:
 	})
 	root.AddCommand(
 		newOperatorCommand(),
+		newRevokeCommand(),
 		newIssueCommand(),
 		newCSRCommand(),
 		newInspectCommand(),

@@ -38,7 +38,7 @@ func addEntry(authority *v1.CertificateAuthority, serial *big.Int, entry v1.Revo
 	case i < 0 && len(entries) >= plan.MaxRevoked:
 		return false, fmt.Errorf("nothing was revoked: authority %s lists %d serials, which is the most; %s", client.ObjectKeyFromObject(authority), plan.MaxRevoked, makeRoom)
 	case i < 0:
-		authority.Spec.Revoke = append(entries, entry)
+		authority.Spec.Revoke = append(authority.Spec.Revoke, entry)
 	case entry.Reason == revocation.KeyCompromise.String() && entries[i].Reason != entry.Reason:
 		entries[i].Reason = entry.Reason
 	default:
