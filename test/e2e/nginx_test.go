@@ -1,0 +1,154 @@
+package e2e
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"time"
+
+	. "github.com/onsi/ginkgo/v2"
+	. "github.com/onsi/gomega"
+	corev1 "k8s.io/api/core/v1"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/clustertest"
+	"certwright.io/certwright/internal/workload"
+)
+
+var _ = Describe("nginx with ssl_verify_client and ssl_crl", Label("revocation"), func() {
+	It("lets the good client in and keeps the revoked one out, through a root's rotation and an intermediate's", func() {
+		const spec = "revocation: {}, rotation: {propagation: 6s, overlap: 2s}"
+		ns := cluster.NewNamespace()
+		root := ns.Authority("root").Apply(spec)
+		services := ns.Authority("services").Apply(spec + ", issuerRef: {name: root}, trust: {secretName: trust}")
+		issueClient(ns, "good", "services")
+		server := startNginx(ns)
+
+		steal := func(name string) *corev1.Secret {
+			c, secret := issueClient(ns, name, "services"), ns.Secret(name)
+			Expect(server.visit(secret)).To(Equal("SUCCESS"))
+			revokeSerial(ns, "services", c, "keyCompromise")
+			Eventually(server.visit).WithArguments(secret).Should(Equal("FAILED:certificate revoked"))
+			return secret
+		}
+		for i, authority := range []clustertest.Handle[*v1.CertificateAuthority]{root, services} {
+			stolen, before := steal(fmt.Sprint("stolen-", i)), services.Get().Status.KeyID
+			authority.Rotate("1")
+			Eventually(func() bool {
+				// The client has each certificate at once, long before nginx hears anything.
+				Expect(server.visit(ns.Secret("good"))).To(Equal("SUCCESS"))
+				Expect(server.visit(stolen)).To(HavePrefix("FAILED:"))
+				status := services.Get().Status
+				return status.KeyID != before && status.Rotation == nil && root.Get().Status.Rotation == nil
+			}).WithPolling(100 * time.Millisecond).WithTimeout(2 * time.Minute).Should(BeTrue())
+		}
+		steal("stolen-last")
+		Expect(server.visit(ns.Secret("good"))).To(Equal("SUCCESS"))
+	})
+})
+
+// nginx sees a trust copy a second late, and rereads it up to half a second after that.
+const (
+	nginxMountDelay  = time.Second
+	nginxReloadEvery = 500 * time.Millisecond
+)
+
+// nginxConfig keeps every path under the prefix, so that any user can run it.
+const nginxConfig = `daemon off; pid nginx.pid; error_log stderr;
+events {}
+http {
+	access_log off;
+	client_body_temp_path tmp; proxy_temp_path tmp; fastcgi_temp_path tmp; uwsgi_temp_path tmp; scgi_temp_path tmp;
+	server {
+		listen %s ssl;
+		ssl_certificate tls.crt;
+		ssl_certificate_key tls.key;
+		ssl_verify_client on;
+		ssl_client_certificate trust/ca.crt;
+		ssl_crl trust/ca.crl;
+		error_page 495 = @refused;
+		location / { return 200 $ssl_client_verify; }
+		location @refused { return 403 $ssl_client_verify; }
+	}
+}`
+
+// nginxKeeper reloads nginx for each line of its input, and stops it at the end
+// of that, which comes even if the test dies.
+const nginxKeeper = `"$@" & while read -r _; do kill -HUP $!; done; kill $!; wait`
+
+type nginx struct {
+	address string
+	roots   *x509.CertPool
+}
+
+// startNginx verifies clients by the namespace's Secret "trust".
+func startNginx(ns clustertest.Namespace) nginx {
+	binary, err := exec.LookPath("nginx")
+	if err != nil {
+		binary, err = exec.LookPath("/usr/sbin/nginx") // Only root has it on its PATH.
+	}
+	if err != nil && os.Getenv("CI") == "" {
+		Skip("nginx is not installed")
+	}
+	Expect(err).NotTo(HaveOccurred())
+
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	Expect(err).NotTo(HaveOccurred())
+	n, dir := nginx{listener.Addr().String(), x509.NewCertPool()}, GinkgoT().TempDir()
+	ns.Request("nginx").Apply("selfSigned: true, ipAddresses: [127.0.0.1], subject: CN=nginx").Ready()
+	files := ns.Secret("nginx").Data
+	n.roots.AppendCertsFromPEM(files["ca.crt"])
+	files["nginx.conf"] = fmt.Appendf(nil, nginxConfig, n.address)
+	for name, data := range files {
+		Expect(os.WriteFile(filepath.Join(dir, name), data, 0o600)).To(Succeed())
+	}
+	Eventually(ns.Get).WithArguments(context.Background(), ns.Key("trust"), &corev1.Secret{}).Should(Succeed())
+	kubelet, err := workload.StartKubelet(context.Background(), plane.Config, ns.Name,
+		[]workload.Volume{{Secret: "trust", Dir: filepath.Join(dir, "trust"), Delay: nginxMountDelay}})
+	Expect(err).NotTo(HaveOccurred())
+	DeferCleanup(kubelet.Stop)
+
+	keeper := exec.Command("/bin/sh", "-c", nginxKeeper, "keeper", binary, "-p", dir, "-c", "nginx.conf")
+	keeper.Stdout, keeper.Stderr = GinkgoWriter, GinkgoWriter
+	reload, err := keeper.StdinPipe()
+	Expect(err).NotTo(HaveOccurred())
+	Expect(listener.Close()).To(Succeed())
+	Expect(keeper.Start()).To(Succeed())
+	DeferCleanup(keeper.Wait)
+	DeferCleanup(reload.Close)
+	Eventually(n.visit).WithArguments(ns.Secret("nginx")).Should(HavePrefix("FAILED:"))
+	go func() {
+		for range time.Tick(nginxReloadEvery) {
+			if _, err := io.WriteString(reload, "\n"); err != nil {
+				return
+			}
+		}
+	}()
+	return n
+}
+
+// visit returns nginx's verdict on the certificate in a Secret, from a new handshake.
+func (n nginx) visit(secret *corev1.Secret) (string, error) {
+	pair, err := tls.X509KeyPair(secret.Data["tls.crt"], secret.Data["tls.key"])
+	if err != nil {
+		return "", err
+	}
+	browser := http.Client{Timeout: time.Minute, Transport: &http.Transport{DisableKeepAlives: true, TLSClientConfig: &tls.Config{
+		RootCAs:              n.roots,
+		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &pair, nil },
+	}}}
+	response, err := browser.Get("https://" + n.address)
+	if err != nil {
+		return "", err
+	}
+	defer response.Body.Close()
+	verdict, err := io.ReadAll(response.Body)
+	return string(verdict), err
+}

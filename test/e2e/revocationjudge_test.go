@@ -1,0 +1,148 @@
+package e2e
+
+import (
+	"bytes"
+	"crypto/x509"
+	"encoding/pem"
+	"fmt"
+	"io"
+	"net/http"
+	"os/exec"
+	"slices"
+
+	. "github.com/onsi/ginkgo/v2"
+	. "github.com/onsi/gomega"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/clustertest"
+	"certwright.io/certwright/internal/openssltest"
+	"certwright.io/certwright/pkg/cert"
+)
+
+// revocable is the part of an authority's spec that points at the suite's operator.
+func revocable() string { return fmt.Sprintf("revocation: {url: 'http://%s'}", revocationAddress) }
+
+func certificateOf(status v1.CertificateStatus) *x509.Certificate {
+	GinkgoHelper()
+	c, err := cert.Parse([]byte(status.Certificate))
+	Expect(err).NotTo(HaveOccurred())
+	return c
+}
+
+// issueClient returns the certificate of a new request.
+func issueClient(ns clustertest.Namespace, name, issuer string) *x509.Certificate {
+	GinkgoHelper()
+	spec := fmt.Sprintf("issuerRef: {name: %s}, template: client, subject: CN=%s", issuer, name)
+	return certificateOf(ns.Request(name).Apply(spec).Ready().Status.CertificateStatus)
+}
+
+// revokeSerial appends to spec.revoke, which a later Apply leaves alone.
+func revokeSerial(ns clustertest.Namespace, authority string, c *x509.Certificate, reason string) {
+	GinkgoHelper()
+	stored := ns.Authority(authority).Get()
+	edited := stored.DeepCopy()
+	edited.Spec.Revoke = append(edited.Spec.Revoke, v1.RevokeEntry{Serial: fmt.Sprintf("serial=%X", c.SerialNumber), Reason: reason})
+	patch, err := client.MergeFrom(stored).Data(edited)
+	Expect(err).NotTo(HaveOccurred())
+	Expect(ns.Patch(GinkgoT().Context(), stored, client.RawPatch(types.MergePatchType, patch))).To(Succeed())
+}
+
+type httpReply struct {
+	Status int
+	Header http.Header
+	Body   []byte
+}
+
+// fetch takes headers as pairs of name and value.
+func fetch(g Gomega, method, url string, body []byte, headers ...string) httpReply {
+	GinkgoHelper()
+	request, err := http.NewRequestWithContext(GinkgoT().Context(), method, url, bytes.NewReader(body))
+	g.Expect(err).NotTo(HaveOccurred())
+	for pair := range slices.Chunk(headers, 2) {
+		request.Header.Set(pair[0], pair[1])
+	}
+	response, err := http.DefaultTransport.RoundTrip(request)
+	g.Expect(err).NotTo(HaveOccurred())
+	defer response.Body.Close()
+	content, err := io.ReadAll(response.Body)
+	g.Expect(err).NotTo(HaveOccurred())
+	return httpReply{response.StatusCode, response.Header, content}
+}
+
+func download(g Gomega, urls []string) []byte {
+	GinkgoHelper()
+	g.Expect(urls).To(HaveLen(1))
+	reply := fetch(g, http.MethodGet, urls[0], nil)
+	g.Expect(reply.Status).To(Equal(http.StatusOK), urls[0])
+	return reply.Body
+}
+
+func issuerOf(g Gomega, c *x509.Certificate) *x509.Certificate {
+	GinkgoHelper()
+	issuer, err := x509.ParseCertificate(download(g, c.IssuingCertificateURL))
+	g.Expect(err).NotTo(HaveOccurred())
+	return issuer
+}
+
+func crlOf(g Gomega, c *x509.Certificate) *x509.RevocationList {
+	GinkgoHelper()
+	list, err := x509.ParseRevocationList(download(g, c.CRLDistributionPoints))
+	g.Expect(err).NotTo(HaveOccurred())
+	g.Expect(list.RawIssuer).To(Equal(c.RawIssuer))
+	return list
+}
+
+// opinionOf returns all that openssl prints, whatever its exit code.
+func opinionOf(args ...string) string {
+	cmd := exec.CommandContext(GinkgoT().Context(), "openssl", args...)
+	cmd.Env = append(cmd.Environ(), "no_proxy=127.0.0.1")
+	output, _ := cmd.CombinedOutput()
+	return string(output)
+}
+
+// An opensslClient trusts the ca.crt of a Secret, and finds all else through the
+// addresses in the certificates.
+type opensslClient struct {
+	ns     clustertest.Namespace
+	secret string
+}
+
+func newOpenSSLClient(ns clustertest.Namespace, secret string) opensslClient {
+	openssltest.Run(GinkgoTB(), "version")
+	return opensslClient{ns, secret}
+}
+
+func (o opensslClient) ask(g Gomega, c *x509.Certificate) (byCRL, byOCSP string) {
+	file := func(data []byte) string { return openssltest.File(GinkgoTB(), data) }
+	var chain []*x509.Certificate
+	var crls []byte
+	for link := c; !cert.IsRoot(link); link = chain[len(chain)-1] {
+		chain = append(chain, issuerOf(g, link))
+		crls = append(crls, pem.EncodeToMemory(&pem.Block{Type: "X509 CRL", Bytes: crlOf(g, link).Raw})...)
+	}
+	g.Expect(c.OCSPServer).To(HaveLen(1))
+	roots, leaf, above := file(o.ns.Secret(o.secret).Data["ca.crt"]), file(cert.PEM(c)), file(cert.PEM(chain...))
+	return opinionOf("verify", "-crl_check_all", "-CAfile", roots, "-untrusted", above, "-CRLfile", file(crls), leaf),
+		opinionOf("ocsp", "-CAfile", roots, "-verify_other", above, "-issuer", above, "-cert", leaf, "-url", c.OCSPServer[0])
+}
+
+func (o opensslClient) finds(c *x509.Certificate, byCRL, byOCSP string) {
+	GinkgoHelper()
+	Eventually(func(g Gomega) {
+		crl, ocsp := o.ask(g, c)
+		g.Expect(crl).To(ContainSubstring(byCRL))
+		g.Expect(ocsp).To(And(ContainSubstring("Response verify OK"), ContainSubstring(byOCSP)))
+	}).Should(Succeed(), c.Subject.String())
+}
+
+func (o opensslClient) accepts(c *x509.Certificate) {
+	GinkgoHelper()
+	o.finds(c, ": OK", ": good")
+}
+
+func (o opensslClient) rejects(c *x509.Certificate, reason string) {
+	GinkgoHelper()
+	o.finds(c, "at 0 depth lookup: certificate revoked", "Reason: "+reason)
+}
