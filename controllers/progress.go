@@ -97,7 +97,9 @@ func (l *ledger) progress(authority types.NamespacedName, goal plan.Goal, tree [
 		met := goal.MetBy(r.Standing)
 		size := 1
 		if d.kind == kindTrust {
-			met, size = met && slices.Contains(r.Chain, goal.Certificate), r.copies
+			// Another namespace can arrange for its copies never to get the new CRL.
+			hasCRL := slices.Contains(r.Chain, goal.Certificate) || d.name.Namespace != authority.Namespace
+			met, size = met && hasCRL, r.copies
 		}
 		// A wait of its own is waited for only within the authority's namespace.
 		busy := r.Busy && d.name.Namespace == authority.Namespace
