@@ -105,7 +105,8 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	}
 
 	for _, setUp := range []func(context.Context, manager.Manager) error{
-		o.setUpMetrics, o.setUpAuthorities, o.setUpRequests, o.setUpHMACKeys, o.setUpTrust, o.setUpClusterSigner, o.setUpRevocation, setUpProbes,
+		o.signers.setUp, o.setUpMetrics, o.setUpAuthorities, o.setUpRequests, o.setUpHMACKeys,
+		o.setUpTrust, o.setUpClusterSigner, o.setUpRevocation, setUpProbes,
 	} {
 		if err := setUp(ctx, mgr); err != nil {
 			return nil, err

@@ -47,15 +47,16 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 		r.forget(self)
 		return reconcile.Result{}, nil
 	}
-	if err != nil {
-		return reconcile.Result{}, err
-	}
-
-	w := &world{operator: r.operator, ctx: ctx, self: self, stored: stored}
 	pass := report{}
 	if r.issuers != nil {
 		pass.issuers = r.issuers(object)
 	}
+	if err != nil {
+		r.ledger.failed(self, pass, err)
+		return reconcile.Result{}, err
+	}
+
+	w := &world{operator: r.operator, ctx: ctx, self: self, stored: stored}
 	// Noted before deciding, so that the decision has seen at least this much.
 	if pass.offered, err = w.standings(pass.issuers); err != nil {
 		return reconcile.Result{}, err
@@ -74,7 +75,10 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 		r.ledger.failed(self, pass, err)
 		return retry(err)
 	default:
-		r.keys.release(self)
+		// A retry that had to wait for another key would start its back-off anew.
+		if result.Secret != nil || result.Problem == nil || !result.Problem.Retry {
+			r.keys.release(self)
+		}
 		r.ledger.keepWatches(self, w.goals)
 		r.events.changes(ctx, r.kind, object, result.Events)
 		r.metrics.observe(r.kind, result.Events, time.Since(started))
@@ -144,9 +148,6 @@ func (o *operator) next(outcome plan.Outcome) reconcile.Result {
 func (o *operator) forget(d dependant) {
 	o.keys.release(d)
 	o.ledger.forget(d)
-	if d.kind == v1.KindCertificateAuthority {
-		o.signers.forget(d.name)
-	}
 }
 
 // readLive serves the kinds whose keys cannot be replaced: whether one is lost,

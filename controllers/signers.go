@@ -6,7 +6,9 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
+	toolscache "k8s.io/client-go/tools/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
@@ -47,10 +49,21 @@ func (c *signerCache) parse(authority *v1.CertificateAuthority, secret *corev1.S
 	return parsed
 }
 
-func (c *signerCache) forget(name types.NamespacedName) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	delete(c.byName, name)
+// setUp drops a deleted authority's keys from memory. It listens to the informer
+// itself, since a replica that does not lead parses authorities too.
+func (c *signerCache) setUp(ctx context.Context, mgr manager.Manager) error {
+	informer, err := mgr.GetCache().GetInformer(ctx, &v1.CertificateAuthority{})
+	if err != nil {
+		return err
+	}
+	_, err = informer.AddEventHandler(toolscache.ResourceEventHandlerFuncs{DeleteFunc: func(deleted any) {
+		if name, err := toolscache.DeletionHandlingObjectToName(deleted); err == nil {
+			c.mu.Lock()
+			defer c.mu.Unlock()
+			delete(c.byName, name.AsNamespacedName())
+		}
+	}})
+	return err
 }
 
 // readSigner returns nil if there is no such authority.
