@@ -73,11 +73,13 @@ Exit codes:
 	})
 	root.AddCommand(
 		newOperatorCommand(),
+		newStatusCommand(),
 		newRevokeCommand(),
 		newIssueCommand(),
 		newCSRCommand(),
 		newInspectCommand(),
 		newHMACCommand(),
+		newMigrateCommand(),
 		newVersionCommand(),
 	)
 	return root

@@ -40,10 +40,18 @@ type Set struct {
 	Secrets    []*corev1.Secret
 	ConfigMaps []*corev1.ConfigMap
 	Namespaces []*corev1.Namespace
+	// Others are of every other API group, as they were written.
+	Others []Document
 	// Warnings tell of skipped documents that may have been meant for Certwright.
 	Warnings []string
 
 	declared map[string]declaration
+}
+
+// A Document is an object that was not examined, and where it was read.
+type Document struct {
+	*unstructured.Unstructured
+	Origin string
 }
 
 type declaration struct {
@@ -93,8 +101,11 @@ func (s *Set) readDocument(ctx context.Context, origin string, document any, nam
 			v1.GroupVersion, v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey)
 	case ours:
 		s.Warnings = append(s.Warnings, fmt.Sprintf("%s: skipped a %s, since its apiVersion is %q and not %s", origin, u.GetKind(), version, v1.GroupVersion))
+		s.Others = append(s.Others, Document{u, origin})
 	case version == "v1":
 		object, faults = admitCore(u, namespace)
+	default:
+		s.Others = append(s.Others, Document{u, origin})
 	}
 	for i, fault := range faults {
 		faults[i] = fmt.Errorf("%s (%s %q): %w", origin, u.GetKind(), u.GetName(), fault)

@@ -1,0 +1,137 @@
+package migrate
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/duration"
+	"certwright.io/certwright/pkg/issuer"
+	"certwright.io/certwright/pkg/policy"
+	"certwright.io/certwright/pkg/san"
+)
+
+// maxPatterns is the most that the CRD takes in one list of a policy entry.
+const maxPatterns = 256
+
+// needs returns the least that a policy must allow for the certificate, apart
+// from its template. Where there is a choice it asks the policy engine itself.
+func (c *certificate) needs() (*v1.PolicyEntry, error) {
+	if e := c.overrides.Extensions; c.Spec.IsCA && (e.NameConstraints == nil || e.NameConstraints.Permitted == nil && e.NameConstraints.Excluded == nil) {
+		return nil, errors.New("spec.nameConstraints: a CA outside its issuer's namespace must have them; add them, and let cert-manager reissue it")
+	}
+	names := c.request.Names
+	allowed := policy.Allowed{DNSNames: slices.Clone(names.DNS), URIs: names.URIs, EmailAddresses: names.Emails}
+	for _, ip := range names.IPs {
+		allowed.IPRanges = append(allowed.IPRanges, netip.PrefixFrom(ip, ip.BitLen()))
+	}
+	if c.judge(allowed) != nil {
+		allowed.Subjects = []string{c.subjectPattern()}
+	}
+	// A CN that a client could take for a host must be allowed as one too.
+	if c.judge(allowed) != nil {
+		for _, cn := range c.request.Subject.Values("CN") {
+			if ip, err := san.ParseIP(cn); err == nil {
+				allowed.IPRanges = append(allowed.IPRanges, netip.PrefixFrom(ip, ip.BitLen()))
+			} else if host, err := san.ParseDNS(cn); err == nil {
+				allowed.DNSNames = append(allowed.DNSNames, host)
+			}
+		}
+	}
+	if err := c.judge(allowed); err != nil {
+		return nil, fmt.Errorf("no policy can grant it from another namespace: %w", err)
+	}
+
+	grant := &v1.PolicyEntry{
+		Namespaces: []string{c.Namespace}, MaxValidity: c.overrides.Validity,
+		DNSNames: allowed.DNSNames, URIs: allowed.URIs, EmailAddresses: allowed.EmailAddresses, Subjects: allowed.Subjects,
+	}
+	for _, prefix := range allowed.IPRanges {
+		grant.IPRanges = append(grant.IPRanges, prefix.String())
+	}
+	if !fits(*grant) {
+		return nil, fmt.Errorf("no policy can grant it from another namespace: it has more than %d names of one kind; split it", maxPatterns)
+	}
+	return grant, nil
+}
+
+func (c *certificate) judge(allowed policy.Allowed) error {
+	rule, err := policy.NewRule(allowed)
+	if err == nil {
+		// With no limit on validity, the time does not matter.
+		_, err = policy.Judge([]*policy.Rule{rule}, policy.Ask{Namespace: c.Namespace, Template: issuer.Server, Request: c.request}, time.Time{})
+	}
+	return err
+}
+
+// subjectPattern widens the values that a pattern cannot spell, such as a
+// wildcard CN, to any value.
+func (c *certificate) subjectPattern() string {
+	rdns := c.request.Subject.RDNs()
+	for _, rdn := range rdns {
+		for i := range rdn {
+			if strings.ContainsAny(rdn[i].Value, "*{}") {
+				rdn[i].Value = "*"
+			}
+		}
+	}
+	return slashForm(rdns)
+}
+
+// moveOverridesTo has the authority offer as a template what a requester under
+// policy may not override. The name comes from the content, so that equal ones
+// are shared and a second run agrees with the first.
+func (c *certificate) moveOverridesTo(authority *v1.CertificateAuthority) {
+	template := v1.Template{Name: issuer.Server, Template: issuer.Server, Overrides: *c.overrides}
+	if template.Validity = ""; c.Spec.IsCA {
+		template.Template = issuer.CA
+	}
+	if template.Overrides != (v1.Overrides{}) {
+		content, _ := json.Marshal(template) // It holds only text and numbers.
+		template.Name = fmt.Sprintf("%s-%.4x", template.Template, sha256.Sum256(content))
+		if !slices.ContainsFunc(authority.Spec.Templates, func(t v1.Template) bool { return t.Name == template.Name }) {
+			authority.Spec.Templates = append(authority.Spec.Templates, template)
+		}
+		*c.template, *c.overrides = template.Name, v1.Overrides{Validity: c.overrides.Validity}
+	}
+	c.grant.Templates = []string{template.Name}
+}
+
+// allow adds a grant to the policy. It joins an entry only of the same namespace
+// and template, so that no name gains a usage that it did not have.
+func allow(authority *v1.CertificateAuthority, grant v1.PolicyEntry) {
+	for i, entry := range authority.Spec.Policy {
+		if !slices.Equal(entry.Namespaces, grant.Namespaces) || !slices.Equal(entry.Templates, grant.Templates) {
+			continue
+		}
+		entry.DNSNames, entry.IPRanges = union(entry.DNSNames, grant.DNSNames), union(entry.IPRanges, grant.IPRanges)
+		entry.URIs, entry.EmailAddresses = union(entry.URIs, grant.URIs), union(entry.EmailAddresses, grant.EmailAddresses)
+		entry.Subjects, entry.MaxValidity = union(entry.Subjects, grant.Subjects), longer(entry.MaxValidity, grant.MaxValidity)
+		if fits(entry) {
+			authority.Spec.Policy[i] = entry
+			return
+		}
+	}
+	authority.Spec.Policy = append(authority.Spec.Policy, grant)
+}
+
+func fits(e v1.PolicyEntry) bool {
+	return max(len(e.DNSNames), len(e.IPRanges), len(e.URIs), len(e.EmailAddresses), len(e.Subjects)) <= maxPatterns
+}
+
+func union(a, b []string) []string {
+	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b))))
+}
+
+// longer compares durations that were written by duration.Format.
+func longer(a, b v1.Duration) v1.Duration {
+	x, _ := duration.Parse(string(a))
+	y, _ := duration.Parse(string(b))
+	return v1.Duration(duration.Format(max(x, y)))
+}

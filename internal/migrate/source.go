@@ -1,0 +1,170 @@
+package migrate
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	kjson "sigs.k8s.io/json"
+
+	v1 "certwright.io/certwright/api/v1"
+)
+
+const (
+	sourceGroup       = "cert-manager.io"
+	kindCertificate   = "Certificate"
+	kindIssuer        = "Issuer"
+	kindClusterIssuer = "ClusterIssuer"
+)
+
+// The types below are cert-manager.io/v1 as of cert-manager 1.21. A field that
+// they lack is reported, so a later release cannot add one that is lost unseen.
+
+type source[Spec any] struct {
+	metav1.TypeMeta   `json:",inline"`
+	metav1.ObjectMeta `json:"metadata"`
+	Spec              Spec            `json:"spec"`
+	Status            json.RawMessage `json:"status"`
+}
+
+type issuerSpec struct {
+	CA *struct {
+		SecretName             string   `json:"secretName"`
+		CRLDistributionPoints  []string `json:"crlDistributionPoints"`
+		OCSPServers            []string `json:"ocspServers"`
+		IssuingCertificateURLs []string `json:"issuingCertificateURLs"`
+	} `json:"ca"`
+	SelfSigned *struct {
+		CRLDistributionPoints []string `json:"crlDistributionPoints"`
+	} `json:"selfSigned"`
+}
+
+type certificateSpec struct {
+	IssuerRef struct {
+		Name  string `json:"name"`
+		Kind  string `json:"kind"`
+		Group string `json:"group"`
+	} `json:"issuerRef"`
+	IsCA bool `json:"isCA"`
+
+	CommonName     string `json:"commonName"`
+	LiteralSubject string `json:"literalSubject"`
+	Subject        struct {
+		Countries           []string `json:"countries"`
+		Provinces           []string `json:"provinces"`
+		Localities          []string `json:"localities"`
+		StreetAddresses     []string `json:"streetAddresses"`
+		PostalCodes         []string `json:"postalCodes"`
+		Organizations       []string `json:"organizations"`
+		OrganizationalUnits []string `json:"organizationalUnits"`
+		SerialNumber        string   `json:"serialNumber"`
+	} `json:"subject"`
+	DNSNames       []string          `json:"dnsNames"`
+	IPAddresses    []string          `json:"ipAddresses"`
+	EmailAddresses []string          `json:"emailAddresses"`
+	URIs           []string          `json:"uris"`
+	OtherNames     []json.RawMessage `json:"otherNames"`
+
+	Duration              string `json:"duration"`
+	RenewBefore           string `json:"renewBefore"`
+	RenewBeforePercentage int    `json:"renewBeforePercentage"`
+
+	PrivateKey struct {
+		Algorithm      string `json:"algorithm"`
+		Size           int    `json:"size"`
+		Encoding       string `json:"encoding"`
+		RotationPolicy string `json:"rotationPolicy"`
+	} `json:"privateKey"`
+	Usages          []string `json:"usages"`
+	NameConstraints *struct {
+		Critical  bool      `json:"critical"`
+		Permitted *subtrees `json:"permitted"`
+		Excluded  *subtrees `json:"excluded"`
+	} `json:"nameConstraints"`
+
+	SecretName     string             `json:"secretName"`
+	SecretTemplate *v1.SecretTemplate `json:"secretTemplate"`
+	Keystores      struct {
+		PKCS12 keystore `json:"pkcs12"`
+		JKS    keystore `json:"jks"`
+	} `json:"keystores"`
+	AdditionalOutputFormats []struct {
+		Type string `json:"type"`
+	} `json:"additionalOutputFormats"`
+
+	// These shape only the CertificateRequest objects that cert-manager makes on
+	// the way. Its CA and self-signed issuers sign the same whatever they say.
+	SignatureAlgorithm    string `json:"signatureAlgorithm"`
+	EncodeUsagesInRequest bool   `json:"encodeUsagesInRequest"`
+	RevisionHistoryLimit  int    `json:"revisionHistoryLimit"`
+}
+
+type subtrees struct {
+	DNSNames       []string `json:"dnsDomains"`
+	IPRanges       []string `json:"ipRanges"`
+	EmailAddresses []string `json:"emailAddresses"`
+	URIDomains     []string `json:"uriDomains"`
+}
+
+type keystore struct {
+	Create            bool                  `json:"create"`
+	PasswordSecretRef v1.SecretKeyReference `json:"passwordSecretRef"`
+	Password          string                `json:"password"`
+	Profile           string                `json:"profile"`
+	Alias             string                `json:"alias"`
+}
+
+// decode reads an object, and notes the fields that Spec has no place for.
+func decode[Spec any](u *unstructured.Unstructured, e *Entry) (s source[Spec], err error) {
+	data, err := json.Marshal(u.Object)
+	if err != nil {
+		return s, err
+	}
+	unknown, err := kjson.UnmarshalStrict(data, &s, kjson.DisallowUnknownFields)
+	for _, fault := range unknown {
+		e.note("%s: not carried over, since Certwright has nothing like it", fault.(kjson.FieldError).FieldPath())
+	}
+	return s, err
+}
+
+// bookkeeping starts the labels and annotations by which a tool knows the
+// objects that it applied. On a copy they would invite it to prune that, and
+// the last applied configuration may hold a password.
+var bookkeeping = []string{
+	"kubectl.kubernetes.io/", "meta.helm.sh/", "app.kubernetes.io/managed-by", "argocd.argoproj.io/tracking-id",
+	"kustomize.toolkit.fluxcd.io/name", "helm.toolkit.fluxcd.io/name",
+}
+
+// carryMetadata keeps the name, the namespace, and the labels and annotations
+// that are the user's own.
+func carryMetadata(from metav1.ObjectMeta, e *Entry) metav1.ObjectMeta {
+	own := func(section string, values map[string]string) map[string]string {
+		kept := map[string]string{}
+		for _, key := range slices.Sorted(maps.Keys(values)) {
+			switch {
+			case strings.Contains(key, sourceGroup+"/"):
+				e.note("metadata.%s[%s]: not carried over, since only cert-manager reads it", section, key)
+			case !slices.ContainsFunc(bookkeeping, func(prefix string) bool { return strings.HasPrefix(key, prefix) }):
+				kept[key] = values[key]
+			}
+		}
+		return kept
+	}
+	for _, owner := range from.OwnerReferences {
+		e.note("metadata.ownerReferences: %s %q will create it again; stop that first (for an Ingress or a Gateway, remove its %s annotations)", owner.Kind, owner.Name, sourceGroup)
+	}
+	return metav1.ObjectMeta{Name: from.Name, Namespace: from.Namespace, Labels: own("labels", from.Labels), Annotations: own("annotations", from.Annotations)}
+}
+
+// sourceName is "<Kind> <namespace>/<name>", which identifies an object.
+func sourceName(kind, namespace, name string) string {
+	if kind == kindClusterIssuer {
+		return fmt.Sprintf("%s %s", kind, name)
+	}
+	return fmt.Sprintf("%s %s/%s", cmp.Or(kind, kindIssuer), namespace, name)
+}
