@@ -1,0 +1,142 @@
+package interop
+
+import (
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"net/url"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	. "github.com/onsi/ginkgo/v2"
+	. "github.com/onsi/gomega"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/clustertest"
+)
+
+var _ = Describe("Migration from cert-manager", Ordered, func() {
+	var security, shop clustertest.Namespace
+	var root, services, web, alice, due, webhook, db *legacy
+	var manifests, advice string
+
+	kubectl := func(stdin string, args ...string) {
+		GinkgoHelper()
+		Expect(plane.Kubectl(stdin, args...)).Error().NotTo(HaveOccurred())
+	}
+	current := func(l *legacy) *x509.Certificate { return certificates(l.secret().Data["tls.crt"])[0] }
+
+	// These are the Secrets of testdata/cert-manager.yaml.
+	BeforeAll(func() {
+		security, shop = cluster.Namespace("security"), cluster.Namespace("shop")
+		crls := []string{"http://pki.test/services.crl"}
+		root = legacy{in: security, name: "root", ecdsa: true, age: 100 * day, life: 3650 * day, template: x509.Certificate{
+			IsCA: true, Subject: pkix.Name{CommonName: "ACME Root", Organization: []string{"ACME", "ACME, Inc."}, Country: []string{"US"}},
+		}}.sign().write("ClusterIssuer", "bootstrap")
+		services = legacy{in: security, name: "services", issuer: root, age: 100 * day, life: 1825 * day, template: x509.Certificate{
+			IsCA: true, Subject: pkix.Name{CommonName: "Services", Organization: []string{"ACME"}, Country: []string{"US"}},
+		}}.sign().write("", "root")
+		web = legacy{in: shop, name: "web", issuer: services, age: 50 * day, life: 90 * day, template: x509.Certificate{
+			DNSNames: []string{"localhost", "*.shop.test"}, CRLDistributionPoints: crls,
+		}}.sign().write("ClusterIssuer", "acme-internal")
+		alice = legacy{in: shop, name: "alice", issuer: services, ecdsa: true, age: day, life: 90 * day, template: x509.Certificate{
+			Subject: pkix.Name{CommonName: "alice", OrganizationalUnit: []string{"Sales"}}, URIs: []*url.URL{{Scheme: "spiffe", Host: "acme.test", Path: "/alice"}},
+			ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}, CRLDistributionPoints: crls,
+		}}.sign().write("ClusterIssuer", "acme-internal")
+		due = legacy{in: shop, name: "due", issuer: services, age: 70 * day, life: 90 * day, template: x509.Certificate{
+			DNSNames: []string{"due.test"}, CRLDistributionPoints: crls,
+		}}.sign().write("ClusterIssuer", "acme-internal")
+		webhook = legacy{in: shop, name: "webhook", age: day, life: 90 * day, template: x509.Certificate{
+			Subject: pkix.Name{CommonName: "webhook.test"}, DNSNames: []string{"webhook.test"},
+		}}.sign().write("ClusterIssuer", "bootstrap")
+		corp := legacy{ecdsa: true, age: 100 * day, life: 3650 * day, template: x509.Certificate{IsCA: true, Subject: pkix.Name{CommonName: "Corp"}}}.sign()
+		shop.PutSecret("corp", map[string][]byte{"tls.crt": corp.data["tls.crt"], "tls.key": corp.data["tls.key"]})
+		db = legacy{in: shop, name: "db", issuer: corp, age: day, life: 90 * day, template: x509.Certificate{DNSNames: []string{"db.test"}}}.sign().write("", "corp")
+	})
+
+	It("converts the manifests, and names what it leaves out", func() {
+		var stderr strings.Builder
+		cmd := exec.Command(filepath.Join(plane.Root, "bin", "certwright"), "migrate", "-f", "testdata/cert-manager.yaml", "--cluster-resource-namespace", "security")
+		cmd.Stderr = &stderr
+		stdout, err := cmd.Output()
+		manifests, advice = string(stdout), stderr.String()
+		Expect(err).NotTo(HaveOccurred(), advice)
+		Expect([]string{manifests, advice}).To(HaveEach(ContainSubstring("warning: ClusterIssuer public: left out: spec: it has acme")))
+	})
+
+	It("leaves cert-manager's Secrets alone until they are handed over", func() {
+		kubectl(manifests, "apply", "-f", "-")
+		for _, l := range []*legacy{root, services, web, alice, due, webhook, db} {
+			Eventually(func() []metav1.Condition {
+				if l.template.IsCA {
+					return l.in.Authority(l.name).Get().Status.Conditions
+				}
+				return l.in.Request(l.name).Get().Status.Conditions
+			}).Should(ContainElement(HaveField("Reason", BeElementOf(v1.ReasonSecretConflict, v1.ReasonIssuerNotReady))))
+			Expect(l.secret().ManagedFields).To(HaveLen(1))
+		}
+	})
+
+	It("adopts them in place, in any order, with the same keys and certificates", func() {
+		for _, line := range slices.Backward(strings.Split(advice, "\n")) {
+			if command, ok := strings.CutPrefix(line, "kubectl "); ok {
+				kubectl("", strings.Fields(command)...)
+			}
+		}
+		for _, l := range []*legacy{root, services, web, alice, webhook, db} {
+			if l.template.IsCA {
+				Expect(l.in.Authority(l.name).Ready().Status.Rotation).To(BeNil())
+			} else {
+				Expect(l.in.Request(l.name).Ready().Status.RenewalTime.Time).To(BeTemporally("~", l.template.NotAfter.Add(-30*day), 5*day))
+			}
+			secret := l.secret()
+			for key, value := range l.data {
+				Expect(string(secret.Data[key])).To(Equal(string(value)), "%s of %s", key, l.name)
+			}
+			Expect(secret.OwnerReferences).To(BeEmpty(), "the Secret must outlive either owner")
+			Expect(secret.Annotations).To(HaveKeyWithValue("cert-manager.io/certificate-name", l.name))
+		}
+	})
+
+	It("renews the one that is due, by the same CA", func() {
+		shop.Request("due").Ready()
+		Expect(current(due).NotAfter).To(BeTemporally(">", due.template.NotAfter))
+		Expect(current(due).CheckSignatureFrom(services.certificate())).To(Succeed())
+	})
+
+	It("rotates the adopted root, into certificates like cert-manager's", func() {
+		kubectl("", "patch", "-n", "security", "cwca", "root", "--type=merge", "-p", `{"spec":{"rotation":{"propagation":"1s"}}}`)
+		security.Authority("root").Rotate("1")
+		Eventually(func() *v1.RotationStatus { return security.Authority("root").Get().Status.Rotation }).Should(And(Not(BeNil()), HaveField("Phase", v1.Retiring)))
+
+		Expect(current(root).PublicKey).NotTo(Equal(root.key.Public()))
+		for _, l := range []*legacy{root, services, web, alice} {
+			was, is := l.certificate(), current(l)
+			if l.issuer != nil {
+				Expect(is.CheckSignatureFrom(current(l.issuer))).To(Succeed())
+			}
+			if len(was.Subject.Names) > 0 {
+				Expect(is.Subject.Names).To(Equal(was.Subject.Names))
+			}
+			if l.ecdsa {
+				was.KeyUsage &^= x509.KeyUsageKeyEncipherment
+			}
+			Expect(is).To(And(
+				HaveField("KeyUsage", was.KeyUsage), HaveField("ExtKeyUsage", was.ExtKeyUsage), HaveField("MaxPathLen", was.MaxPathLen),
+				HaveField("DNSNames", was.DNSNames), HaveField("URIs", was.URIs), HaveField("CRLDistributionPoints", was.CRLDistributionPoints),
+				HaveField("PublicKeyAlgorithm", was.PublicKeyAlgorithm), HaveField("SignatureAlgorithm", was.SignatureAlgorithm),
+				HaveField("NotAfter", BeTemporally("~", is.NotBefore.Add(l.life), day)),
+			), l.name)
+		}
+		Expect(alice.secret().Data["tls.key"]).To(Equal(alice.data["tls.key"]), "rotationPolicy: Never")
+		Expect(string(web.secret().Data["tls.key"])).To(And(HavePrefix("-----BEGIN RSA PRIVATE KEY"), Not(Equal(string(web.data["tls.key"])))))
+		Expect(greeting(alice.secret(), serve(web.secret()))).To(ContainSubstring("hello, alice"))
+	})
+
+	It("denies a namespace the names that it did not use", func() {
+		spec := shop.Request("web").Get().Spec
+		shop.Request("other").Apply("issuerRef: {name: services, namespace: security}, dnsNames: [bank.test], template: "+spec.Template).Reports(v1.ReasonDenied, "bank.test")
+	})
+})
