@@ -3,6 +3,7 @@ package migrate
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -127,7 +128,11 @@ func decode[Spec any](u *unstructured.Unstructured, e *Entry) (s source[Spec], e
 	}
 	unknown, err := kjson.UnmarshalStrict(data, &s, kjson.DisallowUnknownFields)
 	for _, fault := range unknown {
-		e.note("%s: not carried over, since Certwright has nothing like it", fault.(kjson.FieldError).FieldPath())
+		field, ok := errors.AsType[kjson.FieldError](fault)
+		if !ok {
+			return s, fault
+		}
+		e.note("%s: not carried over, since Certwright has nothing like it", field.FieldPath())
 	}
 	return s, err
 }
