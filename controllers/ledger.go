@@ -40,6 +40,8 @@ type report struct {
 	copies int
 	// looks counts them, for as long as the object exists.
 	looks int
+	// failures counts the latest looks that all came to nothing.
+	failures int
 }
 
 // concluded completes the report of a look that reached an outcome.
@@ -102,7 +104,14 @@ func (l *ledger) failed(d dependant, r report, err error) {
 	l.mu.Lock()
 	last := l.reports[d]
 	l.mu.Unlock()
-	last.issuers, last.offered, last.problem, last.Busy = r.issuers, nil, err.Error(), false
+	// An object that could not be read has not said who its issuers are.
+	if len(r.issuers) > 0 {
+		last.issuers = r.issuers
+	}
+	if !errors.Is(err, plan.ErrKeyPending) {
+		last.failures++
+	}
+	last.offered, last.problem, last.Busy = nil, err.Error(), false
 	l.record(d, last)
 }
 

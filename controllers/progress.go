@@ -14,7 +14,8 @@ import (
 )
 
 // maxLooks is how many looks a dependant gets to meet a goal. Failures back
-// off, so that is about 20 seconds of them.
+// off, so that is about 20 seconds of them. One that has already failed so often
+// in a row gets no more, since its looks are by then a minute apart.
 const maxLooks = 12
 
 // A descendant is a dependant at any depth. Parents come before their children.
@@ -104,7 +105,7 @@ func (l *ledger) progress(authority types.NamespacedName, goal plan.Goal, tree [
 		// A wait of its own is waited for only within the authority's namespace.
 		busy := r.Busy && d.name.Namespace == authority.Namespace
 		stuck := !met && !busy && (len(r.unwritable) > 0 && d.kind != kindTrust || slices.ContainsFunc(r.offered, goal.MetBy) ||
-			m != nil && r.looks-m.looks >= maxLooks)
+			r.failures >= maxLooks || m != nil && r.looks-m.looks >= maxLooks)
 		late := m == nil || m.uid != d.uid
 		if d.kind == v1.KindCertificateAuthority {
 			stranded[d.name] = !met && (stuck || late || r.Idle || stranded[d.parent])
