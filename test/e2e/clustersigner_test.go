@@ -235,7 +235,9 @@ var _ = It("On a cluster without the pod certificate APIs, the operator does the
 	}})
 	Expect(err).NotTo(HaveOccurred())
 	DeferCleanup(old.Stop)
-	_, err = old.StartOperator(ctx, controlplane.OperatorOptions{Log: GinkgoWriter})
+	installed, err := old.Install(ctx)
+	Expect(err).NotTo(HaveOccurred())
+	_, err = installed.StartOperator(ctx, controlplane.OperatorOptions{Log: GinkgoWriter})
 	Expect(err).NotTo(HaveOccurred())
 
 	ns := clustertest.Connect(old.Config).Namespace("certwright-system")

@@ -2,21 +2,44 @@ package e2e
 
 import (
 	"context"
+	"io"
+	"strings"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
+	"github.com/onsi/gomega/gbytes"
 
 	"certwright.io/certwright/internal/controlplane"
 )
 
-// startOperator is the one place that says how the suite runs the operator.
-// The rotation proof calls it after every kill, so a new process must get to
-// work at once, without waiting for a dead one's lease.
+var (
+	installation *controlplane.Installation
+	// operatorLog is what every process that the suite has started wrote.
+	operatorLog = gbytes.NewBuffer()
+)
+
+// install applies config/default. The suite then fails if RBAC refuses the
+// operator anything, even an event that no spec looks for.
+func install() {
+	GinkgoHelper()
+	var err error
+	installation, err = plane.Install(context.Background())
+	Expect(err).NotTo(HaveOccurred())
+	DeferCleanup(func() {
+		for line := range strings.Lines(string(operatorLog.Contents())) {
+			Expect(line).NotTo(MatchRegexp(`forbidden: (User|user not permitted)`))
+		}
+	})
+}
+
+// startOperator is the one place that says how the suite runs the operator: as
+// the installed ServiceAccount, with the Deployment's arguments. The rotation
+// proof calls it after every kill, and it does not wait for a dead one's lease.
 func startOperator() {
 	GinkgoHelper()
-	started, err := plane.StartOperator(context.Background(), controlplane.OperatorOptions{
+	started, err := installation.StartOperator(context.Background(), controlplane.OperatorOptions{
 		Args: []string{"--revocation-bind-address", revocationAddress},
-		Log:  GinkgoWriter,
+		Log:  io.MultiWriter(operatorLog, GinkgoWriter),
 	})
 	Expect(err).NotTo(HaveOccurred())
 	operator = started

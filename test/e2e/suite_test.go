@@ -39,6 +39,7 @@ var _ = BeforeSuite(func() {
 	}})
 	Expect(err).NotTo(HaveOccurred())
 	DeferCleanup(plane.Stop)
+	install()
 	cluster = clustertest.Connect(plane.Config)
 	system = cluster.Namespace("certwright-system")
 
