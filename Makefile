@@ -23,7 +23,7 @@ endif
 TOKEN := ./internal/token/...
 HAVE_CC := $(shell command -v $(firstword $(shell go env CC)))
 
-.PHONY: help bench fuzz run test proof build build-pkcs11 controlplane generate dist verify lint
+.PHONY: help bench fuzz run test proof faults build build-pkcs11 controlplane generate dist verify lint
 
 # Go already uses every core, and builds that run side by side would each
 # compile the packages that they have in common.
@@ -57,6 +57,9 @@ fuzz: ## Run each fuzz target for two minutes, or for FUZZTIME
 bench: controlplane build ## Measure the operator beside a bare client; about 25 minutes, options in BENCH
 	go run ./test/bench $(BENCH)
 	go test -run '^$$' -bench Issue ./pkg/issuer
+
+faults: controlplane build ## Run the fault suite with 200 kills and a new seed
+	$(GO_TEST) -count=1 -timeout=45m -v ./test/faults -kills=200
 
 build: ## Build bin/certwright
 	go build -o bin/certwright ./cmd/certwright

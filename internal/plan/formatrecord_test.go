@@ -125,7 +125,9 @@ var scenes = map[string]func(*cluster){
 	"reissuing": func(c *cluster) {
 		root, services, hooks := rotatingScene(c)
 		c.now = c.now.Add(propagation)
-		for c.look(root, noFault) || c.look(services, noFault) || c.look(hooks, noFault) {
+		// The request is left behind.
+		for busy := true; busy; {
+			busy = c.look(root, noFault) || c.look(services, noFault) || c.look(hooks, noFault)
 		}
 		equal(c, "the phase", phase(root.Status.Rotation), v1.Reissuing)
 	},
