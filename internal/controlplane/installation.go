@@ -39,6 +39,8 @@ func (c *ControlPlane) Install(ctx context.Context) (*Installation, error) {
 		{"apply", "--server-side", "-f", "config/namespace.yaml"},
 		{"apply", "--server-side", "-k", "config/default"},
 		{"wait", "--for=condition=Established", "-f", "config/crd/bases"},
+		// Refreshes what kubectl has cached, which a category such as "certwright" does not.
+		{"api-resources"},
 	} {
 		if _, err := c.KubectlContext(ctx, "", args...); err != nil {
 			return nil, err

@@ -57,7 +57,7 @@ var _ = Describe("The Deployment", func() {
 		container := shared.deployment().Spec.Template.Spec.Containers[0]
 		for _, probe := range []*corev1.Probe{container.LivenessProbe, container.ReadinessProbe} {
 			Expect(container.Args).To(ContainElement(flagFor("health-probe", probe.HTTPGet.Port)))
-			Expect(http.Get("http://" + leader.ProbeAddress + probe.HTTPGet.Path)).To(HaveHTTPStatus(http.StatusOK)) //nolint:bodyclose // The process ends.
+			Expect(http.Get("http://" + leader.ProbeAddress + probe.HTTPGet.Path)).To(HaveHTTPStatus(http.StatusOK))
 		}
 	})
 
