@@ -19,14 +19,16 @@ var _ = Describe("An API server", func() {
 
 	It("that answers 409, 429 and 500, cuts watches and drops replies costs only time", func() {
 		faults := []fault{http.StatusConflict, http.StatusTooManyRequests, http.StatusInternalServerError, hangUp, dropReply}
-		dealt, cuts := map[fault]int{}, 0
+		dealt, turn, cuts := map[fault]int{}, 0, 0
 		wire.set(func(c call) fault {
-			f := faults[dice.below(len(faults))]
+			// They take turns, so that every seed has them all.
+			f := faults[turn%len(faults)]
 			onlyForWrites := f == http.StatusConflict || f == dropReply
 			if dice.below(4) != 0 || c.isWatch() || onlyForWrites && !c.isWrite() {
 				return noFault
 			}
 			dealt[f]++
+			turn++
 			return f
 		})
 		e := newEstate()
