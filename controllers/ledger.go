@@ -7,7 +7,6 @@ import (
 	"sync"
 	"time"
 
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -93,17 +92,15 @@ func (l *ledger) record(d dependant, r report) {
 	l.notify(d, slices.Concat(last.issuers, r.issuers), !slices.Equal(last.unwritable, r.unwritable))
 }
 
-// failed counts a look that came to nothing, unless the API server is down or
-// overloaded: that is nobody's fault, and no reason to go on without them.
-func (l *ledger) failed(d dependant, r report, err error) {
-	var answer apierrors.APIStatus
-	outage := !errors.As(err, &answer) || apierrors.IsTooManyRequests(err) || apierrors.IsServiceUnavailable(err) || apierrors.IsTimeout(err)
-	if outage && !errors.Is(err, plan.ErrKeyPending) {
-		return
-	}
+func (l *ledger) last(d dependant) report {
 	l.mu.Lock()
-	last := l.reports[d]
-	l.mu.Unlock()
+	defer l.mu.Unlock()
+	return l.reports[d]
+}
+
+// failed counts a look that came to nothing.
+func (l *ledger) failed(d dependant, r report, err error) {
+	last := l.last(d)
 	// An object that could not be read has not said who its issuers are.
 	if len(r.issuers) > 0 {
 		last.issuers = r.issuers
@@ -167,19 +164,30 @@ func (l *ledger) above(authorities []types.NamespacedName) (all []types.Namespac
 func (l *ledger) blocked(authority types.NamespacedName) (all []v1.BlockedDependant) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	// Those that hold no certificate come last: anyone can make any number of them.
+	var empty []v1.BlockedDependant
 	for d := range l.troubled {
-		if r := l.reports[d]; d != (dependant{v1.KindCertificateAuthority, authority}) && slices.Contains(l.above(r.issuers), authority) {
+		switch r := l.reports[d]; {
+		case d == dependant{v1.KindCertificateAuthority, authority}, !slices.Contains(l.above(r.issuers), authority):
+		case r.Idle:
+			empty = append(empty, r.unwritable...)
+		default:
 			all = append(all, r.unwritable...)
 		}
 	}
 	for _, w := range l.watches[authority] {
 		all = append(all, w.stuck...)
 	}
-	slices.SortFunc(all, func(a, b v1.BlockedDependant) int {
+	all = append(sortBlocked(all), sortBlocked(empty)...)
+	return all[:min(len(all), maxBlocked)]
+}
+
+// sortBlocked leaves each dependant once, in an order that never varies.
+func sortBlocked(list []v1.BlockedDependant) []v1.BlockedDependant {
+	slices.SortFunc(list, func(a, b v1.BlockedDependant) int {
 		return cmp.Or(compareBlocked(a, b), cmp.Compare(a.Message, b.Message))
 	})
-	all = slices.CompactFunc(all, func(a, b v1.BlockedDependant) bool { return compareBlocked(a, b) == 0 })
-	return all[:min(len(all), maxBlocked)]
+	return slices.CompactFunc(list, func(a, b v1.BlockedDependant) bool { return compareBlocked(a, b) == 0 })
 }
 
 func compareBlocked(a, b v1.BlockedDependant) int {

@@ -73,7 +73,7 @@ var _ = Describe("policy", func() {
 		before := root.Apply(spec("dnsNames: [other.test]")).Ready()
 		request.Reports(v1.ReasonDenied, "other.test")
 		root.Rotate("1")
-		Eventually(tenant.Secret).WithArguments("web").Should(trusting(rotated("root", before).Status.Certificate))
+		Eventually(tenant.Secret).WithArguments("web").Should(trusting(rotated(before).Status.Certificate))
 		Expect(request.Get().Status).To(And(HaveField("Serial", first.Status.Serial), HaveField("RenewalTime", BeNil())))
 	})
 
@@ -93,6 +93,6 @@ var _ = Describe("policy", func() {
 			}(tenant.Secret(name))
 		}
 		root.Rotate("1")
-		rotated("root", before)
+		rotated(before)
 	})
 })

@@ -26,7 +26,7 @@ type descendant struct {
 }
 
 // descendants walks the cache down from an authority.
-func (o *operator) descendants(ctx context.Context, top types.NamespacedName, withRequests bool) ([]descendant, error) {
+func (o *operator) descendants(ctx context.Context, top types.NamespacedName) ([]descendant, error) {
 	var tree []descendant
 	addCopies := func(authority *v1.CertificateAuthority) {
 		if name := client.ObjectKeyFromObject(authority); authority.Spec.Trust != nil {
@@ -53,9 +53,6 @@ func (o *operator) descendants(ctx context.Context, top types.NamespacedName, wi
 				tree = append(tree, descendant{dependant{v1.KindCertificateAuthority, name}, child.UID, queue[0]})
 				addCopies(child)
 			}
-		}
-		if !withRequests {
-			continue
 		}
 		var requests v1.CertificateRequestList
 		if err := o.client.List(ctx, &requests, below...); err != nil {

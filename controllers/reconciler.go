@@ -52,7 +52,7 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 		pass.issuers = r.issuers(object)
 	}
 	if err != nil {
-		r.ledger.failed(self, pass, err)
+		r.failed(ctx, self, pass, err)
 		return reconcile.Result{}, err
 	}
 
@@ -72,7 +72,7 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 		// The Secret is as it was, so the last status still describes it.
 		result = plan.Result[Status]{Outcome: plan.Outcome{Problem: refused, Wake: result.Wake}, Status: *r.status(object)}
 	case err != nil:
-		r.ledger.failed(self, pass, err)
+		r.failed(ctx, self, pass, err)
 		return retry(err)
 	default:
 		// A retry that had to wait for another key would start its back-off anew.

@@ -26,11 +26,11 @@ func trusting(roots ...string) types.GomegaMatcher {
 	return HaveField("Data", HaveKeyWithValue("ca.crt", WithTransform(certificatesIn[[]byte], ConsistOf(want))))
 }
 
-// rotated waits until a root has another key and nothing left to retire.
-func rotated(name string, before *v1.CertificateAuthority) *v1.CertificateAuthority {
+// rotated waits until the authority "root" has another key and nothing left to retire.
+func rotated(before *v1.CertificateAuthority) *v1.CertificateAuthority {
 	GinkgoHelper()
-	Eventually(ns.Authority(name).Get).Should(And(HaveField("Status.KeyID", Not(Equal(before.Status.KeyID))), HaveField("Status.Rotation", BeNil())))
-	return ns.Authority(name).Ready()
+	Eventually(ns.Authority("root").Get).Should(And(HaveField("Status.KeyID", Not(Equal(before.Status.KeyID))), HaveField("Status.Rotation", BeNil())))
+	return ns.Authority("root").Ready()
 }
 
 var _ = Describe("rotation", func() {
@@ -94,7 +94,7 @@ var _ = Describe("rotation", func() {
 		before := ns.Authority("root").Apply(`serial: {value: "1"}, ` + quick).Ready()
 		Expect(before.Status.Serial).To(Equal("01"))
 		ns.Authority("root").Apply(`serial: {value: "1"}, subject: CN=Renamed, ` + quick)
-		Expect(rotated("root", before).Status.Serial).NotTo(Equal("01"))
+		Expect(rotated(before).Status.Serial).NotTo(Equal("01"))
 		Expect(leafOf(ns.Secret("root")).Subject.CommonName).To(Equal("Renamed"))
 	})
 
@@ -102,7 +102,7 @@ var _ = Describe("rotation", func() {
 		before := ns.Authority("root").Apply("validity: 3h, " + quick).Ready()
 		leaf := ns.Request("web").Apply(web).Ready()
 		jump(2*time.Hour + time.Minute)
-		rotated("root", before)
+		rotated(before)
 		Expect(reissued(ns.Request("web"), leaf).Status.NotAfter.Time).To(BeTemporally(">", leaf.Status.NotAfter.Time))
 	})
 
@@ -116,7 +116,7 @@ var _ = Describe("rotation", func() {
 			ns.EditSecret(name, func(s *corev1.Secret) { s.Immutable = new(true) })
 		}
 		ns.Authority("root").Rotate("1")
-		after := rotated("root", before)
+		after := rotated(before)
 		Expect(after.Status.Blocked).To(ConsistOf(
 			And(HaveField("Name", "frozen"), HaveField("Message", ContainSubstring("immutable"))), HaveField("Name", "services")))
 		reissued(ns.Request("web"), leaf)
@@ -129,7 +129,7 @@ var _ = Describe("rotation", func() {
 		serial := ns.Request("web").Apply(web).Ready().Status.Serial
 		ns.Request("web").Apply(web + ", template: missing").Reports(v1.ReasonInvalidSpec)
 		ns.Authority("root").Rotate("1")
-		Eventually(ns.Secret).WithArguments("web").Should(trusting(rotated("root", before).Status.Certificate))
+		Eventually(ns.Secret).WithArguments("web").Should(trusting(rotated(before).Status.Certificate))
 		Expect(ns.Request("web").Get().Status.Serial).To(Equal(serial))
 	})
 
@@ -138,8 +138,29 @@ var _ = Describe("rotation", func() {
 		ns.Authority("services").Apply("issuerRef: {name: root}")
 		ns.Request("web").Apply(leafSpec).Ready()
 		ns.Authority("root").Apply("rotation: {propagation: 0s, overlap: 0s}").Rotate("stolen")
-		Eventually(ns.Secret).WithArguments("web").Should(trusting(rotated("root", before).Status.Certificate))
+		Eventually(ns.Secret).WithArguments("web").Should(trusting(rotated(before).Status.Certificate))
 		expectSound(ns.Secret("web"))
+	})
+
+	It("drops a stolen root from an intermediate that has left it", func() {
+		before, other := ns.Authority("root").Apply("").Ready(), ns.Authority("other").Apply("").Ready()
+		services := ns.Authority("services").Apply("issuerRef: {name: root}")
+		ns.Request("web").Apply(leafSpec).Ready()
+		services.Apply("issuerRef: {name: other}, rotation: {propagation: 0s}")
+		Eventually(services.Get).Should(And(inPhase(v1.Retiring), HaveField("Status.FormerIssuers", ConsistOf("root"))))
+		Expect(ns.Secret("web")).To(trusting(before.Status.Certificate, other.Status.Certificate))
+		expectRest()
+		ns.Authority("root").Apply("rotation: {propagation: 0s, overlap: 0s}").Rotate("stolen")
+		Eventually(ns.Secret).WithArguments("web").Should(trusting(other.Status.Certificate))
+	})
+
+	It("lists a request whose trust store cannot follow ca.crt", func() {
+		ns.Authority("root").Apply("")
+		ns.PutSecret("password", map[string][]byte{"value": []byte("sesame")})
+		ns.Request("web").Apply(web + ", outputs: {pkcs12: {passwordSecretRef: {name: password, key: value}}}").Ready()
+		ns.Remove(&corev1.Secret{}, "password")
+		ns.Authority("root").Rotate("1")
+		Eventually(ns.Authority("root").Get).Should(HaveField("Status.Blocked", ConsistOf(HaveField("Message", ContainSubstring("passwordSecretRef")))))
 	})
 
 	It("does not loop when renewBefore is longer than the life", func() {

@@ -33,6 +33,10 @@ var _ = Describe("the API", func() {
 		Entry(nil, "templates: [{name: a}, {name: a}]", "uplicate"),
 		Entry(nil, `templates: [{name: a, serial: {value: "1"}}]`, "cannot share a serial"),
 		Entry(nil, "policy: [{dnsNames: [a.test]}]", "exactly one of namespaces and namespaceSelector"),
+		Entry(nil, `policy: [{namespaces: ["*"]}]`, "spec.policy[0].namespaces[0]"),
+		Entry(nil, "policy: [{namespaces: [a], ipRanges: [10.0.0.1]}]", "cidr"),
+		Entry(nil, "issuerRef: {name: a, namespace: A/b}", "one namespace's name"),
+		Entry(nil, "trust: {namespaceSelector: {}}", "say where the copies go"),
 		Entry(nil, "revocation: {url: pki.test}", "like http://"),
 		Entry(nil, "revoke: [{serial: '1', reason: stolen}]", "keyCompromise"),
 	)

@@ -29,6 +29,8 @@ var (
 	wire = newWiretap()
 	// skew is added to the operator's wall clock.
 	skew atomic.Int64
+	// pkcs11Module is read when the operator starts.
+	pkcs11Module string
 
 	running      manager.Manager
 	stopOperator func()
@@ -61,7 +63,10 @@ func startOperator() {
 	ctx, cancel := context.WithCancel(context.Background())
 	mgr, err := NewManager(ctx, connection,
 		manager.Options{Metrics: metricsserver.Options{BindAddress: "0"}, Controller: config.Controller{SkipNameValidation: new(true)}},
-		Options{ClusterAuthorityNamespaces: []string{systemNamespace}, Now: func() time.Time { return time.Now().Add(time.Duration(skew.Load())) }})
+		Options{
+			ClusterAuthorityNamespaces: []string{systemNamespace}, PKCS11Module: pkcs11Module,
+			Now: func() time.Time { return time.Now().Add(time.Duration(skew.Load())) },
+		})
 	Expect(err).NotTo(HaveOccurred())
 	stopped := make(chan error, 1)
 	go func() { stopped <- mgr.Start(ctx) }()

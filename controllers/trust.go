@@ -8,13 +8,11 @@ import (
 
 	"golang.org/x/sync/errgroup"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/plan"
 )
 
 const (
@@ -33,6 +31,9 @@ type trustReconciler struct{ *operator }
 
 func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	self := dependant{kindTrust, request.NamespacedName}
+	if !r.watches(self.name.Namespace) {
+		return reconcile.Result{}, nil // A copy has named another operator's authority.
+	}
 	existing, err := r.copiesOf(ctx, self.name)
 	if err != nil {
 		return reconcile.Result{}, err
@@ -46,112 +47,75 @@ func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 		return reconcile.Result{}, err
 	}
 
-	pass := report{issuers: []types.NamespacedName{self.name}}
-	wanted, ok, err := r.wantedCopies(ctx, authority)
+	wanted, err := r.wantedCopies(ctx, authority, existing)
 	if err != nil {
 		return reconcile.Result{}, err
 	}
-	var data map[string]string
-	w := &world{operator: r.operator, ctx: ctx, self: self}
-	if signer, err := w.Signer(self.name); err != nil {
-		return reconcile.Result{}, err
-	} else if signer != nil && len(wanted) > 0 {
-		if data, pass.Standing, err = signer.TrustData(w); err != nil {
-			return reconcile.Result{}, err
-		}
-	}
-	if !ok || len(wanted) > 0 && data == nil {
-		// The authority reports why. What it trusted last is better than nothing.
-		pass.Idle = true
-		r.ledger.record(self, pass)
-		return reconcile.Result{}, nil
-	}
-
-	refused, err := r.writeCopies(ctx, authority, wanted, data, &pass)
-	if err != nil {
-		r.ledger.failed(self, pass, err)
-	} else {
-		r.ledger.record(self, pass)
-	}
+	again, err := r.keepCopies(ctx, authority, wanted)
 	unwanted := slices.DeleteFunc(existing, func(object client.Object) bool { return wanted[placeOf(object)] })
-	if err = errors.Join(err, r.removeCopies(ctx, unwanted)); err == nil && refused {
+	if err = errors.Join(err, r.removeCopies(ctx, unwanted)); err == nil && again {
 		return backOff, nil
 	}
 	return retry(err)
 }
 
+// keepCopies writes the copies and tells the ledger. It reports whether one that
+// could not be written is worth trying again.
+func (r trustReconciler) keepCopies(ctx context.Context, authority *v1.CertificateAuthority, places map[place]bool) (again bool, _ error) {
+	self := dependant{kindTrust, client.ObjectKeyFromObject(authority)}
+	pass := report{issuers: []types.NamespacedName{self.name}, copies: len(places)}
+	w := &world{operator: r.operator, ctx: ctx, self: self}
+	var data map[string]string
+	signer, err := w.Signer(self.name)
+	if signer != nil && len(places) > 0 {
+		data, pass.Standing, err = signer.TrustData(w)
+	}
+	if err != nil {
+		return false, err
+	}
+	// With no usable Secret, what the authority trusted last is better than nothing.
+	if pass.Idle = data == nil; pass.Idle {
+		r.ledger.record(self, pass)
+		return false, nil
+	}
+
+	// One copy that keeps failing is given up on by itself, and stays so, so that
+	// the rest are still waited for.
+	last := r.ledger.last(self)
+	for p, failure := range r.writeCopies(ctx, authority, places, data) {
+		entry := dependant(p).blocked(failure.Error())
+		hopeless := last.failures >= maxLooks/2 || slices.ContainsFunc(last.unwritable, func(b v1.BlockedDependant) bool { return compareBlocked(b, entry) == 0 })
+		switch {
+		case errors.Is(failure, errStranger):
+		case isRefusal(failure), hopeless && !r.isOutage(ctx, self.name, failure):
+			again = true
+		default:
+			r.failed(ctx, self, pass, failure)
+			return false, failure
+		}
+		pass.unwritable = append(pass.unwritable, entry)
+	}
+	pass.unwritable = sortBlocked(pass.unwritable)
+	r.ledger.record(self, pass)
+	return again, nil
+}
+
 // writeCopies tries every copy, whatever becomes of the others.
-func (r trustReconciler) writeCopies(ctx context.Context, authority *v1.CertificateAuthority, places map[place]bool, data map[string]string, pass *report) (refused bool, _ error) {
+func (r trustReconciler) writeCopies(ctx context.Context, authority *v1.CertificateAuthority, places map[place]bool, data map[string]string) map[place]error {
 	var mu sync.Mutex
+	failures := map[place]error{}
 	var group errgroup.Group
 	group.SetLimit(8)
 	for p := range places {
 		group.Go(func() error {
-			err := r.writeCopy(ctx, authority, p, data)
-			if !isRefusal(err) && !errors.Is(err, errStranger) {
-				return err
+			if err := r.writeCopy(ctx, authority, p, data); err != nil {
+				mu.Lock()
+				defer mu.Unlock()
+				failures[p] = err
 			}
-			mu.Lock()
-			defer mu.Unlock()
-			refused = refused || isRefusal(err)
-			pass.unwritable = append(pass.unwritable, dependant(p).blocked(err.Error()))
 			return nil
 		})
 	}
-	err := group.Wait()
-	pass.copies = len(places)
-	slices.SortFunc(pass.unwritable, compareBlocked)
-	return refused, err
-}
-
-// wantedCopies reports false if the spec is too wrong to tell.
-func (r trustReconciler) wantedCopies(ctx context.Context, authority *v1.CertificateAuthority) (_ map[place]bool, ok bool, _ error) {
-	places, trust := map[place]bool{}, authority.Spec.Trust
-	if trust == nil {
-		return places, true, nil
-	}
-	if trust.ClusterTrustBundle && r.offered[kindTrustBundle] && r.Privileged(authority.Namespace) {
-		places[bundleOf(client.ObjectKeyFromObject(authority))] = true
-	}
-	namespaces := []string{authority.Namespace}
-	if trust.NamespaceSelector != nil {
-		selector, err := metav1.LabelSelectorAsSelector(trust.NamespaceSelector)
-		if err != nil || !r.Privileged(authority.Namespace) {
-			return nil, false, nil
-		}
-		all, err := r.namespaces(ctx)
-		if err != nil {
-			return nil, false, err
-		}
-		namespaces = nil
-		for _, namespace := range all {
-			if namespace.DeletionTimestamp == nil && plan.Selects(selector, namespace.Labels) {
-				namespaces = append(namespaces, namespace.Name)
-			}
-		}
-	}
-	for _, namespace := range namespaces {
-		for _, s := range copyNames(trust) {
-			places[place{s.kind, types.NamespacedName{Namespace: namespace, Name: s.name}}] = true
-		}
-	}
-	return places, true, nil
-}
-
-func copyNames(trust *v1.Trust) []source {
-	return slices.DeleteFunc([]source{{plan.KindConfigMap, string(trust.ConfigMapName)}, secretSource(trust.SecretName)},
-		func(s source) bool { return s.name == "" })
-}
-
-// namespaces lists those that the operator looks after, with their labels if known.
-func (o *operator) namespaces(ctx context.Context) ([]metav1.PartialObjectMetadata, error) {
-	list := metav1.PartialObjectMetadataList{TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: "NamespaceList"}}
-	for _, name := range o.WatchNamespaces {
-		list.Items = append(list.Items, metav1.PartialObjectMetadata{ObjectMeta: metav1.ObjectMeta{Name: name}})
-	}
-	if o.confined() {
-		return list.Items, nil
-	}
-	err := o.client.List(ctx, &list, client.UnsafeDisableDeepCopy)
-	return list.Items, err
+	_ = group.Wait()
+	return failures
 }

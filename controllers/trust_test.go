@@ -7,6 +7,7 @@ import (
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -63,7 +64,7 @@ var _ = Describe("trust copies", func() {
 	})
 
 	It("are repaired when edited, unlabelled or deleted", func() {
-		for _, patch := range []string{`{"data":{"ca.crt":"x","extra.crt":"y"}}`, `{"metadata":{"labels":null},"data":{"ca.crt":"x"}}`} {
+		for _, patch := range []string{`{"data":{"ca.crt":"x","extra.crt":"y"}}`, `{"metadata":{"labels":null},"data":{"ca.crt":"x"}}`, `{"metadata":{"annotations":null},"data":{"ca.crt":"x"}}`} {
 			_, err := plane.Kubectl("", "patch", "-n", ns.Name, "configmap", name, "--type=merge", "-p", patch)
 			Expect(err).NotTo(HaveOccurred())
 			Eventually(copyIn(ns)).Should(Equal(current()))
@@ -86,6 +87,44 @@ var _ = Describe("trust copies", func() {
 		other.Remove(&corev1.ConfigMap{}, name)
 		Eventually(copyIn(other)).Should(Equal(current()))
 		Eventually(root.Get).Should(HaveField("Status.Blocked", BeEmpty()))
+	})
+
+	It("take over an object that is handed to them, unless it holds a key", func() {
+		other := cluster.NewNamespace()
+		metadata := fmt.Sprintf("metadata: {name: %s, annotations: {certwright.io/adopt: CertificateAuthority/%s}}", name, root.Get().Name)
+		other.Apply("{apiVersion: v1, kind: ConfigMap, " + metadata + ", data: {ca.crt: x}}\n---\n{apiVersion: v1, kind: Secret, " + metadata + ", stringData: {tls.key: x}}")
+		label(other, name)
+		Eventually(copyIn(other)).Should(Equal(current()))
+		Eventually(root.Get).Should(HaveField("Status.Blocked", ConsistOf(HaveField("Kind", "Secret"))))
+		Expect(other.Secret(name).Data).To(HaveKey("tls.key"))
+	})
+
+	DescribeTable("neither hold nor miss a rotation when the selector is", func(selector string, follows bool) {
+		old := current()
+		root.Apply(fmt.Sprintf("trust: {configMapName: %s, namespaceSelector: %s}, %s", name, selector, quick)).Rotate("1")
+		Eventually(current).ShouldNot(Equal(old))
+		if follows {
+			Eventually(copyIn(ns)).Should(Equal(current()))
+		}
+	},
+		Entry("one that matches nothing", "{matchLabels: {team: nobody}}", false),
+		Entry("invalid", "{matchExpressions: [{key: team, operator: In}]}", true),
+	)
+
+	It("list the one that a broken webhook refuses, and go on with the rest", func() {
+		other := cluster.NewNamespace()
+		other.Apply(fmt.Sprintf(`{apiVersion: admissionregistration.k8s.io/v1, kind: ValidatingWebhookConfiguration, metadata: {name: %s}, webhooks: [{
+			name: broken.acme.test, sideEffects: None, admissionReviewVersions: [v1], clientConfig: {service: {namespace: %[1]s, name: absent}},
+			namespaceSelector: {matchLabels: {kubernetes.io/metadata.name: %[1]s}},
+			rules: [{operations: [CREATE], apiGroups: [""], apiVersions: [v1], resources: [configmaps]}]}]}`, other.Name))
+		Eventually(func() error {
+			return other.Create(context.Background(), &corev1.ConfigMap{ObjectMeta: metav1.ObjectMeta{Namespace: other.Name, Name: "probe"}}, client.DryRunAll)
+		}).Should(MatchError(ContainSubstring("webhook")))
+		label(other, name)
+		Eventually(root.Get).Should(HaveField("Status.Blocked", ConsistOf(And(HaveField("Kind", "ConfigMap"), HaveField("Namespace", other.Name)))))
+		root.Apply(trust).Rotate("1")
+		Eventually(root.Get).Should(inPhase(v1.Publishing, HaveField("WaitingFor", "propagation"), HaveField("Moved", int32(3)), HaveField("Dependants", int32(4))))
+		label(other, "other")
 	})
 
 	It("are waited for in Publishing", func() {

@@ -29,7 +29,7 @@ const (
 	deletionAnnotation = "certwright.io/deletion-policy"
 )
 
-var errStranger = errors.New("it exists and is not a copy of this authority's; delete it, or choose another name in spec.trust")
+var errStranger = errors.New("it exists and is not a copy of this authority's; choose another name in spec.trust, or hand it over with the annotation " + v1.AdoptAnnotation + "=CertificateAuthority/<name>")
 
 // A place is where a copy goes.
 type place dependant
@@ -108,7 +108,7 @@ func (r trustReconciler) writeCopy(ctx context.Context, authority *v1.Certificat
 	if err != nil {
 		return err
 	}
-	if origin, ok := originOf(stored); !ok || origin != client.ObjectKeyFromObject(authority) {
+	if !mayOverwrite(stored, authority) {
 		return errStranger
 	}
 	updated := stored.DeepCopyObject().(client.Object)
@@ -118,6 +118,24 @@ func (r trustReconciler) writeCopy(ctx context.Context, authority *v1.Certificat
 	err = r.client.Update(ctx, updated)
 	r.written.note(updated, err)
 	return err
+}
+
+// mayOverwrite reports whether an object is the authority's copy, has lost only
+// the annotation that says so, or has been handed over. One with a key never is.
+func mayOverwrite(stored client.Object, authority *v1.CertificateAuthority) bool {
+	if origin, ok := originOf(stored); ok && origin == client.ObjectKeyFromObject(authority) {
+		return true
+	}
+	annotations := stored.GetAnnotations()
+	if secret, ok := stored.(*corev1.Secret); ok {
+		for name := range secret.Data {
+			if name != plan.BundleKey && name != plan.CRLKey {
+				return false
+			}
+		}
+	}
+	return annotations[v1.AdoptAnnotation] == v1.KindCertificateAuthority+"/"+authority.Name && annotations[copyAnnotation] == "" ||
+		stored.GetLabels()[plan.ManagedLabel] == "true" && annotations[copyAnnotation]+annotations[plan.OwnerAnnotation] == ""
 }
 
 // fill makes an object a copy. Other people's labels and annotations stay, and

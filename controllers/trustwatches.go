@@ -5,6 +5,7 @@ import (
 
 	certificatesv1 "k8s.io/api/certificates/v1"
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/event"
@@ -86,16 +87,26 @@ func (o *operator) trustAffectedBy(ctx context.Context, object client.Object) (r
 		}
 	}
 	var namesakes v1.CertificateAuthorityList
-	// Neither read can fail once the cache has started, and its events imply that.
+	// No read here can fail once the cache has started, and its events imply that.
 	_ = o.client.List(ctx, &namesakes, client.MatchingFields{trustIndex: source{placeOf(object).kind, object.GetName()}.in("")}, client.UnsafeDisableDeepCopy)
 	for i := range namesakes.Items {
 		requests = append(requests, reconcile.Request{NamespacedName: client.ObjectKeyFromObject(&namesakes.Items[i])})
 	}
-	if name, ok := authorityOf(object); ok {
-		tree, _ := o.descendants(ctx, name, false)
-		for _, d := range tree {
-			if d.kind == kindTrust {
-				requests = append(requests, reconcile.Request{NamespacedName: d.name})
+	name, ok := authorityOf(object)
+	if !ok {
+		return requests
+	}
+	// An authority's CRLs go to its own copies and to all below it, even below
+	// one that has left it, or has left one of those.
+	for queue, seen := []types.NamespacedName{name}, map[types.NamespacedName]bool{name: true}; len(queue) > 0; queue = queue[1:] {
+		requests = append(requests, reconcile.Request{NamespacedName: queue[0]})
+		for _, key := range []string{queue[0].String(), formerPrefix + queue[0].String()} {
+			var below v1.CertificateAuthorityList
+			_ = o.client.List(ctx, &below, client.MatchingFields{issuerIndex: key}, client.UnsafeDisableDeepCopy)
+			for i := range below.Items {
+				if child := client.ObjectKeyFromObject(&below.Items[i]); !seen[child] {
+					seen[child], queue = true, append(queue, child)
+				}
 			}
 		}
 	}

@@ -24,6 +24,8 @@ import (
 const (
 	// issuerIndex finds dependants by "<namespace>/<authority>".
 	issuerIndex = "issuer"
+	// formerPrefix, before such a key, finds the authorities that have left that one.
+	formerPrefix = "former:"
 	// sourceIndex finds objects by the [source] that they write or read.
 	sourceIndex = "source"
 )
@@ -71,6 +73,11 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 		for _, name := range r.issuers(object.(Object)) {
 			keys = append(keys, name.String())
 		}
+		if authority, ok := object.(*v1.CertificateAuthority); ok {
+			for _, name := range plan.FormerIssuers(authority) {
+				keys = append(keys, formerPrefix+name.String())
+			}
+		}
 		return keys
 	})
 	if err != nil {
@@ -78,6 +85,7 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 	}
 	r.onIssuerChange(b, func(ctx context.Context, q queue, authority string) {
 		r.wake(ctx, q, r.list(), background, client.MatchingFields{issuerIndex: authority})
+		r.wake(ctx, q, r.list(), background, client.MatchingFields{issuerIndex: formerPrefix + authority})
 	})
 	r.onNamespaceChange(b, func(ctx context.Context, q queue, namespace string) {
 		r.wake(ctx, q, r.list(), background, client.InNamespace(namespace))
@@ -85,9 +93,16 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 	return b.Complete(r)
 }
 
+// crowd is how many objects one event may put ahead of the rest. The queue's
+// order is strict, so more could keep renewals and rotations waiting.
+const crowd = 8
+
 // wake queues the cached objects that a query finds.
 func (o *operator) wake(ctx context.Context, q queue, list client.ObjectList, priority int, query ...client.ListOption) {
 	err := o.client.List(ctx, list, append(query, client.UnsafeDisableDeepCopy)...)
+	if meta.LenList(list) > crowd {
+		priority = background
+	}
 	if err == nil {
 		err = meta.EachListItem(list, func(item runtime.Object) error {
 			enqueue(q, client.ObjectKeyFromObject(item.(client.Object)), priority, 0)

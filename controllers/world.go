@@ -102,7 +102,7 @@ func (w *world) NewKey(algorithm keys.Algorithm) (crypto.Signer, error) {
 	if w.stored != nil {
 		version = w.stored.ResourceVersion
 	}
-	return w.keys.take(w.self, algorithm, version)
+	return w.keys.take(w.self, lane{algorithm, w.self.kind == v1.KindCertificateAuthority && w.Privileged(w.self.name.Namespace)}, version)
 }
 
 func (w *world) TokenKey(uri string, pin []byte) (crypto.Signer, error) {
@@ -115,7 +115,7 @@ func (w *world) TokenKey(uri string, pin []byte) (crypto.Signer, error) {
 
 func (w *world) Progress(goal plan.Goal) (plan.Progress, error) {
 	w.goals = append(w.goals, goal)
-	tree, err := w.descendants(w.ctx, w.self.name, true)
+	tree, err := w.descendants(w.ctx, w.self.name)
 	if err != nil {
 		return plan.Progress{}, err
 	}

@@ -165,6 +165,7 @@ type AuthorityRotation struct {
 }
 
 // Trust describes copies of what an authority trusts.
+// +kubebuilder:validation:XValidation:rule="has(self.configMapName) || has(self.secretName) || has(self.clusterTrustBundle)",message="say where the copies go: set configMapName, secretName or clusterTrustBundle"
 type Trust struct {
 	// The name of a ConfigMap to keep in each selected namespace.
 	ConfigMapName ObjectName `json:"configMapName,omitempty"`
@@ -192,6 +193,9 @@ type CertificateAuthorityStatus struct {
 	Revoked int32 `json:"revoked,omitempty"`
 	// The rotation under way, if any.
 	Rotation *RotationStatus `json:"rotation,omitempty"`
+	// Authorities that this one has left, and whose signature is still on one of
+	// its retiring certificates.
+	FormerIssuers []string `json:"formerIssuers,omitempty"`
 	// The first 20 dependants that could not be brought up to date. They hold
 	// no rotation up, so their workloads may stop being trusted.
 	Blocked []BlockedDependant `json:"blocked,omitempty"`
@@ -199,7 +203,7 @@ type CertificateAuthorityStatus struct {
 
 // BlockedDependant is an object that an authority could not update.
 type BlockedDependant struct {
-	// The object's kind.
+	// The object's kind, or TrustCopies for all the copies of the authority named.
 	Kind string `json:"kind"`
 	// Its namespace.
 	Namespace string `json:"namespace,omitempty"`

@@ -7,7 +7,10 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 // * is one label or path segment, and ** is one or more.
 // +kubebuilder:validation:XValidation:rule="has(self.namespaces) != has(self.namespaceSelector)",message="set exactly one of namespaces and namespaceSelector; namespaceSelector: {} is every namespace"
 type PolicyEntry struct {
-	// The namespaces that this entry is for, by name.
+	// The namespaces that this entry is for, by name. There are no wildcards:
+	// for every namespace, use "namespaceSelector: {}".
+	// +kubebuilder:validation:items:MaxLength=63
+	// +kubebuilder:validation:items:Pattern=`^[a-z0-9]([-a-z0-9]*[a-z0-9])?$`
 	// +kubebuilder:validation:MinItems=1
 	// +kubebuilder:validation:MaxItems=1000
 	Namespaces []string `json:"namespaces,omitempty"`
@@ -22,6 +25,7 @@ type PolicyEntry struct {
 	DNSNames []string `json:"dnsNames,omitempty"`
 	// Ranges for IP addresses, such as 10.0.0.0/8.
 	// +kubebuilder:validation:MaxItems=256
+	// +kubebuilder:validation:items:Format=cidr
 	IPRanges []string `json:"ipRanges,omitempty"`
 	// Patterns for URIs, such as "spiffe://acme.internal/ns/{namespace}/**".
 	// +kubebuilder:validation:MaxItems=256

@@ -39,6 +39,7 @@ type IssuerReference struct {
 	// Its namespace. Defaults to this object's own. An authority in another
 	// namespace must allow this one in its policy.
 	// +kubebuilder:validation:MaxLength=63
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([a-z0-9]([-a-z0-9]*[a-z0-9])?)?$')",message="write one namespace's name: lower-case letters, digits and '-'"
 	Namespace string `json:"namespace,omitempty"`
 }
 

@@ -263,6 +263,11 @@ func (in *CertificateAuthorityStatus) DeepCopyInto(out *CertificateAuthorityStat
 		*out = new(RotationStatus)
 		(*in).DeepCopyInto(*out)
 	}
+	if in.FormerIssuers != nil {
+		in, out := &in.FormerIssuers, &out.FormerIssuers
+		*out = make([]string, len(*in))
+		copy(*out, *in)
+	}
 	if in.Blocked != nil {
 		in, out := &in.Blocked, &out.Blocked
 		*out = make([]BlockedDependant, len(*in))

@@ -86,6 +86,11 @@ func (d *authorityDecision) status() v1.CertificateAuthorityStatus {
 		s.CertificateStatus = describe(ring.Active.certificate(), ring.Active.Issuer, d.renewal)
 		d.Position.Standing, d.Position.Busy = ring.standing(), (d.Position.Busy || ring.Next != nil) && d.Problem == nil
 		s.TrustedRoots = d.Position.Roots
+		for _, g := range ring.Retiring {
+			if _, named := parseIssuer(d.Namespace, g.Issuer); named && g.Issuer != ring.Active.Issuer {
+				s.FormerIssuers = union(s.FormerIssuers, []string{g.Issuer})
+			}
+		}
 	}
 	if s.UsedSerials = ring.UsedSerials; ring.Pending != nil {
 		s.CSR = ring.Pending.CSR

@@ -2,6 +2,8 @@ package plan
 
 import (
 	"crypto/x509"
+	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -78,6 +80,10 @@ func SignPod(request *certificatesv1.PodCertificateRequest, w World, now time.Ti
 		namespace: request.Namespace, issuerRef: s.reference(), template: issuer.Server,
 		request: issuer.Request{Names: san.Names{URIs: []string{id}}, PublicKey: stub.PublicKey()},
 	})
+	// The kubelet never asks again after a denial, so a typo must not cause one.
+	if p, ok := errors.AsType[*Problem](err); ok && p.Reason == v1.ReasonDenied && slices.ContainsFunc(s.policy, func(g grant) bool { return g.rule == nil }) {
+		err = problem(v1.ReasonIssuerNotReady, "spec.signerName: authority %s has an invalid policy entry; see its status", s.Name)
+	}
 	if err != nil {
 		return Signed{}, err
 	}

@@ -30,6 +30,17 @@ func Issuers(namespace string, ref *v1.IssuerReference, status *v1.CertificateSt
 	return names
 }
 
+// FormerIssuers returns the authorities that no longer wait for this one, but
+// whose roots and CRLs it still passes on.
+func FormerIssuers(authority *v1.CertificateAuthority) (names []types.NamespacedName) {
+	for _, text := range authority.Status.FormerIssuers {
+		if name, ok := parseIssuer(authority.Namespace, text); ok {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
 func issuerName(namespace string, ref *v1.IssuerReference) types.NamespacedName {
 	return types.NamespacedName{Namespace: cmp.Or(ref.Namespace, namespace), Name: string(ref.Name)}
 }

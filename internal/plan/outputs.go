@@ -78,10 +78,13 @@ func (d *requestDecision) writeOutputs() error {
 		}
 		data[keyDERKey] = der
 	}
+	// Whoever reads a trust store that cannot follow ca.crt has not learnt of its roots.
 	if d.Problem != nil && d.password == nil && wanted.PKCS12 != nil {
+		d.Position.Roots = nil
 		return nil
 	}
 	if err := d.writeStores(); err != nil {
+		d.Position.Roots = nil
 		return problem(v1.ReasonInvalidSpec, "spec.outputs.pkcs12: %v", err)
 	}
 	return nil

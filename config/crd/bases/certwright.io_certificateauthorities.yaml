@@ -347,6 +347,10 @@ spec:
                       namespace must allow this one in its policy.
                     maxLength: 63
                     type: string
+                    x-kubernetes-validations:
+                    - message: 'write one namespace''s name: lower-case letters, digits
+                        and ''-'''
+                      rule: self.matches('^([a-z0-9]([-a-z0-9]*[a-z0-9])?)?$')
                 required:
                 - name
                 type: object
@@ -387,6 +391,7 @@ spec:
                     ipRanges:
                       description: Ranges for IP addresses, such as 10.0.0.0/8.
                       items:
+                        format: cidr
                         type: string
                       maxItems: 256
                       type: array
@@ -450,8 +455,12 @@ spec:
                       type: object
                       x-kubernetes-map-type: atomic
                     namespaces:
-                      description: The namespaces that this entry is for, by name.
+                      description: |-
+                        The namespaces that this entry is for, by name. There are no wildcards:
+                        for every namespace, use "namespaceSelector: {}".
                       items:
+                        maxLength: 63
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                         type: string
                       maxItems: 1000
                       minItems: 1
@@ -1019,6 +1028,10 @@ spec:
                         ''-'' and ''.'', with no namespace in front'
                       rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                 type: object
+                x-kubernetes-validations:
+                - message: 'say where the copies go: set configMapName, secretName
+                    or clusterTrustBundle'
+                  rule: has(self.configMapName) || has(self.secretName) || has(self.clusterTrustBundle)
               validity:
                 description: |-
                   How long a certificate lasts, such as 90d. Defaults to the template's.
@@ -1065,7 +1078,8 @@ spec:
                     not update.
                   properties:
                     kind:
-                      description: The object's kind.
+                      description: The object's kind, or TrustCopies for all the copies
+                        of the authority named.
                       type: string
                     message:
                       description: What is in the way.
@@ -1148,6 +1162,13 @@ spec:
               fingerprint:
                 description: The SHA-256 fingerprint, in hex.
                 type: string
+              formerIssuers:
+                description: |-
+                  Authorities that this one has left, and whose signature is still on one of
+                  its retiring certificates.
+                items:
+                  type: string
+                type: array
               issuer:
                 description: |-
                   Where certificates come from: an authority's name, or (self-signed),

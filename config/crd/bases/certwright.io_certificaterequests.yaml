@@ -344,6 +344,10 @@ spec:
                       namespace must allow this one in its policy.
                     maxLength: 63
                     type: string
+                    x-kubernetes-validations:
+                    - message: 'write one namespace''s name: lower-case letters, digits
+                        and ''-'''
+                      rule: self.matches('^([a-z0-9]([-a-z0-9]*[a-z0-9])?)?$')
                 required:
                 - name
                 type: object
