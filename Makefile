@@ -78,7 +78,6 @@ dist: $(KUBECTL) bin/helm ## Write install.yaml and the packaged chart to dist/;
 ifdef IMAGE
 	sed -i.bak 's|image: certwright:.*|image: $(IMAGE)|' $(DIST)/install.yaml && rm $(DIST)/install.yaml.bak
 endif
-	cp config/namespace.yaml $(DIST)
 	bin/helm package config/chart --destination $(DIST)
 
 verify: bin/controller-gen bin/helm ## Check that generated files and go.mod files are current

@@ -10,7 +10,7 @@ config=$1
 render() {
 	file=$config/$1 template=templates/${1##*/}
 	shift
-	manifests=$(bin/helm template certwright config/chart --namespace certwright-system --show-only "$template" "$@" 2>&1) ||
+	manifests=$(bin/helm template certwright config/chart --namespace certwright-operator --show-only "$template" "$@" 2>&1) ||
 		{ echo "$manifests" >&2 && exit 1; }
 	mkdir -p "${file%/*}"
 	{
@@ -24,5 +24,5 @@ render manager/deployment.yaml
 render manager/services.yaml
 render rbac/operator.yaml
 render rbac/users.yaml
-render namespaced/operator.yaml --set 'watchNamespaces={certwright-system}'
+render namespaced/operator.yaml --set 'watchNamespaces={certwright-operator}'
 render prometheus/monitor.yaml --set prometheus.enabled=true

@@ -1,13 +1,23 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"log/slog"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"time"
 
 	"github.com/go-logr/logr"
 	"github.com/spf13/cobra"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/uuid"
+	coordinationv1 "k8s.io/client-go/kubernetes/typed/coordination/v1"
+	"k8s.io/client-go/rest"
+	"k8s.io/client-go/tools/leaderelection/resourcelock"
 	"k8s.io/klog/v2"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
@@ -15,8 +25,11 @@ import (
 	"certwright.io/certwright/controllers"
 )
 
-// off is the address that turns a listener off.
-const off = "0"
+const (
+	// off is the address that turns a listener off.
+	off       = "0"
+	leaseName = "certwright"
+)
 
 type operatorFlags struct {
 	cluster  clusterFlags
@@ -67,10 +80,11 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 	}
 	// The workers bound the load, and the API server has its own fairness.
 	config.QPS = -1
-	if f.manager.LeaderElectionNamespace == "" {
-		f.manager.LeaderElectionNamespace = namespace
+	f.manager.LeaderElectionID, f.manager.LeaderElectionReleaseOnCancel = leaseName, true
+	if f.manager.LeaderElectionResourceLockInterface, err = newLease(config, cmp.Or(f.manager.LeaderElectionNamespace, namespace)); err != nil {
+		return err
 	}
-	f.manager.LeaderElectionID, f.manager.LeaderElectionReleaseOnCancel = "certwright", true
+	f.tuneMemory()
 	if f.options.RevocationAddress == off {
 		f.options.RevocationAddress = ""
 	}
@@ -79,4 +93,29 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 		return err
 	}
 	return mgr.Start(ctx)
+}
+
+// newLease is the manager's own lock less its event, so that a restart writes
+// nothing but the lease and needs no permission for more.
+func newLease(config *rest.Config, namespace string) (resourcelock.Interface, error) {
+	config = rest.CopyConfig(config)
+	// Half of the time to renew in, so that one hung request does not lose the lease.
+	config.Timeout = 5 * time.Second
+	leases, err := coordinationv1.NewForConfig(config)
+	host, _ := os.Hostname() // It only tells people which replica leads.
+	return &resourcelock.LeaseLock{
+		LeaseMeta: metav1.ObjectMeta{Namespace: namespace, Name: leaseName}, Client: leases,
+		LockConfig: resourcelock.ResourceLockConfig{Identity: host + "_" + string(uuid.NewUUID())},
+	}, err
+}
+
+// tuneMemory trades a little time for memory: the heap is mostly a cache that
+// hardly changes, and Go would let it grow to twice that between collections.
+func (f *operatorFlags) tuneMemory() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(50)
+	}
+	if f.manager.PprofBindAddress == off {
+		runtime.MemProfileRate = 0
+	}
 }

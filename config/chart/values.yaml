@@ -13,8 +13,8 @@ replicas: 2
 watchNamespaces: []
 
 # Authorities in these namespaces may write trust copies elsewhere, use PKCS#11
-# and be cluster signers. Empty is the release's namespace.
-clusterAuthorityNamespaces: []
+# and be cluster signers.
+clusterAuthorityNamespaces: [certwright-system]
 
 # Install and upgrade the CRDs. Uninstalling never removes them.
 crds: true

@@ -1,7 +1,8 @@
-# The operator for a whole cluster. Apply ../namespace.yaml first.
+# The operator for a whole cluster.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
+- namespace.yaml
 - ../crd
 - ../rbac
 - ../manager

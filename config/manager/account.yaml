@@ -4,7 +4,7 @@ apiVersion: v1
 kind: ServiceAccount
 metadata:
   name: certwright
-  namespace: "certwright-system"
+  namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
 ---
@@ -12,7 +12,7 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
 metadata:
   name: certwright-leader-election
-  namespace: "certwright-system"
+  namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
 rules:
@@ -24,16 +24,12 @@ rules:
   resources: [leases]
   resourceNames: [certwright]
   verbs: [get, update]
-# The election announces its winner through the older API for events.
-- apiGroups: [""]
-  resources: [events]
-  verbs: [create]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding
 metadata:
   name: certwright-leader-election
-  namespace: "certwright-system"
+  namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
 roleRef:
@@ -43,4 +39,4 @@ roleRef:
 subjects:
 - kind: ServiceAccount
   name: certwright
-  namespace: "certwright-system"
+  namespace: "certwright-operator"

@@ -4,7 +4,7 @@ apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:
   name: certwright
-  namespace: "certwright-system"
+  namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
 spec:
@@ -18,7 +18,7 @@ apiVersion: apps/v1
 kind: Deployment
 metadata:
   name: certwright
-  namespace: "certwright-system"
+  namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
 spec:
@@ -44,7 +44,7 @@ spec:
         - operator
         - --leader-elect
         - --leader-election-namespace=$(POD_NAMESPACE)
-        - --cluster-authority-namespaces=$(POD_NAMESPACE)
+        - --cluster-authority-namespaces=certwright-system
         - --metrics-bind-address=:8080
         - --health-probe-bind-address=:8081
         - --revocation-bind-address=:8082

@@ -4,7 +4,7 @@ apiVersion: v1
 kind: Service
 metadata:
   name: certwright-metrics
-  namespace: "certwright-system"
+  namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
     app.kubernetes.io/component: metrics
@@ -21,7 +21,7 @@ apiVersion: v1
 kind: Service
 metadata:
   name: certwright-revocation
-  namespace: "certwright-system"
+  namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
     app.kubernetes.io/component: revocation

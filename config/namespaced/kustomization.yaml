@@ -1,7 +1,8 @@
 # The operator for its own namespace alone, with nothing cluster-wide. Someone
-# who may must apply ../crd first.
+# who may must create that namespace and apply ../crd first.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
+namespace: certwright-system
 resources:
 - ../manager
 - operator.yaml
@@ -12,3 +13,9 @@ patches:
     - op: add
       path: /spec/template/spec/containers/0/args/-
       value: --watch-namespaces=$(POD_NAMESPACE)
+    - op: test
+      path: /spec/template/spec/containers/0/args/3
+      value: --cluster-authority-namespaces=certwright-system
+    - op: replace
+      path: /spec/template/spec/containers/0/args/3
+      value: --cluster-authority-namespaces=$(POD_NAMESPACE)

@@ -4,7 +4,7 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
 metadata:
   name: certwright
-  namespace: "certwright-system"
+  namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
 rules:
@@ -26,7 +26,7 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding
 metadata:
   name: certwright
-  namespace: "certwright-system"
+  namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
 roleRef:
@@ -36,4 +36,4 @@ roleRef:
 subjects:
 - kind: ServiceAccount
   name: certwright
-  namespace: "certwright-system"
+  namespace: "certwright-operator"

@@ -4,7 +4,7 @@ apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
   name: certwright
-  namespace: "certwright-system"
+  namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
 spec:
@@ -98,7 +98,7 @@ apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
 metadata:
   name: certwright
-  namespace: "certwright-system"
+  namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
 spec:

@@ -52,4 +52,4 @@ roleRef:
 subjects:
 - kind: ServiceAccount
   name: certwright
-  namespace: "certwright-system"
+  namespace: "certwright-operator"

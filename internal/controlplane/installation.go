@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// SystemNamespace is where config/default puts the operator.
-	SystemNamespace = "certwright-system"
+	// OperatorNamespace is where config/default puts the operator.
+	OperatorNamespace = "certwright-operator"
 	// installedName is the name of the Deployment, and of the lease.
 	installedName = "certwright"
 )
@@ -36,7 +36,6 @@ type Installation struct {
 // Install applies config/default as the manual says to.
 func (c *ControlPlane) Install(ctx context.Context) (*Installation, error) {
 	for _, args := range [][]string{
-		{"apply", "--server-side", "-f", "config/namespace.yaml"},
 		{"apply", "--server-side", "-k", "config/default"},
 		{"wait", "--for=condition=Established", "-f", "config/crd/bases"},
 		// Refreshes what kubectl has cached, which a category such as "certwright" does not.
@@ -46,7 +45,7 @@ func (c *ControlPlane) Install(ctx context.Context) (*Installation, error) {
 			return nil, err
 		}
 	}
-	return c.Installed(ctx, SystemNamespace)
+	return c.Installed(ctx, OperatorNamespace)
 }
 
 // Installed reads the Deployment that is in a namespace, however it got there.

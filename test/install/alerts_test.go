@@ -104,7 +104,7 @@ var _ = Describe("Monitoring", func() {
 		monitor := byKind["ServiceMonitor"].Object
 		selector, _, _ := unstructured.NestedStringMap(monitor, "spec", "selector", "matchLabels")
 		endpoints, _, _ := unstructured.NestedSlice(monitor, "spec", "endpoints")
-		ports := shared.kubectl("get", "services", "--namespace", controlplane.SystemNamespace, "--selector", labels.FormatLabels(selector),
+		ports := shared.kubectl("get", "services", "--namespace", controlplane.OperatorNamespace, "--selector", labels.FormatLabels(selector),
 			"--output", "jsonpath={.items[*].spec.ports[*].name}")
 		Expect(endpoints).To(HaveExactElements(HaveKeyWithValue("port", ports)))
 	})

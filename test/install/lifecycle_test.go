@@ -15,21 +15,22 @@ import (
 // helm runs with none of the user's configuration.
 func (s site) helm(args ...string) *exec.Cmd {
 	GinkgoHelper()
-	cmd, home := command("helm", append(args, "--kubeconfig", s.plane.Kubeconfig, "--namespace", controlplane.SystemNamespace)...), GinkgoT().TempDir()
+	cmd, home := command("helm", append(args, "--kubeconfig", s.plane.Kubeconfig, "--namespace", controlplane.OperatorNamespace)...), GinkgoT().TempDir()
 	cmd.Env = []string{"HOME=" + home}
 	return cmd
 }
 
 var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 	const (
-		system = controlplane.SystemNamespace
+		home   = controlplane.OperatorNamespace
+		system = "certwright-system"
 		ours   = "app.kubernetes.io/name=certwright"
 	)
 	var here site
 
 	BeforeAll(func() {
 		here = emptySite()
-		here.kubectl("apply", "-f", "config/namespace.yaml")
+		here.kubectl("apply", "-f", "config/default/namespace.yaml")
 	})
 
 	leftovers := func() string {
@@ -46,13 +47,13 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 	}
 
 	// expectConfined issues across two namespaces, which may be the same.
-	expectConfined := func(home, other string) {
+	expectConfined := func(running, owner, other string) {
 		GinkgoHelper()
 		Expect(leftovers()).NotTo(ContainSubstring("clusterrole"))
-		operator := here.startIn(home)
+		operator := here.startIn(running)
 		outside := here.NewNamespace().Authority("root").Apply("")
-		here.Namespace(home).Authority("issuer").Apply(`trust: {configMapName: trust, namespaceSelector: {}}, policy: [{namespaces: [` + other + `], dnsNames: [web.test]}]`).Ready()
-		here.Namespace(other).Request("confined").Apply(`issuerRef: {name: issuer, namespace: ` + home + `}, dnsNames: [web.test]`).Ready()
+		here.Namespace(owner).Authority("issuer").Apply(`trust: {configMapName: trust, namespaceSelector: {}}, policy: [{namespaces: [` + other + `], dnsNames: [web.test]}]`).Ready()
+		here.Namespace(other).Request("confined").Apply(`issuerRef: {name: issuer, namespace: ` + owner + `}, dnsNames: [web.test]`).Ready()
 		here.Namespace(other).HMACKey("mac").Apply("").Ready()
 		Eventually(here.kubectl).WithArguments("get", "configmaps,events.events.k8s.io", "--namespace", other, "--output", "name").Should(
 			And(ContainSubstring("configmap/trust"), ContainSubstring("/confined.")))
@@ -64,7 +65,7 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 		output(here.helm("install", "certwright", "config/chart"))
 		here.kubectl("wait", "--for=condition=Established", "crds", "--all")
 		here.expectRestricted()
-		operator := here.startIn(system)
+		operator := here.startIn(home)
 		in := here.Namespace(system)
 		authority := in.Authority("charted").Apply("deletionPolicy: Delete")
 		authority.Ready()
@@ -95,8 +96,9 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 
 	It("the chart confines the operator to Roles", func() {
 		here.Namespace("shop")
+		here.Namespace(system)
 		output(here.helm("install", "certwright", "config/chart", "--set", "watchNamespaces={certwright-system,shop},crds=false,userRoles=false"))
-		expectConfined(system, "shop")
+		expectConfined(home, system, "shop")
 		output(here.helm("uninstall", "certwright"))
 	})
 
@@ -104,7 +106,7 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 		here.Namespace("tenant")
 		manifests := write("tenant.yaml", build("namespace: tenant\nresources: [DIR]", "config/namespaced"))
 		here.kubectl("apply", "-f", manifests)
-		expectConfined("tenant", "tenant")
+		expectConfined("tenant", "tenant", "tenant")
 		here.kubectl("delete", "-f", manifests)
 	})
 
@@ -115,7 +117,7 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 		manifests := filepath.Join(dist, "install.yaml")
 		here.kubectl("apply", "-f", manifests)
 		Expect(here.deployment().Spec.Template.Spec.Containers[0].Image).To(Equal("acme/certwright:1"))
-		operator := here.startIn(system)
+		operator := here.startIn(home)
 
 		for _, block := range blocksOf("docs/install.md") {
 			here.kubectl("apply", "-f", write("block.yaml", block.text))
@@ -132,14 +134,18 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 		Expect(here.Namespace("shop").Request("web").Get().DeletionTimestamp).To(BeNil())
 
 		By("removing the CRDs too, which nothing holds up")
-		here.kubectl("delete", "-f", manifests, "--ignore-not-found", "--timeout=1m")
-		Expect(strings.Fields(here.kubectl("get", "crds", "--output", "name"))).To(BeEmpty())
+		here.kubectl("delete", "-f", manifests, "--ignore-not-found", "--wait=false")
+		Eventually(here.kubectl).WithArguments("get", "crds", "--output", "name").Should(BeEmpty())
+		// As the namespace controller would, once it had emptied it.
+		here.kubectl("replace", "--raw", "/api/v1/namespaces/"+home+"/finalize", "-f",
+			write("namespace.json", strings.Replace(here.kubectl("get", "namespace", home, "--output", "json"), `"kubernetes"`, "", 1)))
+		Eventually(here.kubectl).WithArguments("get", "namespaces", "--output", "name").ShouldNot(ContainSubstring(home))
 		expectKept(before)
 
 		By("installing again")
 		here.kubectl("apply", "-k", "config/default")
 		here.kubectl("wait", "--for=condition=Established", "crds", "--all")
-		here.startIn(system)
+		here.startIn(home)
 		here.kubectl("apply", "-f", write("block.yaml", blocksOf("docs/install.md")[0].text))
 		here.Namespace(system).Authority("root").Ready()
 		expectKept(before)

@@ -11,7 +11,7 @@ import (
 	"certwright.io/certwright/internal/controlplane"
 )
 
-const account = "system:serviceaccount:" + controlplane.SystemNamespace + ":certwright"
+const account = "system:serviceaccount:" + controlplane.OperatorNamespace + ":certwright"
 
 var (
 	reading = []string{"get", "list", "watch"}
@@ -48,7 +48,7 @@ var _ = Describe("RBAC", func() {
 		Entry(nil, "shop", "secrets", "get list watch create update delete"),
 		Entry(nil, "shop", "pods", ""),
 		Entry(nil, "shop", "leases.coordination.k8s.io certwright", ""),
-		Entry(nil, controlplane.SystemNamespace, "leases.coordination.k8s.io other", "create"),
+		Entry(nil, controlplane.OperatorNamespace, "leases.coordination.k8s.io other", "create"),
 		Entry(nil, "", "namespaces", "get list watch"),
 		Entry(nil, "", "certificatesigningrequests/approval.certificates.k8s.io", ""),
 		Entry(nil, "", "signers.certificates.k8s.io certwright.io/*", "sign attest"),

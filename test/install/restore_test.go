@@ -74,7 +74,7 @@ var _ = It("A restore into an empty cluster changes no key or certificate, even 
 	there := emptySite()
 	_, err := there.plane.Install(ctx)
 	Expect(err).NotTo(HaveOccurred())
-	operator := there.startIn(controlplane.SystemNamespace)
+	operator := there.startIn(controlplane.OperatorNamespace)
 	restored := there.Namespace(in.Name)
 	there.kubectl("create", "-f", secrets)
 	there.kubectl("create", "-f", resources)

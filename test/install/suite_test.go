@@ -17,6 +17,7 @@ import (
 	"github.com/onsi/gomega/gbytes"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/util/yaml"
+	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"certwright.io/certwright/internal/clustertest"
 	"certwright.io/certwright/internal/controlplane"
@@ -38,6 +39,7 @@ var (
 )
 
 var _ = BeforeSuite(func(ctx SpecContext) {
+	log.SetLogger(GinkgoLogr)
 	shared = emptySite()
 	var err error
 	installed, err = shared.plane.Install(ctx)

@@ -23,7 +23,7 @@ import (
 func (s site) deployment() *appsv1.Deployment {
 	GinkgoHelper()
 	deployment := &appsv1.Deployment{}
-	Expect(s.Get(context.Background(), s.Namespace(controlplane.SystemNamespace).Key("certwright"), deployment)).To(Succeed())
+	Expect(s.Get(context.Background(), s.Namespace(controlplane.OperatorNamespace).Key("certwright"), deployment)).To(Succeed())
 	return deployment
 }
 
@@ -32,7 +32,7 @@ func (s site) expectRestricted() {
 	GinkgoHelper()
 	template := s.deployment().Spec.Template
 	pod := &corev1.Pod{ObjectMeta: template.ObjectMeta, Spec: template.Spec}
-	pod.Namespace, pod.GenerateName = controlplane.SystemNamespace, "certwright-"
+	pod.Namespace, pod.GenerateName = controlplane.OperatorNamespace, "certwright-"
 	lax := pod.DeepCopy()
 	lax.Spec.SecurityContext.RunAsNonRoot = nil
 	Expect(s.Create(context.Background(), lax)).To(MatchError(ContainSubstring(`violates PodSecurity "restricted`)))
@@ -63,7 +63,7 @@ var _ = Describe("The Deployment", func() {
 
 	DescribeTable("has a Service that leads to the listener", func(ctx SpecContext, listener string) {
 		var service corev1.Service
-		Expect(shared.Get(ctx, client.ObjectKey{Namespace: controlplane.SystemNamespace, Name: "certwright-" + listener}, &service)).To(Succeed())
+		Expect(shared.Get(ctx, client.ObjectKey{Namespace: controlplane.OperatorNamespace, Name: "certwright-" + listener}, &service)).To(Succeed())
 		template := shared.deployment().Spec.Template
 		Expect(service.Spec.Selector).To(Equal(template.Labels))
 		Expect(template.Spec.Containers[0].Args).To(ContainElement(flagFor(listener, service.Spec.Ports[0].TargetPort)))

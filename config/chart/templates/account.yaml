@@ -22,10 +22,6 @@ rules:
   resources: [leases]
   resourceNames: [certwright]
   verbs: [get, update]
-# The election announces its winner through the older API for events.
-- apiGroups: [""]
-  resources: [events]
-  verbs: [create]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding

@@ -31,7 +31,7 @@ spec:
         - operator
         - --leader-elect
         - --leader-election-namespace=$(POD_NAMESPACE)
-        - --cluster-authority-namespaces={{ join "," .Values.clusterAuthorityNamespaces | default "$(POD_NAMESPACE)" }}
+        - --cluster-authority-namespaces={{ join "," .Values.clusterAuthorityNamespaces }}
         - --metrics-bind-address=:8080
         - --health-probe-bind-address=:8081
         - --revocation-bind-address=:8082
