@@ -26,7 +26,7 @@ type recorder struct {
 }
 
 func newRecorder(r events.EventRecorder) *recorder {
-	return &recorder{events: r, routine: rate.NewLimiter(5, 100)}
+	return &recorder{events: r, routine: rate.NewLimiter(5, 30)}
 }
 
 func (r *recorder) changes(ctx context.Context, kind string, object client.Object, changes []plan.Event) {

@@ -10,6 +10,11 @@ import (
 	"net/http"
 	"time"
 
+	certificatesv1 "k8s.io/api/certificates/v1"
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/rest"
@@ -17,10 +22,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
-
-	certificatesv1 "k8s.io/api/certificates/v1"
-	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
@@ -80,8 +81,8 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	if err != nil {
 		return nil, err
 	}
-	if _, err := mgr.GetRESTMapper().RESTMapping(v1.GroupVersion.WithKind(v1.KindCertificateAuthority).GroupKind()); err != nil {
-		return nil, fmt.Errorf("looking for Certwright's CRDs, which `kubectl apply -f config/crd/bases` installs: %w", err)
+	if err := checkInstalled(ctx, mgr.GetAPIReader(), options.WatchNamespaces); err != nil {
+		return nil, err
 	}
 
 	o := &operator{
@@ -113,6 +114,25 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 		}
 	}
 	return mgr, nil
+}
+
+// checkInstalled fails at once where an informer would retry for ever. It also
+// has the API server start its caches of these kinds, which it does on first
+// use, and turns a watch away for a second if that is the first.
+func checkInstalled(ctx context.Context, live client.Reader, namespaces []string) error {
+	query := &client.ListOptions{Limit: 1}
+	if len(namespaces) > 0 {
+		query.Namespace = namespaces[0]
+	}
+	for _, list := range []client.ObjectList{&v1.HMACKeyList{}, &v1.CertificateRequestList{}, &v1.CertificateAuthorityList{}} {
+		switch err := live.List(ctx, list, query); {
+		case meta.IsNoMatchError(err):
+			return fmt.Errorf("the CRDs are not installed; run `kubectl apply -k config/crd`: %w", err)
+		case apierrors.IsForbidden(err):
+			return fmt.Errorf("the operator's role is missing or does not match --watch-namespaces: %w", err)
+		}
+	}
+	return nil
 }
 
 func cacheOptions(namespaces []string) cache.Options {

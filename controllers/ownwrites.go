@@ -37,7 +37,8 @@ type objectID struct {
 type write struct {
 	// version is empty after a write that failed, which may have landed anyway.
 	version string
-	at      time.Time
+	// at is zero for a version that was only read.
+	at time.Time
 }
 
 func newOwnWrites(cache, live client.Reader) *ownWrites {
@@ -104,12 +105,17 @@ func (w *ownWrites) settle(id objectID, last write, version string) {
 	}
 }
 
-// seen notes that the cache has had an event for the object.
-func (w *ownWrites) seen(object client.Object) {
+// seen notes that the cache has had an event for the object, and reports whether
+// that was only the echo of our own write. It can say so once for each.
+func (w *ownWrites) seen(object client.Object) (echo bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	id := objectID{reflect.TypeOf(object), client.ObjectKeyFromObject(object)}
-	if order, err := resourceversion.CompareResourceVersion(object.GetResourceVersion(), w.pending[id].version); err == nil && order >= 0 {
-		delete(w.pending, id)
+	last := w.pending[id]
+	order, err := resourceversion.CompareResourceVersion(object.GetResourceVersion(), last.version)
+	if err != nil || order < 0 {
+		return false
 	}
+	delete(w.pending, id)
+	return order == 0 && !last.at.IsZero()
 }

@@ -67,7 +67,9 @@ func (o *operator) setUpTrust(ctx context.Context, mgr manager.Manager) error {
 		// Unlike onChange this sees the first list too, for copies left by an
 		// authority that was deleted while the operator was down.
 		b.Watches(kind, handler.EnqueueRequestsFromMapFunc(func(ctx context.Context, object client.Object) []reconcile.Request {
-			o.written.seen(object)
+			if _, isCopy := originOf(object); isCopy {
+				o.written.seen(object)
+			}
 			return o.trustAffectedBy(ctx, object)
 		}))
 	}

@@ -53,14 +53,16 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 		r.wake(ctx, q, r.list(), urgent, client.MatchingFields{sourceIndex: source{kind, object.GetName()}.in(object.GetNamespace())})
 	}
 	b := builder.ControllerManagedBy(mgr).Named(strings.ToLower(r.kind)).WithOptions(controllerOptions(mgr, r.kind, r.workers)).
-		For(r.object(), builder.WithPredicates(predicate.NewPredicateFuncs(func(object client.Object) bool {
-			r.written.seen(object)
-			return true
-		}))).
+		For(r.object(), builder.WithPredicates(predicate.Funcs{
+			// A status that we wrote was conditional on all else being as we saw it.
+			UpdateFunc: func(e event.UpdateEvent) bool { return !r.written.seen(e.ObjectNew) },
+			DeleteFunc: func(e event.DeleteEvent) bool { r.written.seen(e.Object); return true },
+		})).
 		Watches(&corev1.Secret{}, onChange(func(ctx context.Context, q queue, before, after client.Object) {
 			secret := latest(before, after)
-			r.written.seen(secret)
-			wakeUsers(ctx, q, plan.KindSecret, secret)
+			if r.kind != v1.KindCertificateRequest || !r.written.seen(secret) || after == nil || r.isShared(ctx, secret) {
+				wakeUsers(ctx, q, plan.KindSecret, secret)
+			}
 		})).
 		WatchesRawSource(r.bells[r.kind]).
 		WatchesRawSource(r.foreign.source(wakeUsers, wakeAll)).
@@ -91,6 +93,15 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 		r.wake(ctx, q, r.list(), background, client.InNamespace(namespace))
 	})
 	return b.Complete(r)
+}
+
+// isShared reports whether a Secret concerns a request other than the one that
+// wrote it. That one need not look again, unlike an authority, whose next step
+// may follow at once.
+func (o *operator) isShared(ctx context.Context, secret client.Object) bool {
+	var users v1.CertificateRequestList
+	err := o.client.List(ctx, &users, client.MatchingFields{sourceIndex: secretSource(secret.GetName()).in(secret.GetNamespace())}, client.UnsafeDisableDeepCopy)
+	return err != nil || len(users.Items) != 1 || secret.GetAnnotations()[plan.OwnerAnnotation] != v1.KindCertificateRequest+"/"+users.Items[0].Name
 }
 
 // crowd is how many objects one event may put ahead of the rest. The queue's

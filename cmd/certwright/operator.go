@@ -113,7 +113,7 @@ func newLease(config *rest.Config, namespace string) (resourcelock.Interface, er
 // hardly changes, and Go would let it grow to twice that between collections.
 func (f *operatorFlags) tuneMemory() {
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(50)
+		debug.SetGCPercent(70)
 	}
 	if f.manager.PprofBindAddress == off {
 		runtime.MemProfileRate = 0
