@@ -40,7 +40,7 @@ Certificates are gone, or the two will fight over the Secrets.`,
 }
 
 func (f *migrateFlags) run(cmd *cobra.Command, args []string) error {
-	paths := append(f.files, args...)
+	paths := slices.Concat(f.files, args)
 	if len(paths) == 0 {
 		return errors.New("migrate needs manifests: certwright migrate -f FILE")
 	}
