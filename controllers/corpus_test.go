@@ -4,13 +4,13 @@ import (
 	"crypto/x509"
 	"fmt"
 	"net"
-	"os"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 	"github.com/onsi/gomega/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/csr"
 )
@@ -18,8 +18,7 @@ import (
 var _ = Describe("a CSR as people bring it", func() {
 	// apply brings the file, byte for byte, in a Secret.
 	apply := func(name string) []byte {
-		data, err := os.ReadFile(corpusPath("csr/" + name))
-		Expect(err).NotTo(HaveOccurred())
+		data := testinput.Corpus(GinkgoTB(), "csr/"+name)
 		ns.Authority("root").Apply("")
 		ns.PutSecret("csr", map[string][]byte{"file": data})
 		ns.Request("device").Apply("issuerRef: {name: root}, csrRef: {name: csr, key: file}")
@@ -71,14 +70,12 @@ var _ = Describe("a CSR as people bring it", func() {
 	It("is issued from spec.csr through kubectl", func() {
 		ns.Authority("root").Apply("")
 		for i, name := range []string{"x509-rsa.pem", "x509-prime256v1.pem", "x509-ed25519.pem", "keytool.csr"} {
-			path, object := corpusPath("csr/"+name), fmt.Sprint("device-", i)
-			data, err := os.ReadFile(path)
-			Expect(err).NotTo(HaveOccurred())
-			_, err = plane.Kubectl(fmt.Sprintf("apiVersion: certwright.io/v1\nkind: CertificateRequest\nmetadata: {name: %s}\nspec: {issuerRef: {name: root}, csr: %q}", object, data),
+			data, object := testinput.Corpus(GinkgoTB(), "csr/"+name), fmt.Sprint("device-", i)
+			_, err := plane.Kubectl(fmt.Sprintf("apiVersion: certwright.io/v1\nkind: CertificateRequest\nmetadata: {name: %s}\nspec: {issuerRef: {name: root}, csr: %q}", object, data),
 				"apply", "-n", ns.Name, "-f", "-")
 			Expect(err).NotTo(HaveOccurred())
 			ns.Request(object).Ready()
-			Expect(publicKeyOf(ns.Secret(object))).To(Equal(openssl("req", "-in", path, "-noout", "-pubkey")))
+			Expect(publicKeyOf(ns.Secret(object))).To(Equal(openssl("req", "-in", file(data), "-noout", "-pubkey")))
 		}
 	})
 })

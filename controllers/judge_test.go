@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/x509"
 	"os"
-	"path/filepath"
 	"strings"
 	"time"
 
@@ -82,14 +81,6 @@ func (ca offlineCA) sign(request string) string {
 
 func (ca offlineCA) data() map[string][]byte {
 	return map[string][]byte{"tls.crt": []byte(ca.certificate), "tls.key": []byte(ca.key)}
-}
-
-func corpusPath(name string) string {
-	dir := os.Getenv("CERTWRIGHT_CORPUS")
-	if dir == "" {
-		Skip("CERTWRIGHT_CORPUS is not set")
-	}
-	return filepath.Join(dir, name)
 }
 
 // eventsOf lists "<type> <reason>: <message>" for an object.

@@ -175,3 +175,18 @@ func TestFaultyInput(t *testing.T) {
 		g.Expect(Convert(t.Context(), set.Others, Options{Namespace: "shop"})).Error().To(MatchError(HavePrefix(want)))
 	}
 }
+
+// The manual pipes the output's "# kubectl annotate" lines into a shell.
+func TestInputCannotBecomeACommand(t *testing.T) {
+	const planted = `"x\n# kubectl annotate planted"`
+	text, _ := convert(t, issuers+
+		object("Certificate", "name: web, annotations: {a: "+planted+"}", "secretName: tls, issuerRef: {name: ca}, dnsNames: [web.test], secretTemplate: {annotations: {b: "+planted+"}}")+
+		object("Certificate", "name: other", `secretName: "a;planted", issuerRef: {name: ca}, dnsNames: [web.test]`))
+	var commands []string
+	for line := range strings.Lines(text) {
+		if strings.HasPrefix(line, "# kubectl annotate") {
+			commands = append(commands, line)
+		}
+	}
+	NewWithT(t).Expect(commands).To(ConsistOf(And(ContainSubstring("CertificateRequest/web"), Not(ContainSubstring("planted")))))
+}

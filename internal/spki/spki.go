@@ -5,6 +5,8 @@ package spki
 import (
 	"bytes"
 	"crypto"
+	"crypto/ecdsa"
+	"crypto/ed25519"
 	"crypto/sha256"
 	"crypto/x509"
 	"crypto/x509/pkix"
@@ -72,16 +74,30 @@ func Parse(der []byte) (crypto.PublicKey, error) {
 
 // ID returns the key identifier of RFC 7093 §2, method 1.
 func ID(pub crypto.PublicKey) ([]byte, error) {
+	bits, err := keyBits(pub)
+	if err != nil {
+		return nil, err
+	}
+	sum := sha256.Sum256(bits)
+	return sum[:20], nil
+}
+
+// keyBits returns the subjectPublicKey. Where that is the bare point it skips a
+// round trip through ASN.1, which is a twentieth of an issuance.
+func keyBits(pub crypto.PublicKey) ([]byte, error) {
+	switch key := pub.(type) {
+	case *ecdsa.PublicKey:
+		return key.Bytes()
+	case ed25519.PublicKey:
+		return key, nil
+	}
 	der, err := Marshal(pub)
 	if err != nil {
 		return nil, err
 	}
 	var in info
-	if _, err := asn1.Unmarshal(der, &in); err != nil {
-		return nil, err
-	}
-	sum := sha256.Sum256(in.Key.Bytes)
-	return sum[:20], nil
+	_, err = asn1.Unmarshal(der, &in)
+	return in.Key.Bytes, err
 }
 
 // Equal reports whether a and b are the same public key.

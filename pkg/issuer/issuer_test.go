@@ -15,6 +15,7 @@ import (
 	"io"
 	"math/big"
 	"testing"
+	"time"
 
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
@@ -180,19 +181,20 @@ func BenchmarkIssue(b *testing.B) {
 	for _, algorithm := range []keys.Algorithm{keys.ECDSAP256, keys.Ed25519, keys.RSA2048} {
 		ca := newRoot(newKey()).child(keyOf()[algorithm])
 		r := request(template(issuer.Server), "CN=web.shop.svc", "web.shop.svc", "web.shop.svc.cluster.local")
-		b.Run(string(algorithm)+"/Issue", func(b *testing.B) {
-			b.ReportAllocs()
-			for b.Loop() {
-				must(ca.Issue(r, now))
-			}
-		})
 		// The same certificate, from a template that is ready and with nothing checked or parsed.
 		same := must(ca.Issue(r, now))
-		b.Run(string(algorithm)+"/CreateCertificate", func(b *testing.B) {
-			b.ReportAllocs()
+		b.Run(string(algorithm), func(b *testing.B) {
+			// The two take turns, so that a machine's moods touch both alike.
+			var ours, bare time.Duration
 			for b.Loop() {
+				start := time.Now()
+				must(ca.Issue(r, now))
+				middle := time.Now()
 				must(x509.CreateCertificate(rand.Reader, same, ca.chain[0], r.PublicKey, ca.key))
+				ours, bare = ours+middle.Sub(start), bare+time.Since(middle)
 			}
+			b.ReportMetric(float64(ours)/float64(b.N), "ns/op")
+			b.ReportMetric(float64(ours)/float64(bare), "times-CreateCertificate")
 		})
 	}
 }

@@ -56,7 +56,7 @@ func (r Request) draft(now time.Time) (*x509.Certificate, error) {
 	if r.PublicKey == nil {
 		return nil, errors.New("publicKey: the request has none; set the key to certify")
 	}
-	keyID, err := identify(r.PublicKey)
+	keyID, err := keys.ID(r.PublicKey)
 	if err != nil {
 		return nil, err
 	}
