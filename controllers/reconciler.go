@@ -21,6 +21,8 @@ type reconciler[Object client.Object, Status any] struct {
 	*operator
 	kind    string
 	workers int
+	// updates, if not nil, bounds how many existing Secrets are written at once.
+	updates chan struct{}
 	object  func() Object
 	list    func() client.ObjectList
 
@@ -63,7 +65,7 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 	}
 	result, err := r.decide(object, stored, w, r.Now())
 	if err == nil {
-		err = r.save(ctx, stored, result.Secret)
+		err = r.saveInTurn(ctx, stored, result.Secret)
 	}
 
 	var refused *plan.Problem
@@ -89,6 +91,16 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 		return retry(client.IgnoreNotFound(err))
 	}
 	return r.next(result.Outcome), nil
+}
+
+// saveInTurn keeps a rotation from filling the API server with work, behind which
+// a new request's own writes would wait.
+func (r *reconciler[Object, Status]) saveInTurn(ctx context.Context, stored, secret *corev1.Secret) error {
+	if r.updates != nil && stored != nil && secret != nil {
+		r.updates <- struct{}{}
+		defer func() { <-r.updates }()
+	}
+	return r.save(ctx, stored, secret)
 }
 
 // save is a decision's one write to its Secret. It is conditional on what was

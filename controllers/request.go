@@ -15,7 +15,7 @@ import (
 
 func (o *operator) setUpRequests(ctx context.Context, mgr manager.Manager) error {
 	r := &reconciler[*v1.CertificateRequest, v1.CertificateRequestStatus]{
-		operator: o, kind: v1.KindCertificateRequest, workers: 32,
+		operator: o, kind: v1.KindCertificateRequest, workers: 32, updates: make(chan struct{}, 6),
 		object: func() *v1.CertificateRequest { return &v1.CertificateRequest{} },
 		list:   func() client.ObjectList { return &v1.CertificateRequestList{} },
 		read:   o.readRequest,
