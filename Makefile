@@ -54,7 +54,7 @@ proof: controlplane build ## Run the rotation proof ten times, each with a new s
 fuzz: ## Run each fuzz target for two minutes, or for FUZZTIME
 	hack/fuzz.sh $(or $(FUZZTIME),2m)
 
-bench: controlplane build ## Measure the operator beside a bare client; about 25 minutes, options in BENCH
+bench: controlplane build ## Measure the operator beside a bare client; about 20 minutes, options in BENCH
 	go run ./test/bench $(BENCH)
 	go test -run '^$$' -bench Issue ./pkg/issuer
 
