@@ -10,9 +10,9 @@ import (
 	"github.com/onsi/gomega/types"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/csr"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 var _ = Describe("a CSR as people bring it", func() {

@@ -13,9 +13,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clustertest"
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 const web = "issuerRef: {name: root}, dnsNames: [web.test]"

@@ -10,8 +10,8 @@ import (
 	. "github.com/onsi/gomega"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/token/tokentest"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/tokentest"
 )
 
 var _ = It("an authority signs with a key in a token, outlasts the token's absence, and rotates to another key", func() {

@@ -14,8 +14,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
 
-	"certwright.io/certwright/internal/clustertest"
-	"certwright.io/certwright/internal/controlplane"
+	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/controlplane"
 )
 
 const systemNamespace = "certwright-system"

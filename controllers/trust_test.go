@@ -12,7 +12,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clustertest"
+	"certwright.io/certwright/test/rig/clustertest"
 )
 
 // label sets a namespace's label "team".

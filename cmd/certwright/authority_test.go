@@ -8,10 +8,10 @@ import (
 	"strings"
 	"testing"
 
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/internal/token"
-	"certwright.io/certwright/internal/token/tokentest"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/openssltest"
+	"certwright.io/certwright/test/rig/tokentest"
 )
 
 const caExtensions = "basicConstraints=critical,CA:TRUE\nkeyUsage=critical,keyCertSign,cRLSign\n"

@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"certwright.io/certwright/internal/openssltest"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 func TestCSR(t *testing.T) {

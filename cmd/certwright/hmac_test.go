@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/pkg/hmac"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 func TestHMACAgreesWithOpenSSL(t *testing.T) {

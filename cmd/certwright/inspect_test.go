@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"certwright.io/certwright/internal/describe"
-	"certwright.io/certwright/internal/openssltest"
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/openssltest"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 func inspected(t *testing.T, input string, flags ...string) (items []describe.Item) {

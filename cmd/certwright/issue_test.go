@@ -9,10 +9,10 @@ import (
 	"strings"
 	"testing"
 
-	"certwright.io/certwright/internal/openssltest"
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/csr"
+	"certwright.io/certwright/test/rig/openssltest"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 func object(kind, name, spec string) string {

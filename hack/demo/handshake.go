@@ -13,7 +13,7 @@ import (
 	corev1client "k8s.io/client-go/kubernetes/typed/core/v1"
 	"k8s.io/client-go/rest"
 
-	"certwright.io/certwright/internal/workload"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 // As named in config/samples.

@@ -15,8 +15,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/controlplane"
-	"certwright.io/certwright/internal/workload"
+	"certwright.io/certwright/test/rig/controlplane"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 const (

@@ -13,8 +13,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"certwright.io/certwright/internal/openssltest"
-	"certwright.io/certwright/internal/testinput"
+	"certwright.io/certwright/test/rig/openssltest"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 // sample has the shape of a public key, and base64 with both "+" and "/".

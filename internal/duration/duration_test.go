@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"certwright.io/certwright/internal/duration"
-	"certwright.io/certwright/internal/testinput"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 const day = 24 * time.Hour

@@ -9,8 +9,8 @@ import (
 	"pgregory.net/rapid"
 
 	"certwright.io/certwright/internal/keyset"
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/hmac"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 // secret is "s3cr3t???" in the URL alphabet of RFC 7515 §2.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"certwright.io/certwright/internal/openssltest"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 func TestParseRefuses(t *testing.T) {

@@ -16,8 +16,8 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/keyset"
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 // A mount is one version of a request's Secret, which workloads may hold until

@@ -14,10 +14,10 @@ import (
 	"testing"
 	"time"
 
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/internal/signature"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 var start = time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)

@@ -14,8 +14,8 @@ import (
 
 	"github.com/miekg/pkcs11"
 
-	"certwright.io/certwright/internal/token/tokentest"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/tokentest"
 )
 
 var pin = []byte(tokentest.PIN)

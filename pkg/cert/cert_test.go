@@ -12,12 +12,12 @@ import (
 	"testing"
 	"time"
 
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/internal/signature"
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/openssltest"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 func must[T any](value T, err error) T {

@@ -7,8 +7,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 type certs = []*x509.Certificate

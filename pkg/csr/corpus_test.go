@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/csr"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 func TestCorpusAccepted(t *testing.T) {

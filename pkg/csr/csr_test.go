@@ -13,12 +13,12 @@ import (
 	"pgregory.net/rapid"
 
 	"certwright.io/certwright/internal/oid"
-	"certwright.io/certwright/internal/openssltest"
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/san"
+	"certwright.io/certwright/test/rig/openssltest"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 func must[T any](value T, err error) T {

@@ -10,9 +10,9 @@ import (
 
 	"pgregory.net/rapid"
 
-	"certwright.io/certwright/internal/openssltest"
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/dn"
+	"certwright.io/certwright/test/rig/openssltest"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 func must[T any](value T, err error) T {

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"testing/iotest"
 
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/pkg/hmac"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 func TestRFC2202And4231(t *testing.T) {

@@ -12,12 +12,12 @@ import (
 	"testing"
 	"time"
 
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/san"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 const day = 24 * time.Hour

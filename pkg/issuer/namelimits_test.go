@@ -11,10 +11,10 @@ import (
 
 	"pgregory.net/rapid"
 
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/san"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 func permitting(s issuer.Subtrees) issuer.Overrides {

@@ -13,10 +13,10 @@ import (
 	"testing"
 	"time"
 
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 var private = asn1.ObjectIdentifier{1, 2, 3, 4}

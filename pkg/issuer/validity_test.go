@@ -9,8 +9,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/issuer"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 func TestDates(t *testing.T) {

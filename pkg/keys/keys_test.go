@@ -15,9 +15,9 @@ import (
 	"github.com/cloudflare/circl/sign/ed448"
 	"pgregory.net/rapid"
 
-	"certwright.io/certwright/internal/openssltest"
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/openssltest"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 func must[T any](value T, err error) T {

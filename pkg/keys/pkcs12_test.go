@@ -10,9 +10,9 @@ import (
 
 	"software.sslmate.com/src/go-pkcs12"
 
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 const tripleDES = "-keypbe PBE-SHA1-3DES -certpbe PBE-SHA1-3DES -macalg sha1"

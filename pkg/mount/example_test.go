@@ -8,8 +8,8 @@ import (
 	"net/http"
 	"os"
 
-	"certwright.io/certwright/internal/workload"
 	"certwright.io/certwright/pkg/mount"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 // A server and a client use mutual TLS, and go on doing so after their root is

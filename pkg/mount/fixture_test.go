@@ -16,10 +16,10 @@ import (
 	"testing"
 	"time"
 
-	"certwright.io/certwright/internal/workload"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/mount"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 const (

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"certwright.io/certwright/internal/keyset"
-	"certwright.io/certwright/internal/workload"
 	"certwright.io/certwright/pkg/hmac"
 	"certwright.io/certwright/pkg/mount"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 // keyRing is a Secret in which each key is its own ID.

@@ -10,8 +10,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"certwright.io/certwright/internal/workload"
 	"certwright.io/certwright/pkg/mount"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 func TestPairAndRootsAreReloaded(t *testing.T) {

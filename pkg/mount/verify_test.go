@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"certwright.io/certwright/internal/workload"
 	"certwright.io/certwright/pkg/mount"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 func TestPeersAreVerified(t *testing.T) {

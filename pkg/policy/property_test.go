@@ -12,11 +12,11 @@ import (
 
 	"pgregory.net/rapid"
 
-	"certwright.io/certwright/internal/testinput"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/policy"
 	"certwright.io/certwright/pkg/san"
+	"certwright.io/certwright/test/rig/testinput"
 )
 
 // naive judges a signed certificate with regular expressions and the standard

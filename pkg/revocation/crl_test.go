@@ -12,10 +12,10 @@ import (
 	"testing"
 	"time"
 
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/revocation"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 func (p party) crl(entries ...revocation.Entry) *revocation.CRL {

@@ -8,12 +8,12 @@ import (
 	"testing"
 	"time"
 
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/revocation"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 const week = 7 * 24 * time.Hour

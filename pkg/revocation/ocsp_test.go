@@ -13,11 +13,11 @@ import (
 
 	"golang.org/x/crypto/ocsp"
 
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/revocation"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 // askOpenSSL has OpenSSL make the request and judge the response.

@@ -16,7 +16,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/controlplane"
+	"certwright.io/certwright/test/rig/controlplane"
 )
 
 const (

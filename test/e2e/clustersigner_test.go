@@ -18,13 +18,13 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clustertest"
-	"certwright.io/certwright/internal/controlplane"
-	"certwright.io/certwright/internal/openssltest"
-	"certwright.io/certwright/internal/workload"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/mount"
+	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/controlplane"
+	"certwright.io/certwright/test/rig/openssltest"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 var _ = Describe("A cluster signer", func() {

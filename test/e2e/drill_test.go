@@ -4,8 +4,8 @@ import (
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 
-	"certwright.io/certwright/internal/workload"
 	"certwright.io/certwright/pkg/mount"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 var _ = Describe("The stolen-key drill", func() {

@@ -18,8 +18,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clustertest"
-	"certwright.io/certwright/internal/workload"
+	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 var _ = Describe("nginx with ssl_verify_client and ssl_crl", Label("revocation"), func() {

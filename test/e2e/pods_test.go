@@ -16,8 +16,8 @@ import (
 	"k8s.io/client-go/rest"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"certwright.io/certwright/internal/clustertest"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/clustertest"
 )
 
 const nodeName = "node-1"

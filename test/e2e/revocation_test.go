@@ -11,8 +11,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clustertest"
-	"certwright.io/certwright/internal/openssltest"
+	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 // newPublicKey returns a key, in PEM, whose private half the cluster never sees.

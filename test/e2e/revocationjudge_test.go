@@ -16,9 +16,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clustertest"
-	"certwright.io/certwright/internal/openssltest"
 	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 // revocable is the part of an authority's spec that points at the suite's operator.

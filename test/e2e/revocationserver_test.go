@@ -15,8 +15,8 @@ import (
 	. "github.com/onsi/gomega"
 	"golang.org/x/crypto/ocsp"
 
-	"certwright.io/certwright/internal/clustertest"
-	"certwright.io/certwright/internal/controlplane"
+	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/controlplane"
 )
 
 var _ = Describe("The revocation server", Label("revocation"), Ordered, ContinueOnFailure, func() {

@@ -16,9 +16,9 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/duration"
 	"certwright.io/certwright/internal/keyset"
-	"certwright.io/certwright/internal/workload"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/mount"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 var _ = Describe("Rotating twice under traffic, while the operator is being killed", Label("proof"), func() {

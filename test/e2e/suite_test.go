@@ -10,8 +10,8 @@ import (
 	. "github.com/onsi/gomega"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
-	"certwright.io/certwright/internal/clustertest"
-	"certwright.io/certwright/internal/controlplane"
+	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/controlplane"
 )
 
 var (

@@ -12,8 +12,8 @@ import (
 	. "github.com/onsi/gomega"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clustertest"
-	"certwright.io/certwright/internal/workload"
+	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/workload"
 )
 
 // The promise holds if every write reaches a workload within propagation. The

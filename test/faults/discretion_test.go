@@ -11,7 +11,7 @@ import (
 	. "github.com/onsi/gomega"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/openssltest"
+	"certwright.io/certwright/test/rig/openssltest"
 )
 
 // The search itself follows every spec. This one leads into the messages that

@@ -10,7 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"certwright.io/certwright/internal/controlplane"
+	"certwright.io/certwright/test/rig/controlplane"
 )
 
 const (

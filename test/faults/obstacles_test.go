@@ -11,7 +11,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clustertest"
+	"certwright.io/certwright/test/rig/clustertest"
 )
 
 // refusesSecrets waits for admission, which learns of things through a watch.

@@ -12,7 +12,7 @@ import (
 	"k8s.io/apimachinery/pkg/labels"
 	"sigs.k8s.io/yaml"
 
-	"certwright.io/certwright/internal/controlplane"
+	"certwright.io/certwright/test/rig/controlplane"
 )
 
 type rule struct{ Alert, Expr string }

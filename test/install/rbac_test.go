@@ -8,7 +8,7 @@ import (
 	. "github.com/onsi/gomega"
 	authorizationv1 "k8s.io/api/authorization/v1"
 
-	"certwright.io/certwright/internal/controlplane"
+	"certwright.io/certwright/test/rig/controlplane"
 )
 
 const account = "system:serviceaccount:" + controlplane.OperatorNamespace + ":certwright"

@@ -11,8 +11,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clustertest"
-	"certwright.io/certwright/internal/controlplane"
+	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/controlplane"
 )
 
 // backUp takes what docs/backup.md does, and strips what it strips.

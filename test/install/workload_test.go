@@ -17,7 +17,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/intstr"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"certwright.io/certwright/internal/controlplane"
+	"certwright.io/certwright/test/rig/controlplane"
 )
 
 func (s site) deployment() *appsv1.Deployment {

@@ -20,7 +20,7 @@ import (
 	metav1ac "k8s.io/client-go/applyconfigurations/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"certwright.io/certwright/internal/clustertest"
+	"certwright.io/certwright/test/rig/clustertest"
 )
 
 const day = 24 * time.Hour

@@ -14,7 +14,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clustertest"
+	"certwright.io/certwright/test/rig/clustertest"
 )
 
 var _ = Describe("Migration from cert-manager", Ordered, func() {

@@ -7,7 +7,7 @@ import (
 	. "github.com/onsi/gomega"
 	corev1 "k8s.io/api/core/v1"
 
-	"certwright.io/certwright/internal/clustertest"
+	"certwright.io/certwright/test/rig/clustertest"
 )
 
 var _ = Describe("Outputs", func() {
