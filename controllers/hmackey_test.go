@@ -8,7 +8,7 @@ import (
 	. "github.com/onsi/gomega"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/keyset"
+	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/pkg/hmac"
 )
 

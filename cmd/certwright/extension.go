@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"certwright.io/certwright/internal/describe"
-	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/internal/encoding/oid"
 )
 
 // parseExtension reads NAME=[critical,]VALUE, a subset of OpenSSL's syntax.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"certwright.io/certwright/internal/keyset"
+	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/pkg/hmac"
 )
 

@@ -12,8 +12,8 @@ import (
 	"errors"
 	"time"
 
-	"certwright.io/certwright/internal/armor"
-	"certwright.io/certwright/internal/signature"
+	"certwright.io/certwright/internal/encoding/armor"
+	"certwright.io/certwright/internal/encoding/signature"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/keys"

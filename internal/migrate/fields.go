@@ -12,7 +12,7 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/duration"
+	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/pkg/dn"
 )
 

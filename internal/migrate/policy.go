@@ -11,7 +11,7 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/duration"
+	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/policy"
 	"certwright.io/certwright/pkg/san"

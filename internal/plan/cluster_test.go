@@ -13,7 +13,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/keyset"
+	"certwright.io/certwright/internal/encoding/keyset"
 )
 
 // The namespace that tests use, which is privileged, and another that is not.

@@ -11,7 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/duration"
+	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/issuer"

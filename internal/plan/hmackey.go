@@ -12,7 +12,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/keyset"
+	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/pkg/hmac"
 )
 

@@ -9,7 +9,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/keyset"
+	"certwright.io/certwright/internal/encoding/keyset"
 )
 
 func (c *cluster) accepts(k *v1.HMACKey, secret string) bool {

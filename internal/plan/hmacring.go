@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"certwright.io/certwright/internal/keyset"
+	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/pkg/hmac"
 )
 

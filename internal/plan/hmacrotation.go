@@ -6,7 +6,7 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/duration"
+	"certwright.io/certwright/internal/encoding/duration"
 )
 
 const (

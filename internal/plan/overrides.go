@@ -13,8 +13,8 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/duration"
-	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/issuer"
 )

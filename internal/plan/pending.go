@@ -6,7 +6,7 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/keys"

@@ -15,7 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/keyset"
+	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/test/rig/testinput"
 )

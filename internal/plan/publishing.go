@@ -5,7 +5,7 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/duration"
+	"certwright.io/certwright/internal/encoding/duration"
 )
 
 // published reports whether the next generation may start to sign.

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/duration"
+	"certwright.io/certwright/internal/encoding/duration"
 )
 
 // retire starts the overlap of old generations, and drops them at its end.

@@ -11,7 +11,7 @@ import (
 	"encoding/pem"
 	"fmt"
 
-	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/san"
 )

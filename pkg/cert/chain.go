@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"certwright.io/certwright/internal/signature"
+	"certwright.io/certwright/internal/encoding/signature"
 )
 
 // maxSignatureChecks bounds the search in a pool crafted to share one subject.

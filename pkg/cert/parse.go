@@ -9,8 +9,8 @@ import (
 	"golang.org/x/crypto/cryptobyte"
 	tags "golang.org/x/crypto/cryptobyte/asn1"
 
-	"certwright.io/certwright/internal/armor"
-	"certwright.io/certwright/internal/spki"
+	"certwright.io/certwright/internal/encoding/armor"
+	"certwright.io/certwright/internal/encoding/spki"
 	"certwright.io/certwright/pkg/dn"
 )
 

@@ -7,8 +7,8 @@ import (
 	"errors"
 	"fmt"
 
-	"certwright.io/certwright/internal/oid"
-	"certwright.io/certwright/internal/signature"
+	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/encoding/signature"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/san"

@@ -14,8 +14,8 @@ import (
 	"fmt"
 	"slices"
 
-	"certwright.io/certwright/internal/armor"
-	"certwright.io/certwright/internal/signature"
+	"certwright.io/certwright/internal/encoding/armor"
+	"certwright.io/certwright/internal/encoding/signature"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/san"

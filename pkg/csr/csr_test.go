@@ -12,7 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/keys"

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"slices"
 
-	"certwright.io/certwright/internal/oid"
-	"certwright.io/certwright/internal/signature"
-	"certwright.io/certwright/internal/spki"
+	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/encoding/signature"
+	"certwright.io/certwright/internal/encoding/spki"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/san"
 )

@@ -8,7 +8,7 @@ import (
 
 	tags "golang.org/x/crypto/cryptobyte/asn1"
 
-	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/internal/encoding/oid"
 )
 
 type attributeType struct {

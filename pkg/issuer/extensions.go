@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"slices"
 
-	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/pkg/san"
 )
 

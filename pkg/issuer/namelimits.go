@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strings"
 
-	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
 )

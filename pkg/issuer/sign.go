@@ -13,8 +13,8 @@ import (
 	"golang.org/x/crypto/cryptobyte"
 	"golang.org/x/crypto/cryptobyte/asn1"
 
-	"certwright.io/certwright/internal/oid"
-	"certwright.io/certwright/internal/signature"
+	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/encoding/signature"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 )

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/internal/encoding/oid"
 )
 
 // The names of the built-in templates.

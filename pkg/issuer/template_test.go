@@ -14,8 +14,8 @@ import (
 	"github.com/zmap/zlint/v3"
 	"github.com/zmap/zlint/v3/lint"
 
-	"certwright.io/certwright/internal/oid"
-	"certwright.io/certwright/internal/signature"
+	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/encoding/signature"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/keys"

@@ -12,7 +12,7 @@ import (
 
 	"github.com/cloudflare/circl/sign/ed448"
 
-	"certwright.io/certwright/internal/spki"
+	"certwright.io/certwright/internal/encoding/spki"
 )
 
 // An Encoding is a format for private keys. The empty one is [PKCS8].

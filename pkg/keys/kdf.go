@@ -16,7 +16,7 @@ import (
 
 	"golang.org/x/crypto/scrypt"
 
-	"certwright.io/certwright/internal/spki"
+	"certwright.io/certwright/internal/encoding/spki"
 )
 
 // maxScryptCost bounds N·r·p, and so memory to 64 MiB. OpenSSL's default is a

@@ -9,8 +9,8 @@ import (
 
 	"github.com/cloudflare/circl/sign/ed448"
 
-	"certwright.io/certwright/internal/armor"
-	"certwright.io/certwright/internal/spki"
+	"certwright.io/certwright/internal/encoding/armor"
+	"certwright.io/certwright/internal/encoding/spki"
 )
 
 var (

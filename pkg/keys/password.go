@@ -11,8 +11,8 @@ import (
 	"fmt"
 	"strings"
 
-	"certwright.io/certwright/internal/armor"
-	"certwright.io/certwright/internal/spki"
+	"certwright.io/certwright/internal/encoding/armor"
+	"certwright.io/certwright/internal/encoding/spki"
 )
 
 // ErrPassword means that the input is encrypted, and that the password given,

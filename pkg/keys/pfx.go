@@ -8,8 +8,8 @@ import (
 
 	"software.sslmate.com/src/go-pkcs12"
 
-	"certwright.io/certwright/internal/armor"
-	"certwright.io/certwright/internal/spki"
+	"certwright.io/certwright/internal/encoding/armor"
+	"certwright.io/certwright/internal/encoding/spki"
 )
 
 // RFC 7292 §4 and RFC 9579 §3.

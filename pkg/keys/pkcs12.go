@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"slices"
 
-	"certwright.io/certwright/internal/armor"
+	"certwright.io/certwright/internal/encoding/armor"
 	"certwright.io/certwright/pkg/cert"
 )
 

@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"certwright.io/certwright/internal/keyset"
+	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/pkg/hmac"
 )
 

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"testing"
 
-	"certwright.io/certwright/internal/keyset"
+	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/pkg/hmac"
 	"certwright.io/certwright/pkg/mount"
 	"certwright.io/certwright/test/rig/workload"

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"certwright.io/certwright/internal/duration"
+	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/pkg/issuer"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"certwright.io/certwright/internal/signature"
+	"certwright.io/certwright/internal/encoding/signature"
 )
 
 // A CRL is a signed list of revoked certificates.

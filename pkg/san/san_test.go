@@ -13,7 +13,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"certwright.io/certwright/internal/oid"
+	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/pkg/san"
 	"certwright.io/certwright/test/rig/openssltest"
 	"certwright.io/certwright/test/rig/testinput"

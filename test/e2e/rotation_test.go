@@ -14,8 +14,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/duration"
-	"certwright.io/certwright/internal/keyset"
+	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/mount"
 	"certwright.io/certwright/test/rig/workload"

@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"certwright.io/certwright/internal/keyset"
+	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/pkg/hmac"
 	"certwright.io/certwright/test/rig/testinput"
 )

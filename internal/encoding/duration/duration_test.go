@@ -9,7 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"certwright.io/certwright/internal/duration"
+	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/test/rig/testinput"
 )
 

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"certwright.io/certwright/internal/signature"
+	"certwright.io/certwright/internal/encoding/signature"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/test/rig/openssltest"

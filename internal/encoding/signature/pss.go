@@ -6,7 +6,7 @@ import (
 	"encoding/asn1"
 	"errors"
 
-	"certwright.io/certwright/internal/spki"
+	"certwright.io/certwright/internal/encoding/spki"
 )
 
 var (

@@ -22,7 +22,7 @@ import (
 
 	"github.com/cloudflare/circl/sign/ed448"
 
-	"certwright.io/certwright/internal/spki"
+	"certwright.io/certwright/internal/encoding/spki"
 )
 
 type scheme string

@@ -13,7 +13,7 @@ import (
 
 	"github.com/cloudflare/circl/sign/ed448"
 
-	"certwright.io/certwright/internal/spki"
+	"certwright.io/certwright/internal/encoding/spki"
 )
 
 // ErrMismatch means that the key did not make the signature over this content.

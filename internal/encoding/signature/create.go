@@ -14,8 +14,8 @@ import (
 
 	"github.com/cloudflare/circl/sign/ed448"
 
-	"certwright.io/certwright/internal/oid"
-	"certwright.io/certwright/internal/spki"
+	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/encoding/spki"
 )
 
 // Where crypto/x509 cannot sign, it still builds the structure: a draft, signed
