@@ -37,7 +37,8 @@ func (o *operator) setUpAuthorities(ctx context.Context, mgr manager.Manager) er
 func authoritySources(a *v1.CertificateAuthority) []source {
 	sources := []source{secretSource(plan.SecretName(a, a.Spec.SecretName))}
 	if i := a.Spec.Import; i != nil {
-		if sources = append(sources, secretSource(i.SecretName)); i.PasswordSecretRef != nil {
+		sources = append(sources, secretSource(i.SecretName))
+		if i.PasswordSecretRef != nil {
 			sources = append(sources, secretSource(i.PasswordSecretRef.Name))
 		}
 	}

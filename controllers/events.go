@@ -55,7 +55,8 @@ func (r *recorder) emit(ctx context.Context, kind string, object client.Object, 
 	log.FromContext(ctx).Info(e.Reason, "detail", clip(e.Message, maxMessage))
 	eventType := corev1.EventTypeWarning
 	if !e.Warning {
-		if eventType = corev1.EventTypeNormal; (kind == v1.KindCertificateRequest || kind == kindPodRequest) && !r.routine.Allow() {
+		eventType = corev1.EventTypeNormal
+		if (kind == v1.KindCertificateRequest || kind == kindPodRequest) && !r.routine.Allow() {
 			return
 		}
 	}

@@ -45,7 +45,8 @@ type report struct {
 
 // concluded completes the report of a look that reached an outcome.
 func (r report) concluded(d dependant, outcome plan.Outcome, refused bool) report {
-	if r.Position = outcome.Position; outcome.Problem != nil {
+	r.Position = outcome.Position
+	if outcome.Problem != nil {
 		r.problem = outcome.Problem.Message
 		if refused || outcome.Problem.Reason == v1.ReasonSecretConflict {
 			r.unwritable = []v1.BlockedDependant{d.blocked(r.problem)}
@@ -86,7 +87,8 @@ func (l *ledger) record(d dependant, r report) {
 	last := l.reports[d]
 	r.looks = last.looks + 1
 	l.reports[d] = r
-	if delete(l.troubled, d); len(r.unwritable) > 0 {
+	delete(l.troubled, d)
+	if len(r.unwritable) > 0 {
 		l.troubled[d] = true
 	}
 	l.notify(d, slices.Concat(last.issuers, r.issuers), !slices.Equal(last.unwritable, r.unwritable))

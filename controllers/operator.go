@@ -98,10 +98,12 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	}
 	o.ledger = newLedger(o.bells[v1.KindCertificateAuthority])
 	o.keys = newKeyMaker(func(d dependant) { o.bells[d.kind].ring(d.name, urgent, 0) })
-	if o.offered, err = offeredKinds(mgr.GetRESTMapper(), o.confined()); err != nil {
+	o.offered, err = offeredKinds(mgr.GetRESTMapper(), o.confined())
+	if err != nil {
 		return nil, err
 	}
-	if o.foreign, err = newForeignWatch(mgr, options.WatchNamespaces); err != nil {
+	o.foreign, err = newForeignWatch(mgr, options.WatchNamespaces)
+	if err != nil {
 		return nil, err
 	}
 

@@ -112,7 +112,8 @@ func (l *ledger) progress(authority types.NamespacedName, goal plan.Goal, tree [
 		}
 
 		p.Total += size
-		switch m.moved = m.moved || met; {
+		m.moved = m.moved || met
+		switch {
 		case m.moved && d.kind == kindTrust:
 			p.Moved += size - len(r.unwritable)
 		case m.moved:

@@ -60,7 +60,8 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 
 	w := &world{operator: r.operator, ctx: ctx, self: self, stored: stored}
 	// Noted before deciding, so that the decision has seen at least this much.
-	if pass.offered, err = w.standings(pass.issuers); err != nil {
+	pass.offered, err = w.standings(pass.issuers)
+	if err != nil {
 		return reconcile.Result{}, err
 	}
 	result, err := r.decide(object, stored, w, r.Now())

@@ -92,7 +92,8 @@ func (s revocationServer) answer(w http.ResponseWriter, r *http.Request, key pla
 	var request []byte
 	if r.Method == http.MethodPost {
 		var err error
-		if request, err = io.ReadAll(http.MaxBytesReader(w, r.Body, maxOCSPRequest)); err != nil {
+		request, err = io.ReadAll(http.MaxBytesReader(w, r.Body, maxOCSPRequest))
+		if err != nil {
 			http.Error(w, "an OCSP request may have up to 16 KiB", http.StatusRequestEntityTooLarge)
 			return
 		}

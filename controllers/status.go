@@ -38,7 +38,8 @@ func (r *reconciler[Object, Status]) report(ctx context.Context, object Object, 
 	updated := object.DeepCopyObject().(Object)
 	*r.status(updated) = result.Status
 	err := r.client.Status().Update(ctx, updated)
-	if r.written.note(updated, err); err != nil {
+	r.written.note(updated, err)
+	if err != nil {
 		return err
 	}
 
@@ -55,7 +56,8 @@ func (r *reconciler[Object, Status]) report(ctx context.Context, object Object, 
 func conditions(outcome plan.Outcome) []metav1.Condition {
 	holds, reason, message := v1.ConditionReady, v1.ReasonIssued, outcome.Summary
 	if p := outcome.Problem; p != nil {
-		if holds, reason, message = v1.ConditionReconciling, p.Reason, p.Message; p.Stalled() {
+		holds, reason, message = v1.ConditionReconciling, p.Reason, p.Message
+		if p.Stalled() {
 			holds = v1.ConditionStalled
 		}
 	}

@@ -53,7 +53,8 @@ func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 	}
 	again, err := r.keepCopies(ctx, authority, wanted)
 	unwanted := slices.DeleteFunc(existing, func(object client.Object) bool { return wanted[placeOf(object)] })
-	if err = errors.Join(err, r.removeCopies(ctx, unwanted)); err == nil && again {
+	err = errors.Join(err, r.removeCopies(ctx, unwanted))
+	if err == nil && again {
 		return backOff, nil
 	}
 	return retry(err)
@@ -74,7 +75,8 @@ func (r trustReconciler) keepCopies(ctx context.Context, authority *v1.Certifica
 		return false, err
 	}
 	// With no usable Secret, what the authority trusted last is better than nothing.
-	if pass.Idle = data == nil; pass.Idle {
+	pass.Idle = data == nil
+	if pass.Idle {
 		r.ledger.record(self, pass)
 		return false, nil
 	}

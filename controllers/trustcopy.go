@@ -99,7 +99,8 @@ func (r trustReconciler) writeCopy(ctx context.Context, authority *v1.Certificat
 		created.SetName(p.name.Name)
 		fill(created, authority, data)
 		err = r.client.Create(ctx, created)
-		if r.written.note(created, err); !apierrors.IsAlreadyExists(err) {
+		r.written.note(created, err)
+		if !apierrors.IsAlreadyExists(err) {
 			return err
 		}
 		// It is a stranger's, or ours without the label that the cache goes by.
@@ -112,7 +113,8 @@ func (r trustReconciler) writeCopy(ctx context.Context, authority *v1.Certificat
 		return errStranger
 	}
 	updated := stored.DeepCopyObject().(client.Object)
-	if fill(updated, authority, data); equality.Semantic.DeepEqual(stored, updated) {
+	fill(updated, authority, data)
+	if equality.Semantic.DeepEqual(stored, updated) {
 		return nil
 	}
 	err = r.client.Update(ctx, updated)

@@ -98,14 +98,17 @@ func (f *csrFlags) run(cmd *cobra.Command, _ []string) error {
 
 func (f *csrFlags) builder() (b csr.Builder, err error) {
 	if f.subject != "" {
-		if b.Subject, err = dn.Parse(f.subject); err != nil {
+		b.Subject, err = dn.Parse(f.subject)
+		if err != nil {
 			return b, fmt.Errorf("--subject: %w", err)
 		}
 	}
-	if b.Names, err = san.Parse(f.dns, f.ips, f.emails, f.uris); err != nil {
+	b.Names, err = san.Parse(f.dns, f.ips, f.emails, f.uris)
+	if err != nil {
 		return b, errors.New(nameFlags.Replace(err.Error()))
 	}
-	if b.Hash = csrHashes[strings.ToLower(strings.ReplaceAll(f.hash, "-", ""))]; b.Hash == 0 && f.hash != "" {
+	b.Hash = csrHashes[strings.ToLower(strings.ReplaceAll(f.hash, "-", ""))]
+	if b.Hash == 0 && f.hash != "" {
 		return b, fmt.Errorf("--hash: %q is not supported; use one of %s", f.hash, strings.Join(slices.Sorted(maps.Keys(csrHashes)), ", "))
 	}
 	for _, text := range f.extensions {
@@ -170,7 +173,8 @@ func writeNewKey(path string, key crypto.Signer) error {
 		return err
 	}
 	_, err = file.Write(data)
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+	err = errors.Join(err, file.Sync(), file.Close())
+	if err != nil {
 		_ = os.Remove(path)
 	}
 	return err

@@ -17,7 +17,8 @@ import (
 // parseExtension reads NAME=[critical,]VALUE, a subset of OpenSSL's syntax.
 func parseExtension(text string) (e pkix.Extension, err error) {
 	name, list, _ := strings.Cut(text, "=")
-	if e.Id, err = oid.Extension(strings.TrimSpace(name)); err != nil {
+	e.Id, err = oid.Extension(strings.TrimSpace(name))
+	if err != nil {
 		return e, err
 	}
 	values := strings.Fields(strings.ReplaceAll(list, ",", " "))
@@ -29,7 +30,8 @@ func parseExtension(text string) (e pkix.Extension, err error) {
 	case len(values) == 0:
 		err = errors.New("it has no value; write NAME=[critical,]VALUE")
 	case raw:
-		if e.Value, err = hex.DecodeString(strings.ReplaceAll(digits, ":", "")); err != nil {
+		e.Value, err = hex.DecodeString(strings.ReplaceAll(digits, ":", ""))
+		if err != nil {
 			err = errors.New("what follows DER: must be hex, like DER:0500")
 		}
 	case e.Id.Equal(oid.KeyUsage):
@@ -63,7 +65,8 @@ func encodeKeyUsage(names []string) ([]byte, error) {
 func encodeExtendedKeyUsage(names []string) (_ []byte, err error) {
 	usages := make([]asn1.ObjectIdentifier, len(names))
 	for i, name := range names {
-		if usages[i], err = oid.Usage(name); err != nil {
+		usages[i], err = oid.Usage(name)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -143,7 +143,8 @@ func summarize(report offline.Report) string {
 	var rotation *v1.RotationStatus
 	switch o := report.Object.(type) {
 	case *v1.CertificateAuthority:
-		if rotation = o.Status.Rotation; o.Status.CSR != "" {
+		rotation = o.Status.Rotation
+		if o.Status.CSR != "" {
 			details = append(details, "the CSR is in "+filepath.Join(o.Namespace, o.Status.SecretName, offline.RequestFile))
 		}
 	case *v1.HMACKey:

@@ -81,7 +81,8 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 	// The workers bound the load, and the API server has its own fairness.
 	config.QPS = -1
 	f.manager.LeaderElectionID, f.manager.LeaderElectionReleaseOnCancel = leaseName, true
-	if f.manager.LeaderElectionResourceLockInterface, err = newLease(config, cmp.Or(f.manager.LeaderElectionNamespace, namespace)); err != nil {
+	f.manager.LeaderElectionResourceLockInterface, err = newLease(config, cmp.Or(f.manager.LeaderElectionNamespace, namespace))
+	if err != nil {
 		return err
 	}
 	f.tuneMemory()

@@ -65,7 +65,8 @@ func (f *revokeFlags) run(cmd *cobra.Command, argument string) error {
 	}
 	var serial *big.Int
 	if cmd.Flags().Changed("serial") {
-		if serial, err = cert.ParseSerial(f.serial); err != nil {
+		serial, err = cert.ParseSerial(f.serial)
+		if err != nil {
 			return fmt.Errorf("--serial: %w", err)
 		}
 	}

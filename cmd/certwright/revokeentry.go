@@ -57,7 +57,8 @@ func storeEntry(cmd *cobra.Command, c client.Client, authority *v1.CertificateAu
 			return err
 		}
 		edited := stored.DeepCopy()
-		if changed, err = addEntry(edited, serial, entry); !changed {
+		changed, err = addEntry(edited, serial, entry)
+		if !changed {
 			return err
 		}
 		return c.Patch(cmd.Context(), edited, client.MergeFromWithOptions(&stored, client.MergeFromWithOptimisticLock{}))

@@ -42,7 +42,8 @@ func findHolding(ctx context.Context, c client.Reader, name types.NamespacedName
 		return nil, fmt.Errorf("the issuer of %s is %s, so no authority here can revoke it; replace its key, or ask whoever signed it", name, status.Issuer)
 	}
 	h := &holding{secret: types.NamespacedName{Namespace: name.Namespace, Name: secretName}, authority: &v1.CertificateAuthority{}}
-	if h.certificate, err = cert.Parse([]byte(status.Certificate)); err == nil {
+	h.certificate, err = cert.Parse([]byte(status.Certificate))
+	if err == nil {
 		h.names, err = cert.Names(h.certificate)
 	}
 	if err != nil {
@@ -61,7 +62,8 @@ func readStatus(ctx context.Context, c client.Reader, name types.NamespacedName,
 		return &authority.Status.CertificateStatus, authority.Status.SecretName, err
 	}
 	var request v1.CertificateRequest
-	if err = c.Get(ctx, name, &request); apierrors.IsNotFound(err) {
+	err = c.Get(ctx, name, &request)
+	if apierrors.IsNotFound(err) {
 		err = fmt.Errorf("there is no CertificateRequest %s; for a CertificateAuthority, add --intermediate", name)
 	}
 	return &request.Status.CertificateStatus, request.Status.SecretName, err

@@ -36,7 +36,8 @@ func drawTree(entries []*entry, now time.Time) string {
 	var tops []*entry
 	ready := 0
 	for _, e := range entries {
-		if e.expire(now); e.state == stateReady {
+		e.expire(now)
+		if e.state == stateReady {
 			ready++
 		}
 		switch {

@@ -99,7 +99,8 @@ func (p *page) field(path string, s schema, required bool) {
 	kind, inner, prefix := s.Type, s, path+"."
 	if s.Items != nil {
 		inner, prefix = *s.Items.Schema, path+"[]."
-		if kind = "list of " + inner.Type + "s"; s.MaxItems != nil {
+		kind = "list of " + inner.Type + "s"
+		if s.MaxItems != nil {
 			kind += fmt.Sprintf(", up to %d", *s.MaxItems)
 		}
 	}

@@ -58,7 +58,8 @@ func decode(e pkix.Extension) (values []string) {
 		}
 	case e.Id.Equal(oid.BasicConstraints):
 		if constraints, ok := unmarshal[BasicConstraints](e.Value); ok {
-			if values = []string{fmt.Sprint("CA:", constraints.IsCA)}; constraints.PathLen >= 0 {
+			values = []string{fmt.Sprint("CA:", constraints.IsCA)}
+			if constraints.PathLen >= 0 {
 				values = append(values, fmt.Sprint("pathLen:", constraints.PathLen))
 			}
 		}

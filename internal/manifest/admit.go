@@ -48,7 +48,8 @@ func admit(ctx context.Context, u *unstructured.Unstructured, namespace string) 
 	if len(errs) == 0 {
 		errs, _ = s.rules.Validate(ctx, nil, s.structure, u.Object, nil, celconfig.RuntimeCELCostBudget)
 	}
-	if faults = append(faults, explain(errs)...); len(faults) > 0 {
+	faults = append(faults, explain(errs)...)
+	if len(faults) > 0 {
 		return nil, faults
 	}
 	object := New(u.GetKind())

@@ -27,14 +27,16 @@ func split(data []byte) ([]any, error) {
 	// YAML takes neither JSON values in a row, as jq writes them, nor "\/".
 	raw, ok := splitJSON(text)
 	if !ok {
-		if raw, err = splitYAML(text); err != nil {
+		raw, err = splitYAML(text)
+		if err != nil {
 			return nil, fmt.Errorf("document %d: %w%s", len(raw)+1, err, likelyCause(text))
 		}
 	}
 	documents := make([]any, len(raw))
 	for i := range raw {
 		repeats, err := kjson.UnmarshalStrict(raw[i], &documents[i])
-		if err = errors.Join(append(repeats, err)...); err != nil {
+		err = errors.Join(append(repeats, err)...)
+		if err != nil {
 			return nil, fmt.Errorf("document %d: %w", i+1, err)
 		}
 	}
@@ -99,7 +101,8 @@ func likelyCause(text string) string {
 func toUTF8(data []byte) (string, error) {
 	if e := wideEncoding(data); e != nil {
 		var err error
-		if data, err = e.NewDecoder().Bytes(data); err != nil {
+		data, err = e.NewDecoder().Bytes(data)
+		if err != nil {
 			return "", err
 		}
 	}

@@ -67,7 +67,8 @@ func compile(file string) (*schema, error) {
 		return nil, err
 	}
 	s := &schema{}
-	if s.structure, err = structural.NewStructural(&props); err != nil {
+	s.structure, err = structural.NewStructural(&props)
+	if err != nil {
 		return nil, err
 	}
 	s.rules = cel.NewValidator(s.structure, true, celconfig.PerCallLimit)

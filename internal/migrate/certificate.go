@@ -40,24 +40,29 @@ func (m *migration) convert(ctx context.Context, c *certificate) (err error) {
 	case len(c.Spec.OtherNames) > 0:
 		return errors.New("spec.otherNames: a request has such names only from a CSR, and without them it would be someone else")
 	}
-	if c.issuer, err = m.issuerOf(c); err != nil {
+	c.issuer, err = m.issuerOf(c)
+	if err != nil {
 		return err
 	}
 	if c.issuer.Spec.CA != nil {
 		c.issuerRef = &v1.IssuerReference{Name: v1.ObjectName(c.issuer.Name)}
 	}
-	if c.request.Subject, err = c.subject(); err != nil {
+	c.request.Subject, err = c.subject()
+	if err != nil {
 		return err
 	}
-	if c.algorithm, err = c.keyAlgorithm(); err != nil {
+	c.algorithm, err = c.keyAlgorithm()
+	if err != nil {
 		return err
 	}
 	var overrides v1.Overrides
-	if overrides.Extensions, err = c.extensions(); err != nil {
+	overrides.Extensions, err = c.extensions()
+	if err != nil {
 		return err
 	}
 	var renewBefore v1.Duration
-	if overrides.Validity, renewBefore, err = c.lifetime(); err != nil {
+	overrides.Validity, renewBefore, err = c.lifetime()
+	if err != nil {
 		return err
 	}
 
@@ -80,11 +85,13 @@ func (m *migration) convert(ctx context.Context, c *certificate) (err error) {
 
 func (c *certificate) becomeRequest(overrides v1.Overrides, renewBefore v1.Duration) (err error) {
 	s := c.Spec
-	if c.request.Names, err = san.Parse(s.DNSNames, s.IPAddresses, s.EmailAddresses, s.URIs); err != nil {
+	c.request.Names, err = san.Parse(s.DNSNames, s.IPAddresses, s.EmailAddresses, s.URIs)
+	if err != nil {
 		return fmt.Errorf("spec.%w", err)
 	}
 	nameless := c.request.Names.IsEmpty()
-	if c.request, err = c.request.Resolve(); err != nil {
+	c.request, err = c.request.Resolve()
+	if err != nil {
 		return fmt.Errorf("spec.%w", err)
 	}
 	if nameless && !c.request.Names.IsEmpty() {

@@ -28,7 +28,8 @@ var extendedKeyUsages = map[string]string{
 func (c *certificate) extensions() (*v1.Extensions, error) {
 	e := c.issuer.locations()
 	var err error
-	if e.KeyUsage, e.ExtendedKeyUsage, err = c.usages(); err != nil {
+	e.KeyUsage, e.ExtendedKeyUsage, err = c.usages()
+	if err != nil {
 		return nil, err
 	}
 	// Whether a CN stands for a host depends on these usages. A CA's never does.
@@ -36,7 +37,8 @@ func (c *certificate) extensions() (*v1.Extensions, error) {
 	if c.Spec.IsCA {
 		purposes = []string{"clientAuth"}
 	}
-	if c.request.Template, err = c.request.Template.With(issuer.Overrides{Extensions: issuer.Extensions{ExtendedKeyUsage: purposes}}); err != nil {
+	c.request.Template, err = c.request.Template.With(issuer.Overrides{Extensions: issuer.Extensions{ExtendedKeyUsage: purposes}})
+	if err != nil {
 		return nil, err
 	}
 

@@ -29,7 +29,8 @@ func (m *migration) addIssuer(u *unstructured.Unstructured, e *Entry) error {
 	if err != nil {
 		return err
 	}
-	if s.Namespace = cmp.Or(s.Namespace, m.Namespace); s.Kind == kindClusterIssuer {
+	s.Namespace = cmp.Or(s.Namespace, m.Namespace)
+	if s.Kind == kindClusterIssuer {
 		s.Namespace = m.ClusterResourceNamespace
 	}
 	switch ca := s.Spec.CA; {

@@ -89,7 +89,8 @@ func (c *certificate) subjectPattern() string {
 // are shared and a second run agrees with the first.
 func (c *certificate) moveOverridesTo(authority *v1.CertificateAuthority) {
 	template := v1.Template{Name: issuer.Server, Template: issuer.Server, Overrides: *c.overrides}
-	if template.Validity = ""; c.Spec.IsCA {
+	template.Validity = ""
+	if c.Spec.IsCA {
 		template.Template = issuer.CA
 	}
 	if template.Overrides != (v1.Overrides{}) {

@@ -26,7 +26,8 @@ func TestAFolderOfFormat1OpensWholeAndCarriesOn(t *testing.T) {
 	s.must(os.CopyFS(s.dir, os.DirFS("testdata/format-1/issued")))
 	// Git keeps no modes.
 	s.must(filepath.WalkDir(s.dir, func(path string, entry fs.DirEntry, err error) error {
-		if s.must(err); entry.IsDir() {
+		s.must(err)
+		if entry.IsDir() {
 			return os.Chmod(path, 0o700)
 		}
 		return os.Chmod(path, 0o600)
@@ -34,7 +35,8 @@ func TestAFolderOfFormat1OpensWholeAndCarriesOn(t *testing.T) {
 
 	// Each folder's record holds its status, so this covers those too.
 	before := s.snapshot()
-	if s.issue(manifests); !maps.Equal(before, s.snapshot()) {
+	s.issue(manifests)
+	if !maps.Equal(before, s.snapshot()) {
 		t.Fatal("a run with nothing due wrote something")
 	}
 

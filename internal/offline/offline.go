@@ -146,7 +146,8 @@ const RequestFile = "request.csr"
 
 func withRequest(secret *corev1.Secret, csr string) *corev1.Secret {
 	secret = secret.DeepCopy()
-	if delete(secret.Data, RequestFile); csr != "" {
+	delete(secret.Data, RequestFile)
+	if csr != "" {
 		secret.Data[RequestFile] = []byte(csr)
 	}
 	return secret

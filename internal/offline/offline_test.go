@@ -120,12 +120,14 @@ func TestRunningAgainChangesOnlyWhatIsDue(t *testing.T) {
 	s.issue(web + hooks + middle + root)
 	before, leaf, authority := s.snapshot(), s.read("web/tls.key"), s.read("middle/tls.key")
 	s.now = s.now.Add(30 * day)
-	if s.issue(root + middle + hooks + web); !maps.Equal(before, s.snapshot()) {
+	s.issue(root + middle + hooks + web)
+	if !maps.Equal(before, s.snapshot()) {
 		t.Error("a run with nothing due wrote something")
 	}
 	s.now = s.now.Add(50 * day)
 	// The authorities are known from the earlier runs.
-	if s.issue(web); s.read("web/tls.key") == leaf || s.read("middle/tls.key") != authority {
+	s.issue(web)
+	if s.read("web/tls.key") == leaf || s.read("middle/tls.key") != authority {
 		t.Error("the leaf, and only the leaf, was due")
 	}
 	s.trusts(s.read("root/tls.crt"))
@@ -190,11 +192,13 @@ func TestForeignFoldersAreAdoptedOnlyOnRequest(t *testing.T) {
 	s.must(os.Remove(s.path("root/state.json")))
 	s.must(os.Remove(s.path("root/" + recordFile)))
 	before := s.snapshot()
-	if s.issue(root, v1.ReasonSecretConflict); !maps.Equal(before, s.snapshot()) {
+	s.issue(root, v1.ReasonSecretConflict)
+	if !maps.Equal(before, s.snapshot()) {
 		t.Error("someone else's folder was written")
 	}
 	s.issue(root + "---\n{apiVersion: v1, kind: Secret, metadata: {name: root, annotations: {certwright.io/adopt: CertificateAuthority/root}}}")
-	if s.issue(root+object("HMACKey", "root", ""), v1.ReasonSecretConflict); s.read("root/tls.key") != key {
+	s.issue(root+object("HMACKey", "root", ""), v1.ReasonSecretConflict)
+	if s.read("root/tls.key") != key {
 		t.Error("the key was replaced")
 	}
 }

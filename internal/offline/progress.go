@@ -33,11 +33,13 @@ func (v view) Progress(goal plan.Goal) (progress plan.Progress, _ error) {
 			case stuck:
 				v.warn("the rotation goes on without %s, which reports %s", manifest.Name(o), o.outcome.Problem.Reason)
 			default:
-				if progress.Waiting++; !o.given {
+				progress.Waiting++
+				if !o.given {
 					v.warn("the rotation waits for %s; give its manifest too, or remove %s", manifest.Name(o), v.store.path(o.secretName))
 				}
 			}
-			if progress.Total++; o.authority() != nil {
+			progress.Total++
+			if o.authority() != nil {
 				visit(o, !met && (blocked || stuck))
 			}
 		}

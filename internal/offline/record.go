@@ -39,7 +39,8 @@ type folder struct {
 func encodeRecord(secret *corev1.Secret, owner manifest.Object) (data []byte, err error) {
 	r := record{Version: recordVersion, Type: secret.Type, Labels: secret.Labels, Annotations: secret.Annotations}
 	if owner != nil {
-		if r.Object, err = json.Marshal(owner); err != nil {
+		r.Object, err = json.Marshal(owner)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -59,14 +60,16 @@ func (f *folder) setRecord(data []byte) error {
 		return damaged
 	}
 	f.record, f.secret.Type, f.secret.Labels, f.secret.Annotations = data, r.Type, r.Labels, r.Annotations
-	if f.owner = nil; r.Object == nil {
+	f.owner = nil
+	if r.Object == nil {
 		return nil
 	}
 	var kind metav1.TypeMeta
 	if json.Unmarshal(r.Object, &kind) != nil {
 		return damaged
 	}
-	if f.owner = manifest.New(kind.Kind); f.owner == nil || json.Unmarshal(r.Object, f.owner) != nil {
+	f.owner = manifest.New(kind.Kind)
+	if f.owner == nil || json.Unmarshal(r.Object, f.owner) != nil {
 		return damaged
 	}
 	// Moving a folder renames its namespace, as a restore may.

@@ -106,7 +106,8 @@ func (s *store) clearAside(aside string) error {
 	for _, entry := range entries {
 		home := path.Join(path.Dir(aside), entry.Name())
 		// Only a record shows that the folder there is the successor.
-		if _, err = s.root.Lstat(path.Join(home, recordFile)); errors.Is(err, fs.ErrNotExist) {
+		_, err = s.root.Lstat(path.Join(home, recordFile))
+		if errors.Is(err, fs.ErrNotExist) {
 			_ = s.root.Remove(home) // if someone has made an empty one since
 			err = s.root.Rename(path.Join(aside, entry.Name()), home)
 		}

@@ -100,7 +100,8 @@ func (r *run) secret(name types.NamespacedName) (secret *corev1.Secret, onDisk b
 	if f == nil {
 		return declared, false, err
 	}
-	if secret = f.secret; declared != nil && declared.Annotations[v1.AdoptAnnotation] != "" {
+	secret = f.secret
+	if declared != nil && declared.Annotations[v1.AdoptAnnotation] != "" {
 		secret = secret.DeepCopy()
 		metav1.SetMetaDataAnnotation(&secret.ObjectMeta, v1.AdoptAnnotation, declared.Annotations[v1.AdoptAnnotation])
 	}

@@ -36,7 +36,8 @@ func openStore(ctx context.Context, dir string, waiting func()) (_ *store, err e
 		return nil, err
 	}
 	s := &store{folders: map[types.NamespacedName]*folder{}}
-	if s.root, err = os.OpenRoot(dir); err != nil {
+	s.root, err = os.OpenRoot(dir)
+	if err != nil {
 		return nil, err
 	}
 	defer func() {
@@ -44,7 +45,8 @@ func openStore(ctx context.Context, dir string, waiting func()) (_ *store, err e
 			s.close()
 		}
 	}()
-	if s.lock, err = s.root.Open("."); err != nil {
+	s.lock, err = s.root.Open(".")
+	if err != nil {
 		return nil, err
 	}
 	if err := lock(ctx, s.lock, waiting); err != nil {

@@ -54,7 +54,8 @@ func TestRecoversFromACrashAtEachStep(t *testing.T) {
 		s.issue(root)
 		key, files := s.read("root/tls.key"), len(s.snapshot())
 		crash(s)
-		if s.issue(root); s.read("root/tls.key") != key || len(s.snapshot()) != files {
+		s.issue(root)
+		if s.read("root/tls.key") != key || len(s.snapshot()) != files {
 			t.Errorf("%s: the key changed, or something was left behind", name)
 		}
 	}
@@ -71,7 +72,8 @@ func TestSwapWithoutAnAtomicExchange(t *testing.T) {
 	if store.swapInTwoSteps(name, "default/absent") == nil || s.read("root/tls.key") == "" {
 		t.Error("a failed swap must say so, and put the old folder back")
 	}
-	if s.must(store.swapInTwoSteps(name, "default/hooks")); s.read("root/key") != key {
+	s.must(store.swapInTwoSteps(name, "default/hooks"))
+	if s.read("root/key") != key {
 		t.Error("the folder was not replaced")
 	}
 }

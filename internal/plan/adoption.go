@@ -33,7 +33,8 @@ func (d *authorityDecision) adopt(inputs string, subject dn.Name, parent *Signer
 		return problem(v1.ReasonSecretConflict, format, "issuerRef", d.secret.Name, "it holds an intermediate; name its issuer, or set external: {}")
 	}
 	g.Misfit = !g.isUnder(parent) || d.Spec.Subject != "" && !cert.Subject(g.certificate()).Equal(subject)
-	if g.Issuer, g.Inputs = d.source(), inputs; g.Misfit {
+	g.Issuer, g.Inputs = d.source(), inputs
+	if g.Misfit {
 		g.Inputs = ""
 	}
 	if d.secret.adopting {

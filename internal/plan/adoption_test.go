@@ -47,7 +47,8 @@ func TestAuthorityAdoption(t *testing.T) {
 				OwnerReferences = []metav1.OwnerReference{{Kind: "Certificate", Name: "old", UID: "1"}}
 			c.untouched(a, v1.ReasonSecretConflict, v1.AdoptAnnotation+"=CertificateAuthority/ca")
 
-			if c.handOver(a, v1.KindCertificateAuthority); test.refusal != "" {
+			c.handOver(a, v1.KindCertificateAuthority)
+			if test.refusal != "" {
 				c.untouched(a, v1.ReasonSecretConflict, test.refusal)
 				return
 			}
@@ -140,7 +141,8 @@ func TestRequestAdoption(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			c := newCluster(t)
 			a, root := c.authority("ca", nil), c.outsideRoot("corp")
-			if c.useImport(a, root); test.foreign {
+			c.useImport(a, root)
+			if test.foreign {
 				root = c.outsideRoot("corp")
 			}
 			template := &x509.Certificate{DNSNames: []string{"WEB.pki.svc"}, NotBefore: c.now.Add(-day), NotAfter: c.now.Add(29 * day)}

@@ -80,7 +80,8 @@ func (d *authorityDecision) status() v1.CertificateAuthorityStatus {
 	ring := d.ring
 	s := v1.CertificateAuthorityStatus{KeyID: ring.keyID(), Revoked: int32(len(ring.revoked))}
 	s.Status = v1.Status{SecretName: d.secret.Name, ObservedRotate: ring.Rotate, Warnings: slices.Compact(d.warnings)}
-	if d.Position.Idle = ring.Active == nil; d.Position.Idle {
+	d.Position.Idle = ring.Active == nil
+	if d.Position.Idle {
 		s.Issuer = d.source()
 	} else {
 		s.CertificateStatus = describe(ring.Active.certificate(), ring.Active.Issuer, d.renewal)
@@ -92,7 +93,8 @@ func (d *authorityDecision) status() v1.CertificateAuthorityStatus {
 			}
 		}
 	}
-	if s.UsedSerials = ring.UsedSerials; ring.Pending != nil {
+	s.UsedSerials = ring.UsedSerials
+	if ring.Pending != nil {
 		s.CSR = ring.Pending.CSR
 	}
 	if d.rotation != (v1.RotationStatus{}) {

@@ -14,16 +14,20 @@ import (
 
 func (d *authorityDecision) placeOrder(token crypto.Signer) (o *order, err error) {
 	w := wish{namespace: d.Namespace, issuerRef: d.Spec.IssuerRef, overrides: d.Spec.Overrides, renewBefore: d.Spec.RenewBefore}
-	if w.template = cmp.Or(d.Spec.Template, issuer.CA); d.Spec.IssuerRef == nil {
+	w.template = cmp.Or(d.Spec.Template, issuer.CA)
+	if d.Spec.IssuerRef == nil {
 		w.template = cmp.Or(d.Spec.Template, issuer.RootCA)
 	}
-	if w.request.Subject, err = d.subject(); err != nil {
+	w.request.Subject, err = d.subject()
+	if err != nil {
 		return nil, err
 	}
-	if d.above, err = ancestors(d.world, d.name(), d.Spec.IssuerRef); err != nil {
+	d.above, err = ancestors(d.world, d.name(), d.Spec.IssuerRef)
+	if err != nil {
 		return nil, err
 	}
-	if o, err = d.place(w); err != nil {
+	o, err = d.place(w)
+	if err != nil {
 		return nil, err
 	}
 	if !o.request.Template.IsCA() {
@@ -36,7 +40,8 @@ func (d *authorityDecision) placeOrder(token crypto.Signer) (o *order, err error
 func (d *authorityDecision) subject() (dn.Name, error) {
 	name, err := dn.Parse(string(d.Spec.Subject))
 	if d.Spec.Subject == "" {
-		if name, err = dn.CommonName(d.Name); err != nil {
+		name, err = dn.CommonName(d.Name)
+		if err != nil {
 			return name, problem(v1.ReasonInvalidSpec, "spec.subject: the object's name is too long for the default, CN=<name>; set a subject")
 		}
 	}

@@ -156,10 +156,12 @@ func (s *Signer) reference() *v1.IssuerReference {
 }
 
 func (d *decision) signOnce(o *order, period issuer.Overrides) (signed Signed, err error) {
-	if o.request.Template, err = o.request.Template.With(period); err != nil {
+	o.request.Template, err = o.request.Template.With(period)
+	if err != nil {
 		return signed, invalid(err)
 	}
-	if signed.Certificate, err = o.sign(d.world, nil, new([]string), d.now); err != nil {
+	signed.Certificate, err = o.sign(d.world, nil, new([]string), d.now)
+	if err != nil {
 		return signed, err
 	}
 	signed.Chain = append(cert.PEM(signed.Certificate), o.signer.intermediates...)

@@ -54,7 +54,8 @@ func (c *cluster) snapshot() snapshot {
 		case *v1.HMACKey:
 			s.HMACKeys = append(s.HMACKeys, o)
 		case *v1.CertificateRequest:
-			if s.Requests = append(s.Requests, o); must(Request(o, c.secret(o), c, c.now)).Secret != nil {
+			s.Requests = append(s.Requests, o)
+			if must(Request(o, c.secret(o), c, c.now)).Secret != nil {
 				s.Behind = append(s.Behind, o.Name)
 			}
 		}

@@ -89,12 +89,15 @@ func (g *generation) isUnder(parent *Signer) bool {
 
 // open returns the generation ready to sign, reaching into its token if need be.
 func (g *generation) open(w World, namespace string) (ca *issuer.Issuer, key crypto.Signer, err error) {
-	if key = g.key; g.Token != nil {
-		if key, err = openToken(w, namespace, g.Token); err != nil {
+	key = g.key
+	if g.Token != nil {
+		key, err = openToken(w, namespace, g.Token)
+		if err != nil {
 			return nil, nil, err
 		}
 	}
-	if ca, err = issuer.New(g.chain, key); err != nil {
+	ca, err = issuer.New(g.chain, key)
+	if err != nil {
 		return nil, nil, problem(v1.ReasonKeyUnavailable, "spec.privateKey: %v", err).retried()
 	}
 	return ca, key, nil

@@ -55,7 +55,8 @@ func HMACKey(object *v1.HMACKey, stored *corev1.Secret, w World, now time.Time) 
 func (d *hmacDecision) open(stored *corev1.Secret) (err error) {
 	known, name := d.Status.KeyID, d.status.SecretName
 	recognised := stored != nil && known != "" && string(stored.Data[keyset.IDFile]) == known
-	if d.secret, err = claim(v1.KindHMACKey, d, name, stored, recognised); err != nil {
+	d.secret, err = claim(v1.KindHMACKey, d, name, stored, recognised)
+	if err != nil {
 		return err
 	}
 	ring, recorded := loadHMACRing(d.secret, d.now)

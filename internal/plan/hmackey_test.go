@@ -103,7 +103,8 @@ func TestEditedHMACSecret(t *testing.T) {
 				setRotate(k, "1")
 				c.settle()
 				key, id := c.data(k, keyset.KeyFile), k.Status.KeyID
-				if c.edit(k, test.edit); restored {
+				c.edit(k, test.edit)
+				if restored {
 					c.restore()
 				}
 				if !test.lost {

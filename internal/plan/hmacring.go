@@ -88,7 +88,8 @@ func rebuildHMACRing(id string, signing []byte, set []keyset.Key, now time.Time)
 	} else if len(id) > 64 || strings.ContainsFunc(id, unprintable) || slices.ContainsFunc(set, func(k keyset.Key) bool { return k.ID == id }) {
 		id = ""
 	}
-	if r.Current = newHMACKey(id, signing, now); len(signing) == 0 {
+	r.Current = newHMACKey(id, signing, now)
+	if len(signing) == 0 {
 		r.Current.secret = nil
 	}
 	for i, entry := range set {

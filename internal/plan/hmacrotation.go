@@ -23,10 +23,12 @@ func hmacPaceOf(spec *v1.HMACRotation) (p hmacPace, err error) {
 	if spec == nil {
 		spec = &v1.HMACRotation{}
 	}
-	if p.every, err = parseDuration("rotation.every", spec.Every, 0); err != nil {
+	p.every, err = parseDuration("rotation.every", spec.Every, 0)
+	if err != nil {
 		return p, err
 	}
-	if p.propagation, err = parseDuration("rotation.propagation", spec.Propagation, defaultHMACPropagation); err != nil {
+	p.propagation, err = parseDuration("rotation.propagation", spec.Propagation, defaultHMACPropagation)
+	if err != nil {
 		return p, err
 	}
 	p.overlap, err = parseDuration("rotation.overlap", spec.Overlap, defaultHMACOverlap)

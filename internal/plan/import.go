@@ -67,7 +67,8 @@ func (d *authorityDecision) readImport(token crypto.Signer) ([]*x509.Certificate
 	}
 	var password []byte
 	if ref := spec.PasswordSecretRef; ref != nil {
-		if password, err = readValue(d.world, "spec.import.passwordSecretRef", KindSecret, d.Namespace, ref.Name, ref.Key); err != nil {
+		password, err = readValue(d.world, "spec.import.passwordSecretRef", KindSecret, d.Namespace, ref.Name, ref.Key)
+		if err != nil {
 			return nil, nil, err
 		}
 	}
@@ -85,16 +86,19 @@ func (d *authorityDecision) readImport(token crypto.Signer) ([]*x509.Certificate
 func readPair(data map[string][]byte, password []byte, key crypto.Signer) (_ crypto.Signer, pool []*x509.Certificate, err error) {
 	switch store := storeIn(data); {
 	case len(data[certificateKey]) > 0:
-		if pool, err = cert.ParseAll(data[certificateKey]); err != nil {
+		pool, err = cert.ParseAll(data[certificateKey])
+		if err != nil {
 			return nil, nil, fmt.Errorf("%s: %w", certificateKey, err)
 		}
 		if key == nil {
-			if key, err = keys.ParsePrivate(data[privateKeyKey], password); err != nil {
+			key, err = keys.ParsePrivate(data[privateKeyKey], password)
+			if err != nil {
 				return nil, nil, fmt.Errorf("%s: %w", privateKeyKey, err)
 			}
 		}
 	case store != "" && key == nil:
-		if key, pool, err = keys.ParsePKCS12(data[store], password); err != nil {
+		key, pool, err = keys.ParsePKCS12(data[store], password)
+		if err != nil {
 			return nil, nil, fmt.Errorf("%s: %w", store, err)
 		}
 	default:

@@ -78,7 +78,8 @@ func (d *requestDecision) issue(o *order, cause string) error {
 		delete(d.secret.Data, privateKeyKey)
 	}
 	if d.secret.stored == nil {
-		if d.secret.Type = corev1.SecretTypeTLS; key == nil {
+		d.secret.Type = corev1.SecretTypeTLS
+		if key == nil {
 			d.secret.Type = corev1.SecretTypeOpaque
 		}
 	}

@@ -85,7 +85,8 @@ func ancestors(w World, name types.NamespacedName, ref *v1.IssuerReference) ([]*
 	for path := []string{name.String()}; ref != nil; {
 		name = issuerName(name.Namespace, ref)
 		seen := slices.Index(path, name.String())
-		if path = append(path, name.String()); seen == 0 {
+		path = append(path, name.String())
+		if seen == 0 {
 			return nil, problem(v1.ReasonInvalidSpec, "spec.issuerRef: the issuers form a circle, %s; remove issuerRef from the one that is to be the root", strings.Join(path, " -> "))
 		}
 		s, err := w.Signer(name)

@@ -117,7 +117,8 @@ func (r *keyring) save(secret *draft) {
 			r.data[g.id()+keySuffix] = g.keyPEM
 		}
 	}
-	if delete(r.data, pendingKey); r.Pending != nil {
+	delete(r.data, pendingKey)
+	if r.Pending != nil {
 		r.data[pendingKey] = r.Pending.keyPEM
 	}
 	if len(r.revoked) > 0 {

@@ -44,7 +44,8 @@ func (d *decision) place(w wish) (*order, error) {
 		return nil, invalid(err)
 	}
 	o := &order{request: w.request}
-	if o.renewBefore, err = parseDuration("renewBefore", w.renewBefore, 0); err != nil {
+	o.renewBefore, err = parseDuration("renewBefore", w.renewBefore, 0)
+	if err != nil {
 		return nil, invalid(err)
 	}
 
@@ -52,14 +53,16 @@ func (d *decision) place(w wish) (*order, error) {
 	var custom []v1.Template
 	if w.issuerRef != nil {
 		name := issuerName(w.namespace, w.issuerRef)
-		if o.signer, err = d.world.Signer(name); err != nil {
+		o.signer, err = d.world.Signer(name)
+		if err != nil {
 			return nil, err
 		}
 		if o.signer == nil {
 			return nil, problem(v1.ReasonIssuerNotFound, "spec.issuerRef: there is no CertificateAuthority %q in namespace %s; create it, or correct the reference", name.Name, name.Namespace)
 		}
 		if !w.approved {
-			if rules, err = o.signer.rulesFor(d.world, w.namespace); err != nil {
+			rules, err = o.signer.rulesFor(d.world, w.namespace)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -69,10 +72,12 @@ func (d *decision) place(w wish) (*order, error) {
 	if err != nil {
 		return nil, problem(v1.ReasonInvalidSpec, "spec.template: %v", err)
 	}
-	if o.request.Template, err = base.With(overrides); err != nil {
+	o.request.Template, err = base.With(overrides)
+	if err != nil {
 		return nil, invalid(err)
 	}
-	if o.request, err = o.request.Resolve(); err != nil {
+	o.request, err = o.request.Resolve()
+	if err != nil {
 		return nil, invalid(err)
 	}
 	o.inputs = digest(issuerText(w.namespace, w.issuerRef), o.request.Template.Digest(), string(o.request.Subject.DER()), namesText(o.request))
@@ -83,7 +88,8 @@ func (d *decision) place(w wish) (*order, error) {
 
 	if rules != nil {
 		ask := policy.Ask{Namespace: w.namespace, Template: w.template, Overrides: overrides, Request: o.request}
-		if o.request, err = policy.Judge(rules, ask, d.now); err != nil {
+		o.request, err = policy.Judge(rules, ask, d.now)
+		if err != nil {
 			return nil, o.signer.denial(err)
 		}
 	}
@@ -135,7 +141,8 @@ func (o *order) sign(w World, key crypto.Signer, used *[]string, now time.Time) 
 	}
 	fixed := r.Template.FixedSerial()
 	if fixed != nil && slices.Contains(*used, cert.FormatSerial(fixed)) {
-		if r.Template, err = r.Template.With(issuer.Overrides{Serial: issuer.Serial{RandomBytes: 8}}); err != nil {
+		r.Template, err = r.Template.With(issuer.Overrides{Serial: issuer.Serial{RandomBytes: 8}})
+		if err != nil {
 			return nil, err
 		}
 	}

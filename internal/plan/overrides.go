@@ -56,25 +56,30 @@ func parseTime(field, text string) (time.Time, error) {
 
 func parseOverrides(spec v1.Overrides) (o issuer.Overrides, err error) {
 	o.Hash = hashes[spec.Hash]
-	if o.Validity, err = parseDuration("validity", spec.Validity, 0); err != nil {
+	o.Validity, err = parseDuration("validity", spec.Validity, 0)
+	if err != nil {
 		return o, err
 	}
-	if o.NotBefore, err = parseTime("notBefore", spec.NotBefore); err != nil {
+	o.NotBefore, err = parseTime("notBefore", spec.NotBefore)
+	if err != nil {
 		return o, err
 	}
-	if o.NotAfter, err = parseTime("notAfter", spec.NotAfter); err != nil {
+	o.NotAfter, err = parseTime("notAfter", spec.NotAfter)
+	if err != nil {
 		return o, err
 	}
 	if spec.Serial != nil {
 		o.Serial.RandomBytes = int(spec.Serial.RandomBytes)
 		if spec.Serial.Value != "" {
-			if o.Serial.Value, err = cert.ParseSerial(spec.Serial.Value); err != nil {
+			o.Serial.Value, err = cert.ParseSerial(spec.Serial.Value)
+			if err != nil {
 				return o, fmt.Errorf("serial.value: %w", err)
 			}
 		}
 	}
 	if spec.Extensions != nil {
-		if o.Extensions, err = parseExtensions(spec.Extensions); err != nil {
+		o.Extensions, err = parseExtensions(spec.Extensions)
+		if err != nil {
 			return o, fmt.Errorf("extensions.%w", err)
 		}
 	}
@@ -97,19 +102,23 @@ func parseExtensions(spec *v1.Extensions) (e issuer.Extensions, err error) {
 	}
 	if c := spec.NameConstraints; c != nil {
 		e.NameConstraints = &issuer.NameConstraints{}
-		if e.NameConstraints.Permitted, err = parseSubtrees(c.Permitted); err != nil {
+		e.NameConstraints.Permitted, err = parseSubtrees(c.Permitted)
+		if err != nil {
 			return e, fmt.Errorf("nameConstraints.permitted.%w", err)
 		}
-		if e.NameConstraints.Excluded, err = parseSubtrees(c.Excluded); err != nil {
+		e.NameConstraints.Excluded, err = parseSubtrees(c.Excluded)
+		if err != nil {
 			return e, fmt.Errorf("nameConstraints.excluded.%w", err)
 		}
 	}
 	for i, custom := range spec.Custom {
 		extension := pkix.Extension{Critical: custom.Critical}
-		if extension.Id, err = oid.Parse(custom.OID); err != nil {
+		extension.Id, err = oid.Parse(custom.OID)
+		if err != nil {
 			return e, fmt.Errorf("custom[%d].oid: %w", i, err)
 		}
-		if extension.Value, err = base64.StdEncoding.DecodeString(strings.Join(strings.Fields(custom.Value), "")); err != nil {
+		extension.Value, err = base64.StdEncoding.DecodeString(strings.Join(strings.Fields(custom.Value), ""))
+		if err != nil {
 			return e, fmt.Errorf("custom[%d].value: this is not base64; encode the extension's DER with `base64`", i)
 		}
 		e.Custom = append(e.Custom, extension)

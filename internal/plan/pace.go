@@ -21,10 +21,12 @@ func paceOf(spec *v1.CertificateAuthoritySpec) (p pace, err error) {
 	if spec.Rotation != nil {
 		rotation = *spec.Rotation
 	}
-	if p.propagation, err = parseDuration("rotation.propagation", rotation.Propagation, defaultPropagation); err != nil {
+	p.propagation, err = parseDuration("rotation.propagation", rotation.Propagation, defaultPropagation)
+	if err != nil {
 		return p, err
 	}
-	if p.overlap, err = parseDuration("rotation.overlap", rotation.Overlap, defaultOverlap); err != nil {
+	p.overlap, err = parseDuration("rotation.overlap", rotation.Overlap, defaultOverlap)
+	if err != nil {
 		return p, err
 	}
 	p.renewBefore, err = parseDuration("renewBefore", spec.RenewBefore, 0)
@@ -32,7 +34,8 @@ func paceOf(spec *v1.CertificateAuthoritySpec) (p pace, err error) {
 }
 
 func (d *authorityDecision) readPace() (err error) {
-	if d.pace, err = paceOf(&d.Spec); err != nil {
+	d.pace, err = paceOf(&d.Spec)
+	if err != nil {
 		return invalid(err)
 	}
 	d.warnOfOverlap(d.pace.propagation, d.pace.overlap)

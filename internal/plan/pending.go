@@ -62,7 +62,8 @@ func (d *authorityDecision) requestCertificate(subject dn.Name, inputs string, t
 		} else if p.key, err = d.world.NewKey(d.algorithm()); err != nil {
 			return err
 		}
-		if p.keyPEM, err = keys.PrivatePEM(p.key, keys.PKCS8); err != nil {
+		p.keyPEM, err = keys.PrivatePEM(p.key, keys.PKCS8)
+		if err != nil {
 			return err
 		}
 	}
@@ -89,7 +90,8 @@ func (d *authorityDecision) dropPending() {
 		return
 	}
 	id := keyID(p.key.Public())
-	if d.ring.Pending = nil; !d.ring.knows(id) {
+	d.ring.Pending = nil
+	if !d.ring.knows(id) {
 		d.ring.FormerKeys = remember(d.ring.FormerKeys, id)
 		d.event(EventRetired, "Dropped key %s, which awaited a certificate and is no longer needed", id)
 	}

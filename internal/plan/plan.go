@@ -139,7 +139,8 @@ func conclude[Status any](d *decision, secret *draft, status Status) (Result[Sta
 	if d.abandoned != nil {
 		return Result[Status]{}, d.abandoned
 	}
-	if d.Secret = secret.finish(); d.Secret == nil {
+	d.Secret = secret.finish()
+	if d.Secret == nil {
 		d.Events = nil
 	}
 	return Result[Status]{Outcome: d.Outcome, Status: status}, nil

@@ -37,7 +37,8 @@ func compilePolicy(entries []v1.PolicyEntry) (grants []grant, first error) {
 func compileEntry(entry v1.PolicyEntry) (g grant, err error) {
 	g.namespaces = entry.Namespaces
 	if entry.NamespaceSelector != nil {
-		if g.selector, err = metav1.LabelSelectorAsSelector(entry.NamespaceSelector); err != nil {
+		g.selector, err = metav1.LabelSelectorAsSelector(entry.NamespaceSelector)
+		if err != nil {
 			return g, fmt.Errorf("namespaceSelector: %w", err)
 		}
 	}
@@ -45,10 +46,12 @@ func compileEntry(entry v1.PolicyEntry) (g grant, err error) {
 		Templates: entry.Templates, DNSNames: entry.DNSNames, URIs: entry.URIs,
 		EmailAddresses: entry.EmailAddresses, Subjects: entry.Subjects,
 	}
-	if allowed.IPRanges, err = parseRanges(entry.IPRanges); err != nil {
+	allowed.IPRanges, err = parseRanges(entry.IPRanges)
+	if err != nil {
 		return g, err
 	}
-	if allowed.MaxValidity, err = parseDuration("maxValidity", entry.MaxValidity, 0); err != nil {
+	allowed.MaxValidity, err = parseDuration("maxValidity", entry.MaxValidity, 0)
+	if err != nil {
 		return g, err
 	}
 	g.rule, err = policy.NewRule(allowed)
@@ -69,7 +72,8 @@ func (s *Signer) rulesFor(w World, namespace string) (rules []*policy.Rule, err 
 	}
 	var set labels.Set
 	if slices.ContainsFunc(s.policy, func(g grant) bool { return g.selector != nil }) {
-		if set, err = w.NamespaceLabels(namespace); err != nil {
+		set, err = w.NamespaceLabels(namespace)
+		if err != nil {
 			return nil, err
 		}
 	}

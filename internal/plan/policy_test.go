@@ -124,7 +124,8 @@ func TestATenantsSecretEarnsNoSignature(t *testing.T) {
 		copied := c.secret(theirs).DeepCopy()
 		mine := c.request("shop/db", a)
 		mine.Spec.DNSNames, copied.Namespace = theirs.Spec.DNSNames, tenant
-		if c.secrets[secretOf(mine)] = copied; adopt {
+		c.secrets[secretOf(mine)] = copied
+		if adopt {
 			copied.Annotations = map[string]string{v1.AdoptAnnotation: "CertificateRequest/db"}
 		}
 		c.pass(300 * day)

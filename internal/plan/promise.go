@@ -36,7 +36,8 @@ func (d *decision) promisesFor(s *Signer, until time.Time) (promises []Promise) 
 			secret := types.NamespacedName{Namespace: s.Name.Namespace, Name: s.secretName}
 			promises = append(promises, Promise{secret, fingerprint, until.Truncate(promiseStep).Add(promiseStep).UTC()})
 		}
-		if s = d.recordedSigner(s.Name.Namespace, g.Issuer); s == nil {
+		s = d.recordedSigner(s.Name.Namespace, g.Issuer)
+		if s == nil {
 			break
 		}
 	}

@@ -51,7 +51,8 @@ func (h *history) look(o metav1.Object, f fault) {
 		return
 	}
 	h.check(!promised, "%s had something to do before it asked to be woken", o.GetName())
-	if clear(h.quiet); h.secret(o) != before {
+	clear(h.quiet)
+	if h.secret(o) != before {
 		h.observe(o)
 	}
 }
@@ -137,7 +138,8 @@ func (h *history) rest() {
 				h.look(o, noFault) // It fails if Wake was late.
 			}
 		}
-		if h.now = wake; wake.Equal(horizon) {
+		h.now = wake
+		if wake.Equal(horizon) {
 			return
 		}
 	}
@@ -243,7 +245,8 @@ func TestHMACRotationNeverFailsAVerifier(t *testing.T) {
 			stored := c.look(k, f)
 			c.check(!promised || !stored, "it had something to do before it asked to be woken")
 			c.check(c.last[k].Problem == nil, "%v", c.last[k].Problem)
-			if quiet = !stored && f == noFault; c.secret(k) == before {
+			quiet = !stored && f == noFault
+			if c.secret(k) == before {
 				return
 			}
 			if len(live) > 0 {
@@ -279,7 +282,8 @@ func TestHMACRotationNeverFailsAVerifier(t *testing.T) {
 		}
 		k.Spec.Rotation.Every, quiet = "", false
 		for range 20 {
-			if look(noFault); quiet {
+			look(noFault)
+			if quiet {
 				c.now = c.nextWake(c.now.Add(day))
 			}
 		}

@@ -16,7 +16,8 @@ func (d *authorityDecision) open(stored *corev1.Secret) (err error) {
 	if d.Spec.Import != nil && string(d.Spec.Import.SecretName) == name {
 		return problem(v1.ReasonInvalidSpec, "spec.import.secretName: %q is also the authority's own Secret, and a source is never written; create the authority with another name or spec.secretName", name)
 	}
-	if d.secret, err = claimAuthority(d.CertificateAuthority, stored); err != nil {
+	d.secret, err = claimAuthority(d.CertificateAuthority, stored)
+	if err != nil {
 		return err
 	}
 	d.ring = loadKeyring(d.secret)
@@ -59,7 +60,8 @@ func (d *authorityDecision) recover(secretName string) error {
 		d.ring.Rotate = d.Status.ObservedRotate // The Secret may be an old one, or another's.
 	}
 	lost := cmp.Or(d.Status.KeyID, d.ring.keyID())
-	if d.recovering = d.rotate() != d.ring.Rotate || d.canReimport(lost); d.recovering {
+	d.recovering = d.rotate() != d.ring.Rotate || d.canReimport(lost)
+	if d.recovering {
 		return nil
 	}
 	what, instead := strings.TrimSpace("key "+lost), "a new key that nothing trusts yet"
@@ -101,7 +103,8 @@ func (d *authorityDecision) leaveAlone() (Result[v1.CertificateAuthorityStatus],
 	s := *d.Status.DeepCopy()
 	s.SecretName, s.Issuer = SecretName(d, d.Spec.SecretName), cmp.Or(s.Issuer, d.source())
 	s.Warnings, s.Rotation, s.RenewalTime = nil, nil, nil
-	if d.Position.Idle = s.KeyID == ""; d.Position.Idle {
+	d.Position.Idle = s.KeyID == ""
+	if d.Position.Idle {
 		s.Issuer, s.ObservedRotate = d.source(), rotateBaseline(d, &d.Status.Status)
 	}
 	return conclude(&d.decision, nil, s)

@@ -60,7 +60,8 @@ func TestDeletedSecretOfEverySource(t *testing.T) {
 			delete(c.secrets, secretOf(a))
 			setRotate(a, "anew")
 			c.look(a, statusNotWritten)
-			if c.settle(); source == "external" {
+			c.settle()
+			if source == "external" {
 				c.countersign(a, c.outsideRoot("offline"), 300*day)
 			}
 			c.expect(a, v1.ReasonIssued)
@@ -126,7 +127,8 @@ func TestEditThatLosesTheKey(t *testing.T) {
 				web := c.request("web", a)
 				setRotate(a, "old")
 				c.settle()
-				if c.edit(a, test.edit); restored {
+				c.edit(a, test.edit)
+				if restored {
 					c.restore()
 				}
 				c.untouched(a, v1.ReasonKeyLost)

@@ -27,7 +27,8 @@ type requestDecision struct {
 func Request(request *v1.CertificateRequest, stored *corev1.Secret, w World, now time.Time) (Result[v1.CertificateRequestStatus], error) {
 	d := &requestDecision{decision: decision{world: w, now: now}, CertificateRequest: request}
 	var err error
-	if d.secret, err = claimRequest(request, stored); d.failed(err) {
+	d.secret, err = claimRequest(request, stored)
+	if d.failed(err) {
 		d.leaf.leafState = stateFromStatus(request)
 		return conclude(&d.decision, nil, d.status())
 	}
@@ -103,7 +104,8 @@ func (d *requestDecision) checkValidity() {
 func (d *requestDecision) status() v1.CertificateRequestStatus {
 	s := v1.CertificateRequestStatus{CompromisedKeys: d.leaf.Compromised}
 	s.Status = v1.Status{SecretName: SecretName(d, d.Spec.SecretName), ObservedRotate: d.leaf.Rotate, Warnings: d.warnings}
-	if d.Position.Idle = d.leaf.certificate == nil; d.Position.Idle {
+	d.Position.Idle = d.leaf.certificate == nil
+	if d.Position.Idle {
 		s.Issuer = issuerText(d.Namespace, d.Spec.IssuerRef)
 	} else {
 		s.CertificateStatus = describe(d.leaf.certificate, d.leaf.Issuer, d.renewal)

@@ -28,7 +28,8 @@ func (d *requestDecision) placeOrder() (*order, error) {
 	}
 	switch {
 	case d.Spec.Subject != "":
-		if r.Subject, err = dn.Parse(string(d.Spec.Subject)); err != nil {
+		r.Subject, err = dn.Parse(string(d.Spec.Subject))
+		if err != nil {
 			return nil, problem(v1.ReasonInvalidSpec, "spec.subject: %v", err)
 		}
 	case d.Spec.CSR == "" && d.Spec.CSRRef == nil && len(r.Names.DNS) > 0:
@@ -58,7 +59,8 @@ func (d *requestDecision) ownKey() (r issuer.Request, err error) {
 	data := []byte(d.Spec.CSR)
 	switch ref := d.Spec.CSRRef; {
 	case d.Spec.PublicKey != "":
-		if r.PublicKey, err = keys.ParsePublic([]byte(d.Spec.PublicKey)); err == nil {
+		r.PublicKey, err = keys.ParsePublic([]byte(d.Spec.PublicKey))
+		if err == nil {
 			err = keys.Check(r.PublicKey)
 		}
 		if err != nil {
@@ -66,7 +68,8 @@ func (d *requestDecision) ownKey() (r issuer.Request, err error) {
 		}
 		return r, nil
 	case ref != nil:
-		if data, err = readValue(d.world, "spec.csrRef", cmp.Or(ref.Kind, KindSecret), d.Namespace, ref.Name, ref.Key); err != nil {
+		data, err = readValue(d.world, "spec.csrRef", cmp.Or(ref.Kind, KindSecret), d.Namespace, ref.Name, ref.Key)
+		if err != nil {
 			return r, err
 		}
 	case d.Spec.CSR == "":

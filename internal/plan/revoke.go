@@ -30,7 +30,8 @@ func (r *keyring) loadRevoked() {
 	for _, g := range r.generations() {
 		if list, err := revocation.ParseCRL(r.data[g.id()+CRLSuffix]); err == nil {
 			for _, entry := range list.Entries {
-				if entry.Time = entry.Time.UTC(); !damaged(entry) && r.indexOf(entry.Serial) < 0 {
+				entry.Time = entry.Time.UTC()
+				if !damaged(entry) && r.indexOf(entry.Serial) < 0 {
 					r.revoked = append(r.revoked, entry)
 				}
 			}
@@ -63,7 +64,8 @@ func (d *authorityDecision) revoke() (first error) {
 	for i, spec := range d.Spec.Revoke {
 		entry := revocation.Entry{Time: d.now.UTC().Truncate(time.Second)}
 		var err error
-		if entry.Serial, err = cert.ParseSerial(spec.Serial); err == nil {
+		entry.Serial, err = cert.ParseSerial(spec.Serial)
+		if err == nil {
 			entry.Reason, err = revocation.ParseReason(cmp.Or(spec.Reason, "unspecified"))
 		}
 		if err != nil {

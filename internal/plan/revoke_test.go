@@ -155,7 +155,8 @@ func TestRevokedIntermediate(t *testing.T) {
 		web := c.request("web", mid)
 		c.settle()
 		old := c.certificate(mid)
-		if root.Spec.Revoke = []v1.RevokeEntry{{Serial: mid.Status.Serial, Reason: "cACompromise"}}; source == "token" {
+		root.Spec.Revoke = []v1.RevokeEntry{{Serial: mid.Status.Serial, Reason: "cACompromise"}}
+		if source == "token" {
 			c.expect(mid, v1.ReasonRevoked, "name another key")
 			c.useToken(mid, "pkcs11:object=two")
 		}
@@ -177,7 +178,8 @@ func TestCRLRefresh(t *testing.T) {
 	c.check(c.secret(a) == backup, "the CRL was refreshed before half its validity")
 	a.Spec.Subject = "?=a bad edit"
 	for i := range 10 {
-		if c.pass(4 * day); i == 5 {
+		c.pass(4 * day)
+		if i == 5 {
 			c.secrets[secretOf(a)] = backup
 			c.settle()
 		}

@@ -138,7 +138,8 @@ func TestStolenKeyDrill(t *testing.T) {
 		root, other := c.authority("root", nil), c.authority("other", nil)
 		mid := c.authority("mid", root)
 		web := c.request("web", mid)
-		if c.settle(); left {
+		c.settle()
+		if left {
 			mid.Spec.IssuerRef = refTo(other)
 			c.pass(propagation)
 		}

@@ -68,7 +68,8 @@ func NewSigner(authority *v1.CertificateAuthority, stored *corev1.Secret) *Signe
 	if ring.Active.Token != nil {
 		key = unopened{ring.Active.certificate().PublicKey}
 	}
-	if s.issuer, err = issuer.New(ring.Active.chain, key); err != nil {
+	s.issuer, err = issuer.New(ring.Active.chain, key)
+	if err != nil {
 		s.unable = err.Error()
 	}
 	return s
@@ -112,12 +113,14 @@ func (s *Signer) issue(w World, r issuer.Request, now time.Time) (*x509.Certific
 	var err error
 	if s.spec.Revocation != nil && s.spec.Revocation.URL != "" {
 		base := locationOf(s.spec.Revocation.URL, s.Name, active.id())
-		if r.Template, err = r.Template.WithLocations(base+CRLSuffix, base+OCSPSuffix, base+CertificateSuffix); err != nil {
+		r.Template, err = r.Template.WithLocations(base+CRLSuffix, base+OCSPSuffix, base+CertificateSuffix)
+		if err != nil {
 			return nil, problem(v1.ReasonIssuerNotReady, "spec.issuerRef: authority %s has a bad revocation.url: %v", s.Name, err)
 		}
 	}
 	if active.Token != nil {
-		if ca, _, err = active.open(w, s.Name.Namespace); err != nil {
+		ca, _, err = active.open(w, s.Name.Namespace)
+		if err != nil {
 			return nil, s.keyFailure(err)
 		}
 	}

@@ -110,7 +110,8 @@ func (d *authorityDecision) sign(o *order, key crypto.Signer) (g *generation, er
 	}
 	generated := key == nil
 	if generated {
-		if key, err = d.world.NewKey(d.algorithm()); err != nil {
+		key, err = d.world.NewKey(d.algorithm())
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -122,7 +123,8 @@ func (d *authorityDecision) sign(o *order, key crypto.Signer) (g *generation, er
 	if o.signer != nil {
 		chain = append(chain, o.signer.ring.Active.chain...)
 	}
-	if g, err = d.generate(chain, key, o.inputs); generated {
+	g, err = d.generate(chain, key, o.inputs)
+	if generated {
 		g.KeyCreated = g.Created
 	}
 	return g, err
@@ -132,7 +134,8 @@ func (d *authorityDecision) sign(o *order, key crypto.Signer) (g *generation, er
 func (d *authorityDecision) generate(chain []*x509.Certificate, key crypto.Signer, inputs string) (g *generation, err error) {
 	g = newGeneration(chain, d.now)
 	g.Issuer, g.Inputs, g.Rotate = d.source(), inputs, d.rotate()
-	if g.Token = d.keySpec().PKCS11; g.Token == nil {
+	g.Token = d.keySpec().PKCS11
+	if g.Token == nil {
 		g.key = key
 		g.keyPEM, err = keys.PrivatePEM(key, keys.PKCS8)
 	}

@@ -58,7 +58,8 @@ func (c *cluster) NewKey(algorithm keys.Algorithm) (crypto.Signer, error) {
 }
 
 func (c *cluster) TokenKey(uri string, pin []byte) (crypto.Signer, error) {
-	if c.opened++; c.token[uri] == nil || string(pin) != password {
+	c.opened++
+	if c.token[uri] == nil || string(pin) != password {
 		return nil, errors.New("no such key, or the wrong PIN")
 	}
 	return c.token[uri], nil
@@ -72,7 +73,8 @@ func (c *cluster) Progress(goal Goal) (p Progress, _ error) {
 		if len(f.own) == 0 || !slices.Contains(c.above(o, true), nameOf(c.deciding)) {
 			continue
 		}
-		if p.Total++; goal.MetBy(f.standing) {
+		p.Total++
+		if goal.MetBy(f.standing) {
 			p.Moved++
 		} else {
 			p.Waiting++

@@ -47,7 +47,8 @@ func parseURI(uri string) (locator, error) {
 	seen := map[string]bool{}
 	for attribute := range strings.FieldsFuncSeq(path, func(r rune) bool { return r == ';' }) {
 		name, escaped, ok := strings.Cut(attribute, "=")
-		if name = strings.ToLower(strings.TrimSpace(name)); !ok || !plainName.MatchString(name) {
+		name = strings.ToLower(strings.TrimSpace(name))
+		if !ok || !plainName.MatchString(name) {
 			return locator{}, fmt.Errorf("attribute %d of the URI is not of the form name=value; write a semicolon in a value as %%3B", len(seen)+1)
 		}
 		if seen[name] {

@@ -66,7 +66,8 @@ func (s *search) extend(path []*x509.Certificate) (longest []*x509.Certificate, 
 		if !bytes.Equal(last.RawIssuer, parent.RawSubject) || s.visited[string(parent.Raw)] || loops(path, parent) {
 			continue
 		}
-		if s.checks++; s.checks > maxSignatureChecks {
+		s.checks++
+		if s.checks > maxSignatureChecks {
 			break
 		}
 		if !IssuedBy(last, parent) {

@@ -75,7 +75,8 @@ func ParseDER(der []byte) (*x509.Certificate, error) {
 		return nil, armor.Malformed(armor.Certificate, spki.Plain(err))
 	}
 	if c.PublicKey == nil {
-		if c.PublicKey, err = spki.Parse(c.RawSubjectPublicKeyInfo); err != nil && !errors.Is(err, errors.ErrUnsupported) {
+		c.PublicKey, err = spki.Parse(c.RawSubjectPublicKeyInfo)
+		if err != nil && !errors.Is(err, errors.ErrUnsupported) {
 			return nil, armor.Malformed(armor.Certificate, err)
 		}
 	}

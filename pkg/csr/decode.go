@@ -44,19 +44,23 @@ func decode(der []byte) (contents, error) {
 	if algorithm, err := signature.AlgorithmOf(der); err == nil {
 		c.algorithm, c.weak = algorithm.String(), algorithm.Weak()
 	}
-	if c.key, c.keyErr = spki.Parse(request.Info.Key.FullBytes); c.keyErr != nil && !errors.Is(c.keyErr, errors.ErrUnsupported) {
+	c.key, c.keyErr = spki.Parse(request.Info.Key.FullBytes)
+	if c.keyErr != nil && !errors.Is(c.keyErr, errors.ErrUnsupported) {
 		return contents{}, c.keyErr
 	}
 	var err error
-	if c.subject, err = dn.FromDER(request.Info.Subject.FullBytes); err != nil {
+	c.subject, err = dn.FromDER(request.Info.Subject.FullBytes)
+	if err != nil {
 		return contents{}, err
 	}
-	if c.extensions, c.attributes, err = splitAttributes(request.Info.Attributes); err != nil {
+	c.extensions, c.attributes, err = splitAttributes(request.Info.Attributes)
+	if err != nil {
 		return contents{}, err
 	}
 	for _, extension := range c.extensions {
 		if extension.Id.Equal(oid.SubjectAltName) {
-			if c.names, err = san.FromDER(extension.Value); err != nil {
+			c.names, err = san.FromDER(extension.Value)
+			if err != nil {
 				return contents{}, err
 			}
 		}

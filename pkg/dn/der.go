@@ -45,7 +45,8 @@ func FromDER(der []byte) (Name, error) {
 				return Name{}, errNotDER
 			}
 			var ok bool
-			if attribute.Value, ok = decodeString(pair); !ok {
+			attribute.Value, ok = decodeString(pair)
+			if !ok {
 				return Name{}, fmt.Errorf("the name's %s is not a valid string; encode it as a UTF8String", typeOf(attribute.Type).names[0])
 			}
 			rdn = append(rdn, attribute)
@@ -115,7 +116,8 @@ func addRDN(b *cryptobyte.Builder, rdn []Attribute) {
 	members := make([][]byte, len(rdn))
 	for i, attribute := range rdn {
 		var err error
-		if members[i], err = attribute.encode(); err != nil {
+		members[i], err = attribute.encode()
+		if err != nil {
 			b.SetError(err)
 			return
 		}

@@ -39,7 +39,8 @@ func ParseAttributes(s string) ([][]Attribute, error) {
 		if err != nil {
 			return nil, err
 		}
-		if rdn = append(rdn, attribute); !p.take('+') {
+		rdn = append(rdn, attribute)
+		if !p.take('+') {
 			p.take(p.separator)
 			rdns, rdn = append(rdns, rdn), nil
 		}
@@ -77,7 +78,8 @@ func (p *parser) upTo(stops string) int {
 func (p *parser) attribute() (Attribute, error) {
 	end := p.upTo("=+")
 	name := p.rest[:end]
-	if p.rest = p.rest[end:]; !p.take('=') {
+	p.rest = p.rest[end:]
+	if !p.take('=') {
 		return Attribute{}, fmt.Errorf(`%.64q is not of the form type=value, such as CN=web; within a value, write \%c for "%[2]c" and \+ for "+"`, name, p.separator)
 	}
 	id, err := parseType(name)

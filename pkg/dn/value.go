@@ -25,7 +25,8 @@ func (p *parser) value() (string, error) {
 		switch {
 		case c == '\\':
 			var err error
-			if c, err = p.escaped(); err != nil {
+			c, err = p.escaped()
+			if err != nil {
 				return "", err
 			}
 		case strings.IndexByte(whitespace, c) >= 0:
@@ -59,15 +60,18 @@ func (p *parser) quotedValue() (string, error) {
 			return "", errors.New("lacks its closing quote")
 		}
 		c := p.rest[0]
-		if p.rest = p.rest[1:]; c == '\\' {
+		p.rest = p.rest[1:]
+		if c == '\\' {
 			var err error
-			if c, err = p.escaped(); err != nil {
+			c, err = p.escaped()
+			if err != nil {
 				return "", err
 			}
 		}
 		value = append(value, c)
 	}
-	if p.skipSpace(); !p.atValueEnd() {
+	p.skipSpace()
+	if !p.atValueEnd() {
 		return "", errors.New(`goes on after its closing quote; write \" for a quote within it`)
 	}
 	return string(value), nil

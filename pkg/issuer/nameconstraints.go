@@ -43,10 +43,12 @@ func (s Subtrees) clone() Subtrees {
 }
 
 func (c NameConstraints) normalize() (normal NameConstraints, err error) {
-	if normal.Permitted, err = c.Permitted.normalize(); err != nil {
+	normal.Permitted, err = c.Permitted.normalize()
+	if err != nil {
 		return normal, fmt.Errorf("permitted.%w", err)
 	}
-	if normal.Excluded, err = c.Excluded.normalize(); err != nil {
+	normal.Excluded, err = c.Excluded.normalize()
+	if err != nil {
 		return normal, fmt.Errorf("excluded.%w", err)
 	}
 	return normal, nil
@@ -57,7 +59,8 @@ func (s Subtrees) normalize() (normal Subtrees, err error) {
 		if !prefix.IsValid() || prefix.Addr().Is4In6() {
 			return normal, fmt.Errorf("ipRanges[%d]: %s is not a range; write it like 10.0.0.0/8", i, prefix)
 		}
-		if prefix = prefix.Masked(); !slices.Contains(normal.IPRanges, prefix) {
+		prefix = prefix.Masked()
+		if !slices.Contains(normal.IPRanges, prefix) {
 			normal.IPRanges = append(normal.IPRanges, prefix)
 		}
 	}

@@ -33,7 +33,8 @@ func FromCSR(r *csr.Request) Request {
 // nothing. It needs no PublicKey.
 func (r Request) Resolve() (Request, error) {
 	var err error
-	if r.Names, err = r.Names.Normalize(); err != nil {
+	r.Names, err = r.Names.Normalize()
+	if err != nil {
 		return r, err
 	}
 	switch {

@@ -59,7 +59,8 @@ func TestBuiltins(t *testing.T) {
 	} {
 		for _, algorithm := range algorithms {
 			r, usage := request(template(want.name), "CN=The Holder"), want.usage
-			if r.PublicKey = keyOf()[algorithm].Public(); strings.HasPrefix(string(algorithm), "RSA") {
+			r.PublicKey = keyOf()[algorithm].Public()
+			if strings.HasPrefix(string(algorithm), "RSA") {
 				usage = want.ofRSA
 			}
 			c := must(root.Issue(r, now))

@@ -30,7 +30,8 @@ func (t Template) Period(now time.Time) (notBefore, notAfter time.Time) {
 		if notBefore.After(now) {
 			start = notBefore
 		}
-		if notAfter = start.Add(p.Validity); notAfter.After(lastDate) {
+		notAfter = start.Add(p.Validity)
+		if notAfter.After(lastDate) {
 			notAfter = lastDate
 		}
 	}

@@ -49,7 +49,8 @@ func (u *unlocker) openLegacySafe(scheme pkix.AlgorithmIdentifier, safe typed) (
 		return nil, err
 	}
 	for i, c := range certs {
-		if certs[i], err = cert.ParseDER(c.Raw); err != nil {
+		certs[i], err = cert.ParseDER(c.Raw)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -88,7 +88,8 @@ func (s *store) addSafe(u *unlocker, safe typed) (err error) {
 	case !safe.Type.Equal(oidEncryptedData) || !decode(safe.Content.Bytes, &encrypted):
 		return errPKCS12
 	case encrypted.Info.Scheme.Algorithm.Equal(oidPBES2):
-		if content, err = u.decryptPBES2(encrypted.Info.Scheme, encrypted.Info.Ciphertext); err != nil {
+		content, err = u.decryptPBES2(encrypted.Info.Scheme, encrypted.Info.Ciphertext)
+		if err != nil {
 			return err
 		}
 	default:

@@ -99,7 +99,8 @@ func (f Files) parse(contents [][]byte) (c credentials, err error) {
 func parseCertificates(data []byte) (all []*x509.Certificate, _ error) {
 	begun := bytes.Count(data, []byte("-----BEGIN"))
 	for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {
-		if begun--; block.Type != "CERTIFICATE" {
+		begun--
+		if block.Type != "CERTIFICATE" {
 			continue
 		}
 		c, err := x509.ParseCertificate(block.Bytes)

@@ -59,7 +59,8 @@ func (h *HMAC) Verify(keyID string, message, mac []byte) error {
 		if keyID != "" && keyID != key.ID {
 			continue
 		}
-		if err = hmac.Verify(key.Hash, key.Secret, message, mac); err == nil {
+		err = hmac.Verify(key.Hash, key.Secret, message, mac)
+		if err == nil {
 			break
 		}
 	}

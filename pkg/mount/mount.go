@@ -46,7 +46,8 @@ type snapshot[T any] struct {
 func follow[T any](parse func([][]byte) (T, error), paths ...string) (_ *follower[T], err error) {
 	f := &follower[T]{paths: make([]string, len(paths)), parse: parse}
 	for i, path := range paths {
-		if f.paths[i], err = filepath.Abs(path); err != nil {
+		f.paths[i], err = filepath.Abs(path)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -74,7 +75,8 @@ func (f *follower[T]) current() *snapshot[T] {
 	default:
 		next.version, next.contents = version, contents
 		var value T
-		if value, next.err = f.parse(contents); next.err == nil {
+		value, next.err = f.parse(contents)
+		if next.err == nil {
 			next.value = value
 		}
 	}
@@ -107,7 +109,8 @@ func (f *follower[T]) readAtRest(previous [][]byte) ([][]byte, error) {
 	for range maxReads {
 		var contents [][]byte
 		// An update can also remove a file from under a pass.
-		if contents, err = f.read(); err == nil && same(contents, previous) {
+		contents, err = f.read()
+		if err == nil && same(contents, previous) {
 			return contents, nil
 		}
 		previous = contents
@@ -121,7 +124,8 @@ func (f *follower[T]) readAtRest(previous [][]byte) ([][]byte, error) {
 func (f *follower[T]) read() (contents [][]byte, err error) {
 	contents = make([][]byte, len(f.paths))
 	for i, path := range f.paths {
-		if contents[i], err = os.ReadFile(path); err != nil {
+		contents[i], err = os.ReadFile(path)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -130,7 +130,8 @@ func TestPodBundlesInSeparateVolumes(t *testing.T) {
 func TestRootsIsACopy(t *testing.T) {
 	files, other := open(t, newHierarchy().issue()), newHierarchy()
 	pool := files.Roots()
-	if pool.AddCert(other.root.Certificate); pool.Equal(files.Roots()) {
+	pool.AddCert(other.root.Certificate)
+	if pool.Equal(files.Roots()) {
 		t.Error("adding to the pool changed what is trusted")
 	}
 }

@@ -32,7 +32,8 @@ func hostGlob(host string, normalize func(string) (string, error)) (glob, error)
 			plain[i] = "x"
 		}
 	}
-	if host, err = normalize(strings.Join(plain, ".")); err != nil {
+	host, err = normalize(strings.Join(plain, "."))
+	if err != nil {
 		return nil, err
 	}
 	g := glob(strings.Split(host, "."))

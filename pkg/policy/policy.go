@@ -49,7 +49,8 @@ func (d *Denial) Error() string {
 // Otherwise the error is the [*Denial] of the rule that came nearest.
 func Judge(rules []*Rule, ask Ask, now time.Time) (issuer.Request, error) {
 	var err error
-	if ask.Request, err = ask.Request.Resolve(); err != nil {
+	ask.Request, err = ask.Request.Resolve()
+	if err != nil {
 		return issuer.Request{}, err
 	}
 	if !isLabel(ask.Namespace) {

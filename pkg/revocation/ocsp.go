@@ -91,7 +91,8 @@ func (r *Responder) Respond(request []byte, now time.Time) (response []byte, err
 	if e, ok := r.revoked[parsed.SerialNumber.String()]; ok {
 		answer.Status, answer.RevokedAt, answer.RevocationReason = ocsp.Revoked, e.Time, int(e.Reason)
 	}
-	if response, err = ocsp.CreateResponse(r.ca, r.certificate, answer, r.key); err != nil {
+	response, err = ocsp.CreateResponse(r.ca, r.certificate, answer, r.key)
+	if err != nil {
 		return ocsp.InternalErrorErrorResponse, fmt.Errorf("signing the response: %w", err)
 	}
 	return response, nil

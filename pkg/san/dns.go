@@ -27,7 +27,8 @@ func ParseDNS(s string) (string, error) {
 	rest, wildcard := strings.CutPrefix(s, "*.")
 	name, err := parseDomain(rest)
 	if wildcard && err == nil {
-		if name = "*." + name; len(name) > maxDomain {
+		name = "*." + name
+		if len(name) > maxDomain {
 			err = errTooLong
 		}
 	}
@@ -63,7 +64,8 @@ func parseDomain(s string) (string, error) {
 		}
 		s = ascii
 	}
-	if s = strings.TrimSuffix(s, "."); s == "" {
+	s = strings.TrimSuffix(s, ".")
+	if s == "" {
 		return "", errors.New("it is empty")
 	}
 	if len(s) > maxDomain {

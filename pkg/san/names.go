@@ -32,16 +32,20 @@ func Parse(dns, ips, emails, uris []string) (Names, error) {
 	}
 	var names Names
 	var err error
-	if names.DNS, err = parseList("dnsNames", dns, ParseDNS); err != nil {
+	names.DNS, err = parseList("dnsNames", dns, ParseDNS)
+	if err != nil {
 		return Names{}, err
 	}
-	if names.IPs, err = parseList("ipAddresses", ips, ParseIP); err != nil {
+	names.IPs, err = parseList("ipAddresses", ips, ParseIP)
+	if err != nil {
 		return Names{}, err
 	}
-	if names.Emails, err = parseList("emailAddresses", emails, ParseEmail); err != nil {
+	names.Emails, err = parseList("emailAddresses", emails, ParseEmail)
+	if err != nil {
 		return Names{}, err
 	}
-	if names.URIs, err = parseList("uris", uris, ParseURI); err != nil {
+	names.URIs, err = parseList("uris", uris, ParseURI)
+	if err != nil {
 		return Names{}, err
 	}
 	return names, nil

@@ -48,12 +48,14 @@ func normalizeURI(s string) (string, error) {
 	scheme, authority := strings.ToLower(parts[1]), parts[2]
 	var err error
 	if authority != "" {
-		if authority, err = normalizeAuthority(authority[len("//"):]); err != nil {
+		authority, err = normalizeAuthority(authority[len("//"):])
+		if err != nil {
 			return "", err
 		}
 	}
 	for i := 3; i < len(parts); i++ {
-		if parts[i], err = normalizeEscapes(parts[i]); err != nil {
+		parts[i], err = normalizeEscapes(parts[i])
+		if err != nil {
 			return "", err
 		}
 	}

@@ -52,7 +52,8 @@ func (r *rig) rotate(leaves int, floorWritesPerSecond float64) {
 	ended, last := time.Now(), r.writes()
 	r.awaitEvery(2*time.Second, func() bool {
 		previous := last
-		if last = r.writes(); last.secrets != previous.secrets {
+		last = r.writes()
+		if last.secrets != previous.secrets {
 			ended = time.Now()
 		}
 		return last.secrets == previous.secrets && time.Since(ended) > time.Second

@@ -33,7 +33,8 @@ var _ = Describe("An object that always fails", func() {
 		}
 		e := newEstate().issue()
 		for _, v := range victims {
-			if seen.excuse(e.Name, v.name); v.issued {
+			seen.excuse(e.Name, v.name)
+			if v.issued {
 				e.Request(v.name).Apply(leafSpec + v.more).Ready()
 			}
 		}

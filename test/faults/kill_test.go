@@ -19,7 +19,8 @@ func (k *killer) aim() {
 	victim, writes, delay := operator, 1+dice.below(10), time.Duration(dice.below(8000))*time.Microsecond
 	wire.set(func(c call) fault {
 		if c.isWrite() {
-			if writes--; writes == 0 {
+			writes--
+			if writes == 0 {
 				k.fired.Store(true)
 				time.AfterFunc(delay, victim.Kill)
 			}

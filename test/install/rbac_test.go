@@ -31,7 +31,8 @@ func (s site) verbs(user, namespace, target string) (allowed []string) {
 				Namespace: namespace, Verb: verb, Group: group, Resource: resource, Subresource: subresource, Name: name,
 			},
 		}}
-		if Expect(s.Create(context.Background(), review)).To(Succeed()); review.Status.Allowed {
+		Expect(s.Create(context.Background(), review)).To(Succeed())
+		if review.Status.Allowed {
 			allowed = append(allowed, verb)
 		}
 	}

@@ -163,7 +163,8 @@ func objectsIn(manifests string) (objects []*unstructured.Unstructured) {
 		if errors.Is(err, io.EOF) {
 			return objects
 		}
-		if Expect(err).NotTo(HaveOccurred()); len(object.Object) > 0 {
+		Expect(err).NotTo(HaveOccurred())
+		if len(object.Object) > 0 {
 			objects = append(objects, object)
 		}
 	}

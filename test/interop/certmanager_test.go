@@ -70,7 +70,8 @@ func (l legacy) sign() *legacy {
 	GinkgoHelper()
 	keyPEM, t := l.newKey(), &l.template
 	t.BasicConstraintsValid, t.NotBefore = true, time.Now().Add(-l.age)
-	if t.NotAfter = t.NotBefore.Add(l.life); t.ExtKeyUsage == nil {
+	t.NotAfter = t.NotBefore.Add(l.life)
+	if t.ExtKeyUsage == nil {
 		t.KeyUsage = x509.KeyUsageDigitalSignature | x509.KeyUsageKeyEncipherment
 	}
 	if t.IsCA {
@@ -85,7 +86,8 @@ func (l legacy) sign() *legacy {
 	own := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})
 	l.data = map[string][]byte{"tls.key": keyPEM, "tls.crt": own, "ca.crt": own}
 	if l.issuer != nil {
-		if l.data["ca.crt"] = l.issuer.data["ca.crt"]; l.issuer.issuer != nil {
+		l.data["ca.crt"] = l.issuer.data["ca.crt"]
+		if l.issuer.issuer != nil {
 			l.data["tls.crt"] = slices.Concat(own, l.issuer.data["tls.crt"])
 		}
 	}

@@ -71,7 +71,8 @@ func readBody(label, body string) Block {
 		body = body[len(header[0]):]
 	}
 	var ok bool
-	if block.DER, ok = decodeBase64(body); !ok {
+	block.DER, ok = decodeBase64(body)
+	if !ok {
 		block.damage = errNotBase64
 	}
 	block.Kind = kindOf(label, block.DER)

@@ -48,7 +48,8 @@ func utf16Order(data []byte) (utf.Endianness, bool) {
 }
 
 func unescape(sequence string) string {
-	switch sequence = strings.TrimLeft(sequence, `\`); sequence[0] {
+	sequence = strings.TrimLeft(sequence, `\`)
+	switch sequence[0] {
 	case '/':
 		return "/"
 	case 'u':

@@ -53,7 +53,8 @@ func CreateCertificate(template, parent *x509.Certificate, pub crypto.PublicKey,
 		return nil, err
 	}
 	if draft.IsCA && len(draft.SubjectKeyId) == 0 { // or it would be the stand-in's
-		if draft.SubjectKeyId, err = spki.ID(pub); err != nil {
+		draft.SubjectKeyId, err = spki.ID(pub)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -87,7 +88,8 @@ func CreateRevocationList(template *x509.RevocationList, issuer *x509.Certificat
 	}
 	signer.KeyUsage = x509.KeyUsageCRLSign
 	if len(signer.SubjectKeyId) == 0 { // RFC 5280 §5.2.1 wants an identifier in every CRL
-		if signer.SubjectKeyId, err = spki.ID(key.Public()); err != nil {
+		signer.SubjectKeyId, err = spki.ID(key.Public())
+		if err != nil {
 			return nil, err
 		}
 	}

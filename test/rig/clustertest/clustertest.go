@@ -110,7 +110,8 @@ func (n Namespace) Secret(name string) *corev1.Secret {
 func (n Namespace) PutSecret(name string, data map[string][]byte) {
 	GinkgoHelper()
 	err := n.Create(context.Background(), &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: n.Name, Name: name}, Data: data})
-	if Expect(client.IgnoreAlreadyExists(err)).To(Succeed()); err != nil {
+	Expect(client.IgnoreAlreadyExists(err)).To(Succeed())
+	if err != nil {
 		n.EditSecret(name, func(s *corev1.Secret) { s.Data = data })
 	}
 }

@@ -73,13 +73,15 @@ func Start(options Options) (*ControlPlane, error) {
 }
 
 func (c *ControlPlane) start(assets string, options Options) (err error) {
-	if c.reaper, err = startReaper(c.dir); err != nil {
+	c.reaper, err = startReaper(c.dir)
+	if err != nil {
 		return err
 	}
 	if err := c.startServers(assets, options.APIServerFlags); err != nil {
 		return err
 	}
-	if c.Config, c.Kubeconfig, err = c.addUser("admin", "system:masters"); err != nil {
+	c.Config, c.Kubeconfig, err = c.addUser("admin", "system:masters")
+	if err != nil {
 		return err
 	}
 	// The API server makes this namespace in the background, once it is up.

@@ -74,7 +74,8 @@ func (c *ControlPlane) Installed(ctx context.Context, namespace string) (*Instal
 		}
 	}
 	i := &Installation{plane: c, admin: admin, namespace: namespace, args: args[1:]}
-	if i.Kubeconfig, err = c.ServiceAccountKubeconfig(namespace, pod.ServiceAccountName); err != nil {
+	i.Kubeconfig, err = c.ServiceAccountKubeconfig(namespace, pod.ServiceAccountName)
+	if err != nil {
 		return nil, err
 	}
 	return i, i.awaitBindings(ctx, pod.ServiceAccountName)
@@ -102,7 +103,8 @@ func (i *Installation) awaitBindings(ctx context.Context, account string) error 
 // loopback. options.Args follow the Deployment's, and so override them. If no
 // other replica is running, it leads at once. Calls must not overlap.
 func (i *Installation) StartOperator(ctx context.Context, options OperatorOptions) (*Operator, error) {
-	if i.replicas = slices.DeleteFunc(i.replicas, (*Operator).ended); len(i.replicas) == 0 {
+	i.replicas = slices.DeleteFunc(i.replicas, (*Operator).ended)
+	if len(i.replicas) == 0 {
 		if err := i.DeleteLease(ctx); err != nil {
 			return nil, err
 		}
