@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"slices"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -11,64 +12,82 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan/authority"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
 func (o *operator) setUpAuthorities(ctx context.Context, mgr manager.Manager) error {
 	r := &reconciler[*v1.CertificateAuthority, v1.CertificateAuthorityStatus]{
-		operator: o, kind: v1.KindCertificateAuthority, workers: 4,
-		object: func() *v1.CertificateAuthority { return &v1.CertificateAuthority{} },
-		list:   func() client.ObjectList { return &v1.CertificateAuthorityList{} },
-		read: func(ctx context.Context, name types.NamespacedName, a *v1.CertificateAuthority) (*corev1.Secret, error) {
-			return o.readLive(ctx, name, a, &a.Spec.SecretName)
+		operator:  o,
+		kind:      v1.KindCertificateAuthority,
+		workers:   4,
+		newObject: func() *v1.CertificateAuthority { return &v1.CertificateAuthority{} },
+		newList:   func() client.ObjectList { return &v1.CertificateAuthorityList{} },
+		status:    func(ca *v1.CertificateAuthority) *v1.CertificateAuthorityStatus { return &ca.Status },
+		common:    func(s *v1.CertificateAuthorityStatus) *v1.Status { return &s.Status },
+		sources:   authority.Sources,
+		read:      o.readAuthority,
+		decide: func(ca *v1.CertificateAuthority, stored *corev1.Secret, env *env, now time.Time) (authority.Result, error) {
+			return authority.Decide(ca, stored, env, now)
 		},
-		decide: plan.Authority,
-		amend:  o.amendAuthority,
-		status: func(a *v1.CertificateAuthority) *v1.CertificateAuthorityStatus { return &a.Status },
-		common: func(s *v1.CertificateAuthorityStatus) *v1.Status { return &s.Status },
-		uses:   authoritySources,
-		issuers: func(a *v1.CertificateAuthority) []types.NamespacedName {
-			return plan.Issuers(a.Namespace, a.Spec.IssuerRef, &a.Status.CertificateStatus)
-		},
+		save:      o.store.SaveSecret,
+		node:      authorityNode,
+		committed: func(env *env) { o.tracker.KeepGoals(env.self.Name, env.goals) },
+		amend:     o.amendAuthority,
 	}
 	return r.setUp(ctx, mgr)
 }
 
-func authoritySources(a *v1.CertificateAuthority) []source {
-	sources := []source{secretSource(plan.SecretName(a, a.Spec.SecretName))}
-	if i := a.Spec.Import; i != nil {
-		sources = append(sources, secretSource(i.SecretName))
-		if i.PasswordSecretRef != nil {
-			sources = append(sources, secretSource(i.PasswordSecretRef.Name))
-		}
+// readAuthority asks the API server: whether a key is lost, or is yet to be made,
+// is never judged from a cache. The object is read first, so that its status
+// cannot be newer than its Secret.
+func (o *operator) readAuthority(ctx context.Context, name types.NamespacedName, ca *v1.CertificateAuthority) (*corev1.Secret, error) {
+	if err := o.store.Live.Get(ctx, name, ca); err != nil {
+		return nil, err
 	}
-	if key := a.Spec.PrivateKey; key != nil && key.PKCS11 != nil {
-		sources = append(sources, secretSource(key.PKCS11.PINSecretRef.Name))
-	}
-	return sources
+	return o.store.LiveSecret(ctx, managed.SecretName(ca, ca.Spec.SecretName))
 }
 
-func (o *operator) amendAuthority(a *v1.CertificateAuthority, status *v1.CertificateAuthorityStatus) {
-	status.Blocked = o.ledger.blocked(client.ObjectKeyFromObject(a))
-	warn := func(text string) {
-		if !slices.Contains(status.Warnings, text) {
-			status.Warnings = append(slices.Clone(status.Warnings), text)
+func authorityNode(ca *v1.CertificateAuthority, status *v1.CertificateAuthorityStatus) dependants.Node {
+	return issuerref.Node(v1.KindCertificateAuthority, ca, ca.Spec.IssuerRef, &status.CertificateStatus)
+}
+
+func (o *operator) amendAuthority(ca *v1.CertificateAuthority, status *v1.CertificateAuthorityStatus) {
+	status.Blocked = o.tracker.Blocked(client.ObjectKeyFromObject(ca))
+	for _, warning := range o.unsupported(&ca.Spec) {
+		if !slices.Contains(status.Warnings, warning) {
+			status.Warnings = append(slices.Clone(status.Warnings), warning)
 		}
 	}
-	if a.Spec.Revocation != nil && a.Spec.Revocation.URL != "" && o.RevocationAddress == "" {
-		warn("spec.revocation.url: certificates point there, but the operator serves nothing; start it with --revocation-bind-address")
+}
+
+// unsupported warns of what a spec asks for, and this operator or cluster cannot do.
+func (o *operator) unsupported(spec *v1.CertificateAuthoritySpec) []string {
+	var warnings []string
+	if spec.Revocation != nil && spec.Revocation.URL != "" && o.options.RevocationAddress == "" {
+		warnings = append(warnings, "spec.revocation.url: certificates point there, but the operator serves nothing; start it with --revocation-bind-address")
 	}
-	for _, kind := range []string{kindCSR, kindPodRequest} {
-		if a.Spec.ClusterSigner != nil && !o.offered[kind] {
-			warn("spec.clusterSigner: " + o.whyNot(kind))
+	for _, kind := range []string{store.KindCSR, store.KindPodRequest} {
+		if spec.ClusterSigner != nil && !o.store.Handles(kind) {
+			warnings = append(warnings, "spec.clusterSigner: "+o.store.WhyNotHandled(kind))
 		}
 	}
-	if a.Spec.Trust != nil && a.Spec.Trust.ClusterTrustBundle && !o.offered[kindTrustBundle] {
-		warn("spec.trust.clusterTrustBundle: " + o.whyNot(kindTrustBundle))
+	if spec.Trust != nil && spec.Trust.ClusterTrustBundle && !o.store.Handles(store.KindTrustBundle) {
+		warnings = append(warnings, "spec.trust.clusterTrustBundle: "+o.store.WhyNotHandled(store.KindTrustBundle))
 	}
-	byLabel := func(s *metav1.LabelSelector) bool { return s != nil && len(s.MatchLabels)+len(s.MatchExpressions) > 0 }
-	if o.confined() && (a.Spec.Trust != nil && byLabel(a.Spec.Trust.NamespaceSelector) ||
-		slices.ContainsFunc(a.Spec.Policy, func(e v1.PolicyEntry) bool { return byLabel(e.NamespaceSelector) })) {
-		warn("namespaceSelector: with --watch-namespaces the operator cannot see labels, so only {} selects anything; list namespaces by name")
+	if o.store.Confined() && selectsByLabel(spec) {
+		warnings = append(warnings, "namespaceSelector: with --watch-namespaces the operator cannot see labels, so only {} selects anything; list namespaces by name")
 	}
+	return warnings
+}
+
+func selectsByLabel(spec *v1.CertificateAuthoritySpec) bool {
+	hasTerms := func(s *metav1.LabelSelector) bool { return s != nil && len(s.MatchLabels)+len(s.MatchExpressions) > 0 }
+	if spec.Trust != nil && hasTerms(spec.Trust.NamespaceSelector) {
+		return true
+	}
+	return slices.ContainsFunc(spec.Policy, func(e v1.PolicyEntry) bool { return hasTerms(e.NamespaceSelector) })
 }

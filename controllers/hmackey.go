@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"context"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -9,29 +10,33 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/hmackey"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
 func (o *operator) setUpHMACKeys(ctx context.Context, mgr manager.Manager) error {
 	r := &reconciler[*v1.HMACKey, v1.HMACKeyStatus]{
-		operator: o, kind: v1.KindHMACKey, workers: 4,
-		object: func() *v1.HMACKey { return &v1.HMACKey{} },
-		list:   func() client.ObjectList { return &v1.HMACKeyList{} },
-		read: func(ctx context.Context, name types.NamespacedName, k *v1.HMACKey) (*corev1.Secret, error) {
-			return o.readLive(ctx, name, k, &k.Spec.SecretName)
+		operator:  o,
+		kind:      v1.KindHMACKey,
+		workers:   4,
+		newObject: func() *v1.HMACKey { return &v1.HMACKey{} },
+		newList:   func() client.ObjectList { return &v1.HMACKeyList{} },
+		status:    func(k *v1.HMACKey) *v1.HMACKeyStatus { return &k.Status },
+		common:    func(s *v1.HMACKeyStatus) *v1.Status { return &s.Status },
+		sources:   hmackey.Sources,
+		read:      o.readHMACKey,
+		decide: func(k *v1.HMACKey, stored *corev1.Secret, env *env, now time.Time) (hmackey.Result, error) {
+			return hmackey.Decide(k, stored, env, now)
 		},
-		decide: plan.HMACKey,
-		status: func(k *v1.HMACKey) *v1.HMACKeyStatus { return &k.Status },
-		common: func(s *v1.HMACKeyStatus) *v1.Status { return &s.Status },
-		uses:   hmacSources,
+		save: o.store.SaveSecret,
 	}
 	return r.setUp(ctx, mgr)
 }
 
-func hmacSources(k *v1.HMACKey) []source {
-	sources := []source{secretSource(plan.SecretName(k, k.Spec.SecretName))}
-	if k.Spec.Import != nil {
-		sources = append(sources, secretSource(k.Spec.Import.SecretName))
+// readHMACKey asks the API server, for the reasons of [operator.readAuthority].
+func (o *operator) readHMACKey(ctx context.Context, name types.NamespacedName, k *v1.HMACKey) (*corev1.Secret, error) {
+	if err := o.store.Live.Get(ctx, name, k); err != nil {
+		return nil, err
 	}
-	return sources
+	return o.store.LiveSecret(ctx, managed.SecretName(k, k.Spec.SecretName))
 }

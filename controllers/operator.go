@@ -1,7 +1,8 @@
 // Package controllers runs Certwright against a Kubernetes API server.
 //
-// What to write is decided in internal/plan. This package reads for those
-// decisions, stores their results, and knows when to make them again.
+// What to write is decided under internal/plan. This package reads for those
+// decisions, stores their results, and knows when to make them again. Each
+// reconciler has a file here, and what they share is in the packages beneath.
 package controllers
 
 import (
@@ -12,19 +13,21 @@ import (
 
 	certificatesv1 "k8s.io/api/certificates/v1"
 	corev1 "k8s.io/api/core/v1"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/api/meta"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/rest"
-	"sigs.k8s.io/controller-runtime/pkg/cache"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/controllers/internal/keygen"
+	"certwright.io/certwright/controllers/internal/metrics"
+	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/recorder"
+	"certwright.io/certwright/controllers/internal/revocationserver"
+	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/controllers/internal/watch"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/token"
 )
 
@@ -46,23 +49,16 @@ type Options struct {
 
 // operator is what the reconcilers share.
 type operator struct {
-	Options
-	// client reads from the cache, and live from the API server.
-	client client.Client
-	live   client.Reader
-
-	written *ownWrites
-	signers *signerCache
-	ledger  *ledger
-	keys    *keyMaker
+	options Options
+	store   *store.Store
+	watcher *watch.Watcher
+	tracker *dependants.Tracker
+	keys    *keygen.Generator
 	tokens  *token.Module
-	foreign *foreignWatch
-	events  *recorder
-	metrics *metrics
-	// offered holds those of Kubernetes' certificate kinds that can be used.
-	offered map[string]bool
-	// bells wake the reconciler of each kind from outside its own watches.
-	bells map[string]*bell
+	events  *recorder.Recorder
+	metrics *metrics.Metrics
+	// triggers queue an object of each kind from outside its reconciler's watches.
+	triggers map[string]*queue.Trigger
 }
 
 // NewManager returns a manager that runs the operator once it is started. It
@@ -76,92 +72,58 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	if err := schemes.AddToScheme(base.Scheme); err != nil {
 		return nil, err
 	}
-	base.Cache = cacheOptions(options.WatchNamespaces)
+	base.Cache = store.CacheOptions(options.WatchNamespaces, slimCSR, slimPodRequest)
 	mgr, err := manager.New(config, base)
 	if err != nil {
 		return nil, err
 	}
-	if err := checkInstalled(ctx, mgr.GetAPIReader(), options.WatchNamespaces); err != nil {
-		return nil, err
-	}
-
-	o := &operator{
-		Options: options, client: mgr.GetClient(), live: mgr.GetAPIReader(),
-		written: newOwnWrites(mgr.GetClient(), mgr.GetAPIReader()),
-		signers: newSignerCache(),
-		tokens:  token.New(options.PKCS11Module),
-		events:  newRecorder(mgr.GetEventRecorder("certwright")),
-		bells:   map[string]*bell{},
-	}
-	for _, kind := range []string{v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey} {
-		o.bells[kind] = &bell{}
-	}
-	o.ledger = newLedger(o.bells[v1.KindCertificateAuthority])
-	o.keys = newKeyMaker(func(d dependant) { o.bells[d.kind].ring(d.name, urgent, 0) })
-	o.offered, err = offeredKinds(mgr.GetRESTMapper(), o.confined())
-	if err != nil {
-		return nil, err
-	}
-	o.foreign, err = newForeignWatch(mgr, options.WatchNamespaces)
+	o, err := newOperator(ctx, mgr, options)
 	if err != nil {
 		return nil, err
 	}
 
 	for _, setUp := range []func(context.Context, manager.Manager) error{
-		o.signers.setUp, o.setUpMetrics, o.setUpAuthorities, o.setUpRequests, o.setUpHMACKeys,
-		o.setUpTrust, o.setUpClusterSigner, o.setUpRevocation, setUpProbes,
+		o.setUpAuthorities, o.setUpRequests, o.setUpHMACKeys, o.setUpTrust, o.setUpCSRs, o.setUpPodRequests, setUpProbes,
 	} {
 		if err := setUp(ctx, mgr); err != nil {
+			return nil, err
+		}
+	}
+	if options.RevocationAddress != "" {
+		if err := revocationserver.Add(mgr, options.RevocationAddress, o.store, options.Now); err != nil {
 			return nil, err
 		}
 	}
 	return mgr, nil
 }
 
-// checkInstalled fails at once where an informer would retry for ever. It also
-// has the API server start its caches of these kinds, which it does on first
-// use, and turns a watch away for a second if that is the first.
-func checkInstalled(ctx context.Context, live client.Reader, namespaces []string) error {
-	query := &client.ListOptions{Limit: 1}
-	if len(namespaces) > 0 {
-		query.Namespace = namespaces[0]
+func newOperator(ctx context.Context, mgr manager.Manager, options Options) (*operator, error) {
+	o := &operator{
+		options: options,
+		tokens:  token.New(options.PKCS11Module),
+		events:  recorder.New(mgr.GetEventRecorder("certwright")),
+		triggers: map[string]*queue.Trigger{
+			v1.KindCertificateAuthority: {},
+			v1.KindCertificateRequest:   {},
+			v1.KindHMACKey:              {},
+		},
 	}
-	for _, list := range []client.ObjectList{&v1.HMACKeyList{}, &v1.CertificateRequestList{}, &v1.CertificateAuthorityList{}} {
-		switch err := live.List(ctx, list, query); {
-		case meta.IsNoMatchError(err):
-			return fmt.Errorf("the CRDs are not installed; run `kubectl apply -k config/crd`: %w", err)
-		case apierrors.IsForbidden(err):
-			return fmt.Errorf("the operator's role is missing or does not match --watch-namespaces: %w", err)
-		}
-	}
-	return nil
-}
+	o.tracker = dependants.NewTracker(func(authority types.NamespacedName, after time.Duration) {
+		o.triggers[v1.KindCertificateAuthority].Add(authority, after)
+	})
+	o.keys = keygen.New(func(id dependants.ID) { o.triggers[id.Kind].Add(id.Name, 0) })
 
-func cacheOptions(namespaces []string) cache.Options {
-	// Other people's Secrets would cost memory, and are none of our business.
-	ours := cache.ByObject{Label: labels.SelectorFromSet(labels.Set{plan.ManagedLabel: "true"})}
-	options := cache.Options{
-		ByObject: map[client.Object]cache.ByObject{&corev1.Secret{}: ours, &corev1.ConfigMap{}: ours},
-		// Every decision says when it is due again, so there is nothing to resync.
-		SyncPeriod:       new(time.Duration(0)),
-		DefaultTransform: slim,
+	var err error
+	o.store, err = store.New(ctx, mgr, store.Scope{Watched: options.WatchNamespaces, ClusterAuthorities: options.ClusterAuthorityNamespaces})
+	if err != nil {
+		return nil, err
 	}
-	if len(namespaces) > 0 {
-		options.DefaultNamespaces = map[string]cache.Config{}
-		for _, namespace := range namespaces {
-			options.DefaultNamespaces[namespace] = cache.Config{}
-		}
+	o.watcher, err = watch.New(mgr, o.store.Scope)
+	if err != nil {
+		return nil, err
 	}
-	return options
-}
-
-// slim drops what the operator never reads, before an object is cached.
-func slim(cached any) (any, error) {
-	if object, ok := cached.(client.Object); ok {
-		object.SetManagedFields(nil)
-		slimSigningRequest(object)
-	}
-	return cached, nil
+	o.metrics = metrics.New(o.store, options.Now)
+	return o, mgr.Add(o.metrics)
 }
 
 // setUpProbes makes a replica ready once it has read the cluster, leader or not.
@@ -180,9 +142,4 @@ func setUpProbes(ctx context.Context, mgr manager.Manager) error {
 		}
 		return nil
 	})
-}
-
-// namespaceObject is a Namespace of which only the metadata is cached.
-func namespaceObject() *metav1.PartialObjectMetadata {
-	return &metav1.PartialObjectMetadata{TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: "Namespace"}}
 }

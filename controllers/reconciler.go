@@ -12,172 +12,119 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/source"
 )
 
-// A reconciler keeps the objects of one kind. The kinds differ only in the
-// fields here: all three are read, decided, written and reported alike.
+// A reconciler keeps the Secrets of one of Certwright's three kinds. They differ
+// only in the fields here: all are read, decided, written and reported alike.
 type reconciler[Object client.Object, Status any] struct {
 	*operator
-	kind    string
-	workers int
-	// updates, if not nil, bounds how many existing Secrets are written at once.
-	updates chan struct{}
-	object  func() Object
-	list    func() client.ObjectList
+	kind      string
+	workers   int
+	newObject func() Object
+	newList   func() client.ObjectList
+	status    func(Object) *Status
+	common    func(*Status) *v1.Status
+	// sources lists the Secrets and ConfigMaps that an object writes or reads.
+	sources func(Object) []source.Ref
 
-	// read returns the object's Secret, or nil, and fills in the object.
+	// read fills in the object, and returns its Secret or nil.
 	read   func(context.Context, types.NamespacedName, Object) (*corev1.Secret, error)
-	decide func(Object, *corev1.Secret, plan.World, time.Time) (plan.Result[Status], error)
-	// amend adds to a status what only the operator knows. It may be nil.
-	amend func(Object, *Status)
+	decide func(Object, *corev1.Secret, *env, time.Time) (plan.Result[Status], error)
+	// save stores a decision's Secret, as [store.Store.SaveSecret] does.
+	save func(ctx context.Context, stored, secret *corev1.Secret) error
 
-	status func(Object) *Status
-	common func(*Status) *v1.Status
-	// uses lists the Secrets and ConfigMaps that an object writes or reads.
-	uses func(Object) []source
-	// issuers lists the authorities that an object depends on. It may be nil.
-	issuers func(Object) []types.NamespacedName
+	// The rest may be nil.
+
+	// node returns an object's place in the hierarchy, if it had some status.
+	node func(Object, *Status) dependants.Node
+	// committed is called once a decision has been stored.
+	committed func(*env)
+	// amend adds to a status what only the operator knows.
+	amend func(Object, *Status)
+	// isEcho reports whether an event on a Secret tells its owner nothing new.
+	isEcho func(secret client.Object) bool
 }
 
 func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
-	started, self := time.Now(), dependant{r.kind, request.NamespacedName}
-	object := r.object()
-	stored, err := r.read(ctx, self.name, object)
+	started := time.Now()
+	self := dependants.ID{Kind: r.kind, Name: request.NamespacedName}
+
+	object := r.newObject()
+	stored, err := r.read(ctx, self.Name, object)
 	// An object that is being deleted must not put back what the garbage collector takes.
 	if apierrors.IsNotFound(err) || err == nil && object.GetDeletionTimestamp() != nil {
-		r.forget(self)
+		r.keys.Release(self)
+		r.tracker.Forget(self)
 		return reconcile.Result{}, nil
 	}
-	pass := report{}
-	if r.issuers != nil {
-		pass.issuers = r.issuers(object)
-	}
 	if err != nil {
-		r.failed(ctx, self, pass, err)
+		r.attemptFailed(ctx, self, object, err)
 		return reconcile.Result{}, err
 	}
 
-	w := &world{operator: r.operator, ctx: ctx, self: self, stored: stored}
-	// Noted before deciding, so that the decision has seen at least this much.
-	pass.offered, err = w.standings(pass.issuers)
+	env := r.newEnv(ctx, self, stored)
+	// Read before deciding, so that the decision has seen at least this much.
+	offered, err := signing.Offers(env, r.issuersOf(object))
 	if err != nil {
 		return reconcile.Result{}, err
 	}
-	result, err := r.decide(object, stored, w, r.Now())
-	if err == nil {
-		err = r.saveInTurn(ctx, stored, result.Secret)
+	result, err := r.decide(object, stored, env, r.options.Now())
+	if err == nil && result.Secret != nil {
+		err = r.save(ctx, stored, result.Secret)
 	}
-
-	var refused *plan.Problem
+	refusal, refused := errors.AsType[*plan.Problem](err)
 	switch {
-	case errors.As(err, &refused):
+	case refused:
 		// The Secret is as it was, so the last status still describes it.
-		result = plan.Result[Status]{Outcome: plan.Outcome{Problem: refused, Wake: result.Wake}, Status: *r.status(object)}
+		result = plan.Result[Status]{Outcome: plan.Outcome{Problem: refusal, RequeueAt: result.RequeueAt}, Status: *r.status(object)}
 	case err != nil:
-		r.failed(ctx, self, pass, err)
-		return retry(err)
+		r.attemptFailed(ctx, self, object, err)
+		return queue.Retry(err)
 	default:
-		// A retry that had to wait for another key would start its back-off anew.
-		if result.Secret != nil || result.Problem == nil || !result.Problem.Retry {
-			r.keys.release(self)
-		}
-		r.ledger.keepWatches(self, w.goals)
-		r.events.changes(ctx, r.kind, object, result.Events)
-		r.metrics.observe(r.kind, result.Events, time.Since(started))
+		r.commit(env, object, result.Outcome, time.Since(started))
 	}
-	r.ledger.record(self, pass.concluded(self, result.Outcome, refused != nil))
 
-	if err := r.report(ctx, object, result); err != nil {
-		return retry(client.IgnoreNotFound(err))
+	if r.node != nil {
+		r.tracker.Record(result.Record(r.node(object, &result.Status), offered))
 	}
-	return r.next(result.Outcome), nil
+	if err := r.writeStatus(ctx, object, result); err != nil {
+		return queue.Retry(client.IgnoreNotFound(err))
+	}
+	return queue.Next(result.Outcome, r.options.Now()), nil
 }
 
-// saveInTurn keeps a rotation from filling the API server with work, behind which
-// a new request's own writes would wait.
-func (r *reconciler[Object, Status]) saveInTurn(ctx context.Context, stored, secret *corev1.Secret) error {
-	if r.updates != nil && stored != nil && secret != nil {
-		r.updates <- struct{}{}
-		defer func() { <-r.updates }()
+// commit follows up a decision whose Secret, if it had one, has been stored.
+func (r *reconciler[Object, Status]) commit(env *env, object Object, outcome plan.Outcome, took time.Duration) {
+	// A retry that had to wait for another key would start its back-off anew.
+	needsKeyAgain := outcome.Secret == nil && outcome.Problem != nil && outcome.Problem.Retry
+	if !needsKeyAgain {
+		r.keys.Release(env.self)
 	}
-	return r.save(ctx, stored, secret)
+	if r.committed != nil {
+		r.committed(env)
+	}
+	r.events.Changes(env.ctx, r.kind, object, outcome.Events)
+	r.metrics.Observe(r.kind, outcome.Events, took)
 }
 
-// save is a decision's one write to its Secret. It is conditional on what was
-// read, so a decision made from a stale Secret can never be stored. If the API
-// server refuses for good, the error is a [*plan.Problem].
-func (o *operator) save(ctx context.Context, stored, secret *corev1.Secret) error {
-	if secret == nil {
+// attemptFailed tells the tracker of an error. The object is empty if it could not be read.
+func (r *reconciler[Object, Status]) attemptFailed(ctx context.Context, self dependants.ID, object Object, err error) {
+	if r.node == nil {
+		return
+	}
+	node := r.node(object, r.status(object))
+	node.ID = self
+	r.recordError(ctx, dependants.Record{Node: node, Dependant: dependants.Certificate{}}, err)
+}
+
+func (r *reconciler[Object, Status]) issuersOf(object Object) []types.NamespacedName {
+	if r.node == nil {
 		return nil
 	}
-	var err error
-	if stored == nil {
-		err = o.client.Create(ctx, secret)
-	} else {
-		err = o.client.Update(ctx, secret)
-	}
-	o.written.note(secret, err)
-	switch {
-	case apierrors.IsInvalid(err) && stored != nil && stored.Immutable != nil && *stored.Immutable:
-		return &plan.Problem{Reason: v1.ReasonSecretConflict, Message: "spec.secretName: Secret \"" + secret.Name +
-			"\" is immutable, and needs an update; recreate it with the same content and without immutable"}
-	case isRefusal(err):
-		return &plan.Problem{Reason: v1.ReasonSecretNotWritten, Retry: true, Message: "spec.secretName: the API server refuses the Secret; remove the cause, and it is tried again: " + err.Error()}
-	}
-	return err
-}
-
-// isRefusal tells a quota, a policy or a limit from a passing failure.
-func isRefusal(err error) bool {
-	return apierrors.IsForbidden(err) || apierrors.IsInvalid(err) || apierrors.IsBadRequest(err) || apierrors.IsRequestEntityTooLargeError(err)
-}
-
-// backOff queues an object again, later each time, without logging an error.
-var backOff = reconcile.Result{Requeue: true} //nolint:staticcheck // Nothing else both backs off and stays quiet.
-
-func retry(err error) (reconcile.Result, error) {
-	switch {
-	case errors.Is(err, plan.ErrKeyPending):
-		return reconcile.Result{}, nil
-	case apierrors.IsConflict(err), apierrors.IsAlreadyExists(err), apierrors.IsNotFound(err):
-		return backOff, nil // Someone else wrote first, which is no fault.
-	}
-	return reconcile.Result{}, err
-}
-
-func (o *operator) next(outcome plan.Outcome) reconcile.Result {
-	switch {
-	case outcome.Problem != nil && outcome.Problem.Retry:
-		return backOff
-	case outcome.Wake.IsZero():
-		return reconcile.Result{}
-	}
-	// A year keeps the queue's arithmetic clear of the overflow of a Duration.
-	wait := min(max(outcome.Wake.Sub(o.Now()), time.Millisecond), 365*24*time.Hour)
-	return reconcile.Result{RequeueAfter: wait, Priority: new(background)}
-}
-
-func (o *operator) forget(d dependant) {
-	o.keys.release(d)
-	o.ledger.forget(d)
-}
-
-// readLive serves the kinds whose keys cannot be replaced: whether one is lost,
-// or is yet to be made, is never judged from a cache. The object is read first,
-// so that its status cannot be newer than its Secret.
-func (o *operator) readLive(ctx context.Context, name types.NamespacedName, object client.Object, secretName *v1.ObjectName) (*corev1.Secret, error) {
-	if err := o.live.Get(ctx, name, object); err != nil {
-		return nil, err
-	}
-	secret := &corev1.Secret{}
-	return orNil(secret, o.live.Get(ctx, types.NamespacedName{Namespace: name.Namespace, Name: plan.SecretName(object, *secretName)}, secret))
-}
-
-// orNil turns "not found" into no object and no error.
-func orNil[T any](object *T, err error) (*T, error) {
-	if err != nil {
-		return nil, client.IgnoreNotFound(err)
-	}
-	return object, nil
+	return r.node(object, r.status(object)).Issuers
 }

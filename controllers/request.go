@@ -1,8 +1,8 @@
 package controllers
 
 import (
-	"cmp"
 	"context"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -10,22 +10,44 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/request"
 )
 
+// maxRewrites is how many existing Secrets of requests are written at once. It
+// keeps a rotation from filling the API server with work, behind which a new
+// request's own writes would wait.
+const maxRewrites = 6
+
 func (o *operator) setUpRequests(ctx context.Context, mgr manager.Manager) error {
+	rewrites := make(chan struct{}, maxRewrites)
 	r := &reconciler[*v1.CertificateRequest, v1.CertificateRequestStatus]{
-		operator: o, kind: v1.KindCertificateRequest, workers: 32, updates: make(chan struct{}, 6),
-		object: func() *v1.CertificateRequest { return &v1.CertificateRequest{} },
-		list:   func() client.ObjectList { return &v1.CertificateRequestList{} },
-		read:   o.readRequest,
-		decide: plan.Request,
-		status: func(r *v1.CertificateRequest) *v1.CertificateRequestStatus { return &r.Status },
-		common: func(s *v1.CertificateRequestStatus) *v1.Status { return &s.Status },
-		uses:   requestSources,
-		issuers: func(r *v1.CertificateRequest) []types.NamespacedName {
-			return plan.Issuers(r.Namespace, r.Spec.IssuerRef, &r.Status.CertificateStatus)
+		operator:  o,
+		kind:      v1.KindCertificateRequest,
+		workers:   32,
+		newObject: func() *v1.CertificateRequest { return &v1.CertificateRequest{} },
+		newList:   func() client.ObjectList { return &v1.CertificateRequestList{} },
+		status:    func(r *v1.CertificateRequest) *v1.CertificateRequestStatus { return &r.Status },
+		common:    func(s *v1.CertificateRequestStatus) *v1.Status { return &s.Status },
+		sources:   request.Sources,
+		read:      o.readRequest,
+		decide: func(r *v1.CertificateRequest, stored *corev1.Secret, env *env, now time.Time) (request.Result, error) {
+			return request.Decide(r, stored, env, now)
 		},
+		save: func(ctx context.Context, stored, secret *corev1.Secret) error {
+			if stored != nil {
+				rewrites <- struct{}{}
+				defer func() { <-rewrites }()
+			}
+			return o.store.SaveSecret(ctx, stored, secret)
+		},
+		node: requestNode,
+		// A request is done in one write, unlike a rotation, whose next step may
+		// follow at once.
+		isEcho: o.store.Seen,
 	}
 	return r.setUp(ctx, mgr)
 }
@@ -33,20 +55,13 @@ func (o *operator) setUpRequests(ctx context.Context, mgr manager.Manager) error
 // readRequest reads from the cache, because requests come in thousands. For a
 // new one it assumes that there is no Secret; if there is, creating it fails.
 func (o *operator) readRequest(ctx context.Context, name types.NamespacedName, r *v1.CertificateRequest) (*corev1.Secret, error) {
-	if err := o.written.get(ctx, name, r); err != nil {
+	if err := o.store.Get(ctx, name, r); err != nil {
 		return nil, err
 	}
-	expected := r.Status.Serial != "" || ready(&r.Status.Status).Reason == v1.ReasonSecretConflict
-	return o.readSecret(ctx, secretOf(r, r.Spec.SecretName), expected)
+	expected := r.Status.Serial != "" || plan.Ready(&r.Status.Status).Reason == v1.ReasonSecretConflict
+	return o.store.Secret(ctx, managed.SecretName(r, r.Spec.SecretName), expected)
 }
 
-func requestSources(r *v1.CertificateRequest) []source {
-	sources := []source{secretSource(plan.SecretName(r, r.Spec.SecretName))}
-	if ref := r.Spec.CSRRef; ref != nil {
-		sources = append(sources, source{cmp.Or(ref.Kind, plan.KindSecret), string(ref.Name)})
-	}
-	if outputs := r.Spec.Outputs; outputs != nil && outputs.PKCS12 != nil {
-		sources = append(sources, secretSource(outputs.PKCS12.PasswordSecretRef.Name))
-	}
-	return sources
+func requestNode(r *v1.CertificateRequest, status *v1.CertificateRequestStatus) dependants.Node {
+	return issuerref.Node(v1.KindCertificateRequest, r, r.Spec.IssuerRef, &status.CertificateStatus)
 }

@@ -4,120 +4,128 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"sync"
 
-	"golang.org/x/sync/errgroup"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/controllers/internal/trustcopy"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan/authority/signing"
 )
 
-const (
-	// kindTrust stands for all the trust copies of one authority.
-	kindTrust = "TrustCopies"
-	// copyIndex finds copies by "<namespace>/<authority>".
-	copyIndex = "copyOf"
-	// trustIndex finds authorities by a copy's "<kind>/<name>", or by selecting.
-	trustIndex = "trust"
-	selecting  = "namespaceSelector"
-)
-
-// trustReconciler keeps an authority's trust copies. It is apart from the
+// A trustReconciler keeps an authority's trust copies. It is apart from the
 // authority's reconciler so that a thousand copies never delay a CRL or a key.
-type trustReconciler struct{ *operator }
-
-func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
-	self := dependant{kindTrust, request.NamespacedName}
-	if !r.watches(self.name.Namespace) {
-		return reconcile.Result{}, nil // A copy has named another operator's authority.
-	}
-	existing, err := r.copiesOf(ctx, self.name)
-	if err != nil {
-		return reconcile.Result{}, err
-	}
-	authority := &v1.CertificateAuthority{}
-	if err := r.client.Get(ctx, self.name, authority, client.UnsafeDisableDeepCopy); apierrors.IsNotFound(err) {
-		// Like the key, copies stay unless told otherwise: workloads still mount them.
-		r.ledger.forget(self)
-		return retry(r.removeCopies(ctx, slices.DeleteFunc(existing, isRetained)))
-	} else if err != nil {
-		return reconcile.Result{}, err
-	}
-
-	wanted, err := r.wantedCopies(ctx, authority, existing)
-	if err != nil {
-		return reconcile.Result{}, err
-	}
-	again, err := r.keepCopies(ctx, authority, wanted)
-	unwanted := slices.DeleteFunc(existing, func(object client.Object) bool { return wanted[placeOf(object)] })
-	err = errors.Join(err, r.removeCopies(ctx, unwanted))
-	if err == nil && again {
-		return backOff, nil
-	}
-	return retry(err)
+type trustReconciler struct {
+	*operator
+	copies trustcopy.Client
 }
 
-// keepCopies writes the copies and tells the ledger. It reports whether one that
-// could not be written is worth trying again.
-func (r trustReconciler) keepCopies(ctx context.Context, authority *v1.CertificateAuthority, places map[place]bool) (again bool, _ error) {
-	self := dependant{kindTrust, client.ObjectKeyFromObject(authority)}
-	pass := report{issuers: []types.NamespacedName{self.name}, copies: len(places)}
-	w := &world{operator: r.operator, ctx: ctx, self: self}
-	var data map[string]string
-	signer, err := w.Signer(self.name)
-	if signer != nil && len(places) > 0 {
-		data, pass.Standing, err = signer.TrustData(w)
+func (o *operator) setUpTrust(ctx context.Context, mgr manager.Manager) error {
+	b := queue.NewController(mgr, "trust", dependants.KindTrustCopies, 2)
+	r := trustReconciler{operator: o, copies: trustcopy.NewClient(o.store)}
+	if err := r.copies.Watch(ctx, mgr, b, o.watcher); err != nil {
+		return err
 	}
+	return b.Complete(r)
+}
+
+func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
+	name := request.NamespacedName
+	if !r.store.Watches(name.Namespace) {
+		return reconcile.Result{}, nil // A copy has named another operator's authority.
+	}
+	existing, err := r.copies.Existing(ctx, name)
+	if err != nil {
+		return reconcile.Result{}, err
+	}
+	ca := &v1.CertificateAuthority{}
+	err = r.store.Client.Get(ctx, name, ca, client.UnsafeDisableDeepCopy)
+	if apierrors.IsNotFound(err) {
+		r.tracker.Forget(dependants.ID{Kind: dependants.KindTrustCopies, Name: name})
+		// Like the key, copies stay unless told otherwise: workloads still mount them.
+		return queue.Retry(r.copies.Remove(ctx, slices.DeleteFunc(existing, trustcopy.IsRetained)))
+	}
+	if err != nil {
+		return reconcile.Result{}, err
+	}
+
+	wanted, err := r.copies.Wanted(ctx, ca, existing)
+	if err != nil {
+		return reconcile.Result{}, err
+	}
+	again, writeErr := r.write(ctx, ca, wanted)
+	unwanted := slices.DeleteFunc(existing, func(object client.Object) bool { return wanted[trustcopy.TargetOf(object)] })
+	if err := errors.Join(writeErr, r.copies.Remove(ctx, unwanted)); err != nil {
+		return queue.Retry(err)
+	}
+	if again {
+		return queue.BackOff(), nil
+	}
+	return reconcile.Result{}, nil
+}
+
+// write writes the copies and tells the tracker. It reports whether one that
+// could not be written is worth trying again.
+func (r trustReconciler) write(ctx context.Context, ca *v1.CertificateAuthority, targets map[trustcopy.Target]bool) (bool, error) {
+	node := trustNode(ca)
+	content, err := r.content(ctx, node.ID, targets)
 	if err != nil {
 		return false, err
 	}
 	// With no usable Secret, what the authority trusted last is better than nothing.
-	pass.Idle = data == nil
-	if pass.Idle {
-		r.ledger.record(self, pass)
+	if content.Files == nil {
+		r.tracker.Record(dependants.Record{Node: node, Dependant: dependants.TrustCopies{Empty: true}})
 		return false, nil
 	}
 
 	// One copy that keeps failing is given up on by itself, and stays so, so that
 	// the rest are still waited for.
-	last := r.ledger.last(self)
-	for p, failure := range r.writeCopies(ctx, authority, places, data) {
-		entry := dependant(p).blocked(failure.Error())
-		hopeless := last.failures >= maxLooks/2 || slices.ContainsFunc(last.unwritable, func(b v1.BlockedDependant) bool { return compareBlocked(b, entry) == 0 })
+	failures, givenUp := r.tracker.Failures(node.ID)
+	var unwritable []v1.BlockedDependant
+	again := false
+	for target, err := range r.copies.WriteAll(ctx, ca, targets, content.Files) {
+		id := dependants.ID(target)
+		keepsFailing := failures >= dependants.MaxAttempts/2 || id.In(givenUp)
 		switch {
-		case errors.Is(failure, errStranger):
-		case isRefusal(failure), hopeless && !r.isOutage(ctx, self.name, failure):
+		case errors.Is(err, trustcopy.ErrForeign):
+			// A watch tells when that changes.
+		case store.IsRefusal(err), keepsFailing && !r.store.IsOutage(ctx, node.Name, err):
 			again = true
 		default:
-			r.failed(ctx, self, pass, failure)
-			return false, failure
+			r.recordError(ctx, dependants.Record{Node: node, Dependant: dependants.TrustCopies{}}, err)
+			return false, err
 		}
-		pass.unwritable = append(pass.unwritable, entry)
+		unwritable = append(unwritable, id.Blocked(err.Error()))
 	}
-	pass.unwritable = sortBlocked(pass.unwritable)
-	r.ledger.record(self, pass)
+	r.tracker.Record(dependants.Record{
+		Node:       node,
+		Dependant:  dependants.TrustCopies{Namespace: ca.Namespace, Trust: content.Trust, Copies: len(targets), Unwritable: len(unwritable)},
+		Unwritable: dependants.SortBlocked(unwritable),
+	})
 	return again, nil
 }
 
-// writeCopies tries every copy, whatever becomes of the others.
-func (r trustReconciler) writeCopies(ctx context.Context, authority *v1.CertificateAuthority, places map[place]bool, data map[string]string) map[place]error {
-	var mu sync.Mutex
-	failures := map[place]error{}
-	var group errgroup.Group
-	group.SetLimit(8)
-	for p := range places {
-		group.Go(func() error {
-			if err := r.writeCopy(ctx, authority, p, data); err != nil {
-				mu.Lock()
-				defer mu.Unlock()
-				failures[p] = err
-			}
-			return nil
-		})
+// content has no files if there is nothing to copy, or nowhere to copy it to.
+func (r trustReconciler) content(ctx context.Context, self dependants.ID, targets map[trustcopy.Target]bool) (signing.TrustCopy, error) {
+	if len(targets) == 0 {
+		return signing.TrustCopy{}, nil
 	}
-	_ = group.Wait()
-	return failures
+	env := r.newEnv(ctx, self, nil)
+	ca, err := env.Issuer(self.Name)
+	if err != nil || ca == nil {
+		return signing.TrustCopy{}, err
+	}
+	return ca.TrustCopy(env)
+}
+
+// trustNode puts an authority's copies directly below it.
+func trustNode(ca *v1.CertificateAuthority) dependants.Node {
+	name := client.ObjectKeyFromObject(ca)
+	return dependants.Node{ID: dependants.ID{Kind: dependants.KindTrustCopies, Name: name}, UID: ca.UID, Issuers: []types.NamespacedName{name}}
 }

@@ -73,7 +73,7 @@ var _ = Describe("trust copies", func() {
 		Eventually(copyIn(ns)).Should(Equal(current()))
 	})
 
-	It("never overwrite a stranger's object, which holds no rotation up", func() {
+	It("never overwrite someone else's object, which holds no rotation up", func() {
 		other := cluster.NewNamespace()
 		other.Apply("{apiVersion: v1, kind: ConfigMap, metadata: {name: " + name + "}, data: {theirs: x}}")
 		label(other, name)
@@ -138,7 +138,7 @@ var _ = Describe("trust copies", func() {
 		root.Delete()
 		Consistently(copyIn(ns), "500ms").Should(Equal(want))
 		root.Apply(trust + ", deletionPolicy: Delete")
-		Eventually(ns.Secret).WithArguments(name).Should(HaveField("Annotations", HaveKeyWithValue(deletionAnnotation, "Delete")))
+		Eventually(ns.Secret).WithArguments(name).Should(HaveField("Annotations", HaveKeyWithValue("certwright.io/deletion-policy", "Delete")))
 		Eventually(plane.Kubectl).WithArguments("", "get", "-n", ns.Name, "configmap", name, "-o", "jsonpath={.metadata.annotations}").Should(ContainSubstring("Delete"))
 		whileStopped(root.Delete)
 		Eventually(copyIn(ns)).Should(BeNil())

@@ -12,7 +12,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/plan"
+	ca "certwright.io/certwright/internal/plan/authority"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/revocation"
 )
@@ -35,8 +35,8 @@ func indexOfSerial(entries []v1.RevokeEntry, serial *big.Int) int {
 func addEntry(authority *v1.CertificateAuthority, serial *big.Int, entry v1.RevokeEntry) (changed bool, _ error) {
 	entries := authority.Spec.Revoke
 	switch i := indexOfSerial(entries, serial); {
-	case i < 0 && len(entries) >= plan.MaxRevoked:
-		return false, fmt.Errorf("nothing was revoked: authority %s lists %d serials, which is the most; %s", client.ObjectKeyFromObject(authority), plan.MaxRevoked, makeRoom)
+	case i < 0 && len(entries) >= ca.MaxRevoked:
+		return false, fmt.Errorf("nothing was revoked: authority %s lists %d serials, which is the most; %s", client.ObjectKeyFromObject(authority), ca.MaxRevoked, makeRoom)
 	case i < 0:
 		authority.Spec.Revoke = append(authority.Spec.Revoke, entry)
 	case entry.Reason == revocation.KeyCompromise.String() && entries[i].Reason != entry.Reason:
@@ -89,7 +89,7 @@ func warnOfAuthority(cmd *cobra.Command, authority *v1.CertificateAuthority) {
 	if authority.Spec.Revocation == nil {
 		cmd.PrintErrln("warning: the authority has no CRL or OCSP, so no client will learn of this; set its spec.revocation")
 	}
-	if authority.Status.Revoked >= plan.MaxRevoked {
-		cmd.PrintErrf("warning: the authority remembers %d serials, which is the most, so its status may refuse this one; %s\n", plan.MaxRevoked, makeRoom)
+	if authority.Status.Revoked >= ca.MaxRevoked {
+		cmd.PrintErrf("warning: the authority remembers %d serials, which is the most, so its status may refuse this one; %s\n", ca.MaxRevoked, makeRoom)
 	}
 }

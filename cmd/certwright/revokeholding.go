@@ -13,7 +13,9 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/describe"
-	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/san"
@@ -37,7 +39,7 @@ func findHolding(ctx context.Context, c client.Reader, name types.NamespacedName
 	if status.Certificate == "" {
 		return nil, fmt.Errorf("%s holds no certificate; for an earlier one, add its serial to its authority's spec.revoke", name)
 	}
-	issuers := plan.Issuers(name.Namespace, nil, status)
+	issuers := issuerref.Current(name.Namespace, nil, status)
 	if len(issuers) == 0 {
 		return nil, fmt.Errorf("the issuer of %s is %s, so no authority here can revoke it; replace its key, or ask whoever signed it", name, status.Issuer)
 	}
@@ -77,10 +79,10 @@ func (h *holding) verify(ctx context.Context, c client.Reader) error {
 	}
 	name := client.ObjectKeyFromObject(h.authority)
 	var secret corev1.Secret
-	if err := c.Get(ctx, types.NamespacedName{Namespace: name.Namespace, Name: plan.SecretName(h.authority, h.authority.Spec.SecretName)}, &secret); err != nil {
+	if err := c.Get(ctx, managed.SecretName(h.authority, h.authority.Spec.SecretName), &secret); err != nil {
 		return fmt.Errorf("the present key of authority %s did not sign the certificate, and its earlier ones cannot be read: %w", name, err)
 	}
-	if !plan.NewSigner(h.authority, &secret).Signed(h.certificate) {
+	if !signing.NewIssuer(h.authority, &secret).Signed(h.certificate) {
 		return verdict(fmt.Sprintf("nothing was revoked: no key of authority %s signed the certificate; either that key has retired, or Secret %s was tampered with", name, h.secret))
 	}
 	return nil

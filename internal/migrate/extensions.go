@@ -6,22 +6,12 @@ import (
 	"slices"
 	"strings"
 
+	certificatesv1 "k8s.io/api/certificates/v1"
+
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/usage"
 	"certwright.io/certwright/pkg/issuer"
 )
-
-var keyUsages = map[string]string{
-	"signing": "digitalSignature", "digital signature": "digitalSignature", "content commitment": "contentCommitment",
-	"key encipherment": "keyEncipherment", "data encipherment": "dataEncipherment", "key agreement": "keyAgreement",
-	"cert sign": "keyCertSign", "crl sign": "cRLSign", "encipher only": "encipherOnly", "decipher only": "decipherOnly",
-}
-
-var extendedKeyUsages = map[string]string{
-	"any": "any", "server auth": "serverAuth", "client auth": "clientAuth", "code signing": "codeSigning",
-	"email protection": "emailProtection", "s/mime": "emailProtection", "timestamping": "timeStamping", "ocsp signing": "OCSPSigning",
-	"ipsec end system": "1.3.6.1.5.5.7.3.5", "ipsec tunnel": "1.3.6.1.5.5.7.3.6", "ipsec user": "1.3.6.1.5.5.7.3.7",
-	"microsoft sgc": "1.3.6.1.4.1.311.10.3.3", "netscape sgc": "2.16.840.1.113730.4.1",
-}
 
 // extensions returns how cert-manager's certificate differs from the default
 // template's, or nil if it does not.
@@ -78,16 +68,17 @@ func (c *certificate) usages() (key, extended []string, err error) {
 	if len(c.Spec.Usages) == 0 {
 		key = append(key, "digitalSignature", "keyEncipherment")
 	}
-	for i, usage := range c.Spec.Usages {
-		switch name := keyUsages[usage]; {
-		case extendedKeyUsages[usage] != "":
-			extended = append(extended, extendedKeyUsages[usage])
+	for i, text := range c.Spec.Usages {
+		asked := certificatesv1.KeyUsage(text)
+		switch name := usage.Key(asked); {
+		case usage.Extended(asked) != "":
+			extended = append(extended, usage.Extended(asked))
 		case name == "":
-			return nil, nil, fmt.Errorf("spec.usages[%d]: %q is not one of cert-manager's usages", i, usage)
+			return nil, nil, fmt.Errorf("spec.usages[%d]: %q is not one of cert-manager's usages", i, asked)
 		case name == "keyCertSign" && !c.Spec.IsCA:
-			c.entry.note("spec.usages[%d]: %q is not carried over, since only a CA may have it", i, usage)
+			c.entry.note("spec.usages[%d]: %q is not carried over, since only a CA may have it", i, asked)
 		case strings.HasSuffix(name, "Encipherment") && !strings.HasPrefix(string(c.algorithm), "RSA"):
-			c.entry.note("spec.usages[%d]: %q is not carried over, since only an RSA key may have it (RFC 8813)", i, usage)
+			c.entry.note("spec.usages[%d]: %q is not carried over, since only an RSA key may have it (RFC 8813)", i, asked)
 		default:
 			key = append(key, name)
 		}

@@ -1,7 +1,7 @@
 // Package offline does the operator's work on a directory instead of a cluster.
 //
 // The directory stands in for the cluster's Secrets, and remembers the objects
-// that own them. A run takes the decisions of package plan until none changes
+// that own them. A run takes the decisions under internal/plan until none changes
 // anything; what has to wait for time to pass is left to a later run.
 package offline
 
@@ -16,9 +16,9 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/equality"
 
-	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/manifest"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/token"
 )
 
@@ -68,7 +68,13 @@ func Issue(ctx context.Context, set *manifest.Set, options Options) ([]Report, e
 		if err := r.record(o); err != nil {
 			return nil, err
 		}
-		reports[i] = Report{o.Object, o.outcome.Problem, o.outcome.Summary, o.events, slices.Concat(o.status.Warnings, o.warnings)}
+		reports[i] = Report{
+			Object:   o.Object,
+			Problem:  o.outcome.Problem,
+			Summary:  o.outcome.Summary,
+			Events:   o.events,
+			Warnings: slices.Concat(o.status.Warnings, o.warnings),
+		}
 	}
 	return reports, nil
 }
@@ -80,7 +86,7 @@ func (r *run) settle(ctx context.Context, objects []*resource) error {
 	objects = slices.Clone(objects)
 	slices.SortStableFunc(objects, func(a, b *resource) int { return cmp.Compare(r.depth(a), r.depth(b)) })
 	// Far more than all the phases of a rotation at every level.
-	for range 16 * (len(r.authorities) + 2) {
+	for range 16 * (r.authorityCount + 2) {
 		settled := true
 		for _, o := range objects {
 			if ctx.Err() != nil {
@@ -101,28 +107,30 @@ func (r *run) settle(ctx context.Context, objects []*resource) error {
 
 // depth counts the issuers above an object, and stops in a circle.
 func (r *run) depth(o *resource) (depth int) {
-	for ; o != nil && o.issuerRef != nil && depth <= len(r.authorities); depth++ {
-		o = r.authorities[plan.Issuers(o.GetNamespace(), o.issuerRef, &v1.CertificateStatus{})[0]]
+	for ; o != nil && o.issuerRef != nil && depth <= r.authorityCount; depth++ {
+		o = r.authority(issuerref.Name(o.GetNamespace(), o.issuerRef))
 	}
 	return depth
 }
 
 // step takes one decision and stores its Secret. It reports whether anything
 // has changed that another decision could see.
-func (r *run) step(o *resource) (changed bool, err error) {
+func (r *run) step(o *resource) (bool, error) {
 	stored, onDisk, err := r.secret(o.secretName)
 	if err != nil {
 		return false, err
 	}
 	before := o.DeepCopyObject()
 	o.warnings = nil
-	outcome, err := o.decide(stored, view{r, o}, r.now)
+	outcome, err := o.decide(stored, env{r, o})
 	if err != nil {
 		return false, err
 	}
-	changed = o.outcome == nil || outcome.Secret != nil || !equality.Semantic.DeepEqual(before, o.DeepCopyObject()) ||
-		!equality.Semantic.DeepEqual(o.outcome.Position, outcome.Position)
-	o.outcome, o.events = &outcome, append(o.events, outcome.Events...)
+	statusChanged := !equality.Semantic.DeepEqual(before, o.DeepCopyObject())
+	dependantChanged := o.outcome == nil || !equality.Semantic.DeepEqual(o.outcome.Dependant, outcome.Dependant)
+	changed := outcome.Secret != nil || statusChanged || dependantChanged
+	o.outcome = &outcome
+	o.events = append(o.events, outcome.Events...)
 
 	next := outcome.Secret
 	if next == nil && !onDisk && o.owns(stored) {
@@ -130,8 +138,8 @@ func (r *run) step(o *resource) (changed bool, err error) {
 		next = stored
 	}
 	if next != nil {
-		if authority := o.authority(); authority != nil {
-			next = withRequest(next, authority.Status.CSR)
+		if ca := o.authority(); ca != nil {
+			next = withRequest(next, ca.Status.CSR)
 		}
 		if err := r.store.save(next, o.Object); err != nil {
 			return false, err

@@ -59,7 +59,10 @@ func (f *folder) setRecord(data []byte) error {
 	case err != nil, r.Version < 1:
 		return damaged
 	}
-	f.record, f.secret.Type, f.secret.Labels, f.secret.Annotations = data, r.Type, r.Labels, r.Annotations
+	f.record = data
+	f.secret.Type = r.Type
+	f.secret.Labels = r.Labels
+	f.secret.Annotations = r.Annotations
 	f.owner = nil
 	if r.Object == nil {
 		return nil

@@ -1,7 +1,8 @@
 package offline
 
 import (
-	"time"
+	"fmt"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -9,8 +10,15 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/manifest"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/hmackey"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/request"
 )
 
 // A resource is an object of any of the three kinds, during one run.
@@ -30,23 +38,35 @@ type resource struct {
 	outcome  *plan.Outcome
 	events   []plan.Event
 	warnings []string
-	signer   *plan.Signer
+	issuer   *signing.Issuer
 }
 
 func newResource(object manifest.Object, given bool) *resource {
 	r := &resource{Object: object.DeepCopyObject().(manifest.Object), given: given}
-	var secretName v1.ObjectName
 	switch o := r.Object.(type) {
 	case *v1.CertificateAuthority:
-		secretName, r.issuerRef, r.status, r.certificate = o.Spec.SecretName, o.Spec.IssuerRef, &o.Status.Status, &o.Status.CertificateStatus
+		r.secretName = managed.SecretName(o, o.Spec.SecretName)
+		r.issuerRef = o.Spec.IssuerRef
+		r.status = &o.Status.Status
+		r.certificate = &o.Status.CertificateStatus
 	case *v1.CertificateRequest:
-		secretName, r.issuerRef, r.status, r.certificate = o.Spec.SecretName, o.Spec.IssuerRef, &o.Status.Status, &o.Status.CertificateStatus
+		r.secretName = managed.SecretName(o, o.Spec.SecretName)
+		r.issuerRef = o.Spec.IssuerRef
+		r.status = &o.Status.Status
+		r.certificate = &o.Status.CertificateStatus
 	case *v1.HMACKey:
-		secretName, r.status, r.certificate = o.Spec.SecretName, &o.Status.Status, &v1.CertificateStatus{}
+		r.secretName = managed.SecretName(o, o.Spec.SecretName)
+		r.status = &o.Status.Status
+		r.certificate = &v1.CertificateStatus{}
 	}
-	r.secretName = types.NamespacedName{Namespace: r.GetNamespace(), Name: plan.SecretName(r, secretName)}
 	return r
 }
+
+func (r *resource) node() dependants.Node {
+	return issuerref.Node(manifest.Kind(r), r, r.issuerRef, r.certificate)
+}
+
+func (r *resource) id() dependants.ID { return dependants.ID{Kind: manifest.Kind(r), Name: r.name()} }
 
 func (r *resource) name() types.NamespacedName {
 	return types.NamespacedName{Namespace: r.GetNamespace(), Name: r.GetName()}
@@ -54,12 +74,12 @@ func (r *resource) name() types.NamespacedName {
 
 // authority returns nil for another kind.
 func (r *resource) authority() *v1.CertificateAuthority {
-	authority, _ := r.Object.(*v1.CertificateAuthority)
-	return authority
+	ca, _ := r.Object.(*v1.CertificateAuthority)
+	return ca
 }
 
 func (r *resource) owns(secret *corev1.Secret) bool {
-	return secret != nil && secret.Annotations[plan.OwnerAnnotation] == manifest.Kind(r)+"/"+r.GetName()
+	return secret != nil && secret.Annotations[managed.OwnerAnnotation] == managed.Owner(manifest.Kind(r), r.GetName())
 }
 
 // resume takes over the status that an earlier run left.
@@ -75,24 +95,44 @@ func (r *resource) resume(earlier *resource) {
 }
 
 // decide makes the object's decision, and takes on the status that goes with it.
-func (r *resource) decide(stored *corev1.Secret, w plan.World, now time.Time) (outcome plan.Outcome, err error) {
+func (r *resource) decide(stored *corev1.Secret, e env) (plan.Outcome, error) {
 	conditions := r.status.Conditions
+	outcome, err := r.decideByKind(stored, e)
+	if err != nil {
+		return plan.Outcome{}, err
+	}
+	ready := metav1.Condition{Type: v1.ConditionReady, Status: metav1.ConditionTrue, Reason: v1.ReasonIssued, Message: outcome.Summary}
+	if p := outcome.Problem; p != nil {
+		ready = metav1.Condition{Type: v1.ConditionReady, Status: metav1.ConditionFalse, Reason: p.Reason, Message: p.Message}
+	}
+	ready.LastTransitionTime = metav1.NewTime(e.now)
+	meta.SetStatusCondition(&conditions, ready)
+	r.status.Conditions = conditions
+	r.issuer = nil
+	return outcome, nil
+}
+
+func (r *resource) decideByKind(stored *corev1.Secret, e env) (plan.Outcome, error) {
 	switch o := r.Object.(type) {
 	case *v1.CertificateAuthority:
-		result, failure := plan.Authority(o, stored, w, now)
-		outcome, o.Status, err = result.Outcome, result.Status, failure
+		result, err := authority.Decide(o, stored, e, e.now)
+		o.Status = result.Status
+		return result.Outcome, err
 	case *v1.CertificateRequest:
-		result, failure := plan.Request(o, stored, w, now)
-		outcome, o.Status, err = result.Outcome, result.Status, failure
+		result, err := request.Decide(o, stored, e, e.now)
+		o.Status = result.Status
+		return result.Outcome, err
 	case *v1.HMACKey:
-		result, failure := plan.HMACKey(o, stored, w, now)
-		outcome, o.Status, err = result.Outcome, result.Status, failure
+		result, err := hmackey.Decide(o, stored, e, e.now)
+		o.Status = result.Status
+		return result.Outcome, err
 	}
-	ready := metav1.Condition{Type: v1.ConditionReady, Status: metav1.ConditionTrue, Reason: v1.ReasonIssued, Message: outcome.Summary, LastTransitionTime: metav1.NewTime(now)}
-	if p := outcome.Problem; p != nil {
-		ready.Status, ready.Reason, ready.Message = metav1.ConditionFalse, p.Reason, p.Message
+	return plan.Outcome{}, fmt.Errorf("there is no decision for a %s", manifest.Kind(r))
+}
+
+// warn adds a warning of the run's own to those of the object's status.
+func (r *resource) warn(format string, args ...any) {
+	if warning := fmt.Sprintf(format, args...); !slices.Contains(r.warnings, warning) {
+		r.warnings = append(r.warnings, warning)
 	}
-	meta.SetStatusCondition(&conditions, ready)
-	r.status.Conditions, r.signer = conditions, nil
-	return outcome, err
 }

@@ -15,8 +15,9 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/manifest"
-	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/pkg/cert"
 )
 
@@ -27,8 +28,9 @@ type run struct {
 	set   *manifest.Set
 	now   time.Time
 	// resources starts with the manifests' objects, in their order.
-	resources   []*resource
-	authorities map[types.NamespacedName]*resource
+	resources      []*resource
+	byID           map[dependants.ID]*resource
+	authorityCount int
 	// homes lists, by manifest.Name, the folders that recorded each object.
 	homes map[string][]types.NamespacedName
 }
@@ -36,14 +38,16 @@ type run struct {
 // gather joins the manifests' objects to what the directory remembers of them.
 // It refuses an edit that an API server would, before anything is written.
 func (r *run) gather(ctx context.Context) error {
-	r.homes, r.authorities = map[string][]types.NamespacedName{}, map[types.NamespacedName]*resource{}
+	r.homes = map[string][]types.NamespacedName{}
+	r.byID = map[dependants.ID]*resource{}
 	recorded := map[string]*resource{}
 	for _, name := range slices.SortedFunc(maps.Keys(r.store.folders), compareNames) {
 		if f := r.store.folders[name]; f != nil && f.owner != nil {
 			// A copy of a folder under another name is only a backup.
 			if o := newResource(f.owner, false); o.secretName == name {
 				id := manifest.Name(o)
-				recorded[id], r.homes[id] = o, append(r.homes[id], name)
+				recorded[id] = o
+				r.homes[id] = append(r.homes[id], name)
 			}
 		}
 	}
@@ -59,18 +63,25 @@ func (r *run) gather(ctx context.Context) error {
 			delete(recorded, manifest.Name(o))
 		}
 		_, err := r.store.load(o.secretName)
-		r.resources, errs = append(r.resources, o), append(errs, err)
+		errs = append(errs, err)
+		r.resources = append(r.resources, o)
 	}
 	for _, id := range slices.Sorted(maps.Keys(recorded)) {
 		r.resources = append(r.resources, recorded[id])
 	}
 	for _, o := range r.resources {
+		r.byID[o.id()] = o
 		if o.authority() != nil {
-			r.authorities[o.name()] = o
+			r.authorityCount++
 		}
 	}
 	r.recallLostKeys()
 	return errors.Join(errs...)
+}
+
+// authority returns nil if there is none of that name.
+func (r *run) authority(name types.NamespacedName) *resource {
+	return r.byID[dependants.ID{Kind: v1.KindCertificateAuthority, Name: name}]
 }
 
 func compareNames(a, b types.NamespacedName) int { return cmp.Compare(a.String(), b.String()) }
@@ -79,8 +90,8 @@ func compareNames(a, b types.NamespacedName) int { return cmp.Compare(a.String()
 // quietly starting afresh while certificates that it signed are still there.
 func (r *run) recallLostKeys() {
 	for _, o := range r.resources {
-		for _, name := range plan.Issuers(o.GetNamespace(), nil, o.certificate) {
-			issuer := r.authorities[name]
+		for _, name := range issuerref.Current(o.GetNamespace(), nil, o.certificate) {
+			issuer := r.authority(name)
 			if issuer == nil || r.homes[manifest.Name(issuer)] != nil || issuer.authority().Spec.Import != nil {
 				continue
 			}

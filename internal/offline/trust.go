@@ -19,18 +19,14 @@ func (r *run) copyTrust(o *resource) error {
 	if o.authority() == nil || o.authority().Spec.Trust == nil {
 		return nil
 	}
-	trust, w := o.authority().Spec.Trust, view{r, o}
-	signer, err := r.Signer(o.name())
+	trust := o.authority().Spec.Trust
+	ca, err := r.Issuer(o.name())
 	if err != nil {
 		return err
 	}
-	files, _, err := signer.TrustData(w)
-	if files == nil {
+	content, err := ca.TrustCopy(r)
+	if err != nil || content.Files == nil {
 		return err
-	}
-	data := map[string][]byte{}
-	for key, value := range files {
-		data[key] = []byte(value)
 	}
 	for _, namespace := range r.trusting(o.GetNamespace(), trust) {
 		for _, name := range []v1.ObjectName{trust.ConfigMapName, trust.SecretName} {
@@ -42,13 +38,14 @@ func (r *run) copyTrust(o *resource) error {
 			if err != nil {
 				return err
 			}
-			if existing != nil && existing.Annotations[trustAnnotation] != o.name().String() ||
-				slices.ContainsFunc(r.resources, func(other *resource) bool { return other.secretName == target }) {
-				w.warn("spec.trust: %s belongs to something else, and gets no copy; choose another name", r.store.path(target))
+			isForeign := existing != nil && existing.Annotations[trustAnnotation] != o.name().String()
+			isSpokenFor := slices.ContainsFunc(r.resources, func(other *resource) bool { return other.secretName == target })
+			if isForeign || isSpokenFor {
+				o.warn("spec.trust: %s belongs to something else, and gets no copy; choose another name", r.store.path(target))
 				continue
 			}
 			meta := metav1.ObjectMeta{Namespace: namespace, Name: target.Name, Annotations: map[string]string{trustAnnotation: o.name().String()}}
-			if err := r.store.save(&corev1.Secret{ObjectMeta: meta, Type: corev1.SecretTypeOpaque, Data: data}, nil); err != nil {
+			if err := r.store.save(&corev1.Secret{ObjectMeta: meta, Type: corev1.SecretTypeOpaque, Data: content.Files}, nil); err != nil {
 				return err
 			}
 		}

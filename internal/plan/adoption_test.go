@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"crypto/x509"
@@ -9,6 +9,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/keyset"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/pkg/keys"
 )
 
@@ -43,7 +44,7 @@ func TestAuthorityAdoption(t *testing.T) {
 			c := newCluster(t)
 			a := add(c, "ca", &v1.CertificateAuthority{Spec: test.spec})
 			setRotate(a, "from before")
-			c.put("ca", certificateKey, test.pair.pem(), privateKeyKey, keyPEM(test.pair.key), BundleKey, root.pem()).
+			c.put("ca", certificateKey, test.pair.pem(), privateKeyKey, keyPEM(test.pair.key), bundleKey, root.pem()).
 				OwnerReferences = []metav1.OwnerReference{{Kind: "Certificate", Name: "old", UID: "1"}}
 			c.untouched(a, v1.ReasonSecretConflict, v1.AdoptAnnotation+"=CertificateAuthority/ca")
 
@@ -55,14 +56,14 @@ func TestAuthorityAdoption(t *testing.T) {
 			c.pass(40 * day)
 			c.expect(a, v1.ReasonIssued)
 			c.sound(a)
-			equal(c, "the key", a.Status.KeyID, keyID(test.pair.key.Public()))
+			equal(c, "the key", a.Status.KeyID, plan.KeyID(test.pair.key.Public()))
 			equal(c, "the certificate's being new", c.data(a, certificateKey) != test.pair.pem(), test.misfit)
 			equal(c, "the former owner's references", len(c.secret(a).OwnerReferences), 0)
 		})
 	}
 }
 
-func TestMisfitGetsTheAlgorithmAskedForLater(t *testing.T) {
+func TestRecertifiedKeyGetsTheAlgorithmAskedForLater(t *testing.T) {
 	c := newCluster(t)
 	a, root := c.authority("ca", nil), c.outsideRoot("corp")
 	a.Spec.Subject = "CN=new"

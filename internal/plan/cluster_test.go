@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"crypto"
@@ -13,7 +13,14 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/encoding/keyset"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/hmackey"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/request"
 )
 
 // The namespace that tests use, which is privileged, and another that is not.
@@ -29,8 +36,8 @@ type fataler interface {
 	Fatalf(format string, args ...any)
 }
 
-// A cluster is objects, Secrets and a clock in memory, and the [World] that
-// they make. A stored Secret is never changed, only replaced.
+// A cluster is objects, Secrets and a clock in memory, and so the surroundings of
+// every decision. A stored Secret is never changed, only replaced.
 type cluster struct {
 	t       fataler
 	now     time.Time
@@ -42,23 +49,30 @@ type cluster struct {
 	opened int
 
 	// last is each object's latest outcome, and events all that it has told.
-	last   map[metav1.Object]Outcome
-	events map[metav1.Object][]Event
-	// deciding is the object whose decision is under way.
-	deciding metav1.Object
-	signers  map[*v1.CertificateAuthority]cachedSigner
+	last   map[metav1.Object]plan.Outcome
+	events map[metav1.Object][]plan.Event
+	// tracker is the operator's own. notified holds the authorities that it has
+	// asked to have reconciled, and goals those of the decision under way.
+	tracker  *dependants.Tracker
+	notified map[metav1.Object]bool
+	goals    []dependants.Goal
+	// revision stands in for metadata.generation, since tests edit specs in place.
+	revision int64
+	issuers  map[*v1.CertificateAuthority]cachedIssuer
 	files    map[*corev1.Secret]*files
 	// owners knows which authority each CA certificate was stored for.
 	owners map[string]types.NamespacedName
 }
 
 func newCluster(t fataler) *cluster {
-	return &cluster{
+	c := &cluster{
 		t: t, now: time.Date(2030, time.March, 1, 12, 0, 0, 250e6, time.UTC),
 		secrets: map[types.NamespacedName]*corev1.Secret{}, labels: map[string]labels.Set{}, token: map[string]crypto.Signer{},
-		last: map[metav1.Object]Outcome{}, events: map[metav1.Object][]Event{},
-		signers: map[*v1.CertificateAuthority]cachedSigner{}, files: map[*corev1.Secret]*files{}, owners: map[string]types.NamespacedName{},
+		last: map[metav1.Object]plan.Outcome{}, events: map[metav1.Object][]plan.Event{},
+		issuers: map[*v1.CertificateAuthority]cachedIssuer{}, files: map[*corev1.Secret]*files{}, owners: map[string]types.NamespacedName{},
 	}
+	c.restart()
+	return c
 }
 
 // A fault is what goes wrong after a decision.
@@ -70,35 +84,38 @@ const (
 	statusNotWritten
 )
 
-// look reconciles an object once, and reports whether that stored anything.
-func (c *cluster) look(object metav1.Object, f fault) bool {
+// reconcile decides on an object once, and reports whether that stored anything.
+func (c *cluster) reconcile(object metav1.Object, f fault) bool {
 	c.t.Helper()
 	switch o := object.(type) {
 	case *v1.CertificateAuthority:
-		return reconcile(c, o, Authority, &o.Status, f)
+		return apply(c, o, decideAuthority, &o.Status, f)
 	case *v1.CertificateRequest:
-		return reconcile(c, o, Request, &o.Status, f)
+		return apply(c, o, decideRequest, &o.Status, f)
 	}
 	o := object.(*v1.HMACKey)
-	return reconcile(c, o, HMACKey, &o.Status, f)
+	return apply(c, o, decideHMACKey, &o.Status, f)
 }
 
-// reconcile also checks what must hold of every decision in every test.
-func reconcile[Object metav1.Object, Status any](c *cluster, object Object, decide func(Object, *corev1.Secret, World, time.Time) (Result[Status], error), status *Status, f fault) bool {
+// apply also checks what must hold of every decision in every test.
+func apply[Object metav1.Object, Status any](c *cluster, object Object, decide func(*cluster, Object) (plan.Result[Status], error), status *Status, f fault) bool {
 	c.t.Helper()
 	stored := c.secret(object)
 	before := stored.DeepCopy()
-	c.deciding = object
-	result, err := decide(object, stored, c, c.now)
+	offered := must(signing.Offers(c, c.nodeOf(object).Issuers))
+	c.goals = nil
+	delete(c.notified, object)
+	result, err := decide(c, object)
 	switch {
 	case err != nil:
 		c.t.Fatalf("%s: the decision was abandoned: %v", object.GetName(), err)
 	case !reflect.DeepEqual(stored, before):
 		c.t.Fatalf("%s: the decision changed the stored Secret", object.GetName())
-	case !result.Wake.IsZero() && !result.Wake.After(c.now):
-		c.t.Fatalf("%s: it asks at %v to be woken at %v", object.GetName(), c.now, result.Wake)
+	case !result.RequeueAt.IsZero() && !result.RequeueAt.After(c.now):
+		c.t.Fatalf("%s: it asks at %v to be requeued at %v", object.GetName(), c.now, result.RequeueAt)
 	}
 	if f == secretNotWritten && result.Secret != nil {
+		c.recordFailure(object)
 		return false
 	}
 	c.last[object], c.events[object] = result.Outcome, append(c.events[object], result.Events...)
@@ -110,10 +127,23 @@ func reconcile[Object metav1.Object, Status any](c *cluster, object Object, deci
 	if changed {
 		*status = result.Status
 	}
+	c.record(object, result.Outcome, offered)
 	if changed || result.Secret != nil || result.Problem != nil {
-		c.checkDiscretion(fmt.Sprint(string(encode(result.Status)), result.Events, result.Problem, result.Summary), stored, result.Secret)
+		c.checkDiscretion(fmt.Sprint(string(managed.Encode(result.Status)), result.Events, result.Problem, result.Summary), stored, result.Secret)
 	}
 	return changed || result.Secret != nil
+}
+
+func decideAuthority(c *cluster, a *v1.CertificateAuthority) (authority.Result, error) {
+	return authority.Decide(a, c.secret(a), c, c.now)
+}
+
+func decideRequest(c *cluster, r *v1.CertificateRequest) (request.Result, error) {
+	return request.Decide(r, c.secret(r), c, c.now)
+}
+
+func decideHMACKey(c *cluster, k *v1.HMACKey) (hmackey.Result, error) {
+	return hmackey.Decide(k, c.secret(k), c, c.now)
 }
 
 // password is the one password and PIN of all tests.
@@ -141,34 +171,37 @@ func (c *cluster) checkDiscretion(said string, secrets ...*corev1.Secret) {
 	}
 }
 
-// settle looks at every object until none has anything to store.
+// settle reconciles every object until none has anything to store.
 func (c *cluster) settle() {
 	c.t.Helper()
+	wasBusy := true
 	for range 20 {
 		busy := false
 		for _, o := range c.objects {
-			busy = c.look(o, noFault) || busy
+			busy = c.reconcile(o, noFault) || busy
 		}
-		if !busy {
+		// What a pass has told the tracker, an authority learns in the next.
+		if !busy && (!wasBusy || len(c.notified) == 0) {
 			return
 		}
+		wasBusy = busy
 	}
 	c.t.Fatalf("the cluster does not come to rest at %v", c.now)
 }
 
-// pass lets time go by, stopping wherever an object asks to be woken.
+// pass lets time go by, stopping wherever an object asks to be requeued.
 func (c *cluster) pass(d time.Duration) {
 	c.t.Helper()
 	end := c.now.Add(d)
 	for c.settle(); c.now.Before(end); c.settle() {
-		c.now = c.nextWake(end)
+		c.now = c.nextRequeue(end)
 	}
 }
 
-func (c *cluster) nextWake(latest time.Time) time.Time {
+func (c *cluster) nextRequeue(latest time.Time) time.Time {
 	for _, o := range c.objects {
-		if wake := c.last[o].Wake; wake.After(c.now) && wake.Before(latest) {
-			latest = wake
+		if requeue := c.last[o].RequeueAt; requeue.After(c.now) && requeue.Before(latest) {
+			latest = requeue
 		}
 	}
 	return latest
@@ -176,6 +209,7 @@ func (c *cluster) nextWake(latest time.Time) time.Time {
 
 // restore is a restore from a backup: new UIDs, no statuses, no owner references.
 func (c *cluster) restore() {
+	c.restart()
 	for _, object := range c.objects {
 		object.SetUID(object.GetUID() + "'")
 		switch o := object.(type) {

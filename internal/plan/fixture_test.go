@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"cmp"
@@ -14,6 +14,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/pkg/keys"
 )
 
@@ -25,7 +27,7 @@ const (
 
 // add gives an object its name, "name" or "namespace/name", and applies it.
 func add[Object metav1.Object](c *cluster, name string, o Object) Object {
-	full, _ := parseIssuer(home, name)
+	full, _ := issuerref.Parse(home, name)
 	o.SetNamespace(full.Namespace)
 	o.SetName(full.Name)
 	o.SetUID(types.UID(fmt.Sprint(name, len(c.objects))))
@@ -34,6 +36,7 @@ func add[Object metav1.Object](c *cluster, name string, o Object) Object {
 }
 
 func (c *cluster) remove(object metav1.Object) {
+	c.tracker.Forget(c.nodeOf(object).ID)
 	c.objects = slices.DeleteFunc(c.objects, func(o metav1.Object) bool { return o == object })
 }
 
@@ -85,7 +88,7 @@ func (c *cluster) edit(o metav1.Object, change func(*corev1.Secret)) {
 
 // put stores a Secret that is not Certwright's, from keys and values in turn.
 func (c *cluster) put(name string, pairs ...string) *corev1.Secret {
-	full, _ := parseIssuer(home, name)
+	full, _ := issuerref.Parse(home, name)
 	s := &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: full.Namespace, Name: full.Name}, Data: map[string][]byte{}}
 	for pair := range slices.Chunk(pairs, 2) {
 		s.Data[pair[0]] = []byte(pair[1])
@@ -99,7 +102,7 @@ func (c *cluster) put(name string, pairs ...string) *corev1.Secret {
 func (c *cluster) expect(o metav1.Object, reason string, words ...string) {
 	c.t.Helper()
 	c.settle()
-	got := cmp.Or(c.last[o].Problem, &Problem{Reason: v1.ReasonIssued})
+	got := cmp.Or(c.last[o].Problem, &plan.Problem{Reason: v1.ReasonIssued})
 	if got.Reason != reason || slices.ContainsFunc(words, func(w string) bool { return !strings.Contains(got.Message, w) }) {
 		c.t.Fatalf("%s is %s (%s), want %s with %q", o.GetName(), got.Reason, got.Message, reason, words)
 	}

@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"bytes"
@@ -16,6 +16,9 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/keyset"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 )
 
@@ -54,8 +57,8 @@ func openSnapshot(t *testing.T, path string) (*cluster, snapshot) {
 	}
 	for _, a := range s.Authorities {
 		c.objects = append(c.objects, a)
-		for _, g := range loadKeyring(&draft{Secret: c.secret(a)}).generations() {
-			c.owners[g.fingerprint()] = nameOf(a)
+		for _, certificate := range certificatesInState(c.secret(a)) {
+			c.owners[cert.Fingerprint(certificate)] = nameOf(a)
 		}
 	}
 	for _, r := range s.Requests {
@@ -64,13 +67,14 @@ func openSnapshot(t *testing.T, path string) (*cluster, snapshot) {
 	for _, k := range s.HMACKeys {
 		c.objects = append(c.objects, k)
 	}
+	c.recordSecrets()
 	return c, s
 }
 
 func eachSnapshot(t *testing.T, test func(*cluster, snapshot)) {
 	paths := must(filepath.Glob("testdata/format-*/*.json"))
-	if !slices.Contains(paths, filepath.Join("testdata", "format-"+formatVersion, "steady.json")) {
-		t.Fatalf("format %s has no snapshots; see TestRecordSnapshots", formatVersion)
+	if !slices.Contains(paths, filepath.Join("testdata", "format-"+managed.FormatVersion, "steady.json")) {
+		t.Fatalf("format %s has no snapshots; see TestRecordSnapshots", managed.FormatVersion)
 	}
 	for _, path := range paths {
 		t.Run(path, func(t *testing.T) { test(openSnapshot(t, path)) })
@@ -80,26 +84,25 @@ func eachSnapshot(t *testing.T, test func(*cluster, snapshot)) {
 func TestStoredSecretsOpenWhole(t *testing.T) {
 	eachSnapshot(t, func(c *cluster, s snapshot) {
 		for _, a := range s.Authorities {
-			expectUnchanged(c, a, Authority, a.Status)
+			expectUnchanged(c, a, decideAuthority, a.Status)
 		}
 		for _, r := range s.Requests {
 			if !slices.Contains(s.Behind, r.Name) {
-				expectUnchanged(c, r, Request, r.Status)
+				expectUnchanged(c, r, decideRequest, r.Status)
 			}
 		}
 		for _, k := range s.HMACKeys {
-			expectUnchanged(c, k, HMACKey, k.Status)
+			expectUnchanged(c, k, decideHMACKey, k.Status)
 		}
 	})
 }
 
-func expectUnchanged[Object metav1.Object, Status any](c *cluster, o Object, decide func(Object, *corev1.Secret, World, time.Time) (Result[Status], error), status Status) {
+func expectUnchanged[Object metav1.Object, Status any](c *cluster, o Object, decide func(*cluster, Object) (plan.Result[Status], error), status Status) {
 	c.t.Helper()
-	c.deciding = o
-	result := must(decide(o, c.secret(o), c, c.now))
+	result := must(decide(c, o))
 	c.check(result.Secret == nil, "the Secret of %s would be written: %v", o.GetName(), result.Events)
 	c.check(result.Problem == nil || result.Problem.Reason == v1.ReasonAwaitingCertificate, "%s: %v", o.GetName(), result.Problem)
-	c.check(equality.Semantic.DeepEqual(result.Status, status), "the status of %s would be\n%s\nand was\n%s", o.GetName(), encode(result.Status), encode(status))
+	c.check(equality.Semantic.DeepEqual(result.Status, status), "the status of %s would be\n%s\nand was\n%s", o.GetName(), managed.Encode(result.Status), managed.Encode(status))
 }
 
 func TestStoredRotationsComeToTheirEnd(t *testing.T) {

@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"encoding/json"
@@ -15,6 +15,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/clustersigner"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
 var recordSnapshots = flag.Bool("record-snapshots", false, "add the snapshots that testdata lacks for the present format")
@@ -24,7 +26,7 @@ func TestRecordSnapshots(t *testing.T) {
 	if !*recordSnapshots {
 		t.Skip("-record-snapshots is not set")
 	}
-	dir := filepath.Join("testdata", "format-"+formatVersion)
+	dir := filepath.Join("testdata", "format-"+managed.FormatVersion)
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		t.Fatal(err)
 	}
@@ -55,7 +57,7 @@ func (c *cluster) snapshot() snapshot {
 			s.HMACKeys = append(s.HMACKeys, o)
 		case *v1.CertificateRequest:
 			s.Requests = append(s.Requests, o)
-			if must(Request(o, c.secret(o), c, c.now)).Secret != nil {
+			if must(decideRequest(c, o)).Secret != nil {
 				s.Behind = append(s.Behind, o.Name)
 			}
 		}
@@ -128,7 +130,7 @@ var scenes = map[string]func(*cluster){
 		c.now = c.now.Add(propagation)
 		// The request is left behind.
 		for busy := true; busy; {
-			busy = c.look(root, noFault) || c.look(services, noFault) || c.look(hooks, noFault)
+			busy = c.reconcile(root, noFault) || c.reconcile(services, noFault) || c.reconcile(hooks, noFault)
 		}
 		equal(c, "the phase", phase(root.Status.Rotation), v1.Reissuing)
 	},
@@ -160,12 +162,12 @@ var scenes = map[string]func(*cluster){
 		root := c.authority("root", nil)
 		root.Spec.ClusterSigner = &v1.ClusterSigner{}
 		c.settle()
-		signed := must(SignCSR(&certificatesv1.CertificateSigningRequest{Spec: certificatesv1.CertificateSigningRequestSpec{
-			SignerName: SignerName(nameOf(root)), Request: []byte(csrPEM(newKey(), "node", "node.test")),
+		signed := must(clustersigner.SignCSR(&certificatesv1.CertificateSigningRequest{Spec: certificatesv1.CertificateSigningRequestSpec{
+			SignerName: clustersigner.SignerName(nameOf(root)), Request: []byte(csrPEM(newKey(), "node", "node.test")),
 			Usages: []certificatesv1.KeyUsage{certificatesv1.UsageDigitalSignature, certificatesv1.UsageClientAuth},
 		}}, c, c.now))
-		c.secrets[secretOf(root)] = must(signed.Promises[0].Record(c.secret(root)))
-		// The overlap is over, so the promise alone keeps the old root.
+		c.secrets[secretOf(root)] = must(signed.Holds[0].Record(c.secret(root)))
+		// The overlap is over, so the hold alone keeps the old root.
 		root.Spec.Rotation = &v1.AuthorityRotation{Propagation: "1m", Overlap: "1m"}
 		setRotate(root, "1")
 		c.pass(time.Hour)

@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"maps"
@@ -12,6 +12,7 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/authority/signing"
 )
 
 // busyCluster has a Secret of every sort, in the middle of a rotation.
@@ -76,10 +77,10 @@ func FuzzEditedSecret(f *testing.F) {
 			c.restore()
 		}
 		if a, ok := target.(*v1.CertificateAuthority); ok {
-			s := NewSigner(a, c.secret(a))
+			s := signing.NewIssuer(a, c.secret(a))
 			s.Served()
-			_, _, err := s.TrustData(c)
-			c.check(err == nil, "TrustData: %v", err)
+			_, err := s.TrustCopy(c)
+			c.check(err == nil, "TrustCopy: %v", err)
 		}
 		c.settle()
 		setRotate(target, "recover")

@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"fmt"
@@ -116,7 +116,7 @@ func TestEditedHMACSecret(t *testing.T) {
 				c.untouched(k, v1.ReasonKeyLost)
 				found, inSet := c.data(k, keyset.KeyFile), c.data(k, keyset.SetFile) != ""
 				setRotate(k, "2")
-				c.look(k, statusNotWritten)
+				c.reconcile(k, statusNotWritten)
 				c.untouched(k, v1.ReasonIssued)
 				c.check(k.Status.KeyID != id && c.accepts(k, key) == inSet && c.accepts(k, found) == (found != ""), "a key that peers may use is not accepted")
 			})

@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"slices"
@@ -28,7 +28,7 @@ func TestSecretTemplate(t *testing.T) {
 	equal(c, "issuances", c.count(web, v1.ReasonIssued), 1)
 
 	for words, template := range map[string]*v1.SecretTemplate{
-		"reserved":                   {Annotations: map[string]string{OwnerAnnotation: "HMACKey/other"}},
+		"reserved":                   {Annotations: map[string]string{ownerAnnotation: "HMACKey/other"}},
 		"spec.secretTemplate.labels": {Labels: map[string]string{"a b": "1", "c d": "2"}},
 	} {
 		web.Spec.SecretTemplate = template

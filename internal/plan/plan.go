@@ -1,49 +1,29 @@
-// Package plan makes every decision about what a Secret should hold.
+// Package plan holds what the decisions for all kinds have in common. The
+// decisions themselves are in the packages beneath it: authority, request,
+// hmackey and clustersigner.
 //
-// [Authority], [Request] and [HMACKey] each take an object, its Secret as
-// stored, a read-only [World] and the time, and return the next content of the
-// Secret with the status that goes with it. They write nothing and remember
-// nothing, so the operator and "certwright issue" share them, a failed write
-// is simply decided again, and any step can be resumed from the Secret alone.
+// A decision takes an object, its Secret as stored, a read-only view of its
+// surroundings and the time. It returns the next content of the Secret, with the
+// status that goes with it. It writes nothing and remembers nothing, so the
+// operator and "certwright issue" share it, a failed write is simply decided
+// again, and any step can be resumed from the Secret alone.
+//
+// An error from the surroundings that is not a [*Problem] abandons a decision.
 package plan
 
 import (
 	"crypto"
 	"errors"
-	"fmt"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/labels"
-	"k8s.io/apimachinery/pkg/types"
 
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/pkg/keys"
 )
 
-// World is all that a decision may look at beyond its object and Secret. An
-// error from it that is not a [*Problem] abandons the decision.
-type World interface {
-	// Signer returns an authority, or nil if there is none of that name.
-	Signer(name types.NamespacedName) (*Signer, error)
-	// Source returns the data of a Secret or ConfigMap, or nil if there is none.
-	Source(kind string, name types.NamespacedName) (map[string][]byte, error)
-	// NamespaceLabels returns nil if the labels cannot be known.
-	NamespaceLabels(namespace string) (labels.Set, error)
-	// Privileged reports whether a namespace's authorities may reach beyond it.
-	Privileged(namespace string) bool
-	// NewKey generates a key. It may return [ErrKeyPending].
-	NewKey(algorithm keys.Algorithm) (crypto.Signer, error)
-	// TokenKey finds a key in a PKCS#11 token.
-	TokenKey(uri string, pin []byte) (crypto.Signer, error)
-	// Progress tells an authority how far its dependants are towards a goal.
-	Progress(goal Goal) (Progress, error)
-}
-
-// ErrKeyPending means that a slow key is being made elsewhere, and that the
-// decision will be asked for again when it is there.
-var ErrKeyPending = errors.New("the key is being generated")
-
-// A Result is a decision with the status that holds once its Secret is stored.
+// A Result is a decision, with the status that holds once its Secret is stored.
 // The status's conditions are left to the caller.
 type Result[Status any] struct {
 	Outcome
@@ -59,10 +39,10 @@ type Outcome struct {
 	Summary string
 	// Events tell of what storing Secret brings about.
 	Events []Event
-	// Wake is when time alone changes the decision. Zero is never.
-	Wake time.Time
-	// Position is where the object stands in its issuers' rotations.
-	Position Position
+	// RequeueAt is when time alone changes the decision. Zero is never.
+	RequeueAt time.Time
+	// Dependant is what the Secret then holds, for the rotations above it.
+	Dependant dependants.Certificate
 }
 
 // An Event is a change worth telling a person about.
@@ -71,79 +51,36 @@ type Event struct {
 	Warning         bool
 }
 
-// The reasons of events, beside those of conditions.
+// The reasons of events, beside those of conditions and the phases of a rotation.
 const (
 	EventAdopted  = "Adopted"
 	EventRepaired = "Repaired"
 	EventRetired  = "Retired"
 )
 
-// decision is the working state that the three kinds share.
-type decision struct {
-	Outcome
-	world    World
-	now      time.Time
-	warnings []string
-	// abandoned is an error that says nothing about the object.
-	abandoned error
+// A KeyGenerator makes the keys that a decision needs.
+type KeyGenerator interface {
+	// NewKey may return [ErrKeyPending].
+	NewKey(algorithm keys.Algorithm) (crypto.Signer, error)
 }
 
-// failed records err, if there is one. The first problem is the one reported;
-// the steps that do not depend on the failed one carry on.
-func (d *decision) failed(err error) bool {
-	var problem *Problem
-	switch {
-	case err == nil:
-		return false
-	case !errors.As(err, &problem):
-		d.abandoned = errors.Join(d.abandoned, err)
-	case d.Problem == nil:
-		d.Problem = problem
-		d.wakeAt(problem.until)
+// ErrKeyPending means that a slow key is being made elsewhere, and that the
+// decision will be asked for again when it is there.
+var ErrKeyPending = errors.New("the key is being generated")
+
+// Record tells the tracker of an outcome that has been stored, or refused. offered
+// is what the object's issuers had for it before the decision was made.
+func (o Outcome) Record(node dependants.Node, offered []dependants.Trust) dependants.Record {
+	certificate := o.Dependant
+	certificate.Offered = offered
+	record := dependants.Record{Node: node}
+	if p := o.Problem; p != nil {
+		record.Problem = p.Message
+		if p.Reason == v1.ReasonSecretConflict || p.Reason == v1.ReasonSecretNotWritten {
+			certificate.Stalled = true
+			record.Unwritable = []v1.BlockedDependant{node.Blocked(p.Message)}
+		}
 	}
-	return true
+	record.Dependant = certificate
+	return record
 }
-
-// overrule reports a state of the stored certificate that matters more than
-// the problem which keeps it from being replaced.
-func (d *decision) overrule(p *Problem, remedy string) {
-	if d.Problem != nil {
-		p.Retry, remedy = d.Problem.Retry, "it cannot be replaced: "+d.Problem.Message
-	}
-	p.Message += "; " + remedy
-	d.Problem = p
-}
-
-// reached reports whether t has come. If not, it asks to be woken then.
-func (d *decision) reached(t time.Time) bool {
-	d.wakeAt(t)
-	return !d.now.Before(t)
-}
-
-func (d *decision) wakeAt(t time.Time) {
-	if t.After(d.now) && (d.Wake.IsZero() || t.Before(d.Wake)) {
-		d.Wake = t
-	}
-}
-
-func (d *decision) event(reason, format string, args ...any) {
-	d.Events = append(d.Events, Event{Reason: reason, Message: fmt.Sprintf(format, args...), Warning: reason == EventRepaired})
-}
-
-func (d *decision) warn(format string, args ...any) {
-	d.warnings = append(d.warnings, fmt.Sprintf(format, args...))
-}
-
-// conclude hands over the decision with the Secret that it has drafted, if any.
-func conclude[Status any](d *decision, secret *draft, status Status) (Result[Status], error) {
-	if d.abandoned != nil {
-		return Result[Status]{}, d.abandoned
-	}
-	d.Secret = secret.finish()
-	if d.Secret == nil {
-		d.Events = nil
-	}
-	return Result[Status]{Outcome: d.Outcome, Status: status}, nil
-}
-
-func stamp(t time.Time) string { return t.UTC().Format(time.RFC3339) }

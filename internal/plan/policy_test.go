@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"slices"
@@ -25,7 +25,7 @@ func sharedAuthority(c *cluster) *v1.CertificateAuthority {
 	return a
 }
 
-func TestEveryRoadMeetsThePolicy(t *testing.T) {
+func TestEveryWayToAskMeetsThePolicy(t *testing.T) {
 	type spec = v1.CertificateRequestSpec
 	key, good, bad := newKey(), []string{"web.shop.svc"}, []string{"db.bank.svc"}
 	custom := v1.Overrides{Extensions: &v1.Extensions{Custom: []v1.CustomExtension{{OID: "1.2.3.4", Value: "BQA="}}}}
@@ -85,16 +85,16 @@ func TestChildAuthorityUnderPolicy(t *testing.T) {
 func TestWhomAPolicyBinds(t *testing.T) {
 	c := newCluster(t)
 	a := sharedAuthority(c)
-	own, stranger := c.request("own", a), c.request("bank/web", a)
+	own, foreignKey := c.request("own", a), c.request("bank/web", a)
 	own.Spec.DNSNames = []string{"anything.example"}
 	c.expect(own, v1.ReasonIssued)
-	c.expect(stranger, v1.ReasonDenied, "namespace bank")
+	c.expect(foreignKey, v1.ReasonDenied, "namespace bank")
 
 	notBanned := &metav1.LabelSelector{MatchExpressions: []metav1.LabelSelectorRequirement{{Key: "banned", Operator: metav1.LabelSelectorOpDoesNotExist}}}
 	a.Spec.Policy = []v1.PolicyEntry{{NamespaceSelector: notBanned, DNSNames: []string{"*.{namespace}.svc"}}}
-	c.expect(stranger, v1.ReasonDenied) // Its labels are unknown.
+	c.expect(foreignKey, v1.ReasonDenied) // Its labels are unknown.
 	c.labels["bank"] = labels.Set{}
-	c.expect(stranger, v1.ReasonIssued)
+	c.expect(foreignKey, v1.ReasonIssued)
 	c.expect(own, v1.ReasonIssued)
 
 	a.Spec.Policy = []v1.PolicyEntry{{Namespaces: []string{home}, IPRanges: []string{"typo"}}}
@@ -112,7 +112,7 @@ func TestDeniedRequestKeepsItsSecretAndItsTrust(t *testing.T) {
 	c.pass(25 * day)
 	c.expect(web, v1.ReasonDenied)
 	equal(c, "issuances", c.count(web, v1.ReasonIssued), 1)
-	equal(c, "ca.crt", c.data(web, BundleKey), c.data(a, BundleKey))
+	equal(c, "ca.crt", c.data(web, bundleKey), c.data(a, bundleKey))
 }
 
 func TestATenantsSecretEarnsNoSignature(t *testing.T) {

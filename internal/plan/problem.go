@@ -14,11 +14,42 @@ type Problem struct {
 	Reason, Message string
 	// Retry is set when the cure would come without any event to announce it.
 	Retry bool
-	// until is when the problem ends by itself, if that is known.
-	until time.Time
+	// Until is when the problem ends by itself, or zero if that is not known.
+	Until time.Time
+}
+
+// Problemf returns a problem with one of the reasons of api/v1.
+func Problemf(reason, format string, args ...any) *Problem {
+	return &Problem{Reason: reason, Message: fmt.Sprintf(format, args...)}
+}
+
+// InvalidSpec reports an error whose text starts with a path below spec.
+func InvalidSpec(err error) *Problem { return Problemf(v1.ReasonInvalidSpec, "spec.%v", err) }
+
+// Unprivileged refuses a field that only cluster authorities may use.
+func Unprivileged(field, namespace string) *Problem {
+	return Problemf(v1.ReasonDenied, "%s: namespace %s is not among the operator's --cluster-authority-namespaces; move the authority to one that is, or remove the field", field, namespace)
+}
+
+// IsProblem tells a fault of the object from an error that abandons a decision.
+func IsProblem(err error) bool {
+	_, ok := errors.AsType[*Problem](err)
+	return ok
 }
 
 func (p *Problem) Error() string { return p.Message }
+
+// WithRetry sets Retry, and returns p.
+func (p *Problem) WithRetry() *Problem {
+	p.Retry = true
+	return p
+}
+
+// EndingAt sets Until, and returns p.
+func (p *Problem) EndingAt(t time.Time) *Problem {
+	p.Until = t
+	return p
+}
 
 // Stalled reports whether only a person can cure the problem.
 func (p *Problem) Stalled() bool {
@@ -29,28 +60,3 @@ func (p *Problem) Stalled() bool {
 	}
 	return true
 }
-
-func problem(reason, format string, args ...any) *Problem {
-	return &Problem{Reason: reason, Message: fmt.Sprintf(format, args...)}
-}
-
-// invalid reports an error whose text starts with a path below spec.
-func invalid(err error) *Problem { return problem(v1.ReasonInvalidSpec, "spec.%v", err) }
-
-func (p *Problem) retried() *Problem {
-	p.Retry = true
-	return p
-}
-
-func (p *Problem) endingAt(t time.Time) *Problem {
-	p.until = t
-	return p
-}
-
-func isProblem(err error) bool {
-	_, ok := errors.AsType[*Problem](err)
-	return ok
-}
-
-// Until returns when the problem ends by itself, or zero if that is not known.
-func (p *Problem) Until() time.Time { return p.until }

@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"cmp"
@@ -16,6 +16,8 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/keyset"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/test/rig/testinput"
 )
@@ -40,17 +42,17 @@ type history struct {
 	quiet map[metav1.Object]bool
 }
 
-func (h *history) asleep(o metav1.Object) bool {
-	return h.quiet[o] && (h.last[o].Wake.IsZero() || h.now.Before(h.last[o].Wake))
+func (h *history) isIdle(o metav1.Object) bool {
+	return h.quiet[o] && !h.notified[o] && (h.last[o].RequeueAt.IsZero() || h.now.Before(h.last[o].RequeueAt))
 }
 
-func (h *history) look(o metav1.Object, f fault) {
-	promised, before := h.asleep(o), h.secret(o)
-	if !h.cluster.look(o, f) {
+func (h *history) reconcile(o metav1.Object, f fault) {
+	wasIdle, before := h.isIdle(o), h.secret(o)
+	if !h.cluster.reconcile(o, f) {
 		h.quiet[o] = f == noFault
 		return
 	}
-	h.check(!promised, "%s had something to do before it asked to be woken", o.GetName())
+	h.check(!wasIdle, "%s had something to do before it asked to be requeued", o.GetName())
 	clear(h.quiet)
 	if h.secret(o) != before {
 		h.observe(o)
@@ -59,13 +61,13 @@ func (h *history) look(o metav1.Object, f fault) {
 
 func (h *history) observe(o metav1.Object) {
 	f := h.filesOf(o)
-	serial, fingerprint := f.own[0].SerialNumber.String(), f.standing.Chain[0]
+	serial, fingerprint := f.own[0].SerialNumber.String(), f.trust.Chain[0]
 	h.check(cmp.Or(h.serials[serial], fingerprint) == fingerprint, "serial %s was used twice", serial)
 	h.serials[serial] = fingerprint
 
 	if request, ok := o.(*v1.CertificateRequest); ok {
 		fresh := &mount{files: f, request: request}
-		for _, ca := range f.standing.Chain[1:] {
+		for _, ca := range f.trust.Chain[1:] {
 			fresh.under = append(fresh.under, h.owners[ca])
 		}
 		for _, m := range h.mounts {
@@ -77,7 +79,7 @@ func (h *history) observe(o metav1.Object) {
 	}
 	h.mounts = slices.DeleteFunc(h.mounts, func(m *mount) bool { return !m.replaced.IsZero() && h.now.Sub(m.replaced) >= propagation })
 	for _, m := range h.mounts {
-		above := h.above(m.request, false)
+		above := h.above(m.request)
 		m.under = slices.DeleteFunc(m.under, func(a types.NamespacedName) bool { return !slices.Contains(above, a) })
 	}
 	h.checkHandshakes()
@@ -91,9 +93,9 @@ func (h *history) checkHandshakes() {
 				continue
 			}
 			// Signatures are slow, so a chain is verified once against each root that it needs.
-			chain := server.standing.Chain
+			chain := server.trust.Chain
 			proof := [2]string{chain[0], chain[len(chain)-1]}
-			if !h.verified[proof] || !slices.Contains(client.standing.Roots, proof[1]) {
+			if !h.verified[proof] || !slices.Contains(client.trust.Roots, proof[1]) {
 				err := server.verify(client.roots, h.now)
 				h.check(err == nil, "%s does not trust %s: %v", client.request.Name, server.request.Name, err)
 				h.verified[proof] = true
@@ -108,12 +110,12 @@ func (h *history) checkKeys(o metav1.Object) {
 	var held []string
 	for name, value := range h.secret(o).Data {
 		if strings.HasSuffix(name, keySuffix) {
-			held = append(held, keyID(must(keys.ParsePrivate(value, nil)).Public()))
+			held = append(held, plan.KeyID(must(keys.ParsePrivate(value, nil)).Public()))
 		}
 	}
-	h.check(slices.Contains(held, keyID(h.certificate(o).PublicKey)), "%s lacks its key", o.GetName())
+	h.check(slices.Contains(held, plan.KeyID(h.certificate(o).PublicKey)), "%s lacks its key", o.GetName())
 	for _, other := range h.objects {
-		if f := h.filesOf(other); len(f.standing.Chain) > 1 && h.owners[f.standing.Chain[1]] == nameOf(o) {
+		if f := h.filesOf(other); len(f.trust.Chain) > 1 && h.owners[f.trust.Chain[1]] == nameOf(o) {
 			h.check(slices.Contains(held, hex.EncodeToString(f.own[0].AuthorityKeyId)), "%s dropped the key that signed %s", o.GetName(), other.GetName())
 		}
 	}
@@ -123,23 +125,23 @@ func (h *history) checkKeys(o metav1.Object) {
 func (h *history) rest() {
 	for range 200 {
 		for _, o := range h.objects {
-			if !h.asleep(o) {
-				h.look(o, noFault)
+			if !h.isIdle(o) {
+				h.reconcile(o, noFault)
 			}
 		}
-		if slices.ContainsFunc(h.objects, func(o metav1.Object) bool { return !h.quiet[o] }) {
+		if slices.ContainsFunc(h.objects, func(o metav1.Object) bool { return !h.quiet[o] || h.notified[o] }) {
 			continue
 		}
 		horizon := h.now.Add(30 * day)
-		wake := h.nextWake(horizon)
-		h.now = wake.Add(-time.Nanosecond)
+		requeue := h.nextRequeue(horizon)
+		h.now = requeue.Add(-time.Nanosecond)
 		for _, o := range h.objects {
-			if _, isAuthority := o.(*v1.CertificateAuthority); isAuthority || wake.Equal(horizon) {
-				h.look(o, noFault) // It fails if Wake was late.
+			if _, isAuthority := o.(*v1.CertificateAuthority); isAuthority || requeue.Equal(horizon) {
+				h.reconcile(o, noFault) // It fails if RequeueAt was late.
 			}
 		}
-		h.now = wake
-		if wake.Equal(horizon) {
+		h.now = requeue
+		if requeue.Equal(horizon) {
 			return
 		}
 	}
@@ -166,17 +168,17 @@ func TestRotationNeverBreaksAHandshake(t *testing.T) {
 			pick := func(n int, what string) int { return rapid.IntRange(0, n-1).Draw(t, what) }
 			authority := func() *v1.CertificateAuthority { return authorities[pick(4, "authority")] }
 			switch event := rapid.SampledFrom(events).Draw(t, "event"); event {
-			case "look":
+			case "reconcile":
 				for _, i := range rapid.SliceOfN(rapid.IntRange(0, len(h.objects)-1), 1, 4).Draw(t, "objects") {
-					h.look(h.objects[i], faults.Draw(t, "fault"))
+					h.reconcile(h.objects[i], faults.Draw(t, "fault"))
 				}
 				continue
 			case "sweep":
 				// Whoever is left out may fall behind by any length of time.
 				absent := pick(2*len(h.objects), "absent")
 				for i, o := range slices.Concat(h.objects, h.objects[:4]) {
-					if i%len(h.objects) != absent && !h.asleep(o) {
-						h.look(o, noFault)
+					if i%len(h.objects) != absent && !h.isIdle(o) {
+						h.reconcile(o, noFault)
 					}
 				}
 				continue
@@ -214,7 +216,7 @@ func TestRotationNeverBreaksAHandshake(t *testing.T) {
 			h.check(len(f.roots) == 1 && f.roots[0].Equal(h.certificate(root)), "%s ends with %d roots, not just that of %s", o.GetName(), len(f.roots), root.GetName())
 		}
 		for _, o := range authorities {
-			h.check(o.Status.Rotation == nil && len(h.secret(o).Data) == 4, "%s ends in %+v with %s", o.Name, o.Status.Rotation, keyList(h.secret(o).Data))
+			h.check(o.Status.Rotation == nil && len(h.secret(o).Data) == 4, "%s ends in %+v with %s", o.Name, o.Status.Rotation, source.KeyList(h.secret(o).Data))
 			equal(h.cluster, "observedRotate", o.Status.ObservedRotate, o.Annotations[v1.RotateAnnotation])
 			equal(h.cluster, "the key", keys.AlgorithmOf(h.certificate(o).PublicKey), keys.Algorithm(cmp.Or(o.Spec.PrivateKey, &v1.AuthorityKey{Algorithm: "ECDSA-P256"}).Algorithm))
 			equal(h.cluster, "the subject", h.certificate(o).Subject.String(), cmp.Or(string(o.Spec.Subject), "CN="+o.Name))
@@ -224,7 +226,7 @@ func TestRotationNeverBreaksAHandshake(t *testing.T) {
 
 // events has repeats, so that rotations get far enough to meet each other.
 var events = []string{
-	"sweep", "tick", "rotate", "sweep", "move sub", "look", "move mid", "tick", "sweep", "look",
+	"sweep", "tick", "rotate", "sweep", "move sub", "reconcile", "move mid", "tick", "sweep", "reconcile",
 	"subject", "sweep", "algorithm", "tick", "move request", "sweep", "new request", "restore",
 }
 
@@ -239,11 +241,11 @@ func TestHMACRotationNeverFailsAVerifier(t *testing.T) {
 		k := c.hmacKey("key")
 		var live []version
 		quiet := false
-		look := func(f fault) {
-			promised := quiet && (c.last[k].Wake.IsZero() || c.now.Before(c.last[k].Wake))
+		reconcile := func(f fault) {
+			wasIdle := quiet && (c.last[k].RequeueAt.IsZero() || c.now.Before(c.last[k].RequeueAt))
 			before := c.secret(k)
-			stored := c.look(k, f)
-			c.check(!promised || !stored, "it had something to do before it asked to be woken")
+			stored := c.reconcile(k, f)
+			c.check(!wasIdle || !stored, "it had something to do before it asked to be requeued")
 			c.check(c.last[k].Problem == nil, "%v", c.last[k].Problem)
 			quiet = !stored && f == noFault
 			if c.secret(k) == before {
@@ -262,9 +264,9 @@ func TestHMACRotationNeverFailsAVerifier(t *testing.T) {
 			}
 		}
 		for step := range 60 {
-			switch rapid.SampledFrom([]string{"look", "tick", "look", "rotate", "look", "schedule", "encoding", "restore"}).Draw(t, "event") {
-			case "look":
-				look(faults.Draw(t, "fault"))
+			switch rapid.SampledFrom([]string{"reconcile", "tick", "reconcile", "rotate", "reconcile", "schedule", "encoding", "restore"}).Draw(t, "event") {
+			case "reconcile":
+				reconcile(faults.Draw(t, "fault"))
 				continue
 			case "tick":
 				c.now = c.now.Add(delays.Draw(t, "delay"))
@@ -282,12 +284,12 @@ func TestHMACRotationNeverFailsAVerifier(t *testing.T) {
 		}
 		k.Spec.Rotation.Every, quiet = "", false
 		for range 20 {
-			look(noFault)
+			reconcile(noFault)
 			if quiet {
-				c.now = c.nextWake(c.now.Add(day))
+				c.now = c.nextRequeue(c.now.Add(day))
 			}
 		}
-		c.check(quiet && c.last[k].Wake.IsZero() && k.Status.Rotation == nil && len(live[len(live)-1].set) == 1, "it ends in %+v", k.Status.Rotation)
+		c.check(quiet && c.last[k].RequeueAt.IsZero() && k.Status.Rotation == nil && len(live[len(live)-1].set) == 1, "it ends in %+v", k.Status.Rotation)
 		equal(c, "observedRotate", k.Status.ObservedRotate, k.Annotations[v1.RotateAnnotation])
 	})
 }

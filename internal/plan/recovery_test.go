@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"bytes"
@@ -10,6 +10,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/cert"
 )
 
@@ -59,7 +61,7 @@ func TestDeletedSecretOfEverySource(t *testing.T) {
 
 			delete(c.secrets, secretOf(a))
 			setRotate(a, "anew")
-			c.look(a, statusNotWritten)
+			c.reconcile(a, statusNotWritten)
 			c.settle()
 			if source == "external" {
 				c.countersign(a, c.outsideRoot("offline"), 300*day)
@@ -76,13 +78,13 @@ func TestDeletedSecretOfEverySource(t *testing.T) {
 func TestSwappedKeyOfEverySource(t *testing.T) {
 	for source, reason := range map[string]string{"import": v1.ReasonIssued, "token": v1.ReasonIssued, "external": v1.ReasonKeyLost} {
 		t.Run(source, func(t *testing.T) {
-			c, stranger := newCluster(t), keyPEM(newKey())
+			c, foreignKey := newCluster(t), keyPEM(newKey())
 			a := c.authority("ca", nil)
 			web := c.request("web", a)
 			sources[source](c, a)
 			c.settle()
 			id, old := a.Status.KeyID, c.filesOf(web)
-			c.edit(a, set(privateKeyKey, stranger))
+			c.edit(a, set(privateKeyKey, foreignKey))
 			c.expect(a, reason)
 			equal(c, "the key", a.Status.KeyID, id)
 			if source == "external" {
@@ -93,15 +95,15 @@ func TestSwappedKeyOfEverySource(t *testing.T) {
 			c.expect(web, v1.ReasonIssued)
 			c.sound(web)
 			c.check(old.verify(c.filesOf(web).roots, c.now) == nil, "what the old key signed is no longer trusted")
-			c.check(c.holds(a, stranger) && c.data(a, privateKeyKey) != stranger, "the stranger's key was not set aside")
+			c.check(c.holds(a, foreignKey) && c.data(a, privateKeyKey) != foreignKey, "the foreign key was not set aside")
 		})
 	}
 }
 
 func TestEditThatLosesTheKey(t *testing.T) {
 	other := newCluster(t).outsideRoot("other")
-	stranger := keyPEM(other.key)
-	swapPair := both(set(privateKeyKey, stranger), set(certificateKey, other.pem()))
+	foreignKey := keyPEM(other.key)
+	swapPair := both(set(privateKeyKey, foreignKey), set(certificateKey, other.pem()))
 	for name, test := range map[string]struct {
 		edit edit
 		// kept must outlive the recovery. Only a status can tell if needsStatus.
@@ -110,11 +112,11 @@ func TestEditThatLosesTheKey(t *testing.T) {
 	}{
 		"key removed":                 {edit: drop(privateKeyKey)},
 		"key garbled":                 {edit: set(privateKeyKey, "garbage"), kept: "garbage"},
-		"key swapped":                 {edit: set(privateKeyKey, stranger), kept: stranger},
-		"pair swapped":                {edit: swapPair, kept: stranger},
-		"pair swapped and state gone": {edit: both(swapPair, drop(stateKey)), kept: stranger, needsStatus: true},
+		"key swapped":                 {edit: set(privateKeyKey, foreignKey), kept: foreignKey},
+		"pair swapped":                {edit: swapPair, kept: foreignKey},
+		"pair swapped and state gone": {edit: both(swapPair, drop(stateKey)), kept: foreignKey, needsStatus: true},
 		"key and state gone":          {edit: both(drop(privateKeyKey), drop(stateKey))},
-		"only a key left":             {edit: both(set(privateKeyKey, stranger), drop(certificateKey), drop(stateKey)), kept: stranger},
+		"only a key left":             {edit: both(set(privateKeyKey, foreignKey), drop(certificateKey), drop(stateKey)), kept: foreignKey},
 		"only garbage left":           {edit: both(drop(privateKeyKey), set(certificateKey, "?"), set(stateKey, "?"))},
 	} {
 		for _, restored := range []bool{false, true} {
@@ -139,7 +141,7 @@ func TestEditThatLosesTheKey(t *testing.T) {
 				c.check(test.kept == "" || c.holds(a, test.kept), "what was in tls.key is gone")
 				c.pass(propagation)
 				c.sound(a, web)
-				c.check(keyID(other.key.Public()) != a.Status.KeyID, "the stranger's key signs")
+				c.check(plan.KeyID(other.key.Public()) != a.Status.KeyID, "the foreign key signs")
 			})
 		}
 	}
@@ -148,8 +150,8 @@ func TestEditThatLosesTheKey(t *testing.T) {
 func TestEditThatIsRepaired(t *testing.T) {
 	for name, e := range map[string]edit{
 		"tls.crt garbled":  set(certificateKey, "garbage"),
-		"ca.crt garbled":   set(BundleKey, "garbage"),
-		"ca.crt widened":   set(BundleKey, newCluster(t).outsideRoot("other").pem()),
+		"ca.crt garbled":   set(bundleKey, "garbage"),
+		"ca.crt widened":   set(bundleKey, newCluster(t).outsideRoot("other").pem()),
 		"state garbled":    set(stateKey, `{"active":`),
 		"state gone":       drop(stateKey),
 		"label gone":       func(s *corev1.Secret) { s.Labels = nil },
@@ -168,7 +170,7 @@ func TestEditThatIsRepaired(t *testing.T) {
 				before, leaf := c.secret(a), c.secret(web)
 				c.edit(a, e)
 				c.expect(a, v1.ReasonIssued)
-				for _, key := range []string{certificateKey, privateKeyKey, BundleKey} {
+				for _, key := range []string{certificateKey, privateKeyKey, bundleKey} {
 					equal(c, key, c.data(a, key), string(before.Data[key]))
 				}
 				c.check(reflect.DeepEqual(c.secret(a).ObjectMeta, before.ObjectMeta), "the marks are %v", c.secret(a).ObjectMeta)
@@ -210,13 +212,13 @@ func TestDamagedNextKeyIsReplacedAndKept(t *testing.T) {
 	c.settle()
 	setRotate(a, "1")
 	c.pass(propagation / 2)
-	stranger := keyPEM(newKey())
-	c.edit(a, set(NewSigner(a, c.secret(a)).ring.Next.id()+keySuffix, stranger))
+	foreignKey := keyPEM(newKey())
+	c.edit(a, set(idOf(certificatesInState(c.secret(a))[1])+keySuffix, foreignKey))
 	c.pass(propagation / 2)
 	equal(c, "the phase", phase(a.Status.Rotation), v1.Publishing)
 	c.pass(propagation + overlap)
 	c.sound(a)
-	c.check(a.Status.Rotation == nil && c.holds(a, stranger), "it ends in %+v with %s", a.Status.Rotation, keyList(c.secret(a).Data))
+	c.check(a.Status.Rotation == nil && c.holds(a, foreignKey), "it ends in %+v with %s", a.Status.Rotation, source.KeyList(c.secret(a).Data))
 }
 
 func TestLostStateKeepsEveryKeyAndRoot(t *testing.T) {
@@ -233,7 +235,7 @@ func TestLostStateKeepsEveryKeyAndRoot(t *testing.T) {
 		for name, value := range before.Data {
 			c.check(name == stateKey || c.holds(a, string(value)), "%s: %s is gone", source, name)
 		}
-		equal(c, "repairs", c.count(a, EventRepaired), 1)
+		equal(c, "repairs", c.count(a, plan.EventRepaired), 1)
 	}
 }
 

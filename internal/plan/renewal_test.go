@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"fmt"
@@ -6,6 +6,8 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
 func TestRenewal(t *testing.T) {
@@ -22,10 +24,10 @@ func TestRenewal(t *testing.T) {
 		"renewBefore":             {v1.Overrides{Validity: "90d"}, "1d", 88 * day, 1, v1.ReasonIssued},
 		"renewBefore beyond life": {v1.Overrides{Validity: "10d"}, "1y", 21 * day, 5, v1.ReasonIssued},
 		"one second":              {v1.Overrides{Validity: "1s"}, "", 10 * time.Second, 11, v1.ReasonIssued},
-		"fixed end":               {v1.Overrides{NotAfter: stamp(start.Add(9 * day))}, "", 10 * day, 1, v1.ReasonExpired},
-		"fixed end in the past":   {v1.Overrides{NotAfter: stamp(start.Add(-day))}, "", day, 0, v1.ReasonExpired},
-		"fixed start in the past": {v1.Overrides{NotBefore: stamp(start.Add(-900 * day)), Validity: "9d"}, "", 7 * day, 2, v1.ReasonIssued},
-		"fixed start to come":     {v1.Overrides{NotBefore: stamp(start.Add(90 * day)), Validity: "9d"}, "", 95 * day, 1, v1.ReasonIssued},
+		"fixed end":               {v1.Overrides{NotAfter: plan.Timestamp(start.Add(9 * day))}, "", 10 * day, 1, v1.ReasonExpired},
+		"fixed end in the past":   {v1.Overrides{NotAfter: plan.Timestamp(start.Add(-day))}, "", day, 0, v1.ReasonExpired},
+		"fixed start in the past": {v1.Overrides{NotBefore: plan.Timestamp(start.Add(-900 * day)), Validity: "9d"}, "", 7 * day, 2, v1.ReasonIssued},
+		"fixed start to come":     {v1.Overrides{NotBefore: plan.Timestamp(start.Add(90 * day)), Validity: "9d"}, "", 95 * day, 1, v1.ReasonIssued},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c := newCluster(t)
@@ -45,7 +47,7 @@ func TestRenewal(t *testing.T) {
 func TestCertificateCutByItsIssuerIsNotRenewed(t *testing.T) {
 	c := newCluster(t)
 	root := c.authority("root", nil)
-	root.Spec.NotAfter = stamp(c.now.Add(30 * day))
+	root.Spec.NotAfter = plan.Timestamp(c.now.Add(30 * day))
 	mid := c.authority("mid", root)
 	web := c.request("web", mid)
 	c.pass(29 * day)
@@ -68,7 +70,7 @@ func TestRootRenewsInTime(t *testing.T) {
 		root := c.authority("root", nil)
 		root.Spec.Validity, root.Spec.RenewBefore = validity, "1s"
 		web := c.request("web", c.authority("mid", root))
-		for end := c.now.Add(13 * time.Hour); c.now.Before(end); c.now = c.nextWake(end) {
+		for end := c.now.Add(13 * time.Hour); c.now.Before(end); c.now = c.nextRequeue(end) {
 			c.expect(web, v1.ReasonIssued)
 			c.sound(web)
 			c.check(web.Status.NotAfter.Sub(c.now) > 10*time.Minute, "%s: the certificate nearly expired", validity)
@@ -93,7 +95,7 @@ func TestValidCertificateStaysUntilItsSuccessorIsValid(t *testing.T) {
 	root, web := c.authority("root", nil), c.request("web", nil)
 	c.settle()
 	oldRoot, oldLeaf := root.Status.Serial, web.Status.Serial
-	root.Spec.NotBefore = stamp(c.now.Add(2 * day))
+	root.Spec.NotBefore = plan.Timestamp(c.now.Add(2 * day))
 	web.Spec.NotBefore = root.Spec.NotBefore
 	c.pass(day)
 	c.expect(web, v1.ReasonAwaitingCertificate, "spec.notBefore")
@@ -108,7 +110,7 @@ func TestFixedSerialIsUsedOnce(t *testing.T) {
 	root := c.authority("root", nil)
 	web := c.request("web", root)
 	root.Spec.Serial, web.Spec.Serial = &v1.Serial{Value: "1"}, &v1.Serial{Value: "0a"}
-	c.look(root, secretNotWritten)
+	c.reconcile(root, secretNotWritten)
 	c.settle()
 	c.check(c.certificate(root).SerialNumber.Int64() == 1 && c.certificate(web).SerialNumber.Int64() == 10, "the serials are %s and %s", root.Status.Serial, web.Status.Serial)
 	seen := []string{root.Status.Serial, web.Status.Serial}
@@ -119,5 +121,5 @@ func TestFixedSerialIsUsedOnce(t *testing.T) {
 		c.expect(web, v1.ReasonIssued)
 		seen = append(seen, root.Status.Serial, web.Status.Serial)
 	}
-	c.check(len(union(seen, nil)) == 6, "the serials are %q", seen)
+	c.check(len(managed.Union(seen, nil)) == 6, "the serials are %q", seen)
 }

@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"bytes"
@@ -12,6 +12,7 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/keys"
 )
 
@@ -74,7 +75,7 @@ func TestEditedRequestSecret(t *testing.T) {
 		"key swapped":      {set(privateKeyKey, keyPEM(other.key)), true},
 		"pair swapped":     {both(set(privateKeyKey, keyPEM(other.key)), set(certificateKey, other.pem())), true},
 		"tls.crt garbled":  {set(certificateKey, "garbage"), true},
-		"ca.crt swapped":   {set(BundleKey, other.pem()), false},
+		"ca.crt swapped":   {set(bundleKey, other.pem()), false},
 		"state garbled":    {annotate(stateAnnotation, "{"), false},
 		"annotations gone": {func(s *corev1.Secret) { s.Annotations, s.Labels = nil, nil }, false},
 	} {
@@ -88,8 +89,8 @@ func TestEditedRequestSecret(t *testing.T) {
 			c.expect(web, v1.ReasonIssued)
 			c.sound(web)
 			equal(c, "its being reissued", c.count(web, v1.ReasonIssued) == 2, test.reissues)
-			equal(c, "ca.crt", c.data(web, BundleKey), c.data(a, BundleKey))
-			c.check(!keys.Equal(c.certificate(web).PublicKey, other.key.Public()), "a stranger's key was certified")
+			equal(c, "ca.crt", c.data(web, bundleKey), c.data(a, bundleKey))
+			c.check(!keys.Equal(c.certificate(web).PublicKey, other.key.Public()), "a foreign key was certified")
 		})
 	}
 }
@@ -104,7 +105,7 @@ func TestRequestersOwnKey(t *testing.T) {
 	c.put("device", "csr", csrPEM(key, "device.example"))
 	c.expect(web, v1.ReasonIssued)
 	equal(c, "the type", c.secret(web).Type, corev1.SecretTypeOpaque)
-	equal(c, "the files", keyList(c.secret(web).Data), "ca.crt, tls.crt")
+	equal(c, "the files", source.KeyList(c.secret(web).Data), "ca.crt, tls.crt")
 	equal(c, "the promoted CN", fmt.Sprint(c.certificate(web).DNSNames), "[device.example]")
 
 	c.edit(web, set(privateKeyKey, keyPEM(key)))
@@ -127,7 +128,7 @@ func TestOutputs(t *testing.T) {
 		cause()
 		c.settle()
 		maps.DeleteFunc(before, func(name string, value []byte) bool { return string(value) == c.data(web, name) })
-		equal(c, "what changed", keyList(before), want)
+		equal(c, "what changed", source.KeyList(before), want)
 	}
 	changes("(none)", c.restore)
 	changes("keystore.p12, truststore.p12", func() { c.put("p12", "password", password+"\n") })
@@ -147,5 +148,5 @@ func TestOutputs(t *testing.T) {
 	})
 	web.Spec.Template, web.Spec.Outputs = "", nil
 	c.settle()
-	equal(c, "the files", keyList(c.secret(web).Data), "ca.crt, tls.crt, tls.key")
+	equal(c, "the files", source.KeyList(c.secret(web).Data), "ca.crt, tls.crt, tls.key")
 }

@@ -1,8 +1,9 @@
-package plan
+package plan_test
 
 import (
 	"crypto/x509"
 	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"path"
 	"slices"
@@ -13,8 +14,12 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/authority"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/pkg/revocation"
 )
 
 func revoking(c *cluster, name string, parent *v1.CertificateAuthority) *v1.CertificateAuthority {
@@ -26,8 +31,8 @@ func revoking(c *cluster, name string, parent *v1.CertificateAuthority) *v1.Cert
 // crl returns the CRL of the key that signed a certificate, checked by crypto/x509.
 func (c *cluster) crl(a *v1.CertificateAuthority, signed *x509.Certificate) *x509.RevocationList {
 	c.t.Helper()
-	id := strings.TrimSuffix(path.Base(signed.CRLDistributionPoints[0]), CRLSuffix)
-	served := NewSigner(a, c.secret(a)).Served()[id]
+	id := strings.TrimSuffix(path.Base(signed.CRLDistributionPoints[0]), signing.CRLSuffix)
+	served := signing.NewIssuer(a, c.secret(a)).Served()[id]
 	c.check(served.CRL != nil && served.Responder != nil, "%s does not serve %s", a.Name, id)
 	list := must(x509.ParseRevocationList(served.CRL.DER))
 	c.check(list.CheckSignatureFrom(served.Certificate) == nil && signed.CheckSignatureFrom(served.Certificate) == nil, "the CRL is another key's")
@@ -41,7 +46,7 @@ func (c *cluster) listed(a *v1.CertificateAuthority, signed *x509.Certificate) b
 }
 
 func manyEntries() (entries []v1.RevokeEntry) {
-	for i := range MaxRevoked {
+	for i := range authority.MaxRevoked {
 		entries = append(entries, v1.RevokeEntry{Serial: fmt.Sprintf("7f%038x", i), Reason: "cessationOfOperation"})
 	}
 	return entries
@@ -71,7 +76,7 @@ func TestRevocationIsRemembered(t *testing.T) {
 	a.Spec.Revocation = nil
 	c.settle()
 	c.edit(a, drop(revokedKey))
-	c.look(a, noFault)
+	c.reconcile(a, noFault)
 	c.check(warned(a.Status.Warnings, "lost 1 revoked"), "the loss of the last copy is not reported: %q", a.Status.Warnings)
 }
 
@@ -87,8 +92,10 @@ func TestRevocationLimit(t *testing.T) {
 	c.expect(a, v1.ReasonInvalidSpec, "NOT revoked") // The old key is still trusted.
 	c.pass(overlap)
 	c.expect(a, v1.ReasonIssued)
-	ring := NewSigner(a, c.secret(a)).ring
-	c.check(len(ring.revoked) == MaxRevoked && ring.indexOf(must(cert.ParseSerial(a.Spec.Revoke[0].Serial))) >= 0, "an entry of the spec was forgotten")
+	var revoked []revocation.Entry
+	must(0, json.Unmarshal(c.secret(a).Data[revokedKey], &revoked))
+	first := must(cert.ParseSerial(a.Spec.Revoke[0].Serial))
+	c.check(len(revoked) == authority.MaxRevoked && slices.ContainsFunc(revoked, func(e revocation.Entry) bool { return e.Serial.Cmp(first) == 0 }), "an entry of the spec was forgotten")
 }
 
 func TestImportedKeyForgetsNoRevocation(t *testing.T) {
@@ -118,13 +125,13 @@ func TestLargestSecretFits(t *testing.T) {
 		c.settle()
 	}
 	a.Spec.Revoke = manyEntries()
-	c.look(a, noFault)
+	c.reconcile(a, noFault)
 	const rsaKey = 3300
 	size := (maxRetiring + 1) * rsaKey
 	for _, value := range c.secret(a).Data {
 		size += len(value)
 	}
-	c.check(a.Status.Revoked == MaxRevoked && a.Status.Rotation.RetiringKeys == maxRetiring && size < corev1.MaxSecretSize, "it has %d bytes", size)
+	c.check(a.Status.Revoked == authority.MaxRevoked && a.Status.Rotation.RetiringKeys == maxRetiring && size < corev1.MaxSecretSize, "it has %d bytes", size)
 }
 
 func TestCompromisedOwnKeyIsNotCertifiedAgain(t *testing.T) {
@@ -163,8 +170,8 @@ func TestRevokedIntermediate(t *testing.T) {
 		c.expect(mid, v1.ReasonIssued)
 		c.sound(web)
 		c.check(c.listed(root, old) && c.certificate(web).CheckSignatureFrom(old) != nil, "%s: the revoked key is still behind the request", source)
-		copies, _, err := NewSigner(mid, c.secret(mid)).TrustData(c)
-		c.check(err == nil && strings.Count(copies[CRLKey], "BEGIN X509 CRL") == 3, "%s: ca.crl lacks the CRL of the root, the old key or the new: %v", source, err)
+		copies, err := signing.NewIssuer(mid, c.secret(mid)).TrustCopy(c)
+		c.check(err == nil && strings.Count(string(copies.Files[managed.CRLKey]), "BEGIN X509 CRL") == 3, "%s: ca.crl lacks the CRL of the root, the old key or the new: %v", source, err)
 	}
 }
 
@@ -187,7 +194,9 @@ func TestCRLRefresh(t *testing.T) {
 		c.check(list.Number.Cmp(last.Number) > 0, "CRL %v came after %v", list.Number, last.Number)
 		last = list
 	}
-	c.check(c.secret(web) == leaf && !Differs(backup, c.secret(a)), "a CRL disturbed the request")
-	responder, _, err := parseResponder(c.secret(a).Data[NewSigner(a, backup).ring.Active.id()+responderSuffix])
-	c.check(err == nil && validAt(responder, c.now), "the OCSP responder was not renewed: %v", err)
+	c.check(c.secret(web) == leaf && !signing.ChangeMatters(backup, c.secret(a)), "a CRL disturbed the request")
+	stored := c.secret(a).Data[idOf(certificatesInState(backup)[0])+responderSuffix]
+	responder, key := must(cert.Parse(stored)), must(keys.ParsePrivate(stored, nil))
+	valid := !c.now.Before(responder.NotBefore) && c.now.Before(responder.NotAfter)
+	c.check(valid && keys.Equal(key.Public(), responder.PublicKey), "the OCSP responder was not renewed")
 }

@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"cmp"
@@ -14,6 +14,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/keyset"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/pkg/cert"
 )
 
@@ -26,24 +27,24 @@ func TestPhasesOfARootRotation(t *testing.T) {
 	old := root.Status.KeyID
 	expect := func(want v1.RotationStatus) {
 		t.Helper()
-		c.look(root, noFault)
-		c.look(root, noFault)
+		c.reconcile(root, noFault)
+		c.reconcile(root, noFault)
 		c.check(reflect.DeepEqual(root.Status.Rotation, &want), "the rotation is %+v, want %+v", root.Status.Rotation, want)
 	}
 
 	setRotate(root, "1")
 	expect(v1.RotationStatus{Phase: v1.Publishing, WaitingFor: "dependants to learn of the next certificate", Dependants: 2})
 	c.now = c.now.Add(day)
-	c.look(mid, noFault)
+	c.reconcile(mid, noFault)
 	expect(v1.RotationStatus{Phase: v1.Publishing, WaitingFor: "dependants to learn of the next certificate", Moved: 1, Dependants: 2})
-	c.look(web, noFault)
-	expect(v1.RotationStatus{Phase: v1.Publishing, WaitingFor: "propagation", Until: statusTime(c.now.Add(propagation)), Moved: 2, Dependants: 2})
+	c.reconcile(web, noFault)
+	expect(v1.RotationStatus{Phase: v1.Publishing, WaitingFor: "propagation", Until: plan.StatusTime(c.now.Add(propagation)), Moved: 2, Dependants: 2})
 	equal(c, "the signing key", root.Status.KeyID, old)
 
 	c.now = c.now.Add(propagation)
 	expect(v1.RotationStatus{Phase: v1.Reissuing, WaitingFor: "dependants to be reissued", Dependants: 2, RetiringKeys: 1})
 	c.settle()
-	expect(v1.RotationStatus{Phase: v1.Retiring, WaitingFor: "overlap", Until: statusTime(c.now.Add(overlap)), Moved: 2, Dependants: 2, RetiringKeys: 1})
+	expect(v1.RotationStatus{Phase: v1.Retiring, WaitingFor: "overlap", Until: plan.StatusTime(c.now.Add(overlap)), Moved: 2, Dependants: 2, RetiringKeys: 1})
 	c.pass(overlap - time.Second)
 	equal(c, "roots near the end of the overlap", len(c.filesOf(web).roots), 2)
 	c.pass(time.Second)
@@ -148,7 +149,7 @@ func TestStolenKeyDrill(t *testing.T) {
 		setRotate(root, "1")
 		c.settle()
 		c.sound(web)
-		c.check(!slices.Contains(c.filesOf(web).standing.Roots, stolen), "left=%t: the stolen root is still trusted", left)
+		c.check(!slices.Contains(c.filesOf(web).trust.Roots, stolen), "left=%t: the stolen root is still trusted", left)
 	}
 }
 
@@ -199,8 +200,8 @@ func TestNewIssuersWholeBundleMustArrive(t *testing.T) {
 	c.settle()
 	// The request has the root that mid signs under now, but not the one to come.
 	sub.Spec.IssuerRef = refTo(mid)
-	c.look(sub, noFault)
-	c.look(sub, noFault)
+	c.reconcile(sub, noFault)
+	c.reconcile(sub, noFault)
 	equal(c, "the wait", cmp.Or(sub.Status.Rotation, &v1.RotationStatus{}).WaitingFor, "dependants to learn of the next certificate")
 }
 
@@ -225,7 +226,7 @@ func TestRetiringKeysAreBounded(t *testing.T) {
 		c.pass(time.Minute)
 	}
 	equal(c, "retiring keys", root.Status.Rotation.RetiringKeys, maxRetiring)
-	c.check(warned(root.Status.Warnings, "shorten the overlap") && c.last[root].Position.Busy, "the wait is not reported: %q", root.Status.Warnings)
+	c.check(warned(root.Status.Warnings, "shorten the overlap") && c.last[root].Dependant.Rotating, "the wait is not reported: %q", root.Status.Warnings)
 	c.pass(day)
 	equal(c, "observedRotate", root.Status.ObservedRotate, fmt.Sprint(maxRetiring+1))
 }

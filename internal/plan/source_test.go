@@ -1,4 +1,4 @@
-package plan
+package plan_test
 
 import (
 	"testing"
@@ -8,6 +8,7 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/cert"
 )
 
@@ -45,7 +46,7 @@ func TestExternalRotation(t *testing.T) {
 	equal(c, "under a new root, the phase", phase(a.Status.Rotation), v1.Publishing)
 	c.pass(day)
 	c.sound(a, web)
-	equal(c, "the files", keyList(c.secret(a).Data), "ca.crt, state.json, tls.crt, tls.key")
+	equal(c, "the files", source.KeyList(c.secret(a).Data), "ca.crt, state.json, tls.crt, tls.key")
 }
 
 func TestExternalTokenAsksForItsNewSubject(t *testing.T) {
@@ -102,7 +103,7 @@ func TestBadImportSpoilsNothing(t *testing.T) {
 	for words, data := range map[string][]string{
 		"does not match": {certificateKey, other.pem(), privateKeyKey, keyPEM(root.key)},
 		"tls.key":        {certificateKey, other.pem(), privateKeyKey, "garbage"},
-		"expired":        {certificateKey, string(cert.PEM(root.sign(expired, other.key.Public()))), privateKeyKey, keyPEM(other.key), BundleKey, root.pem()},
+		"expired":        {certificateKey, string(cert.PEM(root.sign(expired, other.key.Public()))), privateKeyKey, keyPEM(other.key), bundleKey, root.pem()},
 		"password":       {"ca.p12", string(store)},
 		"it has: a, b":   {"a", "1", "b", "2"},
 	} {

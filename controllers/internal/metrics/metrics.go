@@ -1,0 +1,173 @@
+// Package metrics is what the operator tells Prometheus, as docs/monitoring.md lists it.
+package metrics
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	ctrlmetrics "sigs.k8s.io/controller-runtime/pkg/metrics"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/internal/plan"
+)
+
+// gauge describes a series for each object. Prometheus keeps the label
+// "namespace" for the operator's own, hence the prefix.
+func gauge(name, help string, labels ...string) *prometheus.Desc {
+	return prometheus.NewDesc("certwright_"+name, help, append([]string{"kind", "object_namespace", "name"}, labels...), nil)
+}
+
+var (
+	readyGauge     = gauge("ready", "1 if the object is Ready, else 0, with the reason.", "reason")
+	startGauge     = gauge("not_before_timestamp_seconds", "When the certificate's validity starts.")
+	expiryGauge    = gauge("expiry_timestamp_seconds", "When the certificate expires.")
+	renewalGauge   = gauge("renewal_timestamp_seconds", "When the certificate or HMAC key is next replaced.")
+	phaseGauge     = gauge("rotation_phase", "1 for the phase that a rotation is in.", "phase")
+	waitGauge      = gauge("rotation_wait_end_timestamp_seconds", "When the present wait of a rotation ends.")
+	blockedGauge   = gauge("blocked_dependants", "Dependants that an authority cannot update, up to 20.")
+	revokedGauge   = gauge("revoked_serials", "Serials that an authority remembers as revoked.")
+	crlAgeGauge    = gauge("crl_age_seconds", "How long ago a signing key's CRL was made.", "key")
+	crlExpiryGauge = gauge("crl_expiry_timestamp_seconds", "When a signing key's CRL stops being valid.", "key")
+)
+
+// Metrics reads its gauges from the cache when it is scraped, so a deleted
+// object's series are simply not there, and nothing is kept between scrapes.
+type Metrics struct {
+	store   *store.Store
+	now     func() time.Time
+	issued  *prometheus.CounterVec
+	latency *prometheus.HistogramVec
+}
+
+// New returns metrics that are served once they are added to a manager.
+func New(s *store.Store, now func() time.Time) *Metrics {
+	m := &Metrics{
+		store: s,
+		now:   now,
+		issued: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "certwright_issuances_total", Help: "Certificates and keys that were issued and stored.",
+		}, []string{"kind"}),
+		latency: prometheus.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "certwright_issuance_duration_seconds", Help: "Time from reading an object to having stored what was issued.",
+			Buckets: prometheus.ExponentialBuckets(0.002, 2, 12),
+		}, []string{"kind"}),
+	}
+	for _, kind := range []string{v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey} {
+		m.issued.WithLabelValues(kind)
+		m.latency.WithLabelValues(kind)
+	}
+	return m
+}
+
+// Start registers the metrics for as long as the manager runs.
+func (m *Metrics) Start(ctx context.Context) error {
+	if err := ctrlmetrics.Registry.Register(m); err != nil {
+		return err
+	}
+	<-ctx.Done()
+	ctrlmetrics.Registry.Unregister(m)
+	return nil
+}
+
+// NeedLeaderElection is false, so that expiry is still seen when no replica leads.
+func (m *Metrics) NeedLeaderElection() bool { return false }
+
+// Observe counts what a stored decision has issued.
+func (m *Metrics) Observe(kind string, events []plan.Event, took time.Duration) {
+	for _, e := range events {
+		nextHMACKey := kind == v1.KindHMACKey && e.Reason == string(v1.Publishing)
+		if e.Reason == v1.ReasonIssued || nextHMACKey {
+			m.issued.WithLabelValues(kind).Inc()
+			m.latency.WithLabelValues(kind).Observe(took.Seconds())
+		}
+	}
+}
+
+// Describe implements [prometheus.Collector].
+func (m *Metrics) Describe(out chan<- *prometheus.Desc) {
+	m.issued.Describe(out)
+	m.latency.Describe(out)
+	for _, d := range []*prometheus.Desc{readyGauge, startGauge, expiryGauge, renewalGauge, phaseGauge, waitGauge, blockedGauge, revokedGauge, crlAgeGauge, crlExpiryGauge} {
+		out <- d
+	}
+}
+
+// Collect implements [prometheus.Collector].
+func (m *Metrics) Collect(out chan<- prometheus.Metric) {
+	m.issued.Collect(out)
+	m.latency.Collect(out)
+	ctx := context.Background()
+	var authorities v1.CertificateAuthorityList
+	var requests v1.CertificateRequestList
+	var hmacKeys v1.HMACKeyList
+	for _, list := range []client.ObjectList{&authorities, &requests, &hmacKeys} {
+		if err := m.store.Client.List(ctx, list, client.UnsafeDisableDeepCopy); err != nil {
+			out <- prometheus.NewInvalidMetric(readyGauge, err)
+		}
+	}
+	for i := range authorities.Items {
+		a := &authorities.Items[i]
+		s := series{out, v1.KindCertificateAuthority, a}
+		s.object(&a.Status.Status, a.Status.RenewalTime, a.Status.Rotation)
+		s.certificate(&a.Status.CertificateStatus)
+		s.value(blockedGauge, float64(len(a.Status.Blocked)))
+		s.value(revokedGauge, float64(a.Status.Revoked))
+		served, _ := m.store.Served(ctx, client.ObjectKeyFromObject(a))
+		for id, key := range served {
+			if key.CRL != nil {
+				s.value(crlAgeGauge, m.now().Sub(key.CRL.Issued()).Seconds(), id)
+				s.value(crlExpiryGauge, float64(key.CRL.NextUpdate.Unix()), id)
+			}
+		}
+	}
+	for i := range requests.Items {
+		r := &requests.Items[i]
+		s := series{out, v1.KindCertificateRequest, r}
+		s.object(&r.Status.Status, r.Status.RenewalTime, nil)
+		s.certificate(&r.Status.CertificateStatus)
+	}
+	for i := range hmacKeys.Items {
+		k := &hmacKeys.Items[i]
+		series{out, v1.KindHMACKey, k}.object(&k.Status.Status, k.Status.RenewalTime, k.Status.Rotation)
+	}
+}
+
+// series emits the gauges of one object.
+type series struct {
+	out   chan<- prometheus.Metric
+	kind  string
+	owner client.Object
+}
+
+func (s series) value(d *prometheus.Desc, value float64, labels ...string) {
+	s.out <- prometheus.MustNewConstMetric(d, prometheus.GaugeValue, value, append([]string{s.kind, s.owner.GetNamespace(), s.owner.GetName()}, labels...)...)
+}
+
+func (s series) time(d *prometheus.Desc, t *metav1.Time) {
+	if t != nil {
+		s.value(d, float64(t.Unix()))
+	}
+}
+
+func (s series) object(status *v1.Status, renewal *metav1.Time, rotation *v1.RotationStatus) {
+	if c := plan.Ready(status); c.Status == metav1.ConditionTrue {
+		s.value(readyGauge, 1, c.Reason)
+	} else {
+		s.value(readyGauge, 0, cmp.Or(c.Reason, "Pending"))
+	}
+	s.time(renewalGauge, renewal)
+	if rotation != nil && rotation.Phase != "" {
+		s.value(phaseGauge, 1, string(rotation.Phase))
+		s.time(waitGauge, rotation.Until)
+	}
+}
+
+func (s series) certificate(status *v1.CertificateStatus) {
+	s.time(startGauge, status.NotBefore)
+	s.time(expiryGauge, status.NotAfter)
+}

@@ -1,0 +1,77 @@
+// Package recorder tells people what happened, in the log and as events.
+package recorder
+
+import (
+	"context"
+	"strings"
+
+	"golang.org/x/time/rate"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/client-go/tools/events"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/log"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/internal/clip"
+	"certwright.io/certwright/internal/plan"
+)
+
+// maxNote is the API server's limit on an event's message.
+const maxNote = 1024
+
+// A Recorder is shared by all reconcilers.
+type Recorder struct {
+	events events.EventRecorder
+	// routine thins out the ordinary events of requests, which in bulk would be
+	// a third of all writes. The log and the status still have every one.
+	routine *rate.Limiter
+}
+
+// New returns a recorder that sends its events to r.
+func New(r events.EventRecorder) *Recorder {
+	return &Recorder{events: r, routine: rate.NewLimiter(5, 30)}
+}
+
+// Changes tells of the events of one decision.
+func (r *Recorder) Changes(ctx context.Context, kind string, object client.Object, changes []plan.Event) {
+	// The client library folds events of one reason into the first one's text.
+	var joined []plan.Event
+	for _, change := range changes {
+		if last := len(joined) - 1; last >= 0 && joined[last].Reason == change.Reason {
+			joined[last].Message += "; " + change.Message
+			continue
+		}
+		joined = append(joined, change)
+	}
+	for _, e := range joined {
+		r.Emit(ctx, kind, object, e)
+	}
+}
+
+// Problem tells why an object is not ready.
+func (r *Recorder) Problem(ctx context.Context, kind string, object client.Object, p *plan.Problem) {
+	// Waiting for an issuer is what happens whenever a folder is applied at once.
+	r.Emit(ctx, kind, object, plan.Event{Reason: p.Reason, Message: p.Message, Warning: p.Reason != v1.ReasonIssuerNotReady})
+}
+
+// Warnings tells of some of status.warnings, if there are any.
+func (r *Recorder) Warnings(ctx context.Context, object client.Object, warnings []string) {
+	if len(warnings) > 0 {
+		r.Emit(ctx, "", object, plan.Event{Reason: "Warning", Message: strings.Join(warnings, "\n"), Warning: true})
+	}
+}
+
+// Emit tells of one event.
+func (r *Recorder) Emit(ctx context.Context, kind string, object client.Object, e plan.Event) {
+	log.FromContext(ctx).Info(e.Reason, "detail", clip.Middle(e.Message, plan.MaxMessage))
+	eventType := corev1.EventTypeWarning
+	if !e.Warning {
+		eventType = corev1.EventTypeNormal
+		comesInBulk := kind == v1.KindCertificateRequest || kind == store.KindPodRequest
+		if comesInBulk && !r.routine.Allow() {
+			return
+		}
+	}
+	r.events.Eventf(object, nil, eventType, e.Reason, "Reconcile", "%s", clip.Middle(e.Message, maxNote))
+}

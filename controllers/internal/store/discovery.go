@@ -1,0 +1,64 @@
+package store
+
+import (
+	"context"
+	"fmt"
+
+	certificatesv1 "k8s.io/api/certificates/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	v1 "certwright.io/certwright/api/v1"
+)
+
+// The kinds of certificates.k8s.io/v1, which not every cluster serves.
+const (
+	KindCSR         = "CertificateSigningRequest"
+	KindPodRequest  = "PodCertificateRequest"
+	KindTrustBundle = "ClusterTrustBundle"
+)
+
+// Handles reports whether the operator can use one of those kinds.
+func (s *Store) Handles(kind string) bool { return s.handled[kind] }
+
+// WhyNotHandled gives the cause and the remedy for a kind that it cannot use.
+func (s *Store) WhyNotHandled(kind string) string {
+	if s.Confined() {
+		return "no " + kind + " is handled, since that needs rights across the cluster; run the operator without --watch-namespaces"
+	}
+	return "no " + kind + " is handled, since this cluster does not serve it in certificates.k8s.io/v1; upgrade to Kubernetes 1.37, then restart the operator"
+}
+
+func handledKinds(mapper meta.RESTMapper, scope Scope) (map[string]bool, error) {
+	handled := map[string]bool{}
+	for _, kind := range []string{KindCSR, KindPodRequest, KindTrustBundle} {
+		gvk := certificatesv1.SchemeGroupVersion.WithKind(kind)
+		_, err := mapper.RESTMapping(gvk.GroupKind(), gvk.Version)
+		if err != nil && !meta.IsNoMatchError(err) {
+			return nil, fmt.Errorf("looking for %s: %w", kind, err)
+		}
+		handled[kind] = err == nil && !scope.Confined()
+	}
+	return handled, nil
+}
+
+// checkInstalled fails at once where an informer would retry for ever. It also
+// has the API server start its caches of these kinds, which it does on first
+// use, and turns a watch away for a second if that is the first.
+func (s *Store) checkInstalled(ctx context.Context) error {
+	query := &client.ListOptions{Limit: 1}
+	if s.Confined() {
+		query.Namespace = s.Watched[0]
+	}
+	for _, list := range []client.ObjectList{&v1.HMACKeyList{}, &v1.CertificateRequestList{}, &v1.CertificateAuthorityList{}} {
+		err := s.Live.List(ctx, list, query)
+		switch {
+		case meta.IsNoMatchError(err):
+			return fmt.Errorf("the CRDs are not installed; run `kubectl apply -k config/crd`: %w", err)
+		case apierrors.IsForbidden(err):
+			return fmt.Errorf("the operator's role is missing or does not match --watch-namespaces: %w", err)
+		}
+	}
+	return nil
+}

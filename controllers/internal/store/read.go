@@ -1,0 +1,62 @@
+package store
+
+import (
+	"context"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"certwright.io/certwright/internal/plan/source"
+)
+
+// Get fills in an empty object from the cache, but never from before this
+// process's own last write. The object may share memory with the cache, so it
+// must be copied before it is changed.
+func (s *Store) Get(ctx context.Context, name types.NamespacedName, object client.Object) error {
+	return s.writes.get(ctx, name, object)
+}
+
+// Secret is [Store.Get], and returns nil if there is no such Secret. It takes
+// the cache's word for that unless the Secret is expected to exist.
+func (s *Store) Secret(ctx context.Context, name types.NamespacedName, expected bool) (*corev1.Secret, error) {
+	secret := &corev1.Secret{}
+	err := s.Get(ctx, name, secret)
+	switch {
+	case err == nil:
+		return secret, nil
+	case apierrors.IsNotFound(err) && expected:
+		return s.LiveSecret(ctx, name)
+	}
+	return nil, client.IgnoreNotFound(err)
+}
+
+// LiveSecret asks the API server, and returns nil if there is no such Secret.
+func (s *Store) LiveSecret(ctx context.Context, name types.NamespacedName) (*corev1.Secret, error) {
+	secret := &corev1.Secret{}
+	if err := s.Live.Get(ctx, name, secret); err != nil {
+		return nil, client.IgnoreNotFound(err)
+	}
+	return secret, nil
+}
+
+// Source is [source.Reader]. It asks the API server, since other people's objects
+// are not cached.
+func (s *Store) Source(ctx context.Context, ref source.Ref) (map[string][]byte, error) {
+	if ref.Kind == source.KindSecret {
+		secret, err := s.LiveSecret(ctx, ref.Name)
+		if secret == nil {
+			return nil, err
+		}
+		if secret.Data == nil {
+			return map[string][]byte{}, nil
+		}
+		return secret.Data, nil
+	}
+	var configMap corev1.ConfigMap
+	if err := s.Live.Get(ctx, ref.Name, &configMap); err != nil {
+		return nil, client.IgnoreNotFound(err)
+	}
+	return source.ConfigMapData(&configMap), nil
+}

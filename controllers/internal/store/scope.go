@@ -1,0 +1,66 @@
+package store
+
+import (
+	"context"
+	"slices"
+
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+)
+
+// A Scope is the namespaces that the operator's flags name.
+type Scope struct {
+	// Watched is empty for the whole cluster.
+	Watched []string
+	// ClusterAuthorities hold the authorities that may reach beyond their own.
+	ClusterAuthorities []string
+}
+
+// Confined reports whether the operator has only Roles, in the watched namespaces.
+func (s Scope) Confined() bool { return len(s.Watched) > 0 }
+
+// Watches reports whether the operator looks after a namespace.
+func (s Scope) Watches(namespace string) bool {
+	return !s.Confined() || slices.Contains(s.Watched, namespace)
+}
+
+// Privileged reports whether a namespace's authorities may reach beyond it.
+func (s Scope) Privileged(namespace string) bool {
+	return slices.Contains(s.ClusterAuthorities, namespace)
+}
+
+// NewNamespace returns an empty Namespace, of which only the metadata is cached.
+func NewNamespace() *metav1.PartialObjectMetadata {
+	return &metav1.PartialObjectMetadata{TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: "Namespace"}}
+}
+
+// NamespaceLabels returns nil if the labels cannot be known.
+func (s *Store) NamespaceLabels(ctx context.Context, name string) (labels.Set, error) {
+	if s.Confined() {
+		return nil, nil // A Role cannot grant a watch on namespaces.
+	}
+	namespace := NewNamespace()
+	key := types.NamespacedName{Name: name}
+	err := s.Client.Get(ctx, key, namespace)
+	if apierrors.IsNotFound(err) {
+		err = s.Live.Get(ctx, key, namespace)
+	}
+	return namespace.Labels, client.IgnoreNotFound(err)
+}
+
+// Namespaces lists those that the operator looks after, with their labels if known.
+func (s *Store) Namespaces(ctx context.Context) ([]metav1.PartialObjectMetadata, error) {
+	if s.Confined() {
+		var watched []metav1.PartialObjectMetadata
+		for _, name := range s.Watched {
+			watched = append(watched, metav1.PartialObjectMetadata{ObjectMeta: metav1.ObjectMeta{Name: name}})
+		}
+		return watched, nil
+	}
+	list := metav1.PartialObjectMetadataList{TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: "NamespaceList"}}
+	err := s.Client.List(ctx, &list, client.UnsafeDisableDeepCopy)
+	return list.Items, err
+}

@@ -1,0 +1,81 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"net/http"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+)
+
+// Create creates an object, and notes that for [Store.Get].
+func (s *Store) Create(ctx context.Context, object client.Object) error {
+	err := s.Client.Create(ctx, object)
+	s.writes.note(object, err)
+	return err
+}
+
+// Update is like [Store.Create], and conditional on the version that was read.
+func (s *Store) Update(ctx context.Context, object client.Object) error {
+	err := s.Client.Update(ctx, object)
+	s.writes.note(object, err)
+	return err
+}
+
+// UpdateStatus is [Store.Update] for the status.
+func (s *Store) UpdateStatus(ctx context.Context, object client.Object) error {
+	err := s.Client.Status().Update(ctx, object)
+	s.writes.note(object, err)
+	return err
+}
+
+// Seen notes that the cache has had an event for the object, and reports whether
+// that was only the echo of our own write. It can say so once for each.
+func (s *Store) Seen(object client.Object) bool { return s.writes.seen(object) }
+
+// SaveSecret is a decision's one write. It is conditional on what was read, so a
+// decision made from a stale Secret can never be stored. If the API server
+// refuses for good, the error is a [*plan.Problem].
+func (s *Store) SaveSecret(ctx context.Context, stored, secret *corev1.Secret) error {
+	var err error
+	if stored == nil {
+		err = s.Create(ctx, secret)
+	} else {
+		err = s.Update(ctx, secret)
+	}
+	immutable := stored != nil && stored.Immutable != nil && *stored.Immutable
+	switch {
+	case immutable && apierrors.IsInvalid(err):
+		return plan.Problemf(v1.ReasonSecretConflict, "spec.secretName: Secret %q is immutable, and needs an update; recreate it with the same content and without immutable", secret.Name)
+	case IsRefusal(err):
+		return plan.Problemf(v1.ReasonSecretNotWritten, "spec.secretName: the API server refuses the Secret; remove the cause, and it is tried again: %v", err).WithRetry()
+	}
+	return err
+}
+
+// IsRefusal tells a quota, a policy or a limit from a passing failure.
+func IsRefusal(err error) bool {
+	return apierrors.IsForbidden(err) || apierrors.IsInvalid(err) || apierrors.IsBadRequest(err) || apierrors.IsRequestEntityTooLargeError(err)
+}
+
+// IsOutage reports whether an error about the object of that name would have
+// come for any other too.
+func (s *Store) IsOutage(ctx context.Context, name types.NamespacedName, err error) bool {
+	var answer apierrors.APIStatus
+	answered := errors.As(err, &answer)
+	switch {
+	case !answered, apierrors.IsTooManyRequests(err), apierrors.IsServiceUnavailable(err), apierrors.IsTimeout(err):
+		return true
+	case answer.Status().Code < http.StatusInternalServerError:
+		return false
+	}
+	// A broken webhook and a missing etcd both give 500. Only the second fails a
+	// read, and of an object that need not exist.
+	return client.IgnoreNotFound(s.Live.Get(ctx, name, &v1.CertificateAuthority{})) != nil
+}

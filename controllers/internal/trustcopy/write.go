@@ -1,0 +1,136 @@
+package trustcopy
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+	certificatesv1 "k8s.io/api/certificates/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/clustersigner"
+	"certwright.io/certwright/internal/plan/managed"
+)
+
+// ErrForeign means that someone else's object is where a copy belongs.
+var ErrForeign = errors.New("it exists and is not a copy of this authority's; choose another name in spec.trust, or hand it over with the annotation " + v1.AdoptAnnotation + "=CertificateAuthority/<name>")
+
+const maxConcurrentWrites = 8
+
+// WriteAll tries every copy, whatever becomes of the others, and returns the failures.
+func (c Client) WriteAll(ctx context.Context, ca *v1.CertificateAuthority, targets map[Target]bool, files map[string][]byte) map[Target]error {
+	var mu sync.Mutex
+	failures := map[Target]error{}
+	var group errgroup.Group
+	group.SetLimit(maxConcurrentWrites)
+	for target := range targets {
+		group.Go(func() error {
+			if err := c.write(ctx, ca, target, files); err != nil {
+				mu.Lock()
+				defer mu.Unlock()
+				failures[target] = err
+			}
+			return nil
+		})
+	}
+	_ = group.Wait()
+	return failures
+}
+
+func (c Client) write(ctx context.Context, ca *v1.CertificateAuthority, target Target, files map[string][]byte) error {
+	stored := target.newObject()
+	err := c.store.Get(ctx, target.Name, stored)
+	if apierrors.IsNotFound(err) {
+		created := target.newObject()
+		created.SetNamespace(target.Name.Namespace)
+		created.SetName(target.Name.Name)
+		fill(created, ca, files)
+		if err := c.store.Create(ctx, created); !apierrors.IsAlreadyExists(err) {
+			return err
+		}
+		// It is someone else's, or ours without the label that the cache goes by.
+		err = c.store.Get(ctx, target.Name, stored)
+	}
+	if err != nil {
+		return err
+	}
+	if !mayOverwrite(stored, ca) {
+		return ErrForeign
+	}
+	updated := stored.DeepCopyObject().(client.Object)
+	fill(updated, ca, files)
+	if equality.Semantic.DeepEqual(stored, updated) {
+		return nil
+	}
+	return c.store.Update(ctx, updated)
+}
+
+// mayOverwrite reports whether an object is the authority's copy, has lost only
+// the annotation that says so, or has been handed over. One with a key never is.
+func mayOverwrite(stored client.Object, ca *v1.CertificateAuthority) bool {
+	if origin, ok := originOf(stored); ok && origin == client.ObjectKeyFromObject(ca) {
+		return true
+	}
+	if secret, ok := stored.(*corev1.Secret); ok {
+		for name := range secret.Data {
+			if name != managed.BundleKey && name != managed.CRLKey {
+				return false
+			}
+		}
+	}
+	annotations := stored.GetAnnotations()
+	if annotations[originAnnotation] != "" {
+		return false
+	}
+	handedOver := annotations[v1.AdoptAnnotation] == managed.Owner(v1.KindCertificateAuthority, ca.Name)
+	stripped := stored.GetLabels()[managed.Label] == "true" && annotations[managed.OwnerAnnotation] == ""
+	return handedOver || stripped
+}
+
+// fill makes an object a copy. Other people's labels and annotations stay, and
+// other data does not: an unknown file among trusted roots may get trusted too.
+func fill(object client.Object, ca *v1.CertificateAuthority, files map[string][]byte) {
+	origin := client.ObjectKeyFromObject(ca)
+	var metadata *metav1.ObjectMeta
+	switch object := object.(type) {
+	case *corev1.ConfigMap:
+		metadata = &object.ObjectMeta
+		object.BinaryData = nil
+		object.Data = map[string]string{}
+		for name, content := range files {
+			object.Data[name] = string(content)
+		}
+	case *certificatesv1.ClusterTrustBundle:
+		metadata = &object.ObjectMeta
+		object.Spec = certificatesv1.ClusterTrustBundleSpec{SignerName: clustersigner.SignerName(origin), TrustBundle: string(files[managed.BundleKey])}
+	case *corev1.Secret:
+		metadata = &object.ObjectMeta
+		object.Data = map[string][]byte{}
+		for name, content := range files {
+			object.Data[name] = bytes.Clone(content) // The client decodes its answer into the object.
+		}
+	}
+	metav1.SetMetaDataLabel(metadata, managed.Label, "true")
+	metav1.SetMetaDataAnnotation(metadata, originAnnotation, origin.String())
+	metav1.SetMetaDataAnnotation(metadata, deletionAnnotation, string(cmp.Or(ca.Spec.DeletionPolicy, v1.Retain)))
+}
+
+// Remove deletes some of the [Client.Existing] copies.
+func (c Client) Remove(ctx context.Context, copies []client.Object) error {
+	var errs []error
+	for _, stored := range copies {
+		// The preconditions keep a stale cache from deleting what has replaced a copy.
+		unchanged := client.Preconditions{UID: new(stored.GetUID()), ResourceVersion: new(stored.GetResourceVersion())}
+		err := c.store.Client.Delete(ctx, stored.DeepCopyObject().(client.Object), unchanged)
+		errs = append(errs, client.IgnoreNotFound(err))
+	}
+	return errors.Join(errs...)
+}

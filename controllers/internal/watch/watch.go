@@ -1,0 +1,100 @@
+// Package watch turns what happens in the cluster into objects to reconcile.
+package watch
+
+import (
+	"context"
+	"maps"
+
+	"k8s.io/apimachinery/pkg/api/meta"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/builder"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/event"
+	"sigs.k8s.io/controller-runtime/pkg/handler"
+	"sigs.k8s.io/controller-runtime/pkg/log"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+
+	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/store"
+)
+
+// A Watcher has what the controllers' watches share.
+type Watcher struct {
+	cache   client.Reader
+	scope   store.Scope
+	foreign *foreignWatch
+}
+
+// New returns the watcher of a manager.
+func New(mgr manager.Manager, scope store.Scope) (*Watcher, error) {
+	foreign, err := newForeignWatch(mgr, scope.Watched)
+	if err != nil {
+		return nil, err
+	}
+	return &Watcher{cache: mgr.GetClient(), scope: scope, foreign: foreign}, nil
+}
+
+// Find returns the names of the cached objects that a query selects. It fills
+// in list on the way.
+func (w *Watcher) Find(ctx context.Context, list client.ObjectList, query ...client.ListOption) []types.NamespacedName {
+	var names []types.NamespacedName
+	err := w.cache.List(ctx, list, append(query, client.UnsafeDisableDeepCopy)...)
+	if err == nil {
+		err = meta.EachListItem(list, func(item runtime.Object) error {
+			names = append(names, client.ObjectKeyFromObject(item.(client.Object)))
+			return nil
+		})
+	}
+	// Once the cache has started, which its events imply, only a shutdown fails a read.
+	if err != nil && ctx.Err() == nil {
+		log.FromContext(ctx).Error(err, "Listing from the cache")
+	}
+	return names
+}
+
+// A Change is a creation, where Before is nil; a deletion, where After is; or an update.
+type Change struct{ Before, After client.Object }
+
+// IsDeletion reports whether the object is gone.
+func (c Change) IsDeletion() bool { return c.After == nil }
+
+func (c Change) isUpdate() bool { return c.Before != nil && c.After != nil }
+
+// Object returns the latest version that there is.
+func (c Change) Object() client.Object {
+	if c.IsDeletion() {
+		return c.Before
+	}
+	return c.After
+}
+
+// OnChange skips what was there at the start, when everything is reconciled anyway.
+func OnChange(changed func(context.Context, queue.Queue, Change)) handler.Funcs {
+	return handler.Funcs{
+		CreateFunc: func(ctx context.Context, e event.CreateEvent, raw queue.Raw) {
+			if !e.IsInInitialList {
+				changed(ctx, queue.From(raw), Change{After: e.Object})
+			}
+		},
+		UpdateFunc: func(ctx context.Context, e event.UpdateEvent, raw queue.Raw) {
+			changed(ctx, queue.From(raw), Change{Before: e.ObjectOld, After: e.ObjectNew})
+		},
+		DeleteFunc: func(ctx context.Context, e event.DeleteEvent, raw queue.Raw) {
+			changed(ctx, queue.From(raw), Change{Before: e.Object})
+		},
+	}
+}
+
+// OnNamespaceChange calls changed when a namespace comes, goes or is relabelled.
+func (w *Watcher) OnNamespaceChange(b *builder.Builder, changed func(ctx context.Context, q queue.Queue, namespace string)) {
+	if w.scope.Confined() {
+		return
+	}
+	b.Watches(store.NewNamespace(), OnChange(func(ctx context.Context, q queue.Queue, c Change) {
+		if c.isUpdate() && c.After.GetDeletionTimestamp() == nil && maps.Equal(c.Before.GetLabels(), c.After.GetLabels()) {
+			return
+		}
+		changed(ctx, q, c.Object().GetName())
+	}))
+}

@@ -1,0 +1,77 @@
+package controllers
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/builder"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/event"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+	"sigs.k8s.io/controller-runtime/pkg/predicate"
+
+	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/watch"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
+)
+
+// setUp registers the reconciler with every event that can change its decisions.
+func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Manager) error {
+	if err := watch.IndexBySource(ctx, mgr, r.newObject(), r.sources); err != nil {
+		return err
+	}
+	b := queue.NewController(mgr, strings.ToLower(r.kind), r.kind, r.workers).
+		For(r.newObject(), builder.WithPredicates(predicate.Funcs{
+			// A status that we wrote was conditional on all else being as we saw it.
+			UpdateFunc: func(e event.UpdateEvent) bool { return !r.store.Seen(e.ObjectNew) },
+			DeleteFunc: func(e event.DeleteEvent) bool {
+				r.store.Seen(e.Object)
+				return true
+			},
+		})).
+		Watches(&corev1.Secret{}, watch.OnChange(r.secretChanged)).
+		WatchesRawSource(r.triggers[r.kind]).
+		WatchesRawSource(r.watcher.OnForeignChange(r.foreignChanged, r.enqueueAll)).
+		WatchesRawSource(watch.OnClockJump(r.options.Now, r.enqueueAll))
+	if r.node == nil {
+		return b.Complete(r)
+	}
+
+	if err := watch.IndexByIssuer(ctx, mgr, r.newObject(), r.issuersOf); err != nil {
+		return err
+	}
+	watch.OnIssuerChange(b, func(ctx context.Context, q queue.Queue, authority types.NamespacedName) {
+		q.AddAll(r.watcher.Find(ctx, r.newList(), watch.IssuedBy(authority)), queue.Background)
+		q.AddAll(r.watcher.Find(ctx, r.newList(), watch.FormerlyIssuedBy(authority)), queue.Background)
+	})
+	r.watcher.OnNamespaceChange(b, func(ctx context.Context, q queue.Queue, namespace string) {
+		q.AddAll(r.watcher.Find(ctx, r.newList(), client.InNamespace(namespace)), queue.Background)
+	})
+	return b.Complete(r)
+}
+
+// secretChanged queues the objects that write or read one of our own Secrets.
+func (r *reconciler[Object, Status]) secretChanged(ctx context.Context, q queue.Queue, change watch.Change) {
+	secret := change.Object()
+	users := r.watcher.Find(ctx, r.newList(), watch.Using(source.Ref{Kind: source.KindSecret, Name: client.ObjectKeyFromObject(secret)}))
+	echo := r.isEcho != nil && r.isEcho(secret)
+	if echo && !change.IsDeletion() {
+		owner := secret.GetAnnotations()[managed.OwnerAnnotation]
+		users = slices.DeleteFunc(users, func(user types.NamespacedName) bool { return managed.Owner(r.kind, user.Name) == owner })
+	}
+	q.AddAll(users, queue.Urgent)
+}
+
+// foreignChanged queues the objects that read someone else's Secret or ConfigMap,
+// or that it is in the way of.
+func (r *reconciler[Object, Status]) foreignChanged(ctx context.Context, q queue.Queue, ref source.Ref) {
+	q.AddAll(r.watcher.Find(ctx, r.newList(), watch.Using(ref)), queue.Urgent)
+}
+
+func (r *reconciler[Object, Status]) enqueueAll(ctx context.Context, q queue.Queue) {
+	q.AddAll(r.watcher.Find(ctx, r.newList()), queue.Background)
+}

@@ -1,0 +1,56 @@
+package dependants
+
+import (
+	"crypto/x509"
+	"slices"
+
+	"certwright.io/certwright/pkg/cert"
+)
+
+// A Certificate is the Secret of a request or of an authority.
+type Certificate struct {
+	Trust
+	// Empty is set if the Secret has no certificate, and so nothing to move.
+	Empty bool
+	// Rotating is set while an authority is in a wait of its own.
+	Rotating bool
+	// Stalled is set if the Secret cannot be written until someone steps in.
+	Stalled bool
+	// Offered is what each of its issuers had for it when the attempt began.
+	Offered []Trust
+}
+
+// Assess implements [Dependant].
+func (c Certificate) Assess(goal Goal) Assessment {
+	return Assessment{
+		Exempt:       c.Empty,
+		Met:          goal.MetBy(c.Trust),
+		Rotating:     c.Rotating,
+		Stalled:      c.Stalled,
+		RefusedOffer: slices.ContainsFunc(c.Offered, goal.MetBy),
+		Objects:      1,
+	}
+}
+
+// CertificateIn reads the tls.crt and ca.crt of a Secret for which no attempt
+// can be made. It believes them, so the operator never uses it: there, a tenant
+// can write anything to its own Secret.
+func CertificateIn(certificatePEM, bundlePEM []byte) Certificate {
+	own, err := cert.ParseAll(certificatePEM)
+	if err != nil {
+		return Certificate{Empty: true}
+	}
+	// What cannot be read is missing from the result, and so meets no goal.
+	roots, _ := cert.ParseAll(bundlePEM)
+	chain, _ := cert.Chain(own[0], slices.Concat(own, roots))
+	return Certificate{Trust: Trust{Roots: Fingerprints(roots), Chain: Fingerprints(chain)}}
+}
+
+// Fingerprints names certificates as a [Goal] and a [Trust] do.
+func Fingerprints(certificates []*x509.Certificate) []string {
+	var all []string
+	for _, c := range certificates {
+		all = append(all, cert.Fingerprint(c))
+	}
+	return all
+}

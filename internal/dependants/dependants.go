@@ -1,0 +1,74 @@
+// Package dependants decides whom a rotation waits for.
+//
+// Whatever holds an authority's roots or certificates is a [Dependant]. After
+// each attempt to update one, its writer gives the [Tracker] a [Record]. The
+// rotating authority sets a [Goal], and asks the tracker for its [Progress].
+//
+// The package has no client and no clock. The operator, "certwright issue" and
+// the property tests all use it as it is.
+//
+// To add a kind of dependant, implement [Dependant] beside [Certificate] and
+// [TrustCopies], record each attempt, and return it from the [Lister].
+package dependants
+
+import (
+	"k8s.io/apimachinery/pkg/types"
+
+	v1 "certwright.io/certwright/api/v1"
+)
+
+// A Dependant is what an attempt has left in something below an authority.
+type Dependant interface {
+	// Assess compares it with a goal. The tracker draws the conclusions.
+	Assess(goal Goal) Assessment
+}
+
+// An Assessment is the facts about one dependant and one goal.
+type Assessment struct {
+	// Exempt is set if it holds nothing that the goal is about.
+	Exempt bool
+	// Met is set if it holds what the goal asks for.
+	Met bool
+	// Rotating is set if it will meet the goal after a wait of its own.
+	Rotating bool
+	// Stalled is set if nothing can be written to it until someone steps in.
+	Stalled bool
+	// RefusedOffer is set if its issuer had what the goal asks for when the
+	// attempt began, so that another attempt would end the same way.
+	RefusedOffer bool
+	// Objects is how many it stands for in status.rotation.dependants, and
+	// Skipped how many of those it has gone on without.
+	Objects, Skipped int
+}
+
+// An ID names a dependant.
+type ID struct {
+	Kind string
+	Name types.NamespacedName
+}
+
+func (id ID) isAuthority() bool { return id.Kind == v1.KindCertificateAuthority }
+
+// A Node is a dependant's place in the hierarchy.
+type Node struct {
+	ID
+	// UID tells it from an earlier object of the same name.
+	UID types.UID
+	// Generation is the metadata.generation that Issuers was read from.
+	Generation int64
+	// Issuers are the authorities directly above it. It has two while it moves
+	// from one to the other.
+	Issuers []types.NamespacedName
+}
+
+// A Record is what came of an attempt to update a dependant.
+type Record struct {
+	Node
+	// Dependant is the zero value of its type before the first attempt.
+	Dependant Dependant
+	// Problem says why it is not ready, if it is not.
+	Problem string
+	// Unwritable lists its objects that the API server refuses, or that belong
+	// to someone else. They are reported even when nothing rotates.
+	Unwritable []v1.BlockedDependant
+}

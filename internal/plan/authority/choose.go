@@ -1,0 +1,132 @@
+package authority
+
+import (
+	"crypto"
+	"crypto/x509"
+	"time"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/authority/internal/rotation"
+	"certwright.io/certwright/internal/plan/authority/signing"
+)
+
+// A choice is what [chooseCertificate] has found out on its way.
+type choice struct {
+	// ancestors are the authorities that issuerRef leads to, the nearest first.
+	ancestors []*signing.Issuer
+	// renewal is status.renewalTime.
+	renewal time.Time
+	// deferred is set if a rotation is due, and must wait for an old key to leave.
+	deferred bool
+	// csrOutstanding is set while status.csr is out for signing, and
+	// awaitsSuccessor if the present key goes on signing meanwhile.
+	csrOutstanding, awaitsSuccessor bool
+}
+
+// chooseCertificate sees to it that the active generation is what the spec asks
+// for, or that the next one is. So it is what starts and cancels rotations.
+func chooseCertificate(in input, ring keyring.Keyring) (keyring.Keyring, choice, error) {
+	tokenKey, err := in.tokenKey()
+	if err != nil {
+		return ring, choice{}, err
+	}
+	keyIsGiven := in.ca.Spec.Import != nil || tokenKey != nil
+	if keyIsGiven && in.rotateValue(ring) != ring.Rotate && !in.recovering {
+		return ring, choice{}, plan.Problemf(v1.ReasonInvalidSpec, "metadata.annotations[%s]: this authority's key is not generated here; remove the annotation, and change the imported Secret or spec.privateKey.pkcs11 to rotate", v1.RotateAnnotation)
+	}
+
+	var chosen choice
+	switch {
+	case in.ca.Spec.External != nil:
+		return chooseExternal(in, ring, tokenKey)
+	case in.ca.Spec.Import != nil:
+		ring, chosen, err = chooseImported(in, ring, tokenKey)
+	default:
+		ring, chosen, err = chooseSigned(in, ring, tokenKey)
+	}
+	if err != nil {
+		return ring, chosen, err
+	}
+	return dropPending(in, ring), chosen, nil
+}
+
+// newGeneration makes one for the spec as it stands.
+func newGeneration(in input, ring keyring.Keyring, chain []*x509.Certificate, key crypto.Signer, inputs string) (*keyring.Generation, error) {
+	g, err := keyring.NewGeneration(chain, key, in.keySpec().PKCS11, in.now)
+	if err != nil {
+		return nil, err
+	}
+	g.Issuer = in.issuerText()
+	g.Inputs = inputs
+	g.Rotate = in.rotateValue(ring)
+	return g, nil
+}
+
+// install starts the rotation to a new generation.
+func install(in input, ring keyring.Keyring, g *keyring.Generation, cause string) keyring.Keyring {
+	in.report.Event(v1.ReasonIssued, "Got serial %s for key %s, valid until %s: %s", g.Serial(), g.KeyID(), plan.Timestamp(g.NotAfter()), cause)
+	var issuerRoots []string
+	if parent := in.issuers.of(g); parent != nil {
+		issuerRoots = parent.Trust().Roots
+	}
+	return rotation.Start(acknowledge(in, ring, g), g, issuerRoots)
+}
+
+// offer is [install] for a generation that was signed elsewhere, and that the
+// keyring may have already. It reports whether the rotation was deferred.
+func offer(in input, ring keyring.Keyring, g *keyring.Generation, cause string) (keyring.Keyring, bool) {
+	ring = ring.Clone()
+	refresh := func(held *keyring.Generation) {
+		held.Issuer = g.Issuer
+		held.Inputs = g.Inputs
+		held.Rotate = g.Rotate
+		held.RestoreKey(g)
+	}
+	switch {
+	case ring.Active == nil:
+		return install(in, ring, g, "it is the first"), false
+	case ring.Active.ChainPEM == g.ChainPEM:
+		refresh(ring.Active)
+		return keepActive(in, ring), false
+	case ring.Next != nil && ring.Next.ChainPEM == g.ChainPEM:
+		refresh(ring.Next)
+		return keepNext(in, ring), false
+	case rotation.MustDefer(ring, in.forRotation(nil)):
+		return ring, true
+	}
+	return install(in, ring, g, cause), false
+}
+
+// keepActive notes that the active generation is what the spec asks for, so that
+// a next one is not.
+func keepActive(in input, ring keyring.Keyring) keyring.Keyring {
+	ring.Active = withSpecToken(in, ring.Active)
+	return rotation.Cancel(acknowledge(in, ring, ring.Active), in.report)
+}
+
+// keepNext notes that the next generation is what the spec asks for.
+func keepNext(in input, ring keyring.Keyring) keyring.Keyring {
+	ring.Next = withSpecToken(in, ring.Next)
+	return acknowledge(in, ring, ring.Next)
+}
+
+// withSpecToken follows a key in a token that has been given another label or PIN.
+func withSpecToken(in input, g *keyring.Generation) *keyring.Generation {
+	token := in.keySpec().PKCS11
+	if token == nil || g.Token == nil {
+		return g
+	}
+	changed := *g
+	changed.Token = token
+	return &changed
+}
+
+// acknowledge records that g has answered the annotation, and made good any loss.
+func acknowledge(in input, ring keyring.Keyring, g *keyring.Generation) keyring.Keyring {
+	if ring.Pending == nil {
+		ring.Rotate = g.Rotate
+	}
+	return acceptLoss(in, ring)
+}

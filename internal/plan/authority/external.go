@@ -1,0 +1,135 @@
+package authority
+
+import (
+	"cmp"
+	"crypto"
+	"crypto/x509"
+	"time"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/pkg/cert"
+)
+
+// chooseExternal is [chooseCertificate] for spec.external.
+func chooseExternal(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyring.Keyring, choice, error) {
+	var chosen choice
+	subject, err := in.subject()
+	if err != nil {
+		return ring, chosen, err
+	}
+	inputs := managed.Digest(issuerref.External, string(subject.DER()), in.keyInputs(tokenKey))
+	ring, err = adopt(in, ring, inputs, subject, nil)
+	if err != nil {
+		return ring, chosen, err
+	}
+	// A bad chain is reported last, since it must not keep a CSR from being made.
+	supplied, chainErr := readChain(in, ring)
+	if supplied != nil {
+		ring, chosen.deferred = offer(in, ring, supplied, "spec.external.chain brought it")
+	}
+
+	latest := cmp.Or(ring.Next, ring.Active)
+	matchesSpec := latest != nil && latest.HasKey() && latest.Inputs == inputs
+	if matchesSpec {
+		chosen.renewal = externalRenewalTime(in, latest)
+		if latest.Rotate == in.rotateValue(ring) && in.now.Before(chosen.renewal) {
+			in.report.RequeueAt(chosen.renewal)
+			return dropPending(in, ring), chosen, chainErr
+		}
+	}
+
+	ring, err = requestCertificate(in, ring, subject, inputs, tokenKey)
+	if err != nil {
+		return ring, chosen, err
+	}
+	chosen.csrOutstanding = true
+	if chainErr != nil {
+		return ring, chosen, chainErr
+	}
+	const remedy = "have status.csr signed, and put the result with the certificates above it in spec.external.chain"
+	if !matchesSpec || !in.now.Before(latest.NotAfter()) {
+		return ring, chosen, plan.Problemf(v1.ReasonAwaitingCertificate, "spec.external.chain: %s", remedy)
+	}
+	chosen.awaitsSuccessor = true
+	in.report.Warn("spec.external.chain: the next key awaits its certificate, and the present one signs until %s; %s", plan.Timestamp(latest.NotAfter()), remedy)
+	return ring, chosen, nil
+}
+
+// readChain returns spec.external.chain as a generation, or nil if it is empty.
+// It is for the pending key, or renews one that already has a certificate.
+func readChain(in input, ring keyring.Keyring) (*keyring.Generation, error) {
+	if in.ca.Spec.External.Chain == "" {
+		return nil, nil
+	}
+	invalid := func(cause string) error {
+		return plan.Problemf(v1.ReasonInvalidImport, "spec.external.chain: %s", cause)
+	}
+	pool, err := cert.ParseAll([]byte(in.ca.Spec.External.Chain))
+	if err != nil {
+		return nil, invalid(err.Error())
+	}
+	held, found := certifiedKey(in, ring, pool)
+	switch {
+	case !found && ring.KeyID() == "":
+		return nil, invalid("it is for a key that this authority does not have; restore the authority's Secret, or have status.csr signed")
+	case !found:
+		return nil, invalid("none of its certificates is for the authority's key; supply the one that was issued for status.csr")
+	}
+	chain, err := chainFor(held.key, pool)
+	if err != nil {
+		return nil, invalid(err.Error())
+	}
+	g, err := newGeneration(in, ring, chain, held.key, held.inputs)
+	if err != nil {
+		return nil, err
+	}
+	if !in.now.Before(g.NotAfter()) {
+		return nil, invalid("it expired at " + plan.Timestamp(g.NotAfter()) + "; have status.csr signed, and supply the result")
+	}
+	g.Rotate = held.rotate
+	g.KeyCreated = held.created
+	return g, nil
+}
+
+// A heldKey is a key of the keyring, with what it was made for.
+type heldKey struct {
+	key            crypto.Signer
+	inToken        bool
+	inputs, rotate string
+	created        time.Time
+}
+
+// certifiedKey finds the key that some certificates are for, the newest first.
+func certifiedKey(in input, ring keyring.Keyring, pool []*x509.Certificate) (heldKey, bool) {
+	var candidates []heldKey
+	// A pending key may have a certificate already, which is not the one awaited.
+	if p := ring.Pending; p != nil && !isActiveOrNext(ring, keyring.CertificateFor(p.Key().Public(), pool)) {
+		candidates = append(candidates, heldKey{key: p.Key(), inToken: p.InToken, inputs: p.Inputs, rotate: p.Rotate, created: p.Created})
+	}
+	for _, g := range []*keyring.Generation{ring.Next, ring.Active} {
+		if g == nil || !g.HasKey() {
+			continue
+		}
+		held := heldKey{key: g.Key(), inToken: g.Token != nil, inputs: g.Inputs, rotate: g.Rotate}
+		if !held.inToken {
+			held.created = g.KeyCreated
+		}
+		candidates = append(candidates, held)
+	}
+	wantsToken := in.keySpec().PKCS11 != nil
+	for _, held := range candidates {
+		if held.inToken == wantsToken && keyring.CertificateFor(held.key.Public(), pool) != nil {
+			return held, true
+		}
+	}
+	return heldKey{}, false
+}
+
+func isActiveOrNext(ring keyring.Keyring, c *x509.Certificate) bool {
+	is := func(g *keyring.Generation) bool { return g != nil && g.Certificate().Equal(c) }
+	return is(ring.Active) || is(ring.Next)
+}

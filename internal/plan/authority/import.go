@@ -1,0 +1,71 @@
+package authority
+
+import (
+	"crypto"
+	"crypto/x509"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/pkg/dn"
+)
+
+// chooseImported is [chooseCertificate] for spec.import.
+func chooseImported(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyring.Keyring, choice, error) {
+	var chosen choice
+	chain, key, err := readImport(in, tokenKey)
+	if err != nil {
+		return ring, chosen, err
+	}
+	inputs := managed.Digest(issuerref.Import)
+	ring, err = adopt(in, ring, inputs, dn.Name{}, nil)
+	if err != nil {
+		return ring, chosen, err
+	}
+	g, err := newGeneration(in, ring, chain, key, inputs)
+	if err != nil {
+		return ring, chosen, err
+	}
+
+	sourceName, end := in.ca.Spec.Import.SecretName, plan.Timestamp(g.NotAfter())
+	if !in.now.Before(g.NotAfter()) {
+		return ring, chosen, plan.Problemf(v1.ReasonInvalidImport, "spec.import: the certificate in Secret %q, or one above it, expired at %s; put a current one there", sourceName, end)
+	}
+	if due := importRenewalTime(in, g); in.now.Before(due) {
+		in.report.RequeueAt(due)
+	} else {
+		in.report.Warn("spec.import: the certificate ends at %s and cannot be renewed from here; put its successor in Secret %q", end, sourceName)
+	}
+	ring, chosen.deferred = offer(in, ring, g, "the imported Secret changed")
+	return ring, chosen, nil
+}
+
+// readImport returns the source's chain and key. With a key in a token, the
+// source needs only certificates.
+func readImport(in input, tokenKey crypto.Signer) ([]*x509.Certificate, crypto.Signer, error) {
+	spec, namespace := in.ca.Spec.Import, in.ca.Namespace
+	data, err := source.Data(in.env, "spec.import.secretName", source.Secret(namespace, spec.SecretName))
+	if err != nil {
+		return nil, nil, err
+	}
+	var password []byte
+	if ref := spec.PasswordSecretRef; ref != nil {
+		password, err = source.Value(in.env, "spec.import.passwordSecretRef", source.Secret(namespace, ref.Name), ref.Key)
+		if err != nil {
+			return nil, nil, err
+		}
+	}
+	const format = "spec.import: Secret %q: %v"
+	key, pool, err := parseImport(data, password, tokenKey)
+	if err != nil {
+		return nil, nil, plan.Problemf(v1.ReasonInvalidImport, format, spec.SecretName, err)
+	}
+	chain, err := chainFor(key, pool)
+	if err != nil {
+		return nil, nil, plan.Problemf(v1.ReasonInvalidImport, format, spec.SecretName, err)
+	}
+	return chain, key, nil
+}

@@ -1,0 +1,176 @@
+package keyring
+
+import (
+	"crypto"
+	"crypto/x509"
+	"slices"
+	"time"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/keys"
+)
+
+// A Generation is one certificate of an authority with its key. It starts as
+// the keyring's next, signs as its active, and ends among its retiring.
+type Generation struct {
+	// ChainPEM is the certificate and each one above it, the root last.
+	ChainPEM string `json:"chain"`
+	// Issuer is as in status.issuer.
+	Issuer string `json:"issuer"`
+	// Inputs and Rotate are the spec's digest and the annotation's value that
+	// it was made for.
+	Inputs string `json:"inputs"`
+	Rotate string `json:"rotate,omitempty"`
+	// Created is zero for a certificate that was found in the Secret.
+	Created time.Time `json:"created,omitzero"`
+	// KeyCreated is zero unless the key was generated for this very certificate.
+	KeyCreated time.Time `json:"keyCreated,omitzero"`
+	// Token is where the key is, if not in the Secret.
+	Token *v1.PKCS11Key `json:"token,omitempty"`
+	// Recertify marks an adopted certificate that is to be replaced, for the same key.
+	Recertify bool `json:"misfit,omitempty"`
+
+	// IssuerBundle is the issuer's ca.crt as last seen.
+	IssuerBundle string `json:"inherited,omitempty"`
+	// RootRetired says that the issuer no longer trusts this generation's root.
+	RootRetired bool `json:"disowned,omitempty"`
+
+	// NewRoot says that dependants did not trust its root when it was made.
+	NewRoot bool `json:"newRoot,omitempty"`
+	// Published is when the last dependant learnt of it as the next.
+	Published time.Time `json:"published,omitzero"`
+	// Moved is when the last dependant left it for a successor.
+	Moved time.Time `json:"moved,omitzero"`
+	// HeldUntil is the end of the last certificate below it that cannot be reissued.
+	HeldUntil time.Time `json:"promised,omitzero"`
+
+	// Unsaved is set until its present place in the keyring has been stored.
+	// Before that, no dependant can have acted on it.
+	Unsaved bool `json:"-"`
+
+	chain        []*x509.Certificate
+	fingerprints []string
+	// key is nil if it is in a token, or lost. keyPEM is its bytes as stored.
+	key    crypto.Signer
+	keyPEM []byte
+}
+
+// NewGeneration returns one whose key is in a token, or else goes in the Secret.
+func NewGeneration(chain []*x509.Certificate, key crypto.Signer, token *v1.PKCS11Key, now time.Time) (*Generation, error) {
+	g := withoutKey(chain)
+	g.Created = now.UTC().Truncate(time.Millisecond)
+	if token != nil {
+		g.Token = token
+		return g, nil
+	}
+	keyPEM, err := keys.PrivatePEM(key, keys.PKCS8)
+	if err != nil {
+		return nil, err
+	}
+	g.key, g.keyPEM = key, keyPEM
+	return g, nil
+}
+
+func withoutKey(chain []*x509.Certificate) *Generation {
+	g := &Generation{ChainPEM: string(cert.PEM(chain...)), Unsaved: true}
+	g.setChain(chain)
+	return g
+}
+
+func (g *Generation) clone() *Generation {
+	if g == nil {
+		return nil
+	}
+	return new(*g)
+}
+
+func (g *Generation) setChain(chain []*x509.Certificate) {
+	g.chain = chain
+	g.fingerprints = dependants.Fingerprints(chain)
+}
+
+// loadKey takes the stored bytes of a key, if they are this generation's.
+func (g *Generation) loadKey(data []byte) {
+	key, err := keys.ParsePrivate(data, nil)
+	if err == nil && keys.Equal(key.Public(), g.Certificate().PublicKey) {
+		g.key, g.keyPEM = key, data
+	}
+}
+
+// RestoreKey takes the key of another generation with the same certificate,
+// unless the Secret still has it.
+func (g *Generation) RestoreKey(from *Generation) {
+	if g.key == nil {
+		g.key, g.keyPEM, g.Token = from.key, from.keyPEM, from.Token
+	}
+}
+
+// HasKey reports whether the key is in the Secret or in a token.
+func (g *Generation) HasKey() bool { return g.key != nil || g.Token != nil }
+
+// StoredKey returns nil if the key is not in the Secret.
+func (g *Generation) StoredKey() crypto.Signer { return g.key }
+
+// InheritedRoots returns the certificates of IssuerBundle.
+func (g *Generation) InheritedRoots() []*x509.Certificate {
+	if g.IssuerBundle == "" {
+		return nil
+	}
+	roots, _ := cert.ParseAll([]byte(g.IssuerBundle)) // If it is damaged, it is inherited again.
+	return roots
+}
+
+// Chain returns the certificate and each one above it, the root last.
+func (g *Generation) Chain() []*x509.Certificate { return g.chain }
+
+// Fingerprints returns those of the chain.
+func (g *Generation) Fingerprints() []string { return g.fingerprints }
+
+// Certificate returns the first of the chain.
+func (g *Generation) Certificate() *x509.Certificate { return g.chain[0] }
+
+// Fingerprint returns that of the certificate.
+func (g *Generation) Fingerprint() string { return g.fingerprints[0] }
+
+// Root returns the last of the chain.
+func (g *Generation) Root() *x509.Certificate { return g.chain[len(g.chain)-1] }
+
+// RootFingerprint returns that of the root.
+func (g *Generation) RootFingerprint() string { return g.fingerprints[len(g.chain)-1] }
+
+// KeyID is as in status.keyID.
+func (g *Generation) KeyID() string { return plan.KeyID(g.Certificate().PublicKey) }
+
+// Serial is as in status.serial.
+func (g *Generation) Serial() string { return cert.FormatSerial(g.Certificate().SerialNumber) }
+
+// ID names the generation's files and URLs. It is made of the subject and the
+// key, which is what a CRL belongs to, so two certificates may share it.
+func (g *Generation) ID() string {
+	return managed.Digest(string(g.Certificate().RawSubject), string(g.Certificate().RawSubjectPublicKeyInfo))
+}
+
+// NotBefore is when the whole chain has become valid.
+func (g *Generation) NotBefore() time.Time {
+	return slices.MaxFunc(g.chain, func(a, b *x509.Certificate) int { return a.NotBefore.Compare(b.NotBefore) }).NotBefore
+}
+
+// NotAfter is when the first of the chain expires.
+func (g *Generation) NotAfter() time.Time {
+	return slices.MinFunc(g.chain, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }).NotAfter
+}
+
+// CertificateFor returns a key's longest-lasting certificate in a pool, or nil.
+func CertificateFor(public crypto.PublicKey, pool []*x509.Certificate) *x509.Certificate {
+	var found *x509.Certificate
+	for _, c := range pool {
+		if keys.Equal(c.PublicKey, public) && (found == nil || c.NotAfter.After(found.NotAfter)) {
+			found = c
+		}
+	}
+	return found
+}

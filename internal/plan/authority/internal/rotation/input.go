@@ -1,0 +1,69 @@
+package rotation
+
+import (
+	"time"
+
+	"k8s.io/apimachinery/pkg/types"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+)
+
+// Input is all that a rotation reads beside the keyring.
+type Input struct {
+	Authority types.NamespacedName
+	Now       time.Time
+	Timing    Timing
+	// DistributesCRLs is set if trust copies carry the authority's CRLs.
+	// CRLPropagation is then how long a new key's must be known before it signs.
+	DistributesCRLs bool
+	CRLPropagation  time.Duration
+	// Revoked reports whether a generation's issuer has revoked it.
+	Revoked func(*keyring.Generation) bool
+	// Progress counts the authority's dependants.
+	Progress func(dependants.Goal) (dependants.Progress, error)
+	// Last is status.rotation as it was. It may be nil.
+	Last   *v1.RotationStatus
+	Report *plan.Report
+}
+
+// isUnusable reports whether a generation cannot sign anything that verifies.
+func (in Input) isUnusable(g *keyring.Generation) bool {
+	return !g.HasKey() || g.RootRetired || !in.Now.Before(g.NotAfter()) || in.Revoked(g)
+}
+
+type dependantCount struct {
+	moved, total int32
+	// complete is set when nobody is left to wait for.
+	complete bool
+}
+
+// count asks how far the dependants are. If the Secret has recorded that the
+// wait for them is over, only the numbers are of interest.
+func (in Input) count(goal dependants.Goal, recorded bool) dependantCount {
+	progress, err := in.Progress(goal)
+	if err != nil {
+		in.Report.Fail(err)
+		return dependantCount{}
+	}
+	if recorded && progress.Waiting > 0 && in.Last != nil {
+		// They are being counted again after a restart.
+		return dependantCount{moved: in.Last.Moved, total: in.Last.Dependants, complete: true}
+	}
+	return dependantCount{moved: int32(progress.Moved), total: int32(progress.Total), complete: recorded || progress.Waiting == 0}
+}
+
+// waitFor is for a wait that some event will end.
+func waitFor(status v1.RotationStatus, what string) v1.RotationStatus {
+	status.WaitingFor = what
+	return status
+}
+
+// waitUntil is for a wait that time will end.
+func (in Input) waitUntil(status v1.RotationStatus, what string, end time.Time) v1.RotationStatus {
+	in.Report.RequeueAt(end)
+	status.Until = plan.StatusTime(end)
+	return waitFor(status, what)
+}

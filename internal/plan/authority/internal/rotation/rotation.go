@@ -1,0 +1,214 @@
+// Package rotation is the state machine that replaces an authority's key. This
+// file has all its states and transitions, as docs/rotation.md lists them.
+//
+//	state       in the keyring             it ends when                           and writes
+//	(at rest)   only Active                [Start] is given a new generation      Next
+//	Publishing  Next, Published is zero    every dependant trusts Next's root     Next.Published
+//	            Next, Published is set     propagation has passed                 Next as Active, Active in Retiring
+//	Reissuing   Retiring, Moved is zero    every dependant chains through Active  Moved
+//	Retiring    Retiring, Moved is set     overlap has passed, and every hold     the generation's removal
+//
+// Publishing is the state of the next generation, and the other two are states of
+// each replaced one. So a rotation may start while earlier ones are still ending.
+//
+// Every step takes a keyring and returns the next one. The keyring is all the
+// state that there is, so a rotation resumes from the Secret at any point.
+package rotation
+
+import (
+	"slices"
+	"time"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/managed"
+)
+
+// Start makes g the next generation, or the active one if it is the first. A next
+// one that it displaces has signed nothing. issuerRoots are the roots that g's
+// issuer trusts, if an authority issued it.
+func Start(ring keyring.Keyring, g *keyring.Generation, issuerRoots []string) keyring.Keyring {
+	if ring.Active == nil {
+		ring.Active = g
+		return ring
+	}
+	next := *g
+	next.NewRoot = bringsRoot(ring, g, issuerRoots)
+	ring.Next = &next
+	return ring
+}
+
+// Cancel ends Publishing, if that is under way, by dropping the next generation.
+func Cancel(ring keyring.Keyring, report *plan.Report) keyring.Keyring {
+	if ring.Next != nil {
+		report.Event(plan.EventRetired, "Dropped the next certificate, serial %s, which never signed and is no longer wanted", ring.Next.Serial())
+	}
+	ring.Next = nil
+	return ring
+}
+
+// Advance takes every step whose time has come. The status is that of the latest
+// rotation, and has no phase if none is under way.
+func Advance(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus) {
+	ring, status := publishing(ring, in)
+	if ring.Next != nil && status.Phase == "" {
+		ring = promote(ring, in)
+	}
+	ring = dropUntrusted(ring, in)
+	ring, earlier := reissuing(ring, in)
+	ring, earlier = retiring(ring, in, earlier)
+	if status.Phase == "" {
+		status = earlier
+	}
+	status.RetiringKeys = int32(len(ring.Retiring))
+	return ring, status
+}
+
+// publishing returns a status with no phase once the next generation may sign.
+func publishing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus) {
+	var ended v1.RotationStatus
+	if ring.Next == nil {
+		return ring, ended
+	}
+	ring = ring.Clone()
+	active, next := ring.Active, ring.Next
+	status := v1.RotationStatus{Phase: v1.Publishing}
+
+	in.Report.RequeueAt(next.NotAfter())
+	if in.isUnusable(next) {
+		return ring, waitFor(status, "a usable next certificate")
+	}
+	if in.isUnusable(active) {
+		return ring, ended // A wait would protect nothing.
+	}
+
+	if propagation, needed := in.propagation(ring); needed {
+		const dependantsToLearn = "dependants to learn of the next certificate"
+		if next.Unsaved {
+			in.Report.Event(string(v1.Publishing), "Publishing serial %s; it will sign %s after every dependant has it", next.Serial(), duration.Format(propagation))
+			return ring, waitFor(status, dependantsToLearn)
+		}
+		for _, root := range rootsToPublish(ring) {
+			goal := dependants.Goal{Authority: in.Authority, Phase: v1.Publishing, Certificate: next.Fingerprint(), Root: root}
+			count := in.count(goal, !next.Published.IsZero())
+			status.Moved, status.Dependants = count.moved, count.total
+			if !count.complete {
+				return ring, waitFor(status, dependantsToLearn)
+			}
+		}
+		if next.Published.IsZero() {
+			next.Published = in.Now.UTC()
+		}
+		if end := in.propagationEnd(ring, propagation); in.Now.Before(end) {
+			return ring, in.waitUntil(status, "propagation", end)
+		}
+	}
+
+	activeIsValid := !in.Now.Before(active.NotBefore())
+	if activeIsValid && in.Now.Before(next.NotBefore()) {
+		return ring, in.waitUntil(status, "the next certificate to become valid", next.NotBefore())
+	}
+	return ring, ended
+}
+
+// promote goes from Publishing to Reissuing: the next generation starts to sign.
+func promote(ring keyring.Keyring, in Input) keyring.Keyring {
+	ring = ring.Clone()
+	old, next := ring.Active, ring.Next
+
+	old.IssuerBundle = ""
+	old.Unsaved = true
+	// A certificate that comes back, as an import can, is no longer retiring.
+	ring.Retiring = slices.DeleteFunc(ring.Retiring, func(g *keyring.Generation) bool { return g.ChainPEM == next.ChainPEM })
+	ring.Retiring = append(ring.Retiring, old)
+	ring.FormerKeys = managed.Remember(ring.FormerKeys, old.KeyID())
+
+	next.NewRoot = false
+	next.Published = time.Time{}
+	ring.Active = next
+	ring.Next = nil
+
+	in.Report.Event(string(v1.Reissuing), "Serial %s now signs; dependants are being reissued", next.Serial())
+	return ring
+}
+
+// dropUntrusted ends Reissuing and Retiring early for the generations that no
+// verifier accepts any more: they have expired, or their issuer retired their root.
+func dropUntrusted(ring keyring.Keyring, in Input) keyring.Keyring {
+	var kept []*keyring.Generation
+	for _, g := range ring.Retiring {
+		if g.RootRetired || !in.Now.Before(g.NotAfter()) {
+			in.Report.Event(plan.EventRetired, "Retired serial %s", g.Serial())
+			continue
+		}
+		in.Report.RequeueAt(g.NotAfter())
+		kept = append(kept, g)
+	}
+	ring.Retiring = kept
+	return ring
+}
+
+// reissuing starts the overlap of the replaced generations once every dependant
+// has left them. Its status has the counts, and a phase only while it waits.
+func reissuing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus) {
+	var status v1.RotationStatus
+	if len(ring.Retiring) == 0 {
+		return ring, status
+	}
+	ring = ring.Clone()
+	inUse := slices.DeleteFunc(slices.Clone(ring.Retiring), func(g *keyring.Generation) bool { return !g.Moved.IsZero() })
+
+	var count dependantCount
+	if !slices.ContainsFunc(ring.Retiring, func(g *keyring.Generation) bool { return g.Unsaved }) {
+		goal := dependants.Goal{Authority: in.Authority, Phase: v1.Reissuing, Certificate: ring.Active.Fingerprint()}
+		count = in.count(goal, len(inUse) == 0)
+	}
+	status.Moved, status.Dependants = count.moved, count.total
+	if len(inUse) == 0 {
+		return ring, status
+	}
+	if !count.complete {
+		status.Phase = v1.Reissuing
+		return ring, waitFor(status, "dependants to be reissued")
+	}
+	for _, g := range inUse {
+		g.Moved = in.Now.UTC()
+	}
+	in.Report.Event(string(v1.Retiring), "%d of %d dependants have moved; the old key stays trusted for %s", count.moved, count.total, duration.Format(in.Timing.Overlap))
+	return ring, status
+}
+
+// retiring removes each generation at the end of its overlap, and completes the
+// status that [reissuing] began.
+func retiring(ring keyring.Keyring, in Input, status v1.RotationStatus) (keyring.Keyring, v1.RotationStatus) {
+	var kept []*keyring.Generation
+	for _, g := range ring.Retiring {
+		switch end := in.overlapEnd(g); {
+		case g.Moved.IsZero():
+			kept = append(kept, g)
+		case in.Now.Before(end):
+			in.Report.RequeueAt(end)
+			kept = append(kept, g)
+		default:
+			in.Report.Event(plan.EventRetired, "Retired serial %s", g.Serial())
+		}
+	}
+	ring.Retiring = kept
+
+	if len(kept) == 0 {
+		return ring, v1.RotationStatus{}
+	}
+	if status.Phase == v1.Reissuing {
+		return ring, status
+	}
+	status.Phase = v1.Retiring
+	last := kept[len(kept)-1]
+	end := in.overlapEnd(last)
+	if end.Equal(last.HeldUntil) {
+		return ring, in.waitUntil(status, "certificates signed for Kubernetes' own APIs to expire", end)
+	}
+	return ring, in.waitUntil(status, "overlap", end)
+}

@@ -1,0 +1,127 @@
+package authority
+
+import (
+	"cmp"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/pkg/keys"
+)
+
+// An openedSecret is an authority's Secret, claimed and read.
+type openedSecret struct {
+	secret *managed.Draft
+	ring   keyring.Keyring
+	// recovering is set if its key is lost, and may be replaced.
+	recovering bool
+}
+
+// open fails if the Secret must not be written.
+func open(in input, stored *corev1.Secret) (openedSecret, error) {
+	status := &in.ca.Status
+	if imported := in.ca.Spec.Import; imported != nil && string(imported.SecretName) == in.secretName {
+		return openedSecret{}, plan.Problemf(v1.ReasonInvalidSpec, "spec.import.secretName: %q is also the authority's own Secret, and a source is never written; create the authority with another name or spec.secretName", in.secretName)
+	}
+	secret, err := keyring.Claim(in.ca, stored)
+	if err != nil {
+		return openedSecret{}, err
+	}
+	ring := keyring.Load(secret.Data)
+	ring.UsedSerials = managed.Union(ring.UsedSerials, status.UsedSerials)
+	if ring.Rebuilt && (ring.Occupied() || status.KeyID != "") {
+		ring.Rotate = managed.RotateBaseline(in.ca, &status.Status)
+	}
+	ring, err = findKeyInToken(in, ring)
+	if err != nil {
+		return openedSecret{}, err
+	}
+
+	unreadable := ring.KeyID() == "" && ring.Occupied()
+	if secret.Adopting && (unreadable || ring.KeyLost("")) {
+		return openedSecret{}, plan.Problemf(v1.ReasonSecretConflict, "spec.secretName: Secret %q cannot be adopted: it needs a CA certificate in tls.crt, its unencrypted key in tls.key, and its root in tls.crt or ca.crt", in.secretName)
+	}
+	if !unreadable && !ring.KeyLost(status.KeyID) {
+		return openedSecret{secret: secret, ring: ring}, nil
+	}
+
+	if status.KeyID != "" {
+		ring.Rotate = status.ObservedRotate // The Secret may be an old one, or another's.
+	}
+	if err := checkRecovery(in, ring); err != nil {
+		return openedSecret{}, err
+	}
+	return openedSecret{secret: secret, ring: ring, recovering: true}, nil
+}
+
+// findKeyInToken joins a certificate to its key in the spec's token, when there
+// is no state.json to say that it is there.
+func findKeyInToken(in input, ring keyring.Keyring) (keyring.Keyring, error) {
+	if !ring.Rebuilt || ring.Active == nil || ring.Active.HasKey() {
+		return ring, nil
+	}
+	key, err := in.tokenKey()
+	if err != nil || key == nil {
+		return ring, err
+	}
+	if keys.Equal(key.Public(), ring.Active.Certificate().PublicKey) {
+		ring = ring.Clone()
+		ring.Active.Token = in.keySpec().PKCS11
+	}
+	return ring, nil
+}
+
+// checkRecovery lets a lost key be replaced, but only when that is asked for, or
+// when the same key can be imported again. Otherwise it returns KeyLost.
+func checkRecovery(in input, ring keyring.Keyring) error {
+	if in.rotateValue(ring) != ring.Rotate {
+		return nil
+	}
+	lost := cmp.Or(in.ca.Status.KeyID, ring.KeyID())
+	importable, err := canImportAgain(in, lost)
+	if err != nil || importable {
+		return err
+	}
+
+	what := strings.TrimSpace("key " + lost)
+	instead := "a new key that nothing trusts yet"
+	switch {
+	case in.ca.Spec.Import != nil:
+		instead = "the CA that spec.import now names"
+	case in.keySpec().PKCS11 != nil:
+		what = "certificate for " + what
+		instead = "a new certificate for the token's key"
+	}
+	return plan.Problemf(v1.ReasonKeyLost, "Secret %q no longer has the authority's %s; restore it from a backup, or set the annotation %s to a new value for %s",
+		in.secretName, what, v1.RotateAnnotation, instead)
+}
+
+// canImportAgain reports whether the source still has the key that was lost.
+func canImportAgain(in input, lostKeyID string) (bool, error) {
+	if in.ca.Spec.Import == nil {
+		return false, nil
+	}
+	key, err := in.tokenKey()
+	if err == nil {
+		_, key, err = readImport(in, key)
+	}
+	switch {
+	case plan.IsProblem(err):
+		return false, nil // The loss matters more than what is wrong with the source.
+	case err != nil:
+		return false, err
+	}
+	return plan.KeyID(key.Public()) == lostKeyID, nil
+}
+
+// acceptLoss keeps a status that still names the lost key from reporting it again.
+func acceptLoss(in input, ring keyring.Keyring) keyring.Keyring {
+	if in.recovering && in.ca.Status.KeyID != "" {
+		ring.FormerKeys = managed.Remember(ring.FormerKeys, in.ca.Status.KeyID)
+	}
+	return ring
+}

@@ -1,0 +1,76 @@
+package authority
+
+import (
+	"math"
+	"time"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/pkg/issuer"
+)
+
+// This file says when an authority's certificate is replaced: the table "What
+// starts one" of docs/rotation.md.
+
+// outdated returns why a generation that was signed here will not do, or "" if it will.
+func outdated(in input, ring keyring.Keyring, g *keyring.Generation, prepared *signing.Prepared, inputs string) string {
+	switch {
+	case g == nil:
+		return "it is the first"
+	case !g.HasKey():
+		return "the last key was lost"
+	case in.issuers.isRevoked(g):
+		return "the last one was revoked"
+	case g.Rotate != in.rotateValue(ring):
+		return "the annotation " + v1.RotateAnnotation + " asked for it"
+	case g.Inputs != inputs:
+		return "the spec changed"
+	case !isUnder(g, prepared.Issuer()):
+		return "the issuer has a new certificate"
+	case g == ring.Next && in.now.Before(g.NotAfter()):
+		return "" // Renewing it would start its propagation again, perhaps for ever.
+	}
+	if at := renewalTime(in, g, prepared); !at.IsZero() && !in.now.Before(at) {
+		return "the last one was due for renewal"
+	}
+	return ""
+}
+
+// isUnder reports whether the parent, if there is one, signed g with its present certificate.
+func isUnder(g *keyring.Generation, parent *signing.Issuer) bool {
+	if parent == nil {
+		return true
+	}
+	chain := g.Fingerprints()
+	return len(chain) > 1 && chain[1] == parent.Fingerprint()
+}
+
+// rootLead is how many propagations before its end a root is renewed at the
+// latest: one for its successor to be trusted, another for the reissued
+// certificates to be in use, and one to spare.
+const rootLead = 3
+
+// renewalTime is for a generation that was signed here. Zero is never.
+func renewalTime(in input, g *keyring.Generation, prepared *signing.Prepared) time.Time {
+	at := prepared.RenewalTime(g.Certificate(), g.Created)
+	isRoot := prepared.Issuer() == nil
+	if !isRoot || in.timing.Propagation == 0 {
+		return at
+	}
+	lead := rootLead * min(in.timing.Propagation, math.MaxInt64/rootLead)
+	if early := prepared.RenewalTimeBefore(g.Certificate(), g.Created, lead); early.Before(at) {
+		return early
+	}
+	return at
+}
+
+// externalRenewalTime is when to put a CSR for the next key in the status.
+func externalRenewalTime(in input, g *keyring.Generation) time.Time {
+	return issuer.RenewalTime(g.Certificate(), g.Created, in.timing.RenewBefore)
+}
+
+// importRenewalTime is when to warn that the source needs a successor.
+func importRenewalTime(in input, g *keyring.Generation) time.Time {
+	return issuer.RenewalTime(g.Certificate(), g.NotBefore(), in.timing.RenewBefore)
+}

@@ -1,0 +1,87 @@
+package authority
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/revocation"
+)
+
+// MaxRevoked is the most serials that an authority remembers. Each is listed in
+// the CRL of each of its keys, and all must fit in one Secret.
+const MaxRevoked = 1000
+
+// revoke remembers the entries of spec.revoke. A bad one does not stop the rest.
+func revoke(in input, ring keyring.Keyring) keyring.Keyring {
+	if ring.Active == nil {
+		return ring
+	}
+	ring = ring.Clone()
+	if len(in.ca.Spec.Revoke) > 0 && in.ca.Spec.Revocation == nil {
+		in.report.Warn("spec.revoke: revoked certificates are replaced, but no client can learn of it; set spec.revocation")
+	}
+	entries := readRevokeEntries(in)
+	inSpec := map[string]bool{}
+	for _, entry := range entries {
+		inSpec[entry.Serial.String()] = true
+	}
+
+	for _, entry := range entries {
+		if i := keyring.IndexOfSerial(ring.Revoked, entry.Serial); i >= 0 {
+			// The one reason that changes what happens replaces an earlier one.
+			if entry.Reason == revocation.KeyCompromise {
+				ring.Revoked[i].Reason = entry.Reason
+			}
+			continue
+		}
+		if len(ring.Revoked) >= MaxRevoked {
+			i := indexOfObsolete(ring, inSpec)
+			if i < 0 {
+				in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec,
+					"spec.revoke: serial %s is NOT revoked, since the authority remembers %d already, which is the most; rotate it, and remove the older entries from the spec once the old key has retired",
+					cert.FormatSerial(entry.Serial), MaxRevoked))
+				continue
+			}
+			ring.Revoked = slices.Delete(ring.Revoked, i, i+1)
+		}
+		ring.Revoked = append(ring.Revoked, entry)
+		in.report.Event(v1.ReasonRevoked, "Revoked serial %s (%s)", cert.FormatSerial(entry.Serial), entry.Reason)
+	}
+
+	if missing := int(in.ca.Status.Revoked) - len(ring.Revoked); missing > 0 {
+		in.report.Warn("spec.revoke: Secret %q has lost %d revoked serials; restore it from a backup, or list them again", in.secretName, missing)
+	}
+	return ring
+}
+
+// readRevokeEntries returns the good entries of spec.revoke, and reports the others.
+func readRevokeEntries(in input) []revocation.Entry {
+	var entries []revocation.Entry
+	for i, spec := range in.ca.Spec.Revoke {
+		serial, serialErr := cert.ParseSerial(spec.Serial)
+		reason, reasonErr := revocation.ParseReason(cmp.Or(spec.Reason, "unspecified"))
+		if err := cmp.Or(serialErr, reasonErr); err != nil {
+			in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.revoke[%d]: %v", i, err))
+			continue
+		}
+		entries = append(entries, revocation.Entry{Serial: serial, Reason: reason, Time: in.now.UTC().Truncate(time.Second)})
+	}
+	return entries
+}
+
+// indexOfObsolete finds an entry that cannot matter, or returns -1: it is no longer
+// in the spec, and every key still in use was generated after it was revoked.
+func indexOfObsolete(ring keyring.Keyring, inSpec map[string]bool) int {
+	generations := ring.Generations()
+	return slices.IndexFunc(ring.Revoked, func(e revocation.Entry) bool {
+		mayHaveSigned := func(g *keyring.Generation) bool {
+			return g.KeyCreated.IsZero() || !g.KeyCreated.After(e.Time.Add(time.Second))
+		}
+		return !inSpec[e.Serial.String()] && !slices.ContainsFunc(generations, mayHaveSigned)
+	})
+}

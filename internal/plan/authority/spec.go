@@ -1,0 +1,125 @@
+package authority
+
+import (
+	"cmp"
+	"crypto"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/pkg/dn"
+	"certwright.io/certwright/pkg/keys"
+)
+
+// Sources lists the Secrets that an authority writes or reads.
+func Sources(ca *v1.CertificateAuthority) []source.Ref {
+	refs := []source.Ref{{Kind: source.KindSecret, Name: managed.SecretName(ca, ca.Spec.SecretName)}}
+	if imported := ca.Spec.Import; imported != nil {
+		refs = append(refs, source.Secret(ca.Namespace, imported.SecretName))
+		if imported.PasswordSecretRef != nil {
+			refs = append(refs, source.Secret(ca.Namespace, imported.PasswordSecretRef.Name))
+		}
+	}
+	if key := ca.Spec.PrivateKey; key != nil && key.PKCS11 != nil {
+		refs = append(refs, source.Secret(ca.Namespace, key.PKCS11.PINSecretRef.Name))
+	}
+	return refs
+}
+
+func (in input) name() types.NamespacedName {
+	return types.NamespacedName{Namespace: in.ca.Namespace, Name: in.ca.Name}
+}
+
+func (in input) subject() (dn.Name, error) {
+	if in.ca.Spec.Subject == "" {
+		name, err := dn.CommonName(in.ca.Name)
+		if err != nil {
+			return dn.Name{}, plan.Problemf(v1.ReasonInvalidSpec, "spec.subject: the object's name is too long for the default, CN=<name>; set a subject")
+		}
+		return name, nil
+	}
+	name, err := dn.Parse(string(in.ca.Spec.Subject))
+	if err != nil {
+		return dn.Name{}, plan.Problemf(v1.ReasonInvalidSpec, "spec.subject: %v", err)
+	}
+	return name, nil
+}
+
+// issuerText says where the spec wants the certificate from, as status.issuer does.
+func (in input) issuerText() string {
+	switch {
+	case in.ca.Spec.Import != nil:
+		return issuerref.Import
+	case in.ca.Spec.External != nil:
+		return issuerref.External
+	}
+	return issuerref.Text(in.ca.Namespace, in.ca.Spec.IssuerRef)
+}
+
+// rotateValue returns the value of the rotate annotation that is in force.
+func (in input) rotateValue(ring keyring.Keyring) string {
+	return managed.RotateValue(in.ca, ring.Rotate)
+}
+
+func (in input) keySpec() v1.AuthorityKey {
+	if in.ca.Spec.PrivateKey == nil {
+		return v1.AuthorityKey{}
+	}
+	return *in.ca.Spec.PrivateKey
+}
+
+func (in input) algorithm() keys.Algorithm {
+	return cmp.Or(keys.Algorithm(in.keySpec().Algorithm), keys.ECDSAP256)
+}
+
+// allowsKeyOf does not hold the default algorithm against a key that exists.
+func (in input) allowsKeyOf(g *keyring.Generation) bool {
+	return in.keySpec().Algorithm == "" || in.algorithm() == keys.AlgorithmOf(g.Certificate().PublicKey)
+}
+
+// tokenKey returns the key that the spec names in a token, or nil if it names none.
+func (in input) tokenKey() (crypto.Signer, error) {
+	ref := in.keySpec().PKCS11
+	if ref == nil {
+		return nil, nil
+	}
+	return keyring.OpenToken(in.env, in.ca.Namespace, ref)
+}
+
+// keyInputs is the key's part in the digest of the spec.
+func (in input) keyInputs(tokenKey crypto.Signer) string {
+	if tokenKey != nil {
+		return plan.KeyID(tokenKey.Public())
+	}
+	return string(in.algorithm())
+}
+
+// validateServices checks the parts of the spec that serve others.
+func validateServices(in input) error {
+	spec, namespace := &in.ca.Spec, in.ca.Namespace
+	if err := signing.ValidatePolicy(spec); err != nil {
+		return err
+	}
+	privileged := in.env.Privileged(namespace)
+	switch {
+	case spec.ClusterSigner != nil && !privileged:
+		return plan.Unprivileged("spec.clusterSigner", namespace)
+	case spec.Trust == nil:
+		return nil
+	case spec.Trust.ClusterTrustBundle && !privileged:
+		return plan.Unprivileged("spec.trust.clusterTrustBundle", namespace)
+	case spec.Trust.NamespaceSelector != nil && !privileged:
+		return plan.Unprivileged("spec.trust.namespaceSelector", namespace)
+	}
+	if _, err := metav1.LabelSelectorAsSelector(spec.Trust.NamespaceSelector); err != nil {
+		return plan.Problemf(v1.ReasonInvalidSpec, "spec.trust.namespaceSelector: %v", err)
+	}
+	return nil
+}

@@ -1,0 +1,76 @@
+package authority
+
+import (
+	"fmt"
+	"slices"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/pkg/cert"
+)
+
+// conclude returns the Secret, with the status that describes it.
+func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choice, progress v1.RotationStatus) (Result, error) {
+	outcome := plan.Outcome{Secret: secret.Finish()}
+	status := v1.CertificateAuthorityStatus{
+		Status:  v1.Status{SecretName: in.secretName, ObservedRotate: ring.Rotate, Warnings: slices.Compact(in.report.Warnings())},
+		KeyID:   ring.KeyID(),
+		Revoked: int32(len(ring.Revoked)),
+	}
+	if active := ring.Active; active != nil {
+		rotating := ring.Next != nil || chosen.deferred
+		outcome.Dependant = dependants.Certificate{Trust: ring.Trust(), Rotating: rotating && !in.report.Failed()}
+		outcome.Summary = fmt.Sprintf("Secret %s holds the CA %s, valid until %s", in.secretName, cert.Subject(active.Certificate()), plan.Timestamp(active.NotAfter()))
+		status.CertificateStatus = plan.CertificateStatus(active.Certificate(), active.Issuer, chosen.renewal)
+		status.TrustedRoots = outcome.Dependant.Roots
+		status.FormerIssuers = formerIssuers(in, ring)
+	} else {
+		outcome.Dependant = dependants.Certificate{Empty: true}
+		status.Issuer = in.issuerText()
+	}
+	status.UsedSerials = ring.UsedSerials
+	if ring.Pending != nil {
+		status.CSR = ring.Pending.CSR
+	}
+	if progress.Phase == "" && chosen.awaitsSuccessor {
+		progress.WaitingFor = "a certificate for status.csr"
+	}
+	if progress != (v1.RotationStatus{}) {
+		status.Rotation = &progress
+	}
+	return plan.Conclude(in.report, outcome, status)
+}
+
+// formerIssuers returns the authorities that signed only retiring generations.
+func formerIssuers(in input, ring keyring.Keyring) []string {
+	var texts []string
+	for _, g := range ring.Retiring {
+		_, isAuthority := issuerref.Parse(in.ca.Namespace, g.Issuer)
+		if isAuthority && g.Issuer != ring.Active.Issuer {
+			texts = append(texts, g.Issuer)
+		}
+	}
+	return managed.Union(texts)
+}
+
+// leaveAlone concludes without a write. The status goes on naming the key that
+// it knew, which is the only evidence that one was lost.
+func leaveAlone(in input) (Result, error) {
+	status := *in.ca.Status.DeepCopy()
+	status.SecretName = in.secretName
+	status.Warnings = nil
+	status.Rotation = nil
+	status.RenewalTime = nil
+	neverHadKey := status.KeyID == ""
+	if neverHadKey || status.Issuer == "" {
+		status.Issuer = in.issuerText()
+	}
+	if neverHadKey {
+		status.ObservedRotate = managed.RotateBaseline(in.ca, &in.ca.Status.Status)
+	}
+	return plan.Conclude(in.report, plan.Outcome{Dependant: dependants.Certificate{Empty: neverHadKey}}, status)
+}

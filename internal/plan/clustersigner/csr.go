@@ -1,0 +1,71 @@
+package clustersigner
+
+import (
+	"slices"
+	"time"
+
+	certificatesv1 "k8s.io/api/certificates/v1"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/usage"
+	"certwright.io/certwright/pkg/csr"
+	"certwright.io/certwright/pkg/issuer"
+)
+
+// minCSRLife is the least that a CertificateSigningRequest can ask for.
+const minCSRLife = 10 * time.Minute
+
+// authorityUsages would let their holder speak for the authority.
+var authorityUsages = []certificatesv1.KeyUsage{certificatesv1.UsageCertSign, certificatesv1.UsageCRLSign, certificatesv1.UsageOCSPSigning}
+
+// SignCSR issues for a CertificateSigningRequest, which the caller has seen to
+// be approved.
+func SignCSR(request *certificatesv1.CertificateSigningRequest, env Env, now time.Time) (Signed, error) {
+	ca, overlap, err := findSigner(request.Spec.SignerName, env)
+	if err != nil {
+		return Signed{}, err
+	}
+	parsed, err := csr.Parse(request.Spec.Request)
+	if err != nil {
+		return Signed{}, plan.Problemf(v1.ReasonInvalidCSR, "spec.request: %v", err)
+	}
+	extensions, err := extensionsFor(request.Spec.Usages)
+	if err != nil {
+		return Signed{}, err
+	}
+	prepared, err := prepare(ca, signing.Spec{
+		Namespace: ca.Name().Namespace,
+		Approved:  true,
+		Overrides: v1.Overrides{Extensions: extensions},
+		Request:   issuer.FromCSR(parsed),
+	}, env, now)
+	if err != nil {
+		return Signed{}, err
+	}
+
+	_, end := prepared.Request().Template.Period(now)
+	life := end.Sub(now.Truncate(time.Second))
+	if asked := request.Spec.ExpirationSeconds; asked != nil {
+		life = time.Duration(*asked) * time.Second
+	}
+	return sign(prepared, signing.Period{Length: min(life, max(overlap, minCSRLife))}, env, now)
+}
+
+// extensionsFor returns exactly the usages that were asked for, and approved.
+func extensionsFor(usages []certificatesv1.KeyUsage) (*v1.Extensions, error) {
+	e := &v1.Extensions{KeyUsage: []string{}, ExtendedKeyUsage: []string{}}
+	for i, asked := range usages {
+		allowed := !slices.Contains(authorityUsages, asked)
+		switch {
+		case allowed && usage.Key(asked) != "":
+			e.KeyUsage = append(e.KeyUsage, usage.Key(asked))
+		case allowed && usage.Extended(asked) != "":
+			e.ExtendedKeyUsage = append(e.ExtendedKeyUsage, usage.Extended(asked))
+		default:
+			return nil, plan.Problemf(v1.ReasonInvalidSpec, "spec.usages[%d]: %q is only for authorities; ask again without it, or apply a CertificateAuthority", i, asked)
+		}
+	}
+	return e, nil
+}

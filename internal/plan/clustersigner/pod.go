@@ -1,0 +1,82 @@
+package clustersigner
+
+import (
+	"errors"
+	"time"
+
+	certificatesv1 "k8s.io/api/certificates/v1"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/pkg/csr"
+	"certwright.io/certwright/pkg/issuer"
+	"certwright.io/certwright/pkg/san"
+)
+
+// What the API server demands of a pod's certificate.
+const (
+	podBackdate = time.Minute
+	minPodLife  = time.Hour
+)
+
+// SignPod issues a pod's X.509-SVID. The identity is the request's namespace and
+// service account, which the API server has checked against the pod and its
+// node. Of the CSR only the key is used.
+func SignPod(request *certificatesv1.PodCertificateRequest, env Env, now time.Time) (Signed, error) {
+	ca, overlap, err := findSigner(request.Spec.SignerName, env)
+	if err != nil {
+		return Signed{}, err
+	}
+	identity, err := podIdentity(request, ca)
+	if err != nil {
+		return Signed{}, err
+	}
+	prepared, err := prepare(ca, signing.Spec{Namespace: request.Namespace, Request: identity}, env, now)
+	// The kubelet never asks again after a denial, so a typo must not cause one.
+	if p, ok := errors.AsType[*plan.Problem](err); ok && p.Reason == v1.ReasonDenied && ca.HasInvalidPolicy() {
+		return Signed{}, plan.Problemf(v1.ReasonIssuerNotReady, "spec.signerName: authority %s has an invalid policy entry; see its status", ca.Name())
+	}
+	if err != nil {
+		return Signed{}, err
+	}
+
+	start := now.Truncate(time.Second).Add(-podBackdate)
+	_, end := prepared.Request().Template.Period(now)
+	granted := end.Sub(start)
+	switch {
+	case granted < minPodLife:
+		return Signed{}, plan.Problemf(v1.ReasonDenied, "the policy of authority %s allows %s, and Kubernetes demands 1h; ask its owner to raise maxValidity", ca.Name(), duration.Format(granted-podBackdate))
+	case ca.NotAfter().Sub(start) < minPodLife:
+		return Signed{}, plan.Problemf(v1.ReasonExpired, "authority %s ends at %s, and Kubernetes demands 1h; renew or replace it", ca.Name(), plan.Timestamp(ca.NotAfter()))
+	}
+	life := min(granted, max(overlap, minPodLife))
+	if most := request.Spec.MaxExpirationSeconds; most != nil {
+		life = min(life, time.Duration(*most)*time.Second)
+	}
+	return sign(prepared, signing.Period{NotBefore: start, NotAfter: start.Add(life)}, env, now)
+}
+
+func podIdentity(request *certificatesv1.PodCertificateRequest, ca *signing.Issuer) (issuer.Request, error) {
+	if len(request.Spec.UnverifiedUserAnnotations) > 0 {
+		return issuer.Request{}, plan.Problemf(certificatesv1.PodCertificateRequestConditionInvalidUserConfig, "this signer knows no annotations; remove userAnnotations from the pod's volume")
+	}
+	trustDomain := ca.Spec().ClusterSigner.TrustDomain
+	if trustDomain == "" {
+		return issuer.Request{}, plan.Problemf(v1.ReasonDenied, "authority %s does not sign for pods; ask its owner to set spec.clusterSigner.trustDomain", ca.Name())
+	}
+	stub, err := csr.Parse(request.Spec.StubPKCS10Request)
+	if err != nil {
+		return issuer.Request{}, plan.Problemf(certificatesv1.PodCertificateRequestConditionUnsupportedKeyType, "%v; set the volume's keyType to ECDSAP256", err)
+	}
+	id := "spiffe://" + trustDomain + "/ns/" + request.Namespace + "/sa/" + request.Spec.ServiceAccountName
+	return issuer.Request{Names: san.Names{URIs: []string{id}}, PublicKey: stub.PublicKey()}, nil
+}
+
+// RefreshAt is when a pod should ask again, as for any renewal. Of a life of at
+// least an hour, that is more than the demanded 10 minutes from either end.
+func (s Signed) RefreshAt() time.Time {
+	c := s.Certificate
+	return issuer.RenewalTime(c, c.NotBefore, 0).Truncate(time.Second)
+}

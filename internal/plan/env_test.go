@@ -1,0 +1,157 @@
+package plan_test
+
+import (
+	"bytes"
+	"crypto"
+	"crypto/x509"
+	"errors"
+	"reflect"
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/types"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/keys"
+)
+
+type cachedIssuer struct {
+	*signing.Issuer
+	authority *v1.CertificateAuthority
+	secret    *corev1.Secret
+}
+
+func (c *cluster) Issuer(name types.NamespacedName) (*signing.Issuer, error) {
+	for _, o := range c.objects {
+		if a, ok := o.(*v1.CertificateAuthority); ok && nameOf(a) == name {
+			cached := c.issuers[a]
+			if cached.Issuer == nil || cached.secret != c.secret(a) || cached.authority.Status.KeyID != a.Status.KeyID || !reflect.DeepEqual(cached.authority.Spec, a.Spec) {
+				cached = cachedIssuer{authority: a.DeepCopy(), secret: c.secret(a)}
+				cached.Issuer = signing.NewIssuer(cached.authority, cached.secret).WithTokens(c)
+				c.issuers[a] = cached
+			}
+			return cached.Issuer, nil
+		}
+	}
+	return nil, nil
+}
+
+func (c *cluster) Source(ref source.Ref) (map[string][]byte, error) {
+	if s := c.secrets[ref.Name]; s != nil {
+		return s.Data, nil
+	}
+	return nil, nil
+}
+
+func (c *cluster) NamespaceLabels(namespace string) (labels.Set, error) {
+	return c.labels[namespace], nil
+}
+
+func (c *cluster) Privileged(namespace string) bool { return namespace == home }
+
+func (c *cluster) NewKey(algorithm keys.Algorithm) (crypto.Signer, error) {
+	return keys.Generate(algorithm)
+}
+
+func (c *cluster) TokenKey(uri string, pin []byte) (crypto.Signer, error) {
+	c.opened++
+	if c.token[uri] == nil || string(pin) != password {
+		return nil, errors.New("no such key, or the wrong PIN")
+	}
+	return c.token[uri], nil
+}
+
+// above returns the authorities over an object, by the certificates that each holds.
+func (c *cluster) above(object metav1.Object) (all []types.NamespacedName) {
+	for queue := []metav1.Object{object}; len(queue) > 0; queue = queue[1:] {
+		var parents []types.NamespacedName
+		if chain := c.filesOf(queue[0]).trust.Chain; len(chain) > 1 {
+			parents = append(parents, c.owners[chain[1]])
+		}
+		for _, o := range c.objects {
+			if _, ok := o.(*v1.CertificateAuthority); ok && slices.Contains(parents, nameOf(o)) && !slices.Contains(all, nameOf(o)) {
+				all, queue = append(all, nameOf(o)), append(queue, o)
+			}
+		}
+	}
+	return all
+}
+
+func (c *cluster) noteOwner(object metav1.Object) {
+	if _, ok := object.(*v1.CertificateAuthority); ok && len(c.filesOf(object).own) > 0 {
+		c.owners[c.filesOf(object).trust.Chain[0]] = nameOf(object)
+	}
+}
+
+// files is a Secret as a workload reads it.
+type files struct {
+	own, roots []*x509.Certificate
+	trust      dependants.Trust
+}
+
+func (c *cluster) filesOf(object metav1.Object) *files {
+	s := c.secret(object)
+	if c.files[s] == nil {
+		f := &files{}
+		if s != nil {
+			f.own, _ = cert.ParseAll(s.Data[certificateKey])
+			f.roots, _ = cert.ParseAll(s.Data[bundleKey])
+		}
+		f.trust = dependants.Trust{Roots: dependants.Fingerprints(f.roots), Chain: dependants.Fingerprints(f.own)}
+		for _, root := range f.roots {
+			if n := len(f.own); n > 0 && !f.own[n-1].Equal(root) && bytes.Equal(f.own[n-1].AuthorityKeyId, root.SubjectKeyId) && bytes.Equal(f.own[n-1].RawIssuer, root.RawSubject) {
+				f.trust.Chain = append(f.trust.Chain, cert.Fingerprint(root))
+			}
+		}
+		c.files[s] = f
+	}
+	return c.files[s]
+}
+
+// verify has Go's own verifier judge a chain against a bundle.
+func (f *files) verify(roots []*x509.Certificate, now time.Time) error {
+	options := x509.VerifyOptions{Roots: x509.NewCertPool(), Intermediates: x509.NewCertPool(), CurrentTime: now, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageAny}}
+	for _, c := range roots {
+		options.Roots.AddCert(c)
+	}
+	for _, c := range f.own[1:] {
+		options.Intermediates.AddCert(c)
+	}
+	_, err := f.own[0].Verify(options)
+	return err
+}
+
+func nameOf(o metav1.Object) types.NamespacedName {
+	return types.NamespacedName{Namespace: o.GetNamespace(), Name: o.GetName()}
+}
+
+func secretOf(object metav1.Object) types.NamespacedName {
+	var specified v1.ObjectName
+	switch o := object.(type) {
+	case *v1.CertificateAuthority:
+		specified = o.Spec.SecretName
+	case *v1.CertificateRequest:
+		specified = o.Spec.SecretName
+	case *v1.HMACKey:
+		specified = o.Spec.SecretName
+	}
+	return managed.SecretName(object, specified)
+}
+
+func issuerRefOf(object metav1.Object) *v1.IssuerReference {
+	switch o := object.(type) {
+	case *v1.CertificateAuthority:
+		return o.Spec.IssuerRef
+	case *v1.CertificateRequest:
+		return o.Spec.IssuerRef
+	}
+	return nil
+}

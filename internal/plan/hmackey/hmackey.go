@@ -1,0 +1,78 @@
+// Package hmackey decides what an HMACKey's Secret should hold.
+package hmackey
+
+import (
+	"bytes"
+	"cmp"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
+)
+
+// Env is all that the decision reads beyond its object and Secret.
+type Env = source.Reader
+
+// Result is what [Decide] returns.
+type Result = plan.Result[v1.HMACKeyStatus]
+
+// input is what the steps read. None of them changes it.
+type input struct {
+	object     *v1.HMACKey
+	secretName string
+	env        Env
+	now        time.Time
+	report     *plan.Report
+}
+
+// Decide decides on an HMACKey, whose Secret is nil if it has none.
+func Decide(object *v1.HMACKey, stored *corev1.Secret, env Env, now time.Time) (Result, error) {
+	report := plan.NewReport(now)
+	in := input{object: object, secretName: managed.SecretName(object, object.Spec.SecretName).Name, env: env, now: now, report: report}
+	status := v1.HMACKeyStatus{Status: v1.Status{SecretName: in.secretName}}
+
+	secret, ring, err := open(in, stored)
+	if err != nil {
+		report.Fail(err)
+		// The status goes on naming the key that it knew.
+		status.KeyID = object.Status.KeyID
+		status.ObservedRotate = managed.RotateBaseline(object, &object.Status.Status)
+		return plan.Conclude(report, plan.Outcome{}, status)
+	}
+	secret.SetDeletionPolicy(cmp.Or(object.Spec.DeletionPolicy, v1.Retain))
+	report.Fail(secret.SetTemplate(object.Spec.SecretTemplate))
+
+	ring = repair(in, ring)
+	timing, err := timingOf(object.Spec.Rotation)
+	if err != nil {
+		report.Fail(plan.InvalidSpec(err))
+	} else {
+		plan.WarnOfOverlap(report, timing.propagation, timing.overlap)
+		ring = advance(in, ring, timing)
+		status.RenewalTime = plan.StatusTime(renewalTime(ring, timing))
+		status.Rotation = rotationStatus(ring, timing)
+	}
+	report.Fail(ring.save(secret, in.hash()))
+	warnOfKey(in, ring)
+
+	status.KeyID = ring.Current.ID
+	status.ObservedRotate = ring.Rotate
+	status.Warnings = report.Warnings()
+	outcome := plan.Outcome{Secret: secret.Finish(), Summary: "Secret " + in.secretName + " holds key " + ring.Current.ID}
+	return plan.Conclude(report, outcome, status)
+}
+
+func warnOfKey(in input, ring keyring) {
+	current := ring.Current
+	imported := current.Shape == ""
+	if imported && bytes.HasSuffix(current.secret, []byte("\n")) {
+		in.report.Warn("the imported key ends with a newline, which is part of it here but which $(cat key) drops; if peers use it without, rotate to a generated key")
+	}
+	if !imported && current.Shape != in.shape() && ring.Next == nil {
+		in.report.Warn("spec.length and spec.encoding apply from the next key; set the annotation %s to rotate now", v1.RotateAnnotation)
+	}
+}

@@ -1,0 +1,103 @@
+package hmackey
+
+import (
+	"cmp"
+	"slices"
+
+	corev1 "k8s.io/api/core/v1"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/encoding/keyset"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
+)
+
+const maxImportedSize = 4096
+
+// open returns a keyring that has a current key, or fails if the Secret must not
+// be written.
+func open(in input, stored *corev1.Secret) (*managed.Draft, keyring, error) {
+	status := &in.object.Status
+	recognised := stored != nil && status.KeyID != "" && string(stored.Data[keyset.IDFile]) == status.KeyID
+	secret, err := managed.Claim(v1.KindHMACKey, in.object, in.secretName, stored, recognised)
+	if err != nil {
+		return nil, keyring{}, err
+	}
+	ring, hasState := load(secret, in.now)
+	isFirst := ring.Current == nil && status.KeyID == ""
+	switch {
+	case isFirst, secret.Adopting && status.KeyID == "":
+		ring.Rotate = managed.RotateValue(in.object, "")
+	case !hasState, secret.Adopting:
+		ring.Rotate = managed.RotateBaseline(in.object, &status.Status)
+	}
+
+	switch {
+	case isFirst:
+		secret.SetType(corev1.SecretTypeOpaque)
+		ring.Current, err = firstKey(in)
+	case ring.keyLost(status.KeyID):
+		ring, err = replaceLostKey(in, ring)
+	case secret.Adopting:
+		in.report.Event(plan.EventAdopted, "Kept the key that Secret %s holds, as %s", in.secretName, ring.Current.ID)
+	}
+	return secret, ring, err
+}
+
+func firstKey(in input) (*key, error) {
+	imported := in.object.Spec.Import
+	if imported == nil {
+		k := in.generate()
+		in.report.Event(v1.ReasonIssued, "Generated key %s", k.ID)
+		return k, nil
+	}
+	value, err := source.Value(in.env, "spec.import", source.Secret(in.object.Namespace, imported.SecretName), cmp.Or(imported.Key, keyset.KeyFile))
+	if err != nil {
+		return nil, err
+	}
+	if len(value) == 0 || len(value) > maxImportedSize {
+		return nil, plan.Problemf(v1.ReasonInvalidImport, "spec.import: the value in Secret %q has %d bytes; supply a key of 1 to %d", imported.SecretName, len(value), maxImportedSize)
+	}
+	k := newKey("", value, in.now)
+	in.report.Event(v1.ReasonIssued, "Imported key %s from Secret %s", k.ID, imported.SecretName)
+	return k, nil
+}
+
+// replaceLostKey does so only when that is asked for. Otherwise it returns KeyLost.
+func replaceLostKey(in input, ring keyring) (keyring, error) {
+	status := &in.object.Status
+	if status.KeyID != "" {
+		ring.Rotate = status.ObservedRotate // The Secret may be an old one, or another's.
+	}
+	asked := managed.RotateValue(in.object, ring.Rotate)
+	if asked == ring.Rotate {
+		return ring, plan.Problemf(v1.ReasonKeyLost, "Secret %q no longer has its key; restore it from a backup, or set the annotation %s to a new value for a new key that no peer knows yet", in.secretName, v1.RotateAnnotation)
+	}
+	// Whatever has been in "key" may be in use, so it is accepted for the overlap.
+	if ring.Current != nil {
+		ring = ring.withPrevious(*ring.Current, in.now)
+	}
+	if len(ring.misplaced) > 0 && len(ring.misplaced) <= maxImportedSize {
+		ring = ring.withPrevious(*newKey("", ring.misplaced, in.now), in.now)
+	}
+	if status.KeyID != "" {
+		ring.FormerKeys = managed.Remember(ring.FormerKeys, status.KeyID)
+	}
+	ring.Current = in.generate()
+	ring.Next = nil
+	ring.Rotate = asked
+	in.report.Event(v1.ReasonIssued, "Generated key %s in place of the lost one", ring.Current.ID)
+	return ring, nil
+}
+
+// repair forgets the previous keys that the Secret has lost, and replaces such a
+// next key, which has signed nothing.
+func repair(in input, ring keyring) keyring {
+	ring.Previous = slices.DeleteFunc(slices.Clone(ring.Previous), func(k *key) bool { return k.secret == nil })
+	if ring.Next != nil && ring.Next.secret == nil {
+		ring.Next = in.generate()
+		in.report.Event(plan.EventRepaired, "Publishing key %s in place of a next key that Secret %s had lost", ring.Next.ID, in.secretName)
+	}
+	return ring
+}

@@ -1,0 +1,101 @@
+package plan
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	v1 "certwright.io/certwright/api/v1"
+)
+
+// A Report collects what the steps of one decision have to say. They add to it,
+// as to a log, and pass their state by arguments and results.
+type Report struct {
+	now       time.Time
+	problem   *Problem
+	events    []Event
+	warnings  []string
+	requeueAt time.Time
+	// abandoned is an error that says nothing about the object.
+	abandoned error
+}
+
+// NewReport starts the report of a decision that is made at now.
+func NewReport(now time.Time) *Report { return &Report{now: now} }
+
+// Fail notes err, unless it is nil. The first [*Problem] is the one reported,
+// and the steps that do not depend on the failed one carry on. Any other error
+// abandons the decision.
+func (r *Report) Fail(err error) {
+	problem, isProblem := errors.AsType[*Problem](err)
+	switch {
+	case err == nil:
+	case !isProblem:
+		r.abandoned = errors.Join(r.abandoned, err)
+	case r.problem == nil:
+		r.problem = problem
+		r.RequeueAt(problem.Until)
+	}
+}
+
+// Failed reports whether any step has failed so far.
+func (r *Report) Failed() bool { return r.problem != nil || r.abandoned != nil }
+
+// Revoked reports that the stored certificate is revoked.
+func (r *Report) Revoked(format string, args ...any) {
+	r.override(Problemf(v1.ReasonRevoked, format, args...), "it is being replaced")
+}
+
+// CheckExpiry reports that the stored certificate has expired, or asks for a
+// requeue when it does.
+func (r *Report) CheckExpiry(notAfter time.Time) {
+	if r.now.Before(notAfter) {
+		r.RequeueAt(notAfter)
+		return
+	}
+	r.override(Problemf(v1.ReasonExpired, "the certificate expired at %s", Timestamp(notAfter)), "its end is fixed, so move or remove spec.notAfter")
+}
+
+// override puts a state of the stored certificate before the problem that keeps
+// it from being replaced, which matters less.
+func (r *Report) override(p *Problem, remedy string) {
+	if r.problem != nil {
+		p.Retry = r.problem.Retry
+		remedy = "it cannot be replaced: " + r.problem.Message
+	}
+	p.Message += "; " + remedy
+	r.problem = p
+}
+
+// RequeueAt asks for the decision to be made again at t, if that is yet to come.
+func (r *Report) RequeueAt(t time.Time) {
+	if t.After(r.now) && (r.requeueAt.IsZero() || t.Before(r.requeueAt)) {
+		r.requeueAt = t
+	}
+}
+
+// Event tells of a change to the Secret.
+func (r *Report) Event(reason, format string, args ...any) {
+	r.events = append(r.events, Event{Reason: reason, Message: fmt.Sprintf(format, args...), Warning: reason == EventRepaired})
+}
+
+// Warn adds to status.warnings.
+func (r *Report) Warn(format string, args ...any) {
+	r.warnings = append(r.warnings, fmt.Sprintf(format, args...))
+}
+
+// Warnings returns status.warnings.
+func (r *Report) Warnings() []string { return r.warnings }
+
+// Conclude completes a result with all that the report has collected.
+func Conclude[Status any](r *Report, outcome Outcome, status Status) (Result[Status], error) {
+	if r.abandoned != nil {
+		return Result[Status]{}, r.abandoned
+	}
+	outcome.Problem = r.problem
+	outcome.RequeueAt = r.requeueAt
+	if outcome.Secret != nil {
+		outcome.Events = r.events
+	}
+	return Result[Status]{Outcome: outcome, Status: status}, nil
+}

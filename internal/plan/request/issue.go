@@ -1,0 +1,152 @@
+package request
+
+import (
+	"crypto"
+	"slices"
+	"time"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/keys"
+)
+
+// fulfil returns a leaf that matches the spec or, with an error, as far as it got.
+func fulfil(in input, held leaf) (leaf, error) {
+	prepared, inputs, err := prepare(in)
+	if err != nil {
+		return held, err
+	}
+	if held.unrecorded && isAdoptable(in, held, prepared) {
+		held = record(in, held, prepared, inputs, time.Time{})
+		in.report.Event(plan.EventAdopted, "Kept the certificate that Secret %s holds, serial %s", in.secretName, cert.FormatSerial(held.certificate.SerialNumber))
+	}
+	if cause := outdated(in, held, prepared, inputs); cause != "" {
+		held, err = issue(in, held, prepared)
+		if err != nil {
+			return held, err
+		}
+		held = record(in, held, prepared, inputs, in.now)
+		in.report.Event(v1.ReasonIssued, "Issued serial %s, valid until %s: %s", cert.FormatSerial(held.certificate.SerialNumber), plan.Timestamp(held.certificate.NotAfter), cause)
+	}
+	held.renewal = prepared.RenewalTime(held.certificate, held.Issued)
+	in.report.RequeueAt(held.renewal)
+	return encodeKey(in, held)
+}
+
+// outdated returns why a new certificate is needed, or "" if none is.
+func outdated(in input, held leaf, prepared *signing.Prepared, inputs string) string {
+	lacksOurKey := held.key == nil && prepared.Request().PublicKey == nil
+	ca := prepared.Issuer()
+	switch {
+	case held.certificate == nil && in.request.Status.Serial == "":
+		return "it is the first"
+	case held.certificate == nil, lacksOurKey && held.inputs == inputs:
+		return "the Secret was missing or damaged"
+	case held.revoked != nil:
+		return "the last one was revoked"
+	case in.rotateValue(held) != held.Rotate:
+		return "the annotation " + v1.RotateAnnotation + " asked for it"
+	case held.unrecorded:
+		return "the one in the Secret did not fit"
+	case held.inputs != inputs:
+		return "the spec changed"
+	case ca != nil && held.Parent != ca.Fingerprint():
+		return "the issuer has a new certificate"
+	}
+	if at := prepared.RenewalTime(held.certificate, held.Issued); !at.IsZero() && !in.now.Before(at) {
+		return "the last one was due for renewal"
+	}
+	return ""
+}
+
+// issue returns the leaf with a new certificate or, with an error, as it was.
+func issue(in input, held leaf, prepared *signing.Prepared) (leaf, error) {
+	start, _ := prepared.Request().Template.Period(in.now)
+	if start.After(in.now) && held.isValidAt(in.now) {
+		return held, plan.Problemf(v1.ReasonAwaitingCertificate, "spec.notBefore: the present certificate is valid, so it stays until %s; remove the field to replace it now", plan.Timestamp(start)).EndingAt(start)
+	}
+	key, err := chooseKey(in, held, prepared)
+	if err != nil {
+		return held, err
+	}
+	c, usedSerials, err := prepared.Sign(key, held.UsedSerials, in.now)
+	if err != nil {
+		return held, err
+	}
+	// A key that is certified again stays, even the requester's own.
+	if held.key == nil || !keys.Equal(held.key.Public(), c.PublicKey) {
+		held.key = key
+		held.keyPEM = nil
+	}
+	held.certificate = c
+	held.issued = true
+	held.revoked = nil
+	held.UsedSerials = usedSerials
+	held.Rotate = in.rotateValue(held)
+	return held, nil
+}
+
+func (l leaf) isValidAt(now time.Time) bool {
+	c := l.certificate
+	return c != nil && l.revoked == nil && !now.Before(c.NotBefore) && now.Before(c.NotAfter)
+}
+
+// chooseKey returns the key for a new certificate: nil if it is the requester's.
+func chooseKey(in input, held leaf, prepared *signing.Prepared) (crypto.Signer, error) {
+	if own := prepared.Request().PublicKey; own != nil {
+		if slices.Contains(held.Compromised, plan.KeyID(own)) {
+			return nil, plan.Problemf(v1.ReasonRevoked, "spec.%s: its key was revoked as compromised; supply another key", in.keyField())
+		}
+		return nil, nil
+	}
+	if mayReuseKey(in, held) {
+		return held.key, nil
+	}
+	return in.env.NewKey(in.algorithm())
+}
+
+func mayReuseKey(in input, held leaf) bool {
+	switch {
+	case held.key == nil, !in.keySpec().Reuse:
+		return false
+	case held.revoked != nil, slices.Contains(held.Compromised, plan.KeyID(held.key.Public())):
+		return false
+	case in.rotateValue(held) != held.Rotate:
+		return false
+	}
+	return keys.AlgorithmOf(held.key.Public()) == in.algorithm()
+}
+
+// record notes in the state that the leaf's certificate fulfils the spec.
+func record(in input, held leaf, prepared *signing.Prepared, inputs string, issued time.Time) leaf {
+	held.unrecorded = false
+	held.inputs = inputs
+	held.Fingerprint = cert.Fingerprint(held.certificate)
+	held.Issued = issued.UTC().Truncate(time.Millisecond)
+	held.Issuer = in.issuerText()
+	held.Parent = ""
+	if ca := prepared.Issuer(); ca != nil {
+		held.Parent = ca.Fingerprint()
+	}
+	return held
+}
+
+// encodeKey makes the content of tls.key. Bytes that are there stay, an adopted
+// key's too, until the key or spec.privateKey.encoding changes.
+func encodeKey(in input, held leaf) (leaf, error) {
+	encoding := in.keySpec().Encoding
+	current := len(held.keyPEM) > 0 && held.Encoding == encoding
+	if held.key == nil || current {
+		return held, nil
+	}
+	encoded, err := keys.PrivatePEM(held.key, keys.Encoding(encoding))
+	if err != nil {
+		// An adopted key has no other form. A generated one was vetted by the CRD.
+		return held, plan.Problemf(v1.ReasonInvalidSpec, "spec.privateKey.encoding: %v", err)
+	}
+	held.keyPEM = encoded
+	held.Encoding = encoding
+	return held, nil
+}

@@ -1,0 +1,135 @@
+package request
+
+import (
+	"crypto"
+	"crypto/x509"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/pkg/revocation"
+)
+
+// state is a request's state annotation, and so a stored format. The Secret's
+// owner can forge it, which at most keeps or replaces that owner's own
+// certificate: every new one is judged from the spec.
+type state struct {
+	// Fingerprint is that of the certificate which the rest describes.
+	Fingerprint string `json:"fingerprint"`
+	// Issued is zero for a certificate that was found in the Secret.
+	Issued time.Time `json:"issued,omitzero"`
+	// Issuer is as in status.issuer, and Parent is its certificate's fingerprint.
+	Issuer      string   `json:"issuer"`
+	Parent      string   `json:"parent,omitempty"`
+	Encoding    string   `json:"encoding,omitempty"`
+	Rotate      string   `json:"rotate,omitempty"`
+	UsedSerials []string `json:"usedSerials,omitempty"`
+	Compromised []string `json:"compromised,omitempty"`
+}
+
+// A leaf is what a request's Secret holds. It is passed and returned by value.
+type leaf struct {
+	state
+	// inputs is the digest of what it was issued from.
+	inputs string
+	// Each is nil if it is missing or damaged. If they are not the pair that was
+	// issued, the key is not to be relied on, since it may be anybody's.
+	certificate *x509.Certificate
+	key         crypto.Signer
+	// keyPEM is the content of tls.key, whatever that is.
+	keyPEM []byte
+
+	// unrecorded is set for a certificate that the state does not describe.
+	unrecorded bool
+	// issued is set if this decision issued it.
+	issued bool
+	// revoked is set while its serial is on its issuer's list.
+	revoked *revocation.Entry
+	// renewal is status.renewalTime.
+	renewal time.Time
+}
+
+func claim(in input, stored *corev1.Secret) (*managed.Draft, error) {
+	request := in.request
+	// A Secret that bears our name needs no other proof, and parsing is slow.
+	var found *x509.Certificate
+	if stored != nil && stored.Annotations[managed.OwnerAnnotation] != managed.Owner(v1.KindCertificateRequest, request.Name) {
+		found, _ = cert.Parse(stored.Data[managed.CertificateKey])
+	}
+	recognised := found != nil && request.Status.SecretName == in.secretName && request.Status.Fingerprint == cert.Fingerprint(found)
+	secret, err := managed.Claim(v1.KindCertificateRequest, request, in.secretName, stored, recognised)
+	if err != nil {
+		return nil, err
+	}
+	holdsCA := found != nil && found.IsCA || secret.Data[managed.KeyringKey] != nil
+	if secret.Adopting && holdsCA {
+		return nil, plan.Problemf(v1.ReasonSecretConflict, "spec.secretName: Secret %q holds a CA, whose key a request would overwrite; adopt it with a CertificateAuthority", in.secretName)
+	}
+	return secret, nil
+}
+
+// stateFromStatus recovers what must outlive a deleted or stripped Secret.
+func stateFromStatus(request *v1.CertificateRequest) state {
+	s := &request.Status
+	recovered := state{Issuer: s.Issuer, Rotate: s.ObservedRotate, UsedSerials: s.UsedSerials, Compromised: s.CompromisedKeys}
+	if s.Serial == "" {
+		recovered.Issuer = issuerref.Text(request.Namespace, request.Spec.IssuerRef)
+		recovered.Rotate = managed.RotateValue(request, "")
+	}
+	return recovered
+}
+
+func load(request *v1.CertificateRequest, secret *managed.Draft) leaf {
+	held := leaf{
+		state:  stateFromStatus(request),
+		inputs: secret.Annotations[managed.InputsAnnotation],
+		keyPEM: secret.Data[managed.PrivateKeyKey],
+	}
+	if secret.IsNew() {
+		return held
+	}
+	if stored, ok := managed.LoadState[state](secret); ok && !secret.Adopting {
+		held.state = stored
+		held.UsedSerials = managed.Union(stored.UsedSerials, request.Status.UsedSerials)
+		held.Compromised = managed.Union(stored.Compromised, request.Status.CompromisedKeys)
+	}
+	if key, err := keys.ParsePrivate(held.keyPEM, nil); err == nil {
+		held.key = key
+	}
+	c, err := cert.Parse(secret.Data[managed.CertificateKey])
+	if err != nil {
+		return held
+	}
+	otherKey := held.key != nil && !keys.Equal(held.key.Public(), c.PublicKey)
+	otherCertificate := held.Fingerprint != "" && held.Fingerprint != cert.Fingerprint(c)
+	if otherKey || otherCertificate {
+		held.key = nil
+		return held
+	}
+	held.certificate = c
+	held.unrecorded = held.Fingerprint == ""
+	return held
+}
+
+// save writes the key, and what follows from the leaf alone.
+func (l leaf) save(secret *managed.Draft) {
+	if l.inputs != "" {
+		secret.SetInputs(l.inputs)
+	}
+	if l.keyPEM != nil {
+		secret.Data[managed.PrivateKeyKey] = l.keyPEM
+	} else if l.issued {
+		delete(secret.Data, managed.PrivateKeyKey)
+	}
+	if l.key != nil {
+		secret.SetType(corev1.SecretTypeTLS)
+	} else {
+		secret.SetType(corev1.SecretTypeOpaque)
+	}
+}

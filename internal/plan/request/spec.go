@@ -1,0 +1,165 @@
+package request
+
+import (
+	"cmp"
+
+	"k8s.io/apimachinery/pkg/types"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/pkg/csr"
+	"certwright.io/certwright/pkg/dn"
+	"certwright.io/certwright/pkg/issuer"
+	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/pkg/san"
+)
+
+// Sources lists the Secrets and ConfigMaps that a request writes or reads.
+func Sources(request *v1.CertificateRequest) []source.Ref {
+	refs := []source.Ref{{Kind: source.KindSecret, Name: managed.SecretName(request, request.Spec.SecretName)}}
+	if request.Spec.CSRRef != nil {
+		refs = append(refs, csrSource(request))
+	}
+	if outputs := request.Spec.Outputs; outputs != nil && outputs.PKCS12 != nil {
+		refs = append(refs, source.Secret(request.Namespace, outputs.PKCS12.PasswordSecretRef.Name))
+	}
+	return refs
+}
+
+func csrSource(request *v1.CertificateRequest) source.Ref {
+	ref := request.Spec.CSRRef
+	return source.Ref{Kind: cmp.Or(ref.Kind, source.KindSecret), Name: types.NamespacedName{Namespace: request.Namespace, Name: string(ref.Name)}}
+}
+
+// prepare checks the spec, merged over the CSR if there is one. It also returns
+// the digest of all that is asked for.
+func prepare(in input) (*signing.Prepared, string, error) {
+	spec := &in.request.Spec
+	asked, err := readOwnKey(in)
+	if err != nil {
+		return nil, "", err
+	}
+	asked, err = mergeNames(in, asked)
+	if err != nil {
+		return nil, "", err
+	}
+	prepared, err := signing.Prepare(signing.Spec{
+		Namespace:   in.request.Namespace,
+		IssuerRef:   spec.IssuerRef,
+		Template:    cmp.Or(spec.Template, issuer.Server),
+		Overrides:   spec.Overrides,
+		RenewBefore: spec.RenewBefore,
+		Request:     asked,
+	}, in.env, in.now, in.report)
+	if err != nil {
+		return nil, "", err
+	}
+	if asked.PublicKey != nil {
+		return prepared, prepared.Inputs(plan.KeyID(asked.PublicKey)), nil
+	}
+	return prepared, prepared.Inputs(string(in.algorithm())), nil
+}
+
+// readOwnKey returns what the requester brings along with a key of their own.
+func readOwnKey(in input) (issuer.Request, error) {
+	spec := &in.request.Spec
+	switch {
+	case spec.PublicKey != "":
+		return parsePublicKey(spec.PublicKey)
+	case spec.CSRRef != nil:
+		data, err := source.Value(in.env, "spec.csrRef", csrSource(in.request), spec.CSRRef.Key)
+		if err != nil {
+			return issuer.Request{}, err
+		}
+		return parseCSR(in, data)
+	case spec.CSR != "":
+		return parseCSR(in, []byte(spec.CSR))
+	}
+	return issuer.Request{}, nil
+}
+
+func parsePublicKey(text string) (issuer.Request, error) {
+	public, err := keys.ParsePublic([]byte(text))
+	if err == nil {
+		err = keys.Check(public)
+	}
+	if err != nil {
+		return issuer.Request{}, plan.Problemf(v1.ReasonInvalidSpec, "spec.publicKey: %v", err)
+	}
+	return issuer.Request{PublicKey: public}, nil
+}
+
+func parseCSR(in input, data []byte) (issuer.Request, error) {
+	parsed, err := csr.Parse(data)
+	if err != nil {
+		return issuer.Request{}, plan.Problemf(v1.ReasonInvalidCSR, "spec.%s: %v", in.keyField(), err)
+	}
+	if parsed.WeakHash() {
+		in.report.Warn("spec.%s: the CSR is signed with %s, whose hash is weak; the certificate is not, but make the next CSR with SHA-256", in.keyField(), parsed.SignatureAlgorithm())
+	}
+	return issuer.FromCSR(parsed), nil
+}
+
+// mergeNames puts the spec's names and subject in place of the CSR's.
+func mergeNames(in input, asked issuer.Request) (issuer.Request, error) {
+	spec := &in.request.Spec
+	names, err := san.Parse(spec.DNSNames, spec.IPAddresses, spec.EmailAddresses, spec.URIs)
+	if err != nil {
+		return asked, plan.InvalidSpec(err)
+	}
+	if names.IsEmpty() {
+		names, err = asked.Names.Normalize()
+		if err != nil {
+			return asked, plan.Problemf(v1.ReasonInvalidCSR, "spec.%s: it asks for a bad name, %v; make a new CSR, or list the names in the spec", in.keyField(), err)
+		}
+	}
+	asked.Names = names
+
+	hasCSR := spec.CSR != "" || spec.CSRRef != nil
+	switch {
+	case spec.Subject != "":
+		asked.Subject, err = dn.Parse(string(spec.Subject))
+		if err != nil {
+			return asked, plan.Problemf(v1.ReasonInvalidSpec, "spec.subject: %v", err)
+		}
+	case !hasCSR && len(names.DNS) > 0:
+		// A name too long for a CN leaves the subject empty, which is allowed.
+		if subject, err := dn.CommonName(names.DNS[0]); err == nil {
+			asked.Subject = subject
+		}
+	}
+	return asked, nil
+}
+
+// keyField names the field that holds the requester's own key.
+func (in input) keyField() string {
+	switch {
+	case in.request.Spec.CSRRef != nil:
+		return "csrRef"
+	case in.request.Spec.PublicKey != "":
+		return "publicKey"
+	}
+	return "csr"
+}
+
+func (in input) keySpec() v1.RequestKey {
+	if in.request.Spec.PrivateKey == nil {
+		return v1.RequestKey{}
+	}
+	return *in.request.Spec.PrivateKey
+}
+
+func (in input) algorithm() keys.Algorithm {
+	return cmp.Or(keys.Algorithm(in.keySpec().Algorithm), keys.ECDSAP256)
+}
+
+func (in input) issuerText() string {
+	return issuerref.Text(in.request.Namespace, in.request.Spec.IssuerRef)
+}
+
+// rotateValue returns the value of the rotate annotation that is in force.
+func (in input) rotateValue(held leaf) string { return managed.RotateValue(in.request, held.Rotate) }

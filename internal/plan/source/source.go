@@ -1,0 +1,87 @@
+// Package source reads the Secrets and ConfigMaps that a spec names as input:
+// CSRs, imports, passwords and PINs. They are always in the object's namespace.
+package source
+
+import (
+	"bytes"
+	"maps"
+	"slices"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+)
+
+// The kinds of object that a spec may read from.
+const (
+	KindSecret    = "Secret"
+	KindConfigMap = "ConfigMap"
+)
+
+// A Ref names a Secret or a ConfigMap.
+type Ref struct {
+	Kind string
+	Name types.NamespacedName
+}
+
+// Secret names a Secret in a namespace.
+func Secret(namespace string, name v1.ObjectName) Ref {
+	return Ref{Kind: KindSecret, Name: types.NamespacedName{Namespace: namespace, Name: string(name)}}
+}
+
+// A Reader has the sources.
+type Reader interface {
+	// Source returns an object's data, or nil if there is no such object.
+	Source(ref Ref) (map[string][]byte, error)
+}
+
+// Data returns all that a source holds, or SourceNotFound for the field that names it.
+func Data(r Reader, field string, ref Ref) (map[string][]byte, error) {
+	data, err := r.Source(ref)
+	if err != nil {
+		return nil, err
+	}
+	if data == nil {
+		return nil, plan.Problemf(v1.ReasonSourceNotFound, "%s: there is no %s %q in namespace %s; create it, or correct the name", field, ref.Kind, ref.Name.Name, ref.Name.Namespace)
+	}
+	return data, nil
+}
+
+// Value is [Data] for one key.
+func Value(r Reader, field string, ref Ref, key string) ([]byte, error) {
+	data, err := Data(r, field, ref)
+	if err != nil {
+		return nil, err
+	}
+	value, ok := data[key]
+	if !ok {
+		return nil, plan.Problemf(v1.ReasonSourceNotFound, "%s: %s %q has no key %q; add it, or name one that it has: %s", field, ref.Kind, ref.Name.Name, key, KeyList(data))
+	}
+	return value, nil
+}
+
+// KeyList names the keys of some data, for a message.
+func KeyList(data map[string][]byte) string {
+	if len(data) == 0 {
+		return "(none)"
+	}
+	return strings.Join(slices.Sorted(maps.Keys(data)), ", ")
+}
+
+// ConfigMapData returns a ConfigMap's data, text and binary, as a [Reader] does.
+func ConfigMapData(configMap *corev1.ConfigMap) map[string][]byte {
+	data := map[string][]byte{}
+	maps.Copy(data, configMap.BinaryData)
+	for key, value := range configMap.Data {
+		data[key] = []byte(value)
+	}
+	return data
+}
+
+// TrimNewline drops the line end that editors and echo add to a password.
+func TrimNewline(value []byte) []byte {
+	return bytes.TrimSuffix(bytes.TrimSuffix(value, []byte("\n")), []byte("\r"))
+}

@@ -1,0 +1,90 @@
+package plan_test
+
+import (
+	"slices"
+	"time"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/issuerref"
+)
+
+// This file does for the tracker what the operator's reconcilers do.
+
+// restart forgets what the operator keeps only in memory.
+func (c *cluster) restart() {
+	c.notified = map[metav1.Object]bool{}
+	c.tracker = dependants.NewTracker(func(name types.NamespacedName, _ time.Duration) {
+		for _, o := range c.objects {
+			if _, ok := o.(*v1.CertificateAuthority); ok && nameOf(o) == name {
+				c.notified[o] = true
+			}
+		}
+	})
+}
+
+func (c *cluster) Progress(goal dependants.Goal) (dependants.Progress, error) {
+	c.goals = append(c.goals, goal)
+	return c.tracker.Progress(goal, func(issuer types.NamespacedName) ([]dependants.Record, error) {
+		var below []dependants.Record
+		for _, o := range c.objects {
+			node := c.nodeOf(o)
+			// Here the test knows more than the operator, which learns of a signer
+			// other than the spec's from the status, and so not at once after a
+			// restore. docs/rotation.md has that among its limits.
+			if chain := c.filesOf(o).trust.Chain; len(chain) > 1 && !c.hasStatus(o) {
+				node.Issuers = append(node.Issuers, c.owners[chain[1]])
+			}
+			if slices.Contains(node.Issuers, issuer) {
+				below = append(below, dependants.Record{Node: node, Dependant: dependants.Certificate{}})
+			}
+		}
+		return below, nil
+	})
+}
+
+func (c *cluster) hasStatus(object metav1.Object) bool {
+	if a, ok := object.(*v1.CertificateAuthority); ok {
+		return a.Status.Issuer != ""
+	}
+	r, ok := object.(*v1.CertificateRequest)
+	return ok && r.Status.Issuer != ""
+}
+
+// nodeOf is zero for an HMAC key, which is nobody's dependant.
+func (c *cluster) nodeOf(object metav1.Object) dependants.Node {
+	var node dependants.Node
+	switch o := object.(type) {
+	case *v1.CertificateAuthority:
+		node = issuerref.Node(v1.KindCertificateAuthority, o, o.Spec.IssuerRef, &o.Status.CertificateStatus)
+	case *v1.CertificateRequest:
+		node = issuerref.Node(v1.KindCertificateRequest, o, o.Spec.IssuerRef, &o.Status.CertificateStatus)
+	}
+	c.revision++
+	node.Generation = c.revision
+	return node
+}
+
+func (c *cluster) record(object metav1.Object, outcome plan.Outcome, offered []dependants.Trust) {
+	node := c.nodeOf(object)
+	if node.Kind == v1.KindCertificateAuthority {
+		c.tracker.KeepGoals(node.Name, c.goals)
+	}
+	c.tracker.Record(outcome.Record(node, offered))
+}
+
+func (c *cluster) recordFailure(object metav1.Object) {
+	c.tracker.Fail(dependants.Record{Node: c.nodeOf(object), Dependant: dependants.Certificate{}, Problem: "the write failed"})
+}
+
+// recordSecrets tells the tracker what every Secret holds, without a decision.
+func (c *cluster) recordSecrets() {
+	for _, o := range c.objects {
+		data := c.secret(o).Data
+		c.tracker.Record(dependants.Record{Node: c.nodeOf(o), Dependant: dependants.CertificateIn(data[certificateKey], data[bundleKey])})
+	}
+}
