@@ -23,8 +23,9 @@ func IssuedBy(c, parent *x509.Certificate) bool {
 func IsRoot(c *x509.Certificate) bool { return IssuedBy(c, c) }
 
 // Chain returns the path from leaf to a root, leaf first, through a pool in any
-// order and with any repeats or strangers. Of several parents that lead to a
-// root it takes the one that expires last. Links are judged by [IssuedBy].
+// order and with any repeats or unrelated certificates. Of several parents that
+// lead to a root it takes the one that expires last. Links are judged by
+// [IssuedBy].
 //
 // If no path ends in a root, Chain returns the longest that it found, and an
 // error that names the missing issuer.

@@ -32,7 +32,8 @@ func TestChainFromAnyOrder(t *testing.T) {
 
 func TestIncompleteChain(t *testing.T) {
 	root, impostor, ca := newParty("root"), newParty("root"), newParty("ca")
-	leaf, intermediate := ca.certify(newParty("leaf"), 2030), root.certify(ca, 2030)
+	leaf := ca.certify(newParty("leaf"), 2030)
+	intermediate := root.certify(ca, 2030)
 	var crowd certs
 	for range 300 {
 		crowd = append(crowd, root.certify(newParty("ca"), 2030))

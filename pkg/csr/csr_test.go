@@ -59,8 +59,10 @@ func TestEveryAlgorithmBothWaysWithOpenSSL(t *testing.T) {
 					args = append(args, "-"+strings.ReplaceAll(hash.String(), "-", ""))
 				}
 				theirs := must(csr.Parse([]byte(openssltest.Run(t, args...))))
-				if !keys.Equal(theirs.PublicKey(), key.Public()) || !theirs.Names().Equal(full.Names) || theirs.Version() != 1 ||
-					!reflect.DeepEqual(theirs.Extensions(), ours.Extensions()) || theirs.SignatureAlgorithm() != ours.SignatureAlgorithm() {
+				sameHolder := keys.Equal(theirs.PublicKey(), key.Public()) && theirs.Names().Equal(full.Names)
+				sameExtensions := reflect.DeepEqual(theirs.Extensions(), ours.Extensions())
+				sameFormat := theirs.Version() == 1 && theirs.SignatureAlgorithm() == ours.SignatureAlgorithm()
+				if !sameHolder || !sameExtensions || !sameFormat {
 					t.Errorf("ours and OpenSSL's differ:\n%s%s", ours.PEM(), theirs.PEM())
 				}
 				if theirs.WeakHash() != (hash == crypto.MD5 || hash == crypto.SHA1) {

@@ -44,11 +44,11 @@ func FromDER(der []byte) (Name, error) {
 			if !set.ReadASN1(&pair, asn1.SEQUENCE) || !pair.ReadASN1ObjectIdentifier(&attribute.Type) {
 				return Name{}, errNotDER
 			}
-			var ok bool
-			attribute.Value, ok = decodeString(pair)
+			value, ok := decodeString(pair)
 			if !ok {
 				return Name{}, fmt.Errorf("the name's %s is not a valid string; encode it as a UTF8String", typeOf(attribute.Type).names[0])
 			}
+			attribute.Value = value
 			rdn = append(rdn, attribute)
 		}
 		name.rdns = append(name.rdns, rdn)
@@ -86,8 +86,10 @@ func decodeString(der cryptobyte.String) (string, bool) {
 
 func decodeBMP(value cryptobyte.String) (string, bool) {
 	var runes []rune
-	for unit := uint16(0); value.ReadUint16(&unit); {
-		if utf16.IsSurrogate(rune(unit)) || unit >= 0xfffe || 0xfdd0 <= unit && unit <= 0xfdef {
+	var unit uint16
+	for value.ReadUint16(&unit) {
+		noncharacter := unit >= 0xfffe || (0xfdd0 <= unit && unit <= 0xfdef)
+		if noncharacter || utf16.IsSurrogate(rune(unit)) {
 			return "", false
 		}
 		runes = append(runes, rune(unit))
@@ -115,12 +117,12 @@ func build(rdns [][]Attribute) (Name, error) {
 func addRDN(b *cryptobyte.Builder, rdn []Attribute) {
 	members := make([][]byte, len(rdn))
 	for i, attribute := range rdn {
-		var err error
-		members[i], err = attribute.encode()
+		member, err := attribute.encode()
 		if err != nil {
 			b.SetError(err)
 			return
 		}
+		members[i] = member
 	}
 	slices.SortFunc(members, bytes.Compare) // X.690 §11.6
 	b.AddBytes(slices.Concat(members...))

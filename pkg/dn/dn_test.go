@@ -133,7 +133,8 @@ func TestEqualTellsNamesApart(t *testing.T) {
 func TestRDNsIsACopy(t *testing.T) {
 	name := must(dn.CommonName("a"))
 	attribute := &name.RDNs()[0][0]
-	attribute.Value, attribute.Type[3] = "b", 10
+	attribute.Value = "b"
+	attribute.Type[3] = 10
 	if name.String() != "/CN=a" {
 		t.Errorf("the name changed to %s", name)
 	}

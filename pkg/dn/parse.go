@@ -42,7 +42,8 @@ func ParseAttributes(s string) ([][]Attribute, error) {
 		rdn = append(rdn, attribute)
 		if !p.take('+') {
 			p.take(p.separator)
-			rdns, rdn = append(rdns, rdn), nil
+			rdns = append(rdns, rdn)
+			rdn = nil
 		}
 	}
 	return rdns, nil

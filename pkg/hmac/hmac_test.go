@@ -50,7 +50,8 @@ func TestRFC2202And4231(t *testing.T) {
 }
 
 func TestStreamsAgreeWithOpenSSL(t *testing.T) {
-	key, message := []byte("key"), strings.Repeat("message", 100)
+	key := []byte("key")
+	message := strings.Repeat("message", 100)
 	for _, h := range hmac.Supported() {
 		want := []byte(openssltest.Run(t, "dgst", "-"+string(h), "-hmac", string(key), "-binary", openssltest.File(t, message)))
 		mac, err := hmac.New(h, key)

@@ -39,7 +39,8 @@ func TestDigestFollowsMeaning(t *testing.T) {
 		ext    = issuer.Extensions
 		layers = []issuer.Overrides
 	)
-	a, b := pkix.Extension{Id: private, Value: asn1.NullBytes}, pkix.Extension{Id: asn1.ObjectIdentifier{1, 2, 3, 5}, Value: asn1.NullBytes}
+	a := pkix.Extension{Id: private, Value: asn1.NullBytes}
+	b := pkix.Extension{Id: asn1.ObjectIdentifier{1, 2, 3, 5}, Value: asn1.NullBytes}
 	// The spellings in a row are equivalent, and no two rows are.
 	rows := [][]layers{
 		{

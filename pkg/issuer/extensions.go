@@ -146,14 +146,16 @@ func parseList[T any](list *[]T, field string, values []string, parse func(strin
 	if values == nil {
 		return nil
 	}
-	parsed, seen := make([]T, 0, len(values)), map[string]bool{}
+	parsed := make([]T, 0, len(values))
+	seen := map[string]bool{}
 	for i, text := range values {
 		value, err := parse(text)
 		if err != nil {
 			return fmt.Errorf("%s[%d]: %w", field, i, err)
 		}
 		if key := fmt.Sprint(value); !seen[key] {
-			parsed, seen[key] = append(parsed, value), true
+			parsed = append(parsed, value)
+			seen[key] = true
 		}
 	}
 	*list = parsed

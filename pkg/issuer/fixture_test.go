@@ -91,7 +91,8 @@ func (a authority) child(key crypto.Signer, layers ...issuer.Overrides) authorit
 // whether they do too. It hides the limits behind a copy of the certificate.
 func (a authority) force(r issuer.Request) *x509.Certificate {
 	bare := *a.chain[0]
-	bare.Extensions, bare.MaxPathLen = nil, -1
+	bare.Extensions = nil
+	bare.MaxPathLen = -1
 	return must(newAuthority(a.key, &bare).Issue(r, now))
 }
 

@@ -28,13 +28,15 @@ func TestSerials(t *testing.T) {
 	root := newRoot(newKey())
 	for size, bits := range map[int]int{0: 64, 1: 8, 16: 128, 20: 159} {
 		r := request(template(issuer.Client, issuer.Overrides{Serial: issuer.Serial{RandomBytes: size}}), "CN=a")
-		seen, widest := map[string]bool{}, 0
+		seen := map[string]bool{}
+		widest := 0
 		for range 64 {
 			serial := must(root.Issue(r, now)).SerialNumber
 			if serial.Sign() <= 0 || size != 1 && seen[serial.String()] {
 				t.Errorf("%d bytes: the serial %x is not positive, or not new", size, serial)
 			}
-			seen[serial.String()], widest = true, max(widest, serial.BitLen())
+			seen[serial.String()] = true
+			widest = max(widest, serial.BitLen())
 		}
 		if widest != bits {
 			t.Errorf("%d bytes: the widest serial has %d bits, want %d", size, widest, bits)
@@ -108,8 +110,9 @@ func TestFromCSRTakesNoOtherExtension(t *testing.T) {
 		Extensions: []pkix.Extension{{Id: asn1.ObjectIdentifier{2, 5, 29, 19}, Value: []byte{0x30, 3, 1, 1, 0xff}}, {Id: private, Value: asn1.NullBytes}},
 	}.Sign(key))
 	c := must(newRoot(newKey()).Issue(issuer.FromCSR(asked), now))
-	if c.IsCA || !bytes.Equal(c.RawSubject, asked.Subject().DER()) || !keys.Equal(c.PublicKey, key.Public()) || c.VerifyHostname("device.example") != nil ||
-		extensionsOf(c) != "authorityKeyIdentifier basicConstraints extendedKeyUsage keyUsage! subjectAltName subjectKeyIdentifier" {
+	const extensions = "authorityKeyIdentifier basicConstraints extendedKeyUsage keyUsage! subjectAltName subjectKeyIdentifier"
+	sameHolder := bytes.Equal(c.RawSubject, asked.Subject().DER()) && keys.Equal(c.PublicKey, key.Public()) && c.VerifyHostname("device.example") == nil
+	if c.IsCA || !sameHolder || extensionsOf(c) != extensions {
 		t.Errorf("got CA %t, %s, %v and %s", c.IsCA, c.Subject, c.DNSNames, extensionsOf(c))
 	}
 }
@@ -184,14 +187,15 @@ func BenchmarkIssue(b *testing.B) {
 		// The same certificate, from a template that is ready and with nothing checked or parsed.
 		same := must(ca.Issue(r, now))
 		b.Run(string(algorithm), func(b *testing.B) {
-			// The two take turns, so that a machine's moods touch both alike.
+			// The two take turns, so that a change in load affects both alike.
 			var ours, bare time.Duration
 			for b.Loop() {
 				start := time.Now()
 				must(ca.Issue(r, now))
 				middle := time.Now()
 				must(x509.CreateCertificate(rand.Reader, same, ca.chain[0], r.PublicKey, ca.key))
-				ours, bare = ours+middle.Sub(start), bare+time.Since(middle)
+				ours += middle.Sub(start)
+				bare += time.Since(middle)
 			}
 			b.ReportMetric(float64(ours)/float64(b.N), "ns/op")
 			b.ReportMetric(float64(ours)/float64(bare), "times-CreateCertificate")

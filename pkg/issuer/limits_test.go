@@ -35,7 +35,9 @@ func TestPathLength(t *testing.T) {
 			for _, n := range c.lengths[1:] {
 				ca = ca.child(newKey(), pathLen(n))
 			}
-			key, r, leaf := newKey(), request(template(issuer.CA), "CN=One more"), request(issuer.Template{}, "CN=web")
+			key := newKey()
+			r := request(template(issuer.CA), "CN=One more")
+			leaf := request(issuer.Template{}, "CN=web")
 			r.PublicKey = key.Public()
 			if refused(t, ca, r) != c.refuse || refused(t, ca, leaf) {
 				t.Errorf("want a leaf issued, and a CA refused: %t", c.refuse)
@@ -80,7 +82,8 @@ func TestExtendedKeyUsageOfTheChain(t *testing.T) {
 		{nil, []string{"any", "serverAuth"}, "serverAuth", false},
 	} {
 		ca := newRoot(newKey(), usages(c.root...)).child(newKey(), usages(c.ca...))
-		r, purpose := request(template(issuer.Client, usages(c.leaf)), "CN=a"), purposes[c.leaf]
+		r := request(template(issuer.Client, usages(c.leaf)), "CN=a")
+		purpose := purposes[c.leaf]
 		signed := ca.force(r)
 		verdict := errors.Join(ca.askOpenSSL(t, signed, "-purpose", purpose.openssl), ca.askGo(signed, purpose.native))
 		if got := refused(t, ca, r); got != c.refuse || (verdict != nil) != c.refuse {

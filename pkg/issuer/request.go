@@ -58,7 +58,10 @@ func (r Request) Resolve() (Request, error) {
 func commonNameHosts(subject dn.Name) (hosts []string) {
 	for _, cn := range subject.Values("CN") {
 		host, err := san.ParseDNS(cn)
-		if err == nil && (strings.EqualFold(host, cn) || strings.Contains(host, ".")) && !slices.Contains(hosts, host) {
+		if err != nil || slices.Contains(hosts, host) {
+			continue
+		}
+		if strings.EqualFold(host, cn) || strings.Contains(host, ".") {
 			hosts = append(hosts, host)
 		}
 	}

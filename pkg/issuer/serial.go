@@ -50,10 +50,12 @@ func (p *profile) newSerial() *big.Int {
 	if size == 0 {
 		size = defaultSerialBytes
 	}
-	serial, random := new(big.Int), make([]byte, size)
+	serial := new(big.Int)
+	random := make([]byte, size)
 	for serial.Sign() == 0 {
 		rand.Read(random)
-		serial.SetBytes(random).SetBit(serial, maxSerialBits, 0)
+		serial.SetBytes(random)
+		serial.SetBit(serial, maxSerialBits, 0)
 	}
 	return serial
 }

@@ -103,7 +103,8 @@ func (t Template) IsServer() bool {
 // server's: it lists serverAuth, or does not restrict their usage.
 func (t Template) MayServe() bool {
 	usages := t.profile().Usages
-	return t.IsServer() || !t.IsCA() && (len(usages) == 0 || slices.ContainsFunc(usages, oid.AnyUsage.Equal))
+	unrestricted := len(usages) == 0 || slices.ContainsFunc(usages, oid.AnyUsage.Equal)
+	return t.IsServer() || (!t.IsCA() && unrestricted)
 }
 
 // NameConstraints returns the limits that the template puts on a CA.

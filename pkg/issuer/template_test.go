@@ -58,7 +58,8 @@ func TestBuiltins(t *testing.T) {
 		{"ocsp_responder", 30, false, -1, sign, sign, []x509.ExtKeyUsage{x509.ExtKeyUsageOCSPSigning}, "basicConstraints extendedKeyUsage keyUsage! ocspNoCheck"},
 	} {
 		for _, algorithm := range algorithms {
-			r, usage := request(template(want.name), "CN=The Holder"), want.usage
+			r := request(template(want.name), "CN=The Holder")
+			usage := want.usage
 			r.PublicKey = keyOf()[algorithm].Public()
 			if strings.HasPrefix(string(algorithm), "RSA") {
 				usage = want.ofRSA

@@ -20,7 +20,8 @@ var ErrExpired = errors.New("expired")
 // Period returns the dates of a certificate issued from the template at now,
 // before any cut to the end of its chain.
 func (t Template) Period(now time.Time) (notBefore, notAfter time.Time) {
-	p, now := t.profile(), wholeSeconds(now)
+	p := t.profile()
+	now = wholeSeconds(now)
 	notBefore, notAfter = p.NotBefore, p.NotAfter
 	if notBefore.IsZero() {
 		notBefore = now.Add(-backdate)

@@ -14,7 +14,8 @@ import (
 )
 
 func TestDates(t *testing.T) {
-	start, last := now.Add(-5*time.Minute), time.Date(9999, time.December, 31, 23, 59, 59, 0, time.UTC)
+	start := now.Add(-5 * time.Minute)
+	last := time.Date(9999, time.December, 31, 23, 59, 59, 0, time.UTC)
 	for name, c := range map[string]struct {
 		o          issuer.Overrides
 		start, end time.Time
@@ -35,7 +36,8 @@ func TestDates(t *testing.T) {
 }
 
 func TestNothingOutlastsItsChain(t *testing.T) {
-	key, end := newKey(), now.Add(10*day)
+	key := newKey()
+	end := now.Add(10 * day)
 	// The intermediate outlasts its root, as an imported one may.
 	ca := newAuthority(key, newRoot(key).child(key).chain[0], newRoot(key, issuer.Overrides{NotAfter: end}).chain[0])
 	for _, o := range []issuer.Overrides{{}, {NotAfter: end.Add(time.Second)}} {

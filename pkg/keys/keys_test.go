@@ -146,7 +146,8 @@ func TestIDIsTheTruncatedHashOfTheKeyAlone(t *testing.T) {
 func TestEd448RoundTrip(t *testing.T) {
 	testinput.Property(t, func(t *rapid.T) {
 		key := ed448.NewKeyFromSeed(rapid.SliceOfN(rapid.Byte(), ed448.SeedSize, ed448.SeedSize).Draw(t, "seed"))
-		private, public := must(keys.ParsePrivate(must(keys.PrivateDER(key, "")), nil)), must(keys.ParsePublic(must(keys.PublicDER(key.Public()))))
+		private := must(keys.ParsePrivate(must(keys.PrivateDER(key, "")), nil))
+		public := must(keys.ParsePublic(must(keys.PublicDER(key.Public()))))
 		if !key.Equal(private) || !keys.Equal(key.Public(), public) {
 			t.Fatal("the key changed")
 		}

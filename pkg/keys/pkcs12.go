@@ -58,10 +58,15 @@ func readStore(data, password []byte) (store, error) {
 		return store{}, err
 	}
 	var file pfx
+	if !decode(block.DER, &file) {
+		return store{}, errPKCS12
+	}
+	if file.Version != 3 || !file.Safes.Type.Equal(oidData) {
+		return store{}, errPKCS12
+	}
 	var content []byte
 	var safes []typed
-	if !decode(block.DER, &file) || file.Version != 3 || !file.Safes.Type.Equal(oidData) ||
-		!decode(file.Safes.Content.Bytes, &content) || !decode(content, &safes) {
+	if !decode(file.Safes.Content.Bytes, &content) || !decode(content, &safes) {
 		return store{}, errPKCS12
 	}
 	var s store
@@ -80,23 +85,39 @@ func readStore(data, password []byte) (store, error) {
 	return s, err
 }
 
-func (s *store) addSafe(u *unlocker, safe typed) (err error) {
-	var content []byte
-	var encrypted encryptedData
+func (s *store) addSafe(u *unlocker, safe typed) error {
 	switch {
-	case safe.Type.Equal(oidData) && decode(safe.Content.Bytes, &content):
-	case !safe.Type.Equal(oidEncryptedData) || !decode(safe.Content.Bytes, &encrypted):
-		return errPKCS12
-	case encrypted.Info.Scheme.Algorithm.Equal(oidPBES2):
-		content, err = u.decryptPBES2(encrypted.Info.Scheme, encrypted.Info.Ciphertext)
-		if err != nil {
-			return err
+	case safe.Type.Equal(oidData):
+		var content []byte
+		if !decode(safe.Content.Bytes, &content) {
+			return errPKCS12
 		}
+		return s.addBags(u, content)
+	case safe.Type.Equal(oidEncryptedData):
+		return s.addEncryptedSafe(u, safe)
 	default:
+		return errPKCS12
+	}
+}
+
+func (s *store) addEncryptedSafe(u *unlocker, safe typed) error {
+	var encrypted encryptedData
+	if !decode(safe.Content.Bytes, &encrypted) {
+		return errPKCS12
+	}
+	if !encrypted.Info.Scheme.Algorithm.Equal(oidPBES2) {
 		certs, err := u.openLegacySafe(encrypted.Info.Scheme, safe)
 		s.certs = append(s.certs, certs...)
 		return err
 	}
+	content, err := u.decryptPBES2(encrypted.Info.Scheme, encrypted.Info.Ciphertext)
+	if err != nil {
+		return err
+	}
+	return s.addBags(u, content)
+}
+
+func (s *store) addBags(u *unlocker, content []byte) error {
 	var bags []typed
 	if !decode(content, &bags) {
 		return errPKCS12

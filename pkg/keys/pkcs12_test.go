@@ -47,8 +47,14 @@ func TestPKCS12FromOpenSSL(t *testing.T) {
 			file := export(t, key, tc.options, tc.password, own, other)
 			for _, data := range [][]byte{file, base64.StdEncoding.AppendEncode(nil, file)} {
 				got, certs, err := keys.ParsePKCS12(data, []byte(tc.password+"\n"))
-				if err != nil || !keys.Equal(got.Public(), key.Public()) || len(certs) != 2 || !certs[0].Equal(own) || !keys.Equal(certs[1].PublicKey, other.PublicKey) {
+				if err != nil || len(certs) != 2 {
 					t.Fatalf("got %d certificates, %v", len(certs), err)
+				}
+				if !keys.Equal(got.Public(), key.Public()) {
+					t.Fatal("got another key")
+				}
+				if !certs[0].Equal(own) || !keys.Equal(certs[1].PublicKey, other.PublicKey) {
+					t.Fatal("got other certificates")
 				}
 			}
 			_, _, err := keys.ParsePKCS12(file, []byte("wrong"))

@@ -69,14 +69,17 @@ func (f *follower[T]) current() *snapshot[T] {
 	switch {
 	case err != nil:
 		// With no version, the next call tries again: the cause may pass.
-		next.version, next.contents, next.err = "", nil, err
+		next.version = ""
+		next.contents = nil
+		next.err = err
 	case same(contents, next.contents):
 		next.version = version
 	default:
-		next.version, next.contents = version, contents
-		var value T
-		value, next.err = f.parse(contents)
-		if next.err == nil {
+		next.version = version
+		next.contents = contents
+		value, err := f.parse(contents)
+		next.err = err
+		if err == nil {
 			next.value = value
 		}
 	}

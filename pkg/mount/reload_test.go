@@ -17,7 +17,9 @@ import (
 func TestPairAndRootsAreReloaded(t *testing.T) {
 	for name, write := range layouts {
 		t.Run(name, func(t *testing.T) {
-			dir, old, next := t.TempDir(), newHierarchy().issue(), newHierarchy().issue()
+			dir := t.TempDir()
+			old := newHierarchy().issue()
+			next := newHierarchy().issue()
 			expect(t, write(dir, old), "")
 			files := must(mount.Open(dir))
 			server, client := files.ServerConfig(), files.ClientConfig(host)
@@ -116,9 +118,11 @@ func TestNoSnapshotStraddlesASwap(t *testing.T) {
 func TestPodBundlesInSeparateVolumes(t *testing.T) {
 	old, next := newHierarchy().issue(), newHierarchy().issue()
 	bundle := func(s secret) secret { return secret{"bundle.pem": slices.Concat(s["tls.key"], s["tls.crt"])} }
-	identity, trust := volume(t, bundle(old)), volume(t, secret{"roots.pem": old["ca.crt"]})
+	identity := volume(t, bundle(old))
+	trust := volume(t, secret{"roots.pem": old["ca.crt"]})
 	pod := must(mount.OpenFiles(mount.Files{Certificate: filepath.Join(identity, "bundle.pem"), Roots: filepath.Join(trust, "roots.pem")}))
-	server, peer := pod.ServerConfigForURIs(id), open(t, next).ClientConfigForURIs(id)
+	server := pod.ServerConfigForURIs(id)
+	peer := open(t, next).ClientConfigForURIs(id)
 	expect(t, connect(server, pod.ClientConfigForURIs(id)), "")
 
 	expect(t, workload.WriteVolume(identity, bundle(next)), "")
@@ -128,7 +132,8 @@ func TestPodBundlesInSeparateVolumes(t *testing.T) {
 }
 
 func TestRootsIsACopy(t *testing.T) {
-	files, other := open(t, newHierarchy().issue()), newHierarchy()
+	files := open(t, newHierarchy().issue())
+	other := newHierarchy()
 	pool := files.Roots()
 	pool.AddCert(other.root.Certificate)
 	if pool.Equal(files.Roots()) {
@@ -148,7 +153,8 @@ func BenchmarkCheckForChanges(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			dir := b.TempDir()
 			expect(b, write(dir, newHierarchy().issue()), "")
-			for files := must(mount.Open(dir)); b.Loop(); {
+			files := must(mount.Open(dir))
+			for b.Loop() {
 				_ = files.Err()
 			}
 		})

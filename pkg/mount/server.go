@@ -19,7 +19,8 @@ func (t *TLS) ServerConfig() *tls.Config {
 			return nil, errors.New("a server needs a certificate; set Files.Certificate")
 		}
 		config := base.Clone()
-		config.Certificates, config.ClientCAs = []tls.Certificate{*now.pair}, now.roots
+		config.Certificates = []tls.Certificate{*now.pair}
+		config.ClientCAs = now.roots
 		return config, nil
 	}
 	return base

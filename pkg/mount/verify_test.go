@@ -17,7 +17,7 @@ import (
 func TestPeersAreVerified(t *testing.T) {
 	h := newHierarchy()
 	good := open(t, h.issue())
-	stranger := open(t, with(newHierarchy().issue(), "ca.crt", h.issue()["ca.crt"]))
+	foreign := open(t, with(newHierarchy().issue(), "ca.crt", h.issue()["ca.crt"]))
 	expired := open(t, h.issue(func(c *x509.Certificate) { c.NotAfter = time.Now().Add(-time.Hour) }))
 	only := func(usage x509.ExtKeyUsage) *mount.TLS {
 		return open(t, h.issue(func(c *x509.Certificate) { c.ExtKeyUsage = []x509.ExtKeyUsage{usage} }))
@@ -46,8 +46,8 @@ func TestPeersAreVerified(t *testing.T) {
 		"wrong name dialled":       {server, dialling("db.test", client), "not db.test"},
 		"address only dialled":     {server, dialling("127.0.0.1", good.ClientConfig("")), "pass it to ClientConfig"},
 		"no name":                  {server, good.ClientConfig(""), "no host name"},
-		"foreign server":           {stranger.ServerConfig(), client, "unknown authority"},
-		"foreign client":           {server, stranger.ClientConfig(host), "unknown authority"},
+		"foreign server":           {foreign.ServerConfig(), client, "unknown authority"},
+		"foreign client":           {server, foreign.ClientConfig(host), "unknown authority"},
 		"expired server":           {expired.ServerConfig(), client, "expired"},
 		"expired client":           {server, expired.ClientConfig(host), "expired"},
 		"a client serving":         {only(x509.ExtKeyUsageClientAuth).ServerConfig(), client, "incompatible key usage"},
@@ -60,8 +60,8 @@ func TestPeersAreVerified(t *testing.T) {
 		"wrong server URI":         {server, good.ClientConfigForURIs("spiffe://acme.test"), "needs one of"},
 		"no client URI allowed":    {good.ServerConfigForURIs(), client, "needs one of"},
 		"no server URI allowed":    {server, good.ClientConfigForURIs(), "needs one of"},
-		"foreign server, same URI": {stranger.ServerConfig(), good.ClientConfigForURIs(id), "unknown authority"},
-		"unverified URI":           {asking(tls.RequireAnyClientCert, good.ServerConfigForURIs(id)), stranger.ClientConfig(host), "no verified certificate"},
+		"foreign server, same URI": {foreign.ServerConfig(), good.ClientConfigForURIs(id), "unknown authority"},
+		"unverified URI":           {asking(tls.RequireAnyClientCert, good.ServerConfigForURIs(id)), foreign.ClientConfig(host), "no verified certificate"},
 	} {
 		for _, version := range []uint16{tls.VersionTLS12, tls.VersionTLS13} {
 			t.Run(name+"/"+tls.VersionName(version), func(t *testing.T) {
@@ -77,7 +77,8 @@ func TestResumptionOutlivesNoRoot(t *testing.T) {
 		t.Run(side, func(t *testing.T) {
 			s := newHierarchy().issue()
 			dirs := map[string]string{"server": volume(t, s), "client": volume(t, s)}
-			server, client := must(mount.Open(dirs["server"])).ServerConfig(), must(mount.Open(dirs["client"])).ClientConfig(host)
+			server := must(mount.Open(dirs["server"])).ServerConfig()
+			client := must(mount.Open(dirs["client"])).ClientConfig(host)
 			client.ClientSessionCache = tls.NewLRUClientSessionCache(1)
 			expect(t, connect(server, client), "")
 			if state, _, err := workload.Handshake(server, client); err != nil || !state.DidResume {

@@ -62,7 +62,9 @@ func (g glob) match(parts []string) bool {
 		next[0] = false
 		for i, part := range parts {
 			wild := part != "" && isWildcard(want)
-			next[i+1] = reached[i] && (wild || want == part) || want == "**" && wild && next[i]
+			starts := reached[i] && (wild || want == part)
+			continues := want == "**" && wild && next[i]
+			next[i+1] = starts || continues
 		}
 		reached, next = next, reached
 	}

@@ -29,7 +29,8 @@ type patterns[Value any] struct {
 }
 
 func (p *patterns[Value]) set(field string, texts []string, compile compiler[Value]) error {
-	p.texts, p.compile = slices.Clone(texts), compile
+	p.texts = slices.Clone(texts)
+	p.compile = compile
 	for i, text := range texts {
 		// Any other brace is most likely a misspelling of the placeholder.
 		if strings.ContainsAny(fill(text, probe), "{}") {

@@ -36,7 +36,7 @@ func (n naive) matches(patterns list, separator, value string) bool {
 
 // host tries a wildcard on a label that no pattern spells out.
 func (n naive) host(name string) bool {
-	return n.matches(n.DNSNames, ".", strings.Replace(strings.ToLower(strings.TrimSuffix(name, ".")), "*", "stranger", 1))
+	return n.matches(n.DNSNames, ".", strings.Replace(strings.ToLower(strings.TrimSuffix(name, ".")), "*", "unlisted", 1))
 }
 
 func (n naive) address(ip net.IP) bool {
@@ -47,16 +47,21 @@ func (n naive) address(ip net.IP) bool {
 }
 
 func (n naive) subject(c *x509.Certificate) bool {
-	text, cn := "", c.Subject.CommonName
+	text := ""
+	cn := c.Subject.CommonName
 	for _, a := range c.Subject.Names {
 		text += "/" + map[string]string{"2.5.4.3": "CN", "2.5.4.10": "O"}[a.Type.String()] + "=" + a.Value.(string)
 	}
 	ip := net.ParseIP(cn)
-	if ip != nil && !n.address(ip) || ip == nil && strings.Contains(cn, ".") && !n.host(cn) {
+	if ip != nil && !n.address(ip) {
+		return false
+	}
+	if ip == nil && strings.Contains(cn, ".") && !n.host(cn) {
 		return false
 	}
 	ownName := slices.Contains(c.DNSNames, strings.ToLower(cn)) || slices.ContainsFunc(c.IPAddresses, ip.Equal)
-	return text == "" || text == "/CN="+cn && ownName || n.matches(n.Subjects, "/", text)
+	onlyOwnName := text == "/CN="+cn && ownName
+	return text == "" || onlyOwnName || n.matches(n.Subjects, "/", text)
 }
 
 func (n naive) allows(c *x509.Certificate) bool {
@@ -64,8 +69,10 @@ func (n naive) allows(c *x509.Certificate) bool {
 	if slices.Contains(c.ExtKeyUsage, x509.ExtKeyUsageServerAuth) {
 		template = "server"
 	}
-	ok := !c.IsCA && (n.Templates == nil || slices.Contains(n.Templates, template)) && n.subject(c) &&
-		(n.MaxValidity == 0 || c.NotAfter.Sub(now) <= n.MaxValidity) && now.Sub(c.NotBefore) == 5*time.Minute
+	templateListed := n.Templates == nil || slices.Contains(n.Templates, template)
+	withinLimit := n.MaxValidity == 0 || c.NotAfter.Sub(now) <= n.MaxValidity
+	startsNow := now.Sub(c.NotBefore) == 5*time.Minute
+	ok := !c.IsCA && templateListed && withinLimit && startsNow && n.subject(c)
 	for _, name := range c.DNSNames {
 		ok = ok && n.host(name)
 	}

@@ -22,8 +22,13 @@ var (
 )
 
 func (r *Rule) judgeSubject(t *trial, request issuer.Request) {
-	rdns, commonNames := request.Subject.RDNs(), request.Subject.Values("CN")
-	if len(rdns) == 0 || len(rdns) == 1 && len(rdns[0]) == 1 && len(commonNames) == 1 && isOneOf(commonNames[0], request.Names) {
+	rdns := request.Subject.RDNs()
+	commonNames := request.Subject.Values("CN")
+	if len(rdns) == 0 {
+		return
+	}
+	onlyCN := len(rdns) == 1 && len(rdns[0]) == 1 && len(commonNames) == 1
+	if onlyCN && isOneOf(commonNames[0], request.Names) {
 		return
 	}
 	t.check(r.subjects.bind(t.namespace)(rdns), "subject", request.Subject.String(),
@@ -35,11 +40,9 @@ func (r *Rule) judgeSubject(t *trial, request issuer.Request) {
 			r.judgeIP(t, "subject", ip)
 			continue
 		}
-		// A single word is a host only where such a client would fall back on it.
-		fallback := request.Template.MayServe() && len(request.Names.DNS) == 0
 		host, err := san.ParseDNS(cn)
 		switch {
-		case err == nil && (strings.Contains(host, ".") || host == "localhost" || fallback && strings.EqualFold(host, strings.TrimSuffix(cn, "."))):
+		case err == nil && takenForHost(cn, host, request):
 			t.check(r.dns.bind(t.namespace)(host), "subject", "CN="+cn, r.dns.texts...)
 		case err != nil && hostLike(cn):
 			t.check(false, "subject", "CN="+cn, r.dns.texts...)
@@ -47,11 +50,25 @@ func (r *Rule) judgeSubject(t *trial, request issuer.Request) {
 	}
 }
 
+// takenForHost reports whether an older client could take the CN, whose normal
+// form is host, for the name of a host.
+func takenForHost(cn, host string, request issuer.Request) bool {
+	if strings.Contains(host, ".") || host == "localhost" {
+		return true
+	}
+	// A single word is a host only where such a client would fall back on it.
+	fallback := request.Template.MayServe() && len(request.Names.DNS) == 0
+	return fallback && strings.EqualFold(host, strings.TrimSuffix(cn, "."))
+}
+
 func isOneOf(cn string, names san.Names) bool {
-	host, hostErr := san.ParseDNS(cn)
-	ip, ipErr := san.ParseIP(cn)
-	return hostErr == nil && slices.Contains(names.DNS, host) || ipErr == nil && slices.Contains(names.IPs, ip) ||
-		slices.Contains(names.Emails, cn) || slices.Contains(names.URIs, cn)
+	if host, err := san.ParseDNS(cn); err == nil && slices.Contains(names.DNS, host) {
+		return true
+	}
+	if ip, err := san.ParseIP(cn); err == nil && slices.Contains(names.IPs, ip) {
+		return true
+	}
+	return slices.Contains(names.Emails, cn) || slices.Contains(names.URIs, cn)
 }
 
 // compileSubject fills in the namespace after parsing, so that it stays text.

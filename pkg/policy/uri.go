@@ -38,7 +38,8 @@ func compileURI(pattern, namespace string) (matcher[string], error) {
 		want = splitURI(uri)
 		return want.host, err
 	}
-	host, err := glob{""}, error(nil)
+	host := glob{""}
+	var err error
 	if written.host == "" {
 		_, err = normalize("")
 	} else {
@@ -53,7 +54,12 @@ func compileURI(pattern, namespace string) (matcher[string], error) {
 	path, err := newGlob(strings.Split(want.path, "/"))
 	return func(uri string) bool {
 		have := splitURI(uri)
-		return have.scheme == want.scheme && have.port == want.port && have.rest == want.rest && !ambiguous(have.path) &&
-			host.match(strings.Split(have.host, ".")) && path.match(strings.Split(have.path, "/"))
+		if have.scheme != want.scheme || have.port != want.port || have.rest != want.rest {
+			return false
+		}
+		if ambiguous(have.path) {
+			return false
+		}
+		return host.match(strings.Split(have.host, ".")) && path.match(strings.Split(have.path, "/"))
 	}, err
 }

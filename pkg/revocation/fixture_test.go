@@ -34,7 +34,8 @@ type party struct {
 }
 
 func newRoot(algorithm keys.Algorithm, o issuer.Overrides) party {
-	key, template := must(keys.Generate(algorithm)), must(must(issuer.Builtin(issuer.RootCA)).With(o))
+	key := must(keys.Generate(algorithm))
+	template := must(must(issuer.Builtin(issuer.RootCA)).With(o))
 	// pkix.Name would reorder this subject and change the address's string type.
 	subject := must(dn.Parse("/emailAddress=pki@acme.example/CN=Root/O=Bücher+OU=PKI"))
 	return party{must(issuer.SelfSign(issuer.Request{Template: template, Subject: subject}, key, now)), key}

@@ -21,7 +21,7 @@ import (
 const responseValidity = time.Hour
 
 // maxSerialBits (RFC 5280 §4.1.2.2) also bounds how much of what we sign a
-// stranger can choose.
+// client can choose.
 const maxSerialBits = 160
 
 // A Responder answers OCSP requests about one CA's certificates, with a key
@@ -89,7 +89,9 @@ func (r *Responder) Respond(request []byte, now time.Time) (response []byte, err
 		ThisUpdate: now.Add(-backdate), NextUpdate: now.Add(min(responseValidity, r.certificate.NotAfter.Sub(now))),
 	}
 	if e, ok := r.revoked[parsed.SerialNumber.String()]; ok {
-		answer.Status, answer.RevokedAt, answer.RevocationReason = ocsp.Revoked, e.Time, int(e.Reason)
+		answer.Status = ocsp.Revoked
+		answer.RevokedAt = e.Time
+		answer.RevocationReason = int(e.Reason)
 	}
 	response, err = ocsp.CreateResponse(r.ca, r.certificate, answer, r.key)
 	if err != nil {

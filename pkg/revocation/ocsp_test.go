@@ -42,7 +42,8 @@ func TestOpenSSLHeedsTheResponder(t *testing.T) {
 func TestAnIntermediatesResponder(t *testing.T) {
 	root := newRoot(keys.ECDSAP256, issuer.Overrides{})
 	ca := root.issue(issuer.CA, keys.ECDSAP256)
-	leaf, delegate := ca.issue(issuer.Server, keys.ECDSAP256), ca.issue(issuer.OCSPResponder, keys.RSA2048)
+	leaf := ca.issue(issuer.Server, keys.ECDSAP256)
+	delegate := ca.issue(issuer.OCSPResponder, keys.RSA2048)
 	r := must(revocation.NewResponder(ca.certificate, delegate.certificate, delegate.key, []revocation.Entry{leaf.revoked(revocation.Unspecified)}))
 	askOpenSSL(t, r, root, ca, leaf, "-sha512", ": revoked This Update")
 }
@@ -53,7 +54,8 @@ func requestAbout(serial *big.Int, ca *x509.Certificate) []byte {
 
 func TestAnAnswerEndsWithinAnHourAndWithItsSigner(t *testing.T) {
 	root := newRoot(keys.ECDSAP256, issuer.Overrides{})
-	r, expiry := root.responder(), now.Add(30*24*time.Hour)
+	r := root.responder()
+	expiry := now.Add(30 * 24 * time.Hour)
 	for at, end := range map[time.Time]time.Time{now: now.Add(time.Hour), expiry.Add(-time.Minute): expiry} {
 		answer := must(ocsp.ParseResponse(must(r.Respond(requestAbout(big.NewInt(1), root.certificate), at)), root.certificate))
 		if !answer.ThisUpdate.Before(at) || !answer.NextUpdate.Equal(end) {
@@ -64,7 +66,8 @@ func TestAnAnswerEndsWithinAnHourAndWithItsSigner(t *testing.T) {
 
 func TestRequestsThatGetNoAnswer(t *testing.T) {
 	root := newRoot(keys.ECDSAP256, issuer.Overrides{})
-	r, one := root.responder(), big.NewInt(1)
+	r := root.responder()
+	one := big.NewInt(1)
 	valid := requestAbout(one, root.certificate)
 	renamed := *root.certificate
 	renamed.RawSubject = []byte{0x30, 0}

@@ -71,12 +71,13 @@ func parseDomain(s string) (string, error) {
 	if len(s) > maxDomain {
 		return "", errTooLong
 	}
-	var last string
-	for last = range strings.SplitSeq(s, ".") {
-		if err := checkLabel(last); err != nil {
+	labels := strings.Split(s, ".")
+	for _, label := range labels {
+		if err := checkLabel(label); err != nil {
 			return "", err
 		}
 	}
+	last := labels[len(labels)-1]
 	if strings.Trim(last, "0123456789") == "" { // RFC 1123 §2.1
 		return "", errors.New("its last label is a number, so clients would take it for an IP address")
 	}

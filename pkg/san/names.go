@@ -105,7 +105,8 @@ func parseList[T comparable](field string, list []string, parse func(string) (T,
 			return nil, fmt.Errorf("%s[%d]: %w", field, i, err)
 		}
 		if !seen[name] {
-			names, seen[name] = append(names, name), true
+			names = append(names, name)
+			seen[name] = true
 		}
 	}
 	return names, nil

@@ -181,7 +181,7 @@ func TestDERAgreesWithOpenSSL(t *testing.T) {
 	}
 }
 
-// checkNormal holds names to what is promised of a normal form.
+// checkNormal checks that names in normal form stay so, and that crypto/x509 reads them.
 func checkNormal(t rapid.TB, names san.Names) {
 	if again, err := must(san.FromDER(names.DER())).Normalize(); err != nil || !reflect.DeepEqual(again, names) {
 		t.Fatalf("%q came back as %q, %v", names, again, err)

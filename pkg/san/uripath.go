@@ -12,13 +12,15 @@ import (
 func normalizeEscapes(s string) (string, error) {
 	var b strings.Builder
 	for i := 0; i < len(s); i++ {
-		c, escaped := s[i], s[i] == '%'
+		c := s[i]
+		escaped := s[i] == '%'
 		if escaped {
 			octet, err := strconv.ParseUint(s[i+1:min(i+3, len(s))], 16, 8)
 			if err != nil || i+3 > len(s) {
 				return "", errors.New(`a "%" lacks its two hex digits; write %25 for a literal one`)
 			}
-			c, i = byte(octet), i+2
+			c = byte(octet)
+			i += 2
 		}
 		switch {
 		case isUnreserved(c):
