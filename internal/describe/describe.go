@@ -107,17 +107,25 @@ func pkcs12(data, password []byte, now time.Time) (items []Item, err error) {
 
 func certificate(c *x509.Certificate, now time.Time) Item {
 	item := withKey(armor.Certificate, c.PublicKey)
-	item.Version, item.Serial, item.Fingerprint = c.Version, cert.FormatSerial(c.SerialNumber), cert.Fingerprint(c)
-	item.Subject, item.Issuer = cert.Subject(c).String(), cert.Issuer(c).String()
-	item.NotBefore, item.NotAfter, item.IsCA = c.NotBefore, c.NotAfter, &c.IsCA
+	item.Version = c.Version
+	item.Serial = cert.FormatSerial(c.SerialNumber)
+	item.Fingerprint = cert.Fingerprint(c)
+	item.Subject = cert.Subject(c).String()
+	item.Issuer = cert.Issuer(c).String()
+	item.NotBefore = c.NotBefore
+	item.NotAfter = c.NotAfter
+	item.IsCA = &c.IsCA
 	item.Extensions = extensions(c.Extensions, c)
 	if names, err := cert.Names(c); err == nil {
 		item.setNames(names)
 	}
 	if algorithm, err := signature.AlgorithmOf(c.Raw); err != nil {
 		item.Warnings = append(item.Warnings, err.Error())
-	} else if item.SignatureAlgorithm = algorithm.String(); algorithm.Weak() {
-		item.Warnings = append(item.Warnings, weakHash)
+	} else {
+		item.SignatureAlgorithm = algorithm.String()
+		if algorithm.Weak() {
+			item.Warnings = append(item.Warnings, weakHash)
+		}
 	}
 	if now.After(c.NotAfter) {
 		item.Warnings = append(item.Warnings, "it has expired")
@@ -135,7 +143,9 @@ func request(block armor.Block) (Item, error) {
 		return Item{}, err
 	}
 	item := withKey(armor.Request, r.PublicKey())
-	item.Version, item.Subject, item.SignatureAlgorithm = r.Version(), r.Subject().String(), r.SignatureAlgorithm()
+	item.Version = r.Version()
+	item.Subject = r.Subject().String()
+	item.SignatureAlgorithm = r.SignatureAlgorithm()
 	item.setNames(r.Names())
 	item.Extensions = extensions(r.Extensions(), nil)
 	for _, attribute := range r.Attributes() {
@@ -154,7 +164,13 @@ func privateKey(block armor.Block, password []byte) (Item, error) {
 	data := block.DER
 	if block.DEKInfo != "" {
 		// Ciphertext shows neither its cipher nor its kind, so it needs its armor back.
-		label := map[armor.Kind]string{armor.RSAPrivateKey: "RSA ", armor.ECPrivateKey: "EC "}[block.Kind] + "PRIVATE KEY"
+		label := "PRIVATE KEY"
+		switch block.Kind {
+		case armor.RSAPrivateKey:
+			label = "RSA PRIVATE KEY"
+		case armor.ECPrivateKey:
+			label = "EC PRIVATE KEY"
+		}
 		data = pem.EncodeToMemory(&pem.Block{Type: label, Bytes: data, Headers: map[string]string{"Proc-Type": "4,ENCRYPTED", "DEK-Info": block.DEKInfo}})
 	}
 	key, err := keys.ParsePrivate(data, password)
@@ -187,5 +203,8 @@ func withKey(kind armor.Kind, public crypto.PublicKey) Item {
 }
 
 func (item *Item) setNames(names san.Names) {
-	item.DNSNames, item.IPAddresses, item.EmailAddresses, item.URIs = names.DNS, texts(names.IPs), names.Emails, names.URIs
+	item.DNSNames = names.DNS
+	item.IPAddresses = texts(names.IPs)
+	item.EmailAddresses = names.Emails
+	item.URIs = names.URIs
 }

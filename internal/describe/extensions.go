@@ -42,7 +42,13 @@ func extensions(list []pkix.Extension, c *x509.Certificate) (described []Extensi
 		if values == nil && c != nil {
 			values = parsed(e.Id, c)
 		}
-		described = append(described, Extension{oid.ExtensionName(e.Id), e.Id.String(), e.Critical, values, hex.EncodeToString(e.Value)})
+		described = append(described, Extension{
+			Name:     oid.ExtensionName(e.Id),
+			OID:      e.Id.String(),
+			Critical: e.Critical,
+			Values:   values,
+			DER:      hex.EncodeToString(e.Value),
+		})
 	}
 	return described
 }

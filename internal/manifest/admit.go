@@ -34,8 +34,9 @@ func admit(ctx context.Context, u *unstructured.Unstructured, namespace string) 
 	if err := objectmeta.SetObjectMeta(u.Object, meta); err != nil {
 		return nil, []error{err}
 	}
+	pruned := pruning.PruneWithOptions(u.Object, s.structure, true, structural.UnknownFieldPathOptions{TrackUnknownFieldPaths: true})
 	var faults []error
-	for _, path := range append(unknown, pruning.PruneWithOptions(u.Object, s.structure, true, structural.UnknownFieldPathOptions{TrackUnknownFieldPaths: true})...) {
+	for _, path := range slices.Concat(unknown, pruned) {
 		faults = append(faults, fmt.Errorf("unknown field %q; correct its spelling or indentation", path))
 	}
 	defaulting.PruneNonNullableNullsWithoutDefaults(u.Object, s.structure)

@@ -25,13 +25,20 @@ func admitCore(u *unstructured.Unstructured, namespace string) (Object, []error)
 	switch u.GetKind() {
 	case "Secret":
 		secret := &corev1.Secret{Type: corev1.SecretTypeOpaque}
-		object, meta, errs = secret, &secret.ObjectMeta, append(checkData(u, "data", true), checkData(u, "stringData", false)...)
+		object = secret
+		meta = &secret.ObjectMeta
+		errs = append(checkData(u, "data", true), checkData(u, "stringData", false)...)
 	case "ConfigMap":
 		configMap := &corev1.ConfigMap{}
-		object, meta, errs = configMap, &configMap.ObjectMeta, append(checkData(u, "binaryData", true), checkData(u, "data", false)...)
+		object = configMap
+		meta = &configMap.ObjectMeta
+		errs = append(checkData(u, "binaryData", true), checkData(u, "data", false)...)
 	case "Namespace":
 		ns := &corev1.Namespace{}
-		object, meta, validName, namespace = ns, &ns.ObjectMeta, apivalidation.ValidateNamespaceName, ""
+		object = ns
+		meta = &ns.ObjectMeta
+		validName = apivalidation.ValidateNamespaceName
+		namespace = ""
 		u.SetNamespace("")
 	default:
 		return nil, nil
@@ -52,7 +59,8 @@ func admitCore(u *unstructured.Unstructured, namespace string) (Object, []error)
 	if secret, ok := object.(*corev1.Secret); ok {
 		mergeStringData(secret)
 	}
-	return object, append(faults, explain(apivalidation.ValidateObjectMeta(meta, namespace != "", validName, field.NewPath("metadata")))...)
+	errs = apivalidation.ValidateObjectMeta(meta, namespace != "", validName, field.NewPath("metadata"))
+	return object, append(faults, explain(errs)...)
 }
 
 // checkData names the key at fault, which the JSON decoder would not.

@@ -1,19 +1,14 @@
 package manifest
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"regexp"
 	"strings"
-	"unicode/utf8"
 
 	yamlv2 "go.yaml.in/yaml/v2"
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 	kjson "sigs.k8s.io/json"
 	"sigs.k8s.io/yaml"
 )
@@ -44,7 +39,8 @@ func split(data []byte) ([]any, error) {
 }
 
 func splitJSON(text string) (documents []json.RawMessage, ok bool) {
-	for decoder := json.NewDecoder(strings.NewReader(text)); ; {
+	decoder := json.NewDecoder(strings.NewReader(text))
+	for {
 		var document json.RawMessage
 		if err := decoder.Decode(&document); err != nil {
 			return documents, errors.Is(err, io.EOF)
@@ -67,7 +63,8 @@ func splitYAML(text string) (documents []json.RawMessage, err error) {
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			return documents, nil
 		} else if err != nil {
-			return documents, errors.New(strings.Join(strings.Fields(quotation.ReplaceAllString(err.Error(), "$1$2$3")), " "))
+			message := quotation.ReplaceAllString(err.Error(), "$1$2$3")
+			return documents, errors.New(strings.Join(strings.Fields(message), " "))
 		}
 		// The conversion that kubectl uses takes only a single document, as text.
 		single, err := yamlv2.Marshal(document)
@@ -95,43 +92,4 @@ func likelyCause(text string) string {
 		}
 	}
 	return ""
-}
-
-// toUTF8 undoes what editors and shells do to a file's text.
-func toUTF8(data []byte) (string, error) {
-	if e := wideEncoding(data); e != nil {
-		var err error
-		data, err = e.NewDecoder().Bytes(data)
-		if err != nil {
-			return "", err
-		}
-	}
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data))
-	// Files that were joined with cat have a byte-order mark each.
-	text = strings.ReplaceAll("\n"+text, "\n\ufeff", "\n")[1:]
-	for i, line := range strings.Split(text, "\n") {
-		if !utf8.ValidString(line) {
-			return "", fmt.Errorf("line %d is neither UTF-8 nor UTF-16, and a code page cannot be guessed; save the file as UTF-8", i+1)
-		}
-	}
-	return strings.TrimRight(text, "\x00\x1a"), nil // C and DOS ends of file
-}
-
-// wideEncoding follows YAML 1.2 §5.2: a byte-order mark, or else the zero bytes
-// of a first character that is ASCII.
-func wideEncoding(data []byte) encoding.Encoding {
-	starts := func(prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
-	switch {
-	case len(data) < 4:
-		return nil
-	case starts("\x00\x00"):
-		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
-	case data[2] == 0 && data[3] == 0:
-		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
-	case starts("\xfe\xff"), data[0] == 0:
-		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case starts("\xff\xfe"), data[1] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	}
-	return nil
 }

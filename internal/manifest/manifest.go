@@ -79,7 +79,7 @@ func (s *Set) Read(ctx context.Context, file string, data []byte, namespace stri
 	return errors.Join(errs...)
 }
 
-// A document is decoded JSON, as the API machinery takes it.
+// readDocument takes decoded JSON, as the API machinery does.
 func (s *Set) readDocument(ctx context.Context, origin string, document any, namespace string) error {
 	fields, _ := document.(map[string]any)
 	u := &unstructured.Unstructured{Object: fields}
@@ -125,7 +125,8 @@ func (s *Set) readList(ctx context.Context, origin string, list *unstructured.Un
 	for i, item := range items {
 		// An API server leaves the type off the items of a typed list.
 		if fields, ok := item.(map[string]any); ok && fields["kind"] == nil && fields["apiVersion"] == nil {
-			fields["kind"], fields["apiVersion"] = itemKind, list.GetAPIVersion()
+			fields["kind"] = itemKind
+			fields["apiVersion"] = list.GetAPIVersion()
 		}
 		errs = append(errs, s.readDocument(ctx, fmt.Sprintf("%s, item %d", origin, i+1), item, namespace))
 	}

@@ -71,16 +71,21 @@ func (m *migration) convert(ctx context.Context, c *certificate) (err error) {
 	} else {
 		err = c.becomeRequest(overrides, renewBefore)
 	}
-	if err == nil {
-		err = admit(ctx, c.entry.Object)
+	if err != nil {
+		return err
 	}
-	if err == nil && c.issuerRef != nil && c.issuer.Namespace != c.Namespace {
-		c.grant, err = c.needs()
+	if err := admit(ctx, c.entry.Object); err != nil {
+		return err
 	}
-	if err == nil {
-		m.secrets[secret], c.entry.Adopts = c, secret.Name
+	if c.issuerRef != nil && c.issuer.Namespace != c.Namespace {
+		c.grant, err = c.leastGrant()
+		if err != nil {
+			return err
+		}
 	}
-	return err
+	m.secrets[secret] = c
+	c.entry.Adopts = secret.Name
+	return nil
 }
 
 func (c *certificate) becomeRequest(overrides v1.Overrides, renewBefore v1.Duration) (err error) {
@@ -114,7 +119,9 @@ func (c *certificate) becomeRequest(overrides v1.Overrides, renewBefore v1.Durat
 	if c.algorithm != "Ed25519" && s.PrivateKey.Encoding != "PKCS8" {
 		request.Spec.PrivateKey.Encoding = cmp.Or(s.PrivateKey.Encoding, "PKCS1")
 	}
-	c.entry.Object, c.template, c.overrides = request, &request.Spec.Template, &request.Spec.Overrides
+	c.entry.Object = request
+	c.template = &request.Spec.Template
+	c.overrides = &request.Spec.Overrides
 	return nil
 }
 
@@ -155,7 +162,9 @@ func (c *certificate) becomeAuthority(overrides v1.Overrides, renewBefore v1.Dur
 	if c.algorithm != "" {
 		authority.Spec.PrivateKey = &v1.AuthorityKey{Algorithm: c.algorithm}
 	}
-	c.entry.Object, c.template, c.overrides = authority, &authority.Spec.Template, &authority.Spec.Overrides
+	c.entry.Object = authority
+	c.template = &authority.Spec.Template
+	c.overrides = &authority.Spec.Overrides
 	return nil
 }
 

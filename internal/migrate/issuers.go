@@ -34,9 +34,10 @@ func (m *migration) addIssuer(u *unstructured.Unstructured, e *Entry) error {
 		s.Namespace = m.ClusterResourceNamespace
 	}
 	switch ca := s.Spec.CA; {
-	case (ca == nil) == (s.Spec.SelfSigned == nil):
+	case ca == nil && s.Spec.SelfSigned == nil, ca != nil && s.Spec.SelfSigned != nil:
 		spec, _ := u.Object["spec"].(map[string]any)
-		e.leaveOut(fmt.Errorf("spec: it has %s, and only ca or selfSigned can be carried over", cmp.Or(strings.Join(slices.Sorted(maps.Keys(spec)), " and "), "nothing")))
+		fields := strings.Join(slices.Sorted(maps.Keys(spec)), " and ")
+		e.leaveOut(fmt.Errorf("spec: it has %s, and only ca or selfSigned can be carried over", cmp.Or(fields, "nothing")))
 	case ca != nil && validation.IsDNS1123Subdomain(ca.SecretName) != nil:
 		e.leaveOut(fmt.Errorf("spec.ca.secretName: %q is not the name of a Secret", ca.SecretName))
 	default:
@@ -64,10 +65,12 @@ func (m *migration) issuerOf(c *certificate) (*sourceIssuer, error) {
 // findAuthorities gives every CA issuer the authority that replaces the
 // Certificate of its Secret, or else one that imports that Secret.
 func (m *migration) findAuthorities() {
-	bySecret, taken := map[types.NamespacedName]*v1.CertificateAuthority{}, map[types.NamespacedName]bool{}
+	bySecret := map[types.NamespacedName]*v1.CertificateAuthority{}
+	taken := map[types.NamespacedName]bool{}
 	for secret, c := range m.secrets {
 		if authority, ok := c.entry.Object.(*v1.CertificateAuthority); ok {
-			bySecret[secret], taken[types.NamespacedName{Namespace: c.Namespace, Name: c.Name}] = authority, true
+			bySecret[secret] = authority
+			taken[types.NamespacedName{Namespace: c.Namespace, Name: c.Name}] = true
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(m.issuers)) {
@@ -81,7 +84,8 @@ func (m *migration) findAuthorities() {
 			for n := 2; taken[key]; n++ {
 				key.Name = fmt.Sprintf("%s-%d", i.Name, n)
 			}
-			bySecret[secret], taken[key] = i.importing(key.Name), true
+			bySecret[secret] = i.importing(key.Name)
+			taken[key] = true
 			i.entry.Object = bySecret[secret]
 		}
 		i.authority = bySecret[secret]

@@ -47,7 +47,9 @@ func (e *Entry) note(format string, args ...any) {
 
 // leaveOut replaces the notes, which were about an object that there will not be.
 func (e *Entry) leaveOut(why error) {
-	e.Object, e.Adopts, e.Notes = nil, "", []string{"left out: " + why.Error()}
+	e.Object = nil
+	e.Adopts = ""
+	e.Notes = []string{"left out: " + why.Error()}
 }
 
 type migration struct {
@@ -108,7 +110,8 @@ func (m *migration) read(documents []manifest.Document) error {
 			}
 			continue
 		}
-		seen[e.Source], m.entries = d, append(m.entries, e)
+		seen[e.Source] = d
+		m.entries = append(m.entries, e)
 		if err := m.add(d.Unstructured, e); err != nil {
 			errs = append(errs, fmt.Errorf("%s (%s): %w", d.Origin, e.Source, err))
 		}

@@ -20,10 +20,10 @@ import (
 // maxPatterns is the most that the CRD takes in one list of a policy entry.
 const maxPatterns = 256
 
-// needs returns the least that a policy must allow for the certificate, apart
-// from its template. Where there is a choice it asks the policy engine itself.
-func (c *certificate) needs() (*v1.PolicyEntry, error) {
-	if e := c.overrides.Extensions; c.Spec.IsCA && (e.NameConstraints == nil || e.NameConstraints.Permitted == nil && e.NameConstraints.Excluded == nil) {
+// leastGrant returns the least that a policy must allow for the certificate,
+// apart from its template. Where there is a choice it asks the policy engine.
+func (c *certificate) leastGrant() (*v1.PolicyEntry, error) {
+	if c.Spec.IsCA && !hasNameConstraints(c.overrides.Extensions) {
 		return nil, errors.New("spec.nameConstraints: a CA outside its issuer's namespace must have them; add them, and let cert-manager reissue it")
 	}
 	names := c.request.Names
@@ -61,12 +61,21 @@ func (c *certificate) needs() (*v1.PolicyEntry, error) {
 	return grant, nil
 }
 
+func hasNameConstraints(e *v1.Extensions) bool {
+	if e.NameConstraints == nil {
+		return false
+	}
+	return e.NameConstraints.Permitted != nil || e.NameConstraints.Excluded != nil
+}
+
 func (c *certificate) judge(allowed policy.Allowed) error {
 	rule, err := policy.NewRule(allowed)
-	if err == nil {
-		// With no limit on validity, the time does not matter.
-		_, err = policy.Judge([]*policy.Rule{rule}, policy.Ask{Namespace: c.Namespace, Template: issuer.Server, Request: c.request}, time.Time{})
+	if err != nil {
+		return err
 	}
+	ask := policy.Ask{Namespace: c.Namespace, Template: issuer.Server, Request: c.request}
+	// With no limit on validity, the time does not matter.
+	_, err = policy.Judge([]*policy.Rule{rule}, ask, time.Time{})
 	return err
 }
 
@@ -99,7 +108,8 @@ func (c *certificate) moveOverridesTo(authority *v1.CertificateAuthority) {
 		if !slices.ContainsFunc(authority.Spec.Templates, func(t v1.Template) bool { return t.Name == template.Name }) {
 			authority.Spec.Templates = append(authority.Spec.Templates, template)
 		}
-		*c.template, *c.overrides = template.Name, v1.Overrides{Validity: c.overrides.Validity}
+		*c.template = template.Name
+		*c.overrides = v1.Overrides{Validity: c.overrides.Validity}
 	}
 	c.grant.Templates = []string{template.Name}
 }
@@ -111,9 +121,12 @@ func allow(authority *v1.CertificateAuthority, grant v1.PolicyEntry) {
 		if !slices.Equal(entry.Namespaces, grant.Namespaces) || !slices.Equal(entry.Templates, grant.Templates) {
 			continue
 		}
-		entry.DNSNames, entry.IPRanges = union(entry.DNSNames, grant.DNSNames), union(entry.IPRanges, grant.IPRanges)
-		entry.URIs, entry.EmailAddresses = union(entry.URIs, grant.URIs), union(entry.EmailAddresses, grant.EmailAddresses)
-		entry.Subjects, entry.MaxValidity = union(entry.Subjects, grant.Subjects), longer(entry.MaxValidity, grant.MaxValidity)
+		entry.DNSNames = union(entry.DNSNames, grant.DNSNames)
+		entry.IPRanges = union(entry.IPRanges, grant.IPRanges)
+		entry.URIs = union(entry.URIs, grant.URIs)
+		entry.EmailAddresses = union(entry.EmailAddresses, grant.EmailAddresses)
+		entry.Subjects = union(entry.Subjects, grant.Subjects)
+		entry.MaxValidity = longer(entry.MaxValidity, grant.MaxValidity)
 		if fits(entry) {
 			authority.Spec.Policy[i] = entry
 			return

@@ -33,6 +33,15 @@ type slot struct {
 	token identity
 }
 
+func (s slot) matches(where locator) bool {
+	fits := func(want, have string) bool { return want == "" || want == have }
+	return fits(where.token.label, s.token.label) &&
+		fits(where.token.serial, s.token.serial) &&
+		fits(where.token.manufacturer, s.token.manufacturer) &&
+		fits(where.token.model, s.token.model) &&
+		fits(where.slot, strconv.FormatUint(uint64(s.id), 10))
+}
+
 type login struct {
 	*crypto11.Context
 	pin string
@@ -89,13 +98,11 @@ func (l *library) find(where locator) (slot, error) {
 			return slot{}, err
 		}
 	}
-	fits := func(want, have string) bool { return want == "" || want == have }
 	var found []slot
 	var labels []string
 	for _, s := range l.slots {
 		labels = append(labels, s.token.label)
-		if want, have := where.token, s.token; fits(want.label, have.label) && fits(want.serial, have.serial) &&
-			fits(want.manufacturer, have.manufacturer) && fits(want.model, have.model) && fits(where.slot, strconv.FormatUint(uint64(s.id), 10)) {
+		if s.matches(where) {
 			found = append(found, s)
 		}
 	}

@@ -56,16 +56,20 @@ func (s *signer) Sign(random io.Reader, digest []byte, opts crypto.SignerOpts) (
 func (s *signer) withKey(use func(crypto.Signer) error) error {
 	s.library.Lock()
 	defer s.library.Unlock()
-	for fresh := s.library.slots == nil; ; fresh = true {
+	try := func() error {
 		key, err := s.lookUp()
-		if err == nil {
-			err = use(key)
-		}
-		if err == nil || fresh || errors.Is(err, errPINRejected) {
+		if err != nil {
 			return err
 		}
-		s.library.unload()
+		return use(key)
 	}
+	fresh := s.library.slots == nil
+	err := try()
+	if err == nil || fresh || errors.Is(err, errPINRejected) {
+		return err
+	}
+	s.library.unload()
+	return try()
 }
 
 func (s *signer) lookUp() (crypto.Signer, error) {

@@ -80,7 +80,8 @@ func find(data []byte, kinds []Kind) ([]Block, error) {
 	var others []string
 	for _, block := range decode(data, maxLayers) {
 		// Damaged DER has lost its kind, and may well be what was wanted.
-		if slices.Contains(kinds, block.Kind) || block.Kind == unknown && block.damage != nil {
+		damagedDER := block.Kind == unknown && block.damage != nil
+		if damagedDER || slices.Contains(kinds, block.Kind) {
 			wanted = append(wanted, block)
 		} else if name := block.Kind.withArticle(); len(others) < 5 && !slices.Contains(others, name) {
 			others = append(others, name)

@@ -43,7 +43,8 @@ func scanPEM(text string) []Block {
 	var open string // the label of the block being read
 	var start int
 	for _, at := range boundary.FindAllStringSubmatchIndex(text, -1) {
-		begins, label := text[at[2]:at[3]] == "BEGIN", text[at[4]:at[5]]
+		begins := text[at[2]:at[3]] == "BEGIN"
+		label := text[at[4]:at[5]]
 		switch {
 		case begins && open != "":
 			blocks = append(blocks, Block{Kind: kindOf(open, nil), damage: errNoEnd})
@@ -54,7 +55,8 @@ func scanPEM(text string) []Block {
 		}
 		open = ""
 		if begins {
-			open, start = label, at[1]
+			open = label
+			start = at[1]
 		}
 	}
 	if open != "" {
@@ -70,9 +72,9 @@ func readBody(label, body string) Block {
 		block.DEKInfo = strings.ToUpper(header[1]) + "," + header[2]
 		body = body[len(header[0]):]
 	}
-	var ok bool
-	block.DER, ok = decodeBase64(body)
-	if !ok {
+	if der, ok := decodeBase64(body); ok {
+		block.DER = der
+	} else {
 		block.damage = errNotBase64
 	}
 	block.Kind = kindOf(label, block.DER)

@@ -101,13 +101,16 @@ func choose(pub crypto.PublicKey, hash crypto.Hash) (Algorithm, error) {
 			usual = crypto.SHA512
 		}
 	case ed25519.PublicKey:
-		want, hash, usual = schemeEd25519, 0, 0
+		want = schemeEd25519
 	case ed448.PublicKey:
-		want, hash, usual = schemeEd448, 0, 0
+		want = schemeEd448
 	default:
 		return Algorithm{}, errors.New("the key cannot sign; use RSA, ECDSA, Ed25519 or Ed448")
 	}
-	if hash == 0 {
+	switch {
+	case want == schemeEd25519, want == schemeEd448:
+		hash = 0 // EdDSA has no choice of hash.
+	case hash == 0:
 		hash = usual
 	}
 	for _, a := range algorithms {

@@ -81,7 +81,8 @@ func CreateRevocationList(template *x509.RevocationList, issuer *x509.Certificat
 	if err != nil {
 		return nil, err
 	}
-	draft, signer := *template, *issuer
+	draft := *template
+	signer := *issuer
 	restricted := issuer.KeyUsage != 0 || slices.ContainsFunc(issuer.Extensions, func(e pkix.Extension) bool { return e.Id.Equal(oid.KeyUsage) })
 	if restricted && issuer.KeyUsage&x509.KeyUsageCRLSign == 0 {
 		return nil, errors.New("the issuer's key usage lacks cRLSign, so clients would reject its CRL; have it issued again with cRLSign")

@@ -34,7 +34,10 @@ func identifyPSS(der []byte) (Algorithm, error) {
 		Salt    int                      `asn1:"optional,explicit,tag:2,default:20"`
 		Trailer int                      `asn1:"optional,explicit,tag:3,default:1"`
 	}
-	if _, err := asn1.Unmarshal(der, &params); err != nil || params.Trailer != 1 || params.Salt < 0 || params.Salt > spki.MaxRSABits/8 {
+	if _, err := asn1.Unmarshal(der, &params); err != nil {
+		return Algorithm{}, errPSS
+	}
+	if params.Trailer != 1 || params.Salt < 0 || params.Salt > spki.MaxRSABits/8 {
 		return Algorithm{}, errPSS
 	}
 	var maskHash pkix.AlgorithmIdentifier

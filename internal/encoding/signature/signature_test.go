@@ -175,13 +175,14 @@ func TestVerifiesPSSWithAnySalt(t *testing.T) {
 }
 
 func FuzzVerify(f *testing.F) {
-	signer, stranger := must(keys.Generate(keys.RSA2048)), must(keys.Generate(keys.RSA2048))
+	signer := must(keys.Generate(keys.RSA2048))
+	foreign := must(keys.Generate(keys.RSA2048))
 	pss := template("root", true)
 	pss.SignatureAlgorithm = x509.SHA256WithRSAPSS
 	f.Add(must(x509.CreateCertificate(bytes.NewReader(make([]byte, 64)), pss, pss, signer.Public(), signer)))
 	f.Add(selfSign(template("root", true), signer, crypto.SHA224).Raw)
 	f.Fuzz(func(t *testing.T, der []byte) {
-		if signature.Verify(der, stranger.Public()) == nil {
+		if signature.Verify(der, foreign.Public()) == nil {
 			t.Fatal("verified under a key that has signed nothing")
 		}
 	})
