@@ -88,7 +88,8 @@ func TestAuthorityInAToken(t *testing.T) {
 		return web + secret("hsm", map[string]string{"pin": pin}) +
 			authority(fmt.Sprintf("privateKey: {pkcs11: {uri: %q, pinSecretRef: {name: hsm, key: pin}}}", uri))
 	}
-	out, privileged := pki(t.TempDir()), "--cluster-authority-namespaces=default"
+	out := pki(t.TempDir())
+	privileged := "--cluster-authority-namespaces=default"
 	out.issue(t, manifests("pkcs11:object=root", "1")).expect(t, exitNo, "Denied")
 	out.issue(t, manifests("pkcs11:object=root", "1"), privileged).expect(t, exitNo, "InvalidSpec", "cannot use PKCS#11")
 	if _, err := token.New("absent.so").Key("pkcs11:object=root", nil); errors.Is(err, token.ErrInvalid) {
@@ -102,7 +103,8 @@ func TestAuthorityInAToken(t *testing.T) {
 	}
 	label := hsm.Token()
 	hsm.Import(label, "root", "01", key)
-	uri, module := "pkcs11:token="+label+";object=root", "--pkcs11-module="+hsm.Module
+	uri := "pkcs11:token=" + label + ";object=root"
+	module := "--pkcs11-module=" + hsm.Module
 	out.issue(t, manifests(uri, "wrong"), privileged, module).expect(t, exitNo, "KeyUnavailable", "rejected the PIN")
 	out.issue(t, manifests(uri, tokentest.PIN+"\n"), privileged, module).expect(t, exitOK)
 	contains(t, out.verify(t, "web", out.file("ca", "tls.crt")), "ecdsa-with-SHA384")

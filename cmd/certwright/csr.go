@@ -65,8 +65,8 @@ An extension is written NAME=[critical,]VALUE, as for openssl req -addext:
 	flags.StringArrayVar(&f.uris, "uri", nil, "a `URI`; may be repeated")
 	flags.StringArrayVar(&f.extensions, "extension", nil, "an `extension` to ask for; may be repeated")
 	flags.StringVar(&f.hash, "hash", "", "the signature's `hash`: sha224, sha256, sha384, sha512, or for old authorities sha1 or md5 (default: suits the key)")
-	offer(cmd, "hash", slices.Sorted(maps.Keys(csrHashes))...)
-	offer(cmd, "generate", keys.ECDSAP256, keys.ECDSAP384, keys.ECDSAP521, keys.RSA2048, keys.RSA3072, keys.RSA4096, keys.Ed25519, keys.Ed448)
+	completeFlag(cmd, "hash", slices.Sorted(maps.Keys(csrHashes))...)
+	completeFlag(cmd, "generate", keys.ECDSAP256, keys.ECDSAP384, keys.ECDSAP521, keys.RSA2048, keys.RSA3072, keys.RSA4096, keys.Ed25519, keys.Ed448)
 	return cmd
 }
 
@@ -96,7 +96,9 @@ func (f *csrFlags) run(cmd *cobra.Command, _ []string) error {
 	return err
 }
 
-func (f *csrFlags) builder() (b csr.Builder, err error) {
+func (f *csrFlags) builder() (csr.Builder, error) {
+	var b csr.Builder
+	var err error
 	if f.subject != "" {
 		b.Subject, err = dn.Parse(f.subject)
 		if err != nil {
@@ -123,10 +125,11 @@ func (f *csrFlags) builder() (b csr.Builder, err error) {
 
 func (f *csrFlags) signer(in *inputs) (crypto.Signer, error) {
 	inToken := strings.HasPrefix(strings.ToLower(f.key), "pkcs11:")
+	plainFile := !inToken && f.key != stdin && f.passwordFile == ""
 	switch {
 	case f.key == "":
 		return nil, errors.New("--key is needed: name a key file, with --generate to make one, or a PKCS#11 URI")
-	case f.generate != "" && (inToken || f.key == stdin || f.passwordFile != ""):
+	case f.generate != "" && !plainFile:
 		return nil, errors.New("--generate writes an unencrypted key to a file; name one with --key, and leave out --password-file")
 	case f.generate != "":
 		return keys.Generate(keys.Algorithm(f.generate))

@@ -23,7 +23,8 @@ func parseExtension(text string) (e pkix.Extension, err error) {
 	}
 	values := strings.Fields(strings.ReplaceAll(list, ",", " "))
 	if len(values) > 0 && strings.EqualFold(values[0], "critical") {
-		e.Critical, values = true, values[1:]
+		e.Critical = true
+		values = values[1:]
 	}
 	digits, raw := strings.CutPrefix(strings.ToUpper(strings.Join(values, "")), "DER:")
 	switch {
@@ -62,13 +63,14 @@ func encodeKeyUsage(names []string) ([]byte, error) {
 	return asn1.Marshal(bits)
 }
 
-func encodeExtendedKeyUsage(names []string) (_ []byte, err error) {
+func encodeExtendedKeyUsage(names []string) ([]byte, error) {
 	usages := make([]asn1.ObjectIdentifier, len(names))
 	for i, name := range names {
-		usages[i], err = oid.Usage(name)
+		usage, err := oid.Usage(name)
 		if err != nil {
 			return nil, err
 		}
+		usages[i] = usage
 	}
 	return asn1.Marshal(usages)
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
@@ -32,7 +31,7 @@ func newHMACCommand() *cobra.Command {
 		RunE:    f.sign,
 	}
 	sign.Flags().StringVar(&f.encoding, "encoding", "hex", "the `encoding` of the MAC: hex, base64 or base64url")
-	offer(sign, "encoding", "hex", "base64", "base64url")
+	completeFlag(sign, "encoding", "hex", "base64", "base64url")
 
 	verify := &cobra.Command{
 		Use:     "verify --key FILE|--keys FILE --mac MAC [MESSAGE-FILE]",
@@ -47,7 +46,7 @@ func newHMACCommand() *cobra.Command {
 	for _, cmd := range []*cobra.Command{sign, verify} {
 		cmd.Flags().StringVar(&f.key, "key", "", "a `file` whose bytes, as they stand, are the key")
 		cmd.Flags().StringVar(&f.hash, "hash", string(hmac.SHA256), "the `hash`: sha256, sha384, sha512, sha512-224, sha512-256, sha1 or md5")
-		offer(cmd, "hash", hmac.Supported()...)
+		completeFlag(cmd, "hash", hmac.Supported()...)
 	}
 	verify.MarkFlagsMutuallyExclusive("keys", "key")
 	verify.MarkFlagsMutuallyExclusive("keys", "hash")
@@ -144,9 +143,14 @@ func authenticate(in *inputs, keys []keyset.Key, args []string) (macs []*hmac.MA
 		if err != nil {
 			return nil, err
 		}
-		macs, writers = append(macs, mac), append(writers, mac)
+		macs = append(macs, mac)
+		writers = append(writers, mac)
 	}
-	message, err := in.open(cmp.Or(append(args, stdin)...))
+	path := stdin
+	if len(args) > 0 && args[0] != "" {
+		path = args[0]
+	}
+	message, err := in.open(path)
 	if err != nil {
 		return nil, err
 	}
@@ -168,7 +172,9 @@ func parseMAC(text string) ([]byte, error) {
 	}
 	mac, err := hex.DecodeString(text)
 	if err != nil {
-		mac, err = base64.RawStdEncoding.Strict().DecodeString(strings.NewReplacer("-", "+", "_", "/").Replace(strings.TrimRight(text, "=")))
+		unpadded := strings.TrimRight(text, "=")
+		standard := strings.NewReplacer("-", "+", "_", "/").Replace(unpadded)
+		mac, err = base64.RawStdEncoding.Strict().DecodeString(standard)
 	}
 	if err != nil || len(mac) == 0 {
 		return nil, errors.New("give the MAC to check, in hex or base64")

@@ -11,7 +11,8 @@ import (
 
 func TestHMACAgreesWithOpenSSL(t *testing.T) {
 	message := strings.Repeat("payload\x00\n", 10_000)
-	key, file := openssltest.File(t, "Jefe"), openssltest.File(t, message)
+	key := openssltest.File(t, "Jefe")
+	file := openssltest.File(t, message)
 	for _, hash := range hmac.Supported() {
 		flags := []string{"--key", key, "--hash", string(hash)}
 		want := strings.Fields(openssltest.Run(t, "dgst", "-r", "-"+string(hash), "-hmac", "Jefe", file))[0]

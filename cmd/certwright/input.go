@@ -85,12 +85,3 @@ func (in *inputs) readFlag(flag, path string) ([]byte, error) {
 func withoutNewline(value []byte) []byte {
 	return bytes.TrimSuffix(bytes.TrimSuffix(value, []byte("\n")), []byte("\r"))
 }
-
-// offer has the shell complete a flag with fixed values.
-func offer[T ~string](cmd *cobra.Command, flag string, values ...T) {
-	choices := make([]string, len(values))
-	for i, value := range values {
-		choices[i] = string(value)
-	}
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
-}

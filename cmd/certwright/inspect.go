@@ -51,7 +51,7 @@ public key hash.`,
 	}
 	cmd.Flags().StringVarP(&output, "output", "o", "text", "the `format`: text or json")
 	cmd.Flags().StringVar(&passwordFile, "password-file", "", "a `file` with the password of an encrypted key or PKCS#12 file")
-	offer(cmd, "output", "text", "json")
+	completeFlag(cmd, "output", "text", "json")
 	return cmd
 }
 

@@ -32,7 +32,8 @@ func TestInspectAgreesWithOpenSSL(t *testing.T) {
 		t.Run(file, func(t *testing.T) {
 			data := string(testinput.Corpus(t, "cert/"+file))
 			certwright(t, data, "inspect", "-").expect(t, exitOK, want)
-			item, path := inspected(t, data)[0], openssltest.File(t, data)
+			item := inspected(t, data)[0]
+			path := openssltest.File(t, data)
 			facts := openssltest.Run(t, "x509", "-in", path, "-noout", "-serial", "-subject", "-issuer", "-dates", "-fingerprint", "-sha256", "-nameopt", "compat")
 			const date = "Jan _2 15:04:05 2006 GMT"
 			contains(t, strings.ReplaceAll(facts, `\`, ""), "subject="+strings.ReplaceAll(item.Subject, `\`, "")+"\n", "issuer="+strings.ReplaceAll(item.Issuer, `\`, "")+"\n",

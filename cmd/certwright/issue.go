@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -91,44 +90,13 @@ func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
 	return nil
 }
 
-// readManifests reads every file, so that one run reports every fault.
-func readManifests(cmd *cobra.Command, paths []string, namespace string) (*manifest.Set, error) {
-	in, set := &inputs{cmd: cmd}, &manifest.Set{}
-	var errs []error
-	for _, path := range paths {
-		files, err := manifestsAt(path)
-		errs = append(errs, err)
-		for _, file := range files {
-			data, err := in.read(file)
-			if err == nil {
-				err = set.Read(cmd.Context(), displayName(file), data, namespace)
-			}
-			errs = append(errs, err)
-		}
-	}
-	return set, errors.Join(errs...)
-}
-
-// manifestsAt looks into a directory as kubectl does: by extension, and no deeper.
-func manifestsAt(path string) (files []string, err error) {
-	if info, err := os.Stat(path); path == stdin || err != nil || !info.IsDir() {
-		return []string{path}, nil
-	}
-	entries, err := os.ReadDir(path)
-	for _, entry := range entries {
-		name := entry.Name()
-		if !entry.IsDir() && name[0] != '.' && slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(name))) {
-			files = append(files, filepath.Join(path, name))
-		}
-	}
-	return files, err
-}
-
-// summarize says, in one line, how an object stands and what this run did to it.
+// summarize gives, in one line, an object's state and what this run did to it.
 func summarize(report offline.Report) string {
-	state, details := "Ready", []string{report.Summary}
+	state := "Ready"
+	details := []string{report.Summary}
 	if p := report.Problem; p != nil {
-		state, details = p.Reason, []string{p.Message}
+		state = p.Reason
+		details = []string{p.Message}
 	}
 	var changes []string
 	for _, event := range report.Events {
@@ -158,8 +126,4 @@ func summarize(report offline.Report) string {
 		details = append(details, wait)
 	}
 	return fmt.Sprintf("%s: %s: %s", manifest.Name(report.Object), state, strings.Join(details, "; "))
-}
-
-func warn(cmd *cobra.Command, message string) {
-	cmd.PrintErrln("warning:", describe.Printable(message))
 }

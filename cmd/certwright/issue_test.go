@@ -75,7 +75,8 @@ func TestOpenSSLVerifiesEveryAlgorithm(t *testing.T) {
 		"RSA-2048": "2048 bit", "RSA-3072": "3072 bit", "RSA-4096": "4096 bit",
 	} {
 		t.Run(algorithm, func(t *testing.T) {
-			out, key := pki(t.TempDir()), "privateKey: {algorithm: "+algorithm+"}"
+			out := pki(t.TempDir())
+			key := "privateKey: {algorithm: " + algorithm + "}"
 			manifests := authority(key) + request("web", "dnsNames: [web.test], "+key)
 			out.issue(t, manifests).expect(t, exitOK)
 			pem := certwright(t, "", "csr", "--key", out.file("web", "tls.key"), "--dns", "device.test").expect(t, exitOK)
@@ -114,7 +115,8 @@ func TestIssueCorpus(t *testing.T) {
 		"is-a-certificate.pem":  {refusal: "no certificate request found; found a certificate"},
 	} {
 		t.Run(file, func(t *testing.T) {
-			out, data := pki(t.TempDir()), testinput.Corpus(t, "csr/"+file)
+			out := pki(t.TempDir())
+			data := testinput.Corpus(t, "csr/"+file)
 			r := out.issue(t, authority("")+request("leaf", "csrRef: {name: in, key: csr}")+secret("in", map[string]string{"csr": string(data)}))
 			if want.refusal != "" {
 				r.expect(t, exitNo, "InvalidCSR", want.refusal)

@@ -84,3 +84,16 @@ Exit codes:
 	)
 	return root
 }
+
+func warn(cmd *cobra.Command, message string) {
+	cmd.PrintErrln("warning:", describe.Printable(message))
+}
+
+// completeFlag has the shell complete a flag with fixed values.
+func completeFlag[T ~string](cmd *cobra.Command, flag string, values ...T) {
+	choices := make([]string, len(values))
+	for i, value := range values {
+		choices[i] = string(value)
+	}
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
+}

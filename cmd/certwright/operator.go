@@ -80,7 +80,8 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 	}
 	// The workers bound the load, and the API server has its own fairness.
 	config.QPS = -1
-	f.manager.LeaderElectionID, f.manager.LeaderElectionReleaseOnCancel = leaseName, true
+	f.manager.LeaderElectionID = leaseName
+	f.manager.LeaderElectionReleaseOnCancel = true
 	f.manager.LeaderElectionResourceLockInterface, err = newLease(config, cmp.Or(f.manager.LeaderElectionNamespace, namespace))
 	if err != nil {
 		return err
@@ -103,11 +104,15 @@ func newLease(config *rest.Config, namespace string) (resourcelock.Interface, er
 	// Half of the time to renew in, so that one hung request does not lose the lease.
 	config.Timeout = 5 * time.Second
 	leases, err := coordinationv1.NewForConfig(config)
+	if err != nil {
+		return nil, err
+	}
 	host, _ := os.Hostname() // It only tells people which replica leads.
 	return &resourcelock.LeaseLock{
-		LeaseMeta: metav1.ObjectMeta{Namespace: namespace, Name: leaseName}, Client: leases,
+		LeaseMeta:  metav1.ObjectMeta{Namespace: namespace, Name: leaseName},
+		Client:     leases,
 		LockConfig: resourcelock.ResourceLockConfig{Identity: host + "_" + string(uuid.NewUUID())},
-	}, err
+	}, nil
 }
 
 // tuneMemory trades a little time for memory: the heap is mostly a cache that

@@ -22,7 +22,8 @@ func newVersionCommand() *cobra.Command {
 		Example: "  certwright version",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			module, settings := "", map[string]string{}
+			module := ""
+			settings := map[string]string{}
 			if info, ok := debug.ReadBuildInfo(); ok {
 				module = info.Main.Version
 				for _, setting := range info.Settings {
