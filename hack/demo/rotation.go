@@ -22,8 +22,8 @@ import (
 const (
 	pods     = 10
 	maxDelay = 2 * time.Second
-	// fastPace leaves a busy machine four seconds beyond maxDelay.
-	fastPace = `{"spec":{"rotation":{"propagation":"6s","overlap":"6s"}}}`
+	// fastRotation leaves a busy machine four seconds beyond maxDelay.
+	fastRotation = `{"spec":{"rotation":{"propagation":"6s","overlap":"6s"}}}`
 )
 
 // showRotation replaces the sample root while pods that mount the sample
@@ -51,7 +51,7 @@ func showRotation(ctx context.Context, plane *controlplane.ControlPlane) (err er
 	defer traffic.Stop()
 
 	fmt.Printf("\nNow the root is replaced, while %d simulated pods keep making mutual-TLS\nconnections. Each sees changes to its Secret up to %s late.\n", pods, maxDelay)
-	if err := show(ctx, plane, "patch", "cwca", "root", "--type=merge", "-p", fastPace); err != nil {
+	if err := show(ctx, plane, "patch", "cwca", "root", "--type=merge", "-p", fastRotation); err != nil {
 		return err
 	}
 	if err := show(ctx, plane, "annotate", "cwca", "root", v1.RotateAnnotation+"=1"); err != nil {
@@ -98,7 +98,8 @@ func followRotation(ctx context.Context, plane *controlplane.ControlPlane, traff
 
 	const columns = "%5v  %-10v  %-43v  %5v  %10v  %6v\n"
 	fmt.Printf("\n"+columns, "TIME", "PHASE", "WAITING FOR", "ROOTS", "HANDSHAKES", "FAILED")
-	began, last := time.Now(), v1.RotationStatus{}
+	began := time.Now()
+	last := v1.RotationStatus{}
 	for event := range watcher.ResultChan() {
 		root, ok := event.Object.(*v1.CertificateAuthority)
 		if !ok {

@@ -51,12 +51,12 @@ func write(out io.Writer, dir string) error {
 	page := &page{overrides: map[string]schema{}}
 	page.WriteString(header)
 	for _, path := range paths {
-		var crd apiextensionsv1.CustomResourceDefinition
 		data, err := os.ReadFile(path)
-		if err == nil {
-			err = yaml.Unmarshal(data, &crd)
-		}
 		if err != nil {
+			return err
+		}
+		var crd apiextensionsv1.CustomResourceDefinition
+		if err := yaml.Unmarshal(data, &crd); err != nil {
 			return err
 		}
 		root := crd.Spec.Versions[0].Schema.OpenAPIV3Schema
@@ -96,9 +96,12 @@ func (p *page) fields(prefix string, parent schema) {
 }
 
 func (p *page) field(path string, s schema, required bool) {
-	kind, inner, prefix := s.Type, s, path+"."
+	kind := s.Type
+	inner := s
+	prefix := path + "."
 	if s.Items != nil {
-		inner, prefix = *s.Items.Schema, path+"[]."
+		inner = *s.Items.Schema
+		prefix = path + "[]."
 		kind = "list of " + inner.Type + "s"
 		if s.MaxItems != nil {
 			kind += fmt.Sprintf(", up to %d", *s.MaxItems)
@@ -119,7 +122,8 @@ func (p *page) field(path string, s schema, required bool) {
 		text += " Values: `" + strings.Join(values, "`, `") + "`."
 	}
 	fmt.Fprintf(p, "| `%s` | %s | %s |\n", path, kind, text)
-	if !slices.Contains(described, path[strings.LastIndex(path, ".")+1:]) {
+	name := path[strings.LastIndex(path, ".")+1:]
+	if !slices.Contains(described, name) {
 		p.fields(prefix, inner)
 	}
 }
