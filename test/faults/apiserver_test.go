@@ -19,52 +19,58 @@ var _ = Describe("An API server", func() {
 
 	It("that answers 409, 429 and 500, cuts watches and drops replies costs only time", func() {
 		faults := []fault{http.StatusConflict, http.StatusTooManyRequests, http.StatusInternalServerError, hangUp, dropReply}
-		dealt, turn, cuts := map[fault]int{}, 0, 0
-		wire.set(func(c call) fault {
+		injected := map[fault]int{}
+		turn := 0
+		cuts := 0
+		apiProxy.set(func(c call) fault {
 			// They take turns, so that every seed has them all.
-			f := faults[turn%len(faults)]
-			onlyForWrites := f == http.StatusConflict || f == dropReply
-			if dice.below(4) != 0 || c.isWatch() || onlyForWrites && !c.isWrite() {
+			next := faults[turn%len(faults)]
+			chosen := random.below(4) == 0
+			if !chosen || c.isWatch() {
 				return noFault
 			}
-			dealt[f]++
+			onlyForWrites := next == http.StatusConflict || next == dropReply
+			if onlyForWrites && !c.isWrite() {
+				return noFault
+			}
+			injected[next]++
 			turn++
-			return f
+			return next
 		})
-		e := newEstate()
-		e.meanwhile = func() {
+		f := newFixture()
+		f.meanwhile = func() {
 			// The client library backs off for up to a minute from watches that keep ending.
-			if cuts < 2 && dice.below(20) == 0 {
-				wire.cutWatches()
+			if cuts < 2 && random.below(20) == 0 {
+				apiProxy.cutWatches()
 				cuts++
 			}
 		}
-		e.issue().rotate()
-		wire.cutWatches()
-		e.revoke()
-		wire.set(nil)
-		Expect(dealt).To(HaveLen(len(faults)))
+		f.issue().rotate()
+		apiProxy.cutWatches()
+		f.revoke()
+		apiProxy.set(nil)
+		Expect(injected).To(HaveLen(len(faults)))
 		AddReportEntry("faults", fmt.Sprintf("%d conflicts, %d throttled, %d errors, %d requests and %d replies dropped, watches cut %d times",
-			dealt[faults[0]], dealt[faults[1]], dealt[faults[2]], dealt[hangUp], dealt[dropReply], cuts+1))
+			injected[faults[0]], injected[faults[1]], injected[faults[2]], injected[hangUp], injected[dropReply], cuts+1))
 	})
 
 	It("that never confirms a write to a Secret gets no second key", func() {
-		wire.set(func(c call) fault {
+		apiProxy.set(func(c call) fault {
 			if c.isWrite() && c.isForSecrets() {
 				return dropReply
 			}
 			return noFault
 		})
-		e := newEstate().issue()
-		history := seen.history()
+		f := newFixture().issue()
+		history := secretWatch.history()
 		for _, leaf := range leaves {
-			Expect(values(history, e.Name, leaf.name, "tls.crt")).To(HaveLen(1), leaf.name)
+			Expect(values(history, f.Name, leaf.name, "tls.crt")).To(HaveLen(1), leaf.name)
 		}
-		e.rotate()
+		f.rotate()
 	})
 
 	It("that restarts in a rotation hides no change to other people's Secrets and ConfigMaps", func() {
-		// These are apart from the estate, whose rotation would wake them anyway.
+		// These are apart from the fixture, whose rotation would wake them anyway.
 		apart := cluster.NewNamespace()
 		clearAfterwards(apart)
 		putCSRs := func(dnsName string) {
@@ -75,28 +81,28 @@ var _ = Describe("An API server", func() {
 		apart.Authority("root").Apply("")
 		apart.Request("secret").Apply("issuerRef: {name: root}, csrRef: {kind: Secret, name: csr, key: csr}").Ready()
 		apart.Request("configmap").Apply("issuerRef: {name: root}, csrRef: {kind: ConfigMap, name: csr, key: csr}").Ready()
-		e := newEstate().issue()
-		old := e.startRotation()
-		Eventually(e.Authority("root").Get).WithPolling(pollQuickly).ShouldNot(HaveField("Status.Certificate", old))
+		f := newFixture().issue()
+		old := f.startRotation()
+		Eventually(f.Authority("root").Get).WithPolling(pollQuickly).ShouldNot(HaveField("Status.Certificate", old))
 
 		// The watch on Secrets can resume afterwards. The one on ConfigMaps is told
 		// that its version is too old, and so never hears of the change.
-		wire.set(func(call) fault { return hangUp })
-		wire.cutWatches()
+		apiProxy.set(func(call) fault { return hangUp })
+		apiProxy.cutWatches()
 		putCSRs("after.test")
 		Expect(plane.RestartAPIServer()).To(Succeed())
-		wire.set(nil)
+		apiProxy.set(nil)
 
 		for _, name := range []string{"secret", "configmap"} {
 			Eventually(func() []string { return certificates(apart.Secret(name).Data["tls.crt"])[0].DNSNames }).Should(ConsistOf("after.test"), name)
 		}
-		e.await(e.rootReplaced(old))
+		f.await(f.rootReplaced(old))
 	})
 
 	It("whose etcd restarts in a rotation loses nothing", func() {
-		e := newEstate().issue()
-		old := e.startRotation()
+		f := newFixture().issue()
+		old := f.startRotation()
 		Expect(plane.RestartEtcd()).To(Succeed())
-		e.await(e.rootReplaced(old))
+		f.await(f.rootReplaced(old))
 	})
 })

@@ -4,9 +4,6 @@ import (
 	"bytes"
 	"crypto/tls"
 	"crypto/x509"
-	"encoding/base64"
-	"encoding/json"
-	"encoding/pem"
 	"errors"
 	"fmt"
 	"maps"
@@ -85,11 +82,14 @@ func (a auditor) checkCertificates(v version) error {
 		}
 		a.serials[id] = c
 	}
-	if v.excused {
+	if v.heldBack {
 		return nil
 	}
 	for name, other := range a.peers {
-		if name != v.name() && other.family == p.family && (p.rejects(other) || other.rejects(p)) {
+		if name == v.name() || other.family != p.family {
+			continue
+		}
+		if p.rejects(other) || other.rejects(p) {
 			return fmt.Errorf("a handshake with %s would fail", name)
 		}
 	}
@@ -110,8 +110,9 @@ func (a auditor) checkAuthority(v version) error {
 		return errors.New("the key that signed until now is gone")
 	}
 	for file, data := range v.Data {
-		was, is := parseCRL(last.Data[file]), parseCRL(data)
-		if was != nil && (is == nil || !bytes.Equal(was.Raw, is.Raw) && is.Number.Cmp(was.Number) <= 0) {
+		was := parseCRL(last.Data[file])
+		is := parseCRL(data)
+		if was != nil && !sameOrNewer(was, is) {
 			return fmt.Errorf("%s has changed without a higher CRL number", file)
 		}
 	}
@@ -124,8 +125,16 @@ func (a auditor) checkAuthority(v version) error {
 	return nil
 }
 
+func sameOrNewer(was, is *x509.RevocationList) bool {
+	if is == nil {
+		return false
+	}
+	return bytes.Equal(was.Raw, is.Raw) || is.Number.Cmp(was.Number) > 0
+}
+
 func (a auditor) checkHMACKey(v version) error {
-	key, accepted := string(v.Data["key"]), hmacKeys(v.Data["keys.json"])
+	key := string(v.Data["key"])
+	accepted := hmacKeys(v.Data["keys.json"])
 	last, ok := a.last[v.name()]
 	switch {
 	case !slices.Contains(accepted, key):
@@ -136,59 +145,4 @@ func (a auditor) checkHMACKey(v version) error {
 		return errors.New("a key signs that was never published")
 	}
 	return nil
-}
-
-func blocks(data []byte) (all []*pem.Block) {
-	for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {
-		all = append(all, block)
-	}
-	return all
-}
-
-func certificates(data []byte) (all []*x509.Certificate) {
-	for _, block := range blocks(data) {
-		if c, err := x509.ParseCertificate(block.Bytes); err == nil {
-			all = append(all, c)
-		}
-	}
-	return all
-}
-
-func pool(all []*x509.Certificate) *x509.CertPool {
-	p := x509.NewCertPool()
-	for _, c := range all {
-		p.AddCert(c)
-	}
-	return p
-}
-
-// parseCRL returns nil for any other file.
-func parseCRL(data []byte) *x509.RevocationList {
-	if block, _ := pem.Decode(data); block != nil {
-		data = block.Bytes
-	}
-	list, _ := x509.ParseRevocationList(data)
-	return list
-}
-
-// revoked returns the serials on a Secret's CRLs, in hex.
-func revoked(files map[string][]byte) (serials []string) {
-	for _, data := range files {
-		if list := parseCRL(data); list != nil {
-			for _, entry := range list.RevokedCertificateEntries {
-				serials = append(serials, entry.SerialNumber.Text(16))
-			}
-		}
-	}
-	return serials
-}
-
-func hmacKeys(keysJSON []byte) (keys []string) {
-	var set struct{ Keys []struct{ K string } }
-	_ = json.Unmarshal(keysJSON, &set) // garbage has no keys
-	for _, jwk := range set.Keys {
-		key, _ := base64.RawURLEncoding.DecodeString(jwk.K)
-		keys = append(keys, string(key))
-	}
-	return keys
 }

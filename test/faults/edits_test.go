@@ -11,13 +11,13 @@ import (
 )
 
 // edit changes a Secret by hand, and returns it as that left it.
-func (e *estate) edit(name string, change func(*corev1.Secret)) (edited *corev1.Secret) {
+func (f *fixture) edit(name string, change func(*corev1.Secret)) (edited *corev1.Secret) {
 	GinkgoHelper()
-	e.EditSecret(name, func(s *corev1.Secret) {
+	f.EditSecret(name, func(s *corev1.Secret) {
 		change(s)
 		edited = s
 	})
-	seen.wroteByHand(edited)
+	secretWatch.markByHand(edited)
 	return edited
 }
 
@@ -36,28 +36,29 @@ func scribble(s *corev1.Secret) {
 }
 
 var _ = Describe("A Secret edited by hand", func() {
-	var e *estate
-	BeforeEach(func() { e = newEstate().issue() })
+	var f *fixture
+	BeforeEach(func() { f = newFixture().issue() })
 	oneOfEach := []string{"root", "services", "hooks", "web"}
 
 	It("is issued again if it is a request's, and waits to be restored if its key cannot be replaced", func() {
 		for _, damage := range []func(*corev1.Secret){swapKey, scribble} {
 			for _, name := range []string{"web", "fixed", "store"} {
-				damaged := e.edit(name, damage)
-				Eventually(e.Secret).WithArguments(name).ShouldNot(HaveField("ResourceVersion", damaged.ResourceVersion))
+				damaged := f.edit(name, damage)
+				Eventually(f.Secret).WithArguments(name).ShouldNot(HaveField("ResourceVersion", damaged.ResourceVersion))
 			}
-			e.await(e.atRest)
+			f.await(f.atRest)
 
 			for _, name := range []string{"root", "services", "hooks"} {
-				backup, damaged := e.Secret(name), e.edit(name, damage)
+				backup := f.Secret(name)
+				damaged := f.edit(name, damage)
 				if name == "hooks" {
-					e.HMACKey(name).Reports(v1.ReasonKeyLost, "restore it")
+					f.HMACKey(name).Reports(v1.ReasonKeyLost, "restore it")
 				} else {
-					e.Authority(name).Reports(v1.ReasonKeyLost, "restore it")
+					f.Authority(name).Reports(v1.ReasonKeyLost, "restore it")
 				}
-				Expect(e.Secret(name).ResourceVersion).To(Equal(damaged.ResourceVersion), "%s must be left as it is", name)
-				e.edit(name, func(s *corev1.Secret) { s.Data = backup.Data })
-				e.await(e.atRest)
+				Expect(f.Secret(name).ResourceVersion).To(Equal(damaged.ResourceVersion), "%s must be left as it is", name)
+				f.edit(name, func(s *corev1.Secret) { s.Data = backup.Data })
+				f.await(f.atRest)
 			}
 		}
 	})
@@ -69,13 +70,13 @@ var _ = Describe("A Secret edited by hand", func() {
 			func(s *corev1.Secret) { s.Labels, s.Annotations, s.OwnerReferences = nil, nil, nil },
 		} {
 			for _, name := range oneOfEach {
-				before := e.Secret(name)
-				e.edit(name, strip)
-				Eventually(e.Secret).WithArguments(name).Should(And(
+				before := f.Secret(name)
+				f.edit(name, strip)
+				Eventually(f.Secret).WithArguments(name).Should(And(
 					HaveField("Labels", before.Labels), HaveField("Annotations", HaveLen(len(before.Annotations)))), name)
-				Expect(e.Secret(name).Data).To(Equal(before.Data), name)
+				Expect(f.Secret(name).Data).To(Equal(before.Data), name)
 			}
-			e.await(e.atRest)
+			f.await(f.atRest)
 		}
 	})
 
@@ -83,26 +84,26 @@ var _ = Describe("A Secret edited by hand", func() {
 		const format = "certwright.io/format"
 		versions := map[string]string{}
 		for _, name := range oneOfEach {
-			versions[name] = e.edit(name, func(s *corev1.Secret) { s.Annotations[format] = "2" }).ResourceVersion
+			versions[name] = f.edit(name, func(s *corev1.Secret) { s.Annotations[format] = "2" }).ResourceVersion
 		}
-		old := e.startRotation()
+		old := f.startRotation()
 		// A new generation shows when the annotation has been seen too.
-		e.Authority("root").Apply(rootSpec+", deletionPolicy: Delete").Reports(v1.ReasonSecretConflict, `format version "2"`, "upgrade")
-		e.Authority("services").Reports(v1.ReasonSecretConflict, `format version "2"`)
-		e.HMACKey("hooks").Apply(quick+", deletionPolicy: Delete").Reports(v1.ReasonSecretConflict, `format version "2"`)
-		e.Request("web").Apply(leafSpec+", validity: 1d").Reports(v1.ReasonSecretConflict, `format version "2"`)
+		f.Authority("root").Apply(rootSpec+", deletionPolicy: Delete").Reports(v1.ReasonSecretConflict, `format version "2"`, "upgrade")
+		f.Authority("services").Reports(v1.ReasonSecretConflict, `format version "2"`)
+		f.HMACKey("hooks").Apply(quick+", deletionPolicy: Delete").Reports(v1.ReasonSecretConflict, `format version "2"`)
+		f.Request("web").Apply(leafSpec+", validity: 1d").Reports(v1.ReasonSecretConflict, `format version "2"`)
 		now := maps.Clone(versions)
 		for name := range now {
-			now[name] = e.Secret(name).ResourceVersion
+			now[name] = f.Secret(name).ResourceVersion
 		}
 		Expect(now).To(Equal(versions))
 
 		// The root is last, or its rotation would rightly go on without the others.
 		restore := func(s *corev1.Secret) { s.Annotations[format] = "1" }
 		for _, name := range []string{"hooks", "services", "web"} {
-			e.edit(name, restore)
+			f.edit(name, restore)
 		}
-		e.edit("root", restore)
-		e.await(e.rootReplaced(old))
+		f.edit("root", restore)
+		f.await(f.rootReplaced(old))
 	})
 })

@@ -31,18 +31,19 @@ var _ = Describe("An object that always fails", func() {
 			{name: "bad-d", more: withRSA, fault: http.StatusConflict},
 			{name: "bad-e", more: withRSA, fault: http.StatusForbidden},
 		}
-		e := newEstate().issue()
+		f := newFixture().issue()
 		for _, v := range victims {
-			seen.excuse(e.Name, v.name)
+			secretWatch.markHeldBack(f.Name, v.name)
 			if v.issued {
-				e.Request(v.name).Apply(leafSpec + v.more).Ready()
+				f.Request(v.name).Apply(leafSpec + v.more).Ready()
 			}
 		}
 		tries := map[string]int{}
-		wire.set(func(c call) fault {
+		apiProxy.set(func(c call) fault {
 			for _, v := range victims {
 				named := strings.HasSuffix(c.URL.Path, "/"+v.name) || bytes.Contains(c.body, []byte("/"+v.name))
-				if named && c.isForSecrets() && (c.isWrite() || v.unreadable) {
+				fails := c.isWrite() || v.unreadable
+				if named && c.isForSecrets() && fails {
 					tries[v.name]++
 					return v.fault
 				}
@@ -50,47 +51,47 @@ var _ = Describe("An object that always fails", func() {
 			return noFault
 		})
 		for _, v := range victims {
-			e.Request(v.name).Apply(leafSpec + v.more)
+			f.Request(v.name).Apply(leafSpec + v.more)
 		}
 
-		old := e.startRotation()
-		e.Request("bystander").Apply("selfSigned: true, dnsNames: [bystander.test]" + withRSA).Ready()
-		e.Request("bystander").Delete()
-		e.await(e.rootReplaced(old))
+		old := f.startRotation()
+		f.Request("bystander").Apply("selfSigned: true, dnsNames: [bystander.test]" + withRSA).Ready()
+		f.Request("bystander").Delete()
+		f.await(f.rootReplaced(old))
 
-		wire.set(nil)
+		apiProxy.set(nil)
 		// Without back-off, the rotation would have left room for thousands.
 		Expect(tries).To(And(HaveLen(len(victims)), HaveEach(BeNumerically("<", 40))))
 		// A change is acted on at once, however far away the next retry is.
 		for _, v := range victims {
-			e.Request(v.name).Rotate("now")
+			f.Request(v.name).Rotate("now")
 		}
 	})
 
 	It("gets one RSA key, and not one for each try, while its issuer's token is away", func() {
-		e := &estate{Namespace: cluster.NewNamespace()}
-		clearAfterwards(e.Namespace)
-		e.Authority("services").Apply("")
-		e.Request("web").Apply(leafSpec).Ready()
-		e.edit("services", func(s *corev1.Secret) {
+		f := &fixture{Namespace: cluster.NewNamespace()}
+		clearAfterwards(f.Namespace)
+		f.Authority("services").Apply("")
+		f.Request("web").Apply(leafSpec).Ready()
+		f.edit("services", func(s *corev1.Secret) {
 			s.Data["state.json"] = bytes.Replace(s.Data["state.json"], []byte(`"active":{`),
 				[]byte(`"active":{"token":{"uri":"pkcs11:object=away","pinSecretRef":{"name":"hsm","key":"pin"}},`), 1)
 		})
 		// Once a later edit has been repaired, the operator's cache has that one too.
-		e.edit("web", func(s *corev1.Secret) { s.OwnerReferences = nil })
-		Eventually(e.Secret).WithArguments("web").Should(HaveField("OwnerReferences", HaveLen(1)))
-		retried := looks("requeue")
-		e.Request("late").Apply(leafSpec+withRSA).Reports(v1.ReasonIssuerNotReady, "unavailable")
+		f.edit("web", func(s *corev1.Secret) { s.OwnerReferences = nil })
+		Eventually(f.Secret).WithArguments("web").Should(HaveField("OwnerReferences", HaveLen(1)))
+		retried := reconciles("requeue")
+		f.Request("late").Apply(leafSpec+withRSA).Reports(v1.ReasonIssuerNotReady, "unavailable")
 
 		// Waiting for a key counts as a success, and starts the back-off anew.
-		succeeded := looks("success")
-		Eventually(looks).WithArguments("requeue").Should(BeNumerically(">=", retried+8))
-		Expect(looks("success")).To(BeNumerically("<", succeeded+3))
+		succeeded := reconciles("success")
+		Eventually(reconciles).WithArguments("requeue").Should(BeNumerically(">=", retried+8))
+		Expect(reconciles("success")).To(BeNumerically("<", succeeded+3))
 	})
 })
 
-// looks counts the operator's looks at requests that had one kind of result.
-func looks(result string) int {
+// reconciles counts the reconciles of CertificateRequests that had one result.
+func reconciles(result string) int {
 	GinkgoHelper()
 	line := regexp.MustCompile(`controller_runtime_reconcile_total{controller="certificaterequest",result="` + result + `"} (\d+)`)
 	n, err := strconv.Atoi(line.FindStringSubmatch(scrape(operator))[1])

@@ -15,9 +15,11 @@ type killer struct {
 	count int
 }
 
-func (k *killer) aim() {
-	victim, writes, delay := operator, 1+dice.below(10), time.Duration(dice.below(8000))*time.Microsecond
-	wire.set(func(c call) fault {
+func (k *killer) arm() {
+	victim := operator
+	writes := 1 + random.below(10)
+	delay := time.Duration(random.below(8000)) * time.Microsecond
+	apiProxy.set(func(c call) fault {
 		if c.isWrite() {
 			writes--
 			if writes == 0 {
@@ -29,9 +31,10 @@ func (k *killer) aim() {
 	})
 }
 
-// revive starts another operator if the last was killed, and reports whether it was.
-func (k *killer) revive() bool {
-	if !k.fired.Swap(false) {
+// restart starts another operator if the last was killed, and reports whether it was.
+func (k *killer) restart() bool {
+	fired := k.fired.Swap(false)
+	if !fired {
 		return false
 	}
 	<-operator.Exited()
@@ -43,15 +46,16 @@ func (k *killer) revive() bool {
 // during repeats some work until it has had its quarter of the kills.
 func (k *killer) during(work func(meanwhile func())) {
 	defer func() {
-		wire.set(nil)
-		k.revive()
+		apiProxy.set(nil)
+		k.restart()
 		AddReportEntry("kills", fmt.Sprint(k.count))
 	}()
-	k.aim()
+	k.arm()
 	for 4*k.count < *kills {
 		work(func() {
-			if k.revive() && 4*k.count < *kills {
-				k.aim()
+			restarted := k.restart()
+			if restarted && 4*k.count < *kills {
+				k.arm()
 			}
 		})
 	}
@@ -60,22 +64,22 @@ func (k *killer) during(work func(meanwhile func())) {
 var _ = Describe("kill -9", Label("kill"), func() {
 	It("loses nothing during first issuance", func() {
 		new(killer).during(func(meanwhile func()) {
-			e := newEstate()
-			e.meanwhile = meanwhile
-			e.issue()
+			f := newFixture()
+			f.meanwhile = meanwhile
+			f.issue()
 		})
 	})
 
 	DescribeTable("loses nothing during",
-		func(work func(*estate)) {
-			e := newEstate().issue()
+		func(work func(*fixture)) {
+			f := newFixture().issue()
 			new(killer).during(func(meanwhile func()) {
-				e.meanwhile = meanwhile
-				work(e)
+				f.meanwhile = meanwhile
+				work(f)
 			})
 		},
-		Entry("renewal", (*estate).renew),
-		Entry("rotation", (*estate).rotate),
-		Entry("revocation", (*estate).revoke),
+		Entry("renewal", (*fixture).renew),
+		Entry("rotation", (*fixture).rotate),
+		Entry("revocation", (*fixture).revoke),
 	)
 })

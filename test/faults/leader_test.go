@@ -35,16 +35,16 @@ var _ = Describe("Two operators", func() {
 		leader := candidate(leases)
 		Eventually(scrape).WithArguments(leader).Should(ContainSubstring(leading))
 		operator = candidate(leases)
-		e := newEstate().issue()
+		f := newFixture().issue()
 		Expect(scrape(operator)).NotTo(MatchRegexp(issuing), "the standby must do nothing")
 
-		old := e.startRotation()
-		Eventually(e.Authority("root").Get).WithPolling(pollQuickly).Should(HaveField("Status.TrustedRoots", HaveLen(2)))
+		old := f.startRotation()
+		Eventually(f.Authority("root").Get).WithPolling(pollQuickly).Should(HaveField("Status.TrustedRoots", HaveLen(2)))
 		leader.Kill()
 		// The lease lapses as usual, but after one second and not fifteen.
 		lease := &coordinationv1.Lease{ObjectMeta: metav1.ObjectMeta{Namespace: leases, Name: "certwright"}}
 		Expect(cluster.Patch(ctx, lease, client.RawPatch(types.MergePatchType, []byte(`{"spec":{"leaseDurationSeconds":1}}`)))).To(Succeed())
-		e.await(e.rootReplaced(old))
+		f.await(f.rootReplaced(old))
 		Expect(scrape(operator)).To(ContainSubstring(leading))
 	})
 
@@ -54,9 +54,9 @@ var _ = Describe("Two operators", func() {
 		for _, o := range []*controlplane.Operator{operator, rival} {
 			Eventually(scrape).WithArguments(o).Should(ContainSubstring(leading))
 		}
-		e := newEstate().issue()
-		e.rotate()
-		e.revoke()
+		f := newFixture().issue()
+		f.rotate()
+		f.revoke()
 		for _, o := range []*controlplane.Operator{operator, rival} {
 			Expect(scrape(o)).To(MatchRegexp(issuing), "each must have won some of the races")
 		}

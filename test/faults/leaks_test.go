@@ -14,7 +14,7 @@ import (
 	"sync"
 )
 
-// The suite's passwords and PIN. Like every confidence, each is long enough to
+// The suite's passwords and PIN. Like every secret value, each is long enough to
 // fill a window however it is spelled.
 const (
 	password      = "Xq7-correct-horse-battery"
@@ -44,9 +44,9 @@ func (t *transcript) bytes() []byte {
 	return t.text
 }
 
-// overhear keeps every event and status that is sent, even if it is never
+// record keeps every event and status that is sent, even if it is never
 // stored. The spec that travels with a status is the user's own text.
-func (t *transcript) overhear(c call) {
+func (t *transcript) record(c call) {
 	var object struct{ Status json.RawMessage }
 	if json.Unmarshal(c.body, &object) == nil && object.Status != nil {
 		_, _ = t.Write(object.Status)
@@ -55,8 +55,8 @@ func (t *transcript) overhear(c call) {
 	}
 }
 
-// confidences returns all that must stay secret, each with where it is from.
-func confidences(history []version) map[string]string {
+// secretValues returns all that must stay secret, each with where it is from.
+func secretValues(history []version) map[string]string {
 	all := map[string]string{password: "a password", wrongPassword: "a password", pin: "the PIN", "PRIVATE KEY-----\nM": "a key in PEM"}
 	for _, v := range history {
 		for _, key := range hmacKeys(v.Data["keys.json"]) {
@@ -75,7 +75,8 @@ func confidences(history []version) map[string]string {
 
 // privatePart leaves out what a key has in common with others, or with its certificate.
 func privatePart(der []byte) []byte {
-	switch key, _ := x509.ParsePKCS8PrivateKey(der); key := key.(type) {
+	parsed, _ := x509.ParsePKCS8PrivateKey(der)
+	switch key := parsed.(type) {
 	case *ecdsa.PrivateKey:
 		scalar, _ := key.Bytes()
 		return scalar
@@ -95,10 +96,10 @@ func spellings(value []byte) []string {
 	return all
 }
 
-// leaks reports the confidences that are in text, each with what leads up to it.
-func leaks(text []byte, confidences map[string]string) (found []string) {
+// leaks reports the secret values that are in text, each with what leads up to it.
+func leaks(text []byte, secrets map[string]string) (found []string) {
 	wanted := map[[window]byte]string{}
-	for value, source := range confidences {
+	for value, source := range secrets {
 		for _, spelling := range spellings([]byte(value)) {
 			wanted[[window]byte([]byte(spelling))] = source
 		}

@@ -22,8 +22,8 @@ type version struct {
 	deleted bool
 	// byHand is set if a spec wrote it, and not the operator.
 	byHand bool
-	// excused is set if a spec keeps the operator from bringing it up to date.
-	excused bool
+	// heldBack is set if a spec keeps the operator from bringing it up to date.
+	heldBack bool
 }
 
 func (v version) name() string { return v.Namespace + "/" + v.Name }
@@ -34,9 +34,9 @@ type observer struct {
 	mu       sync.Mutex
 	versions []version
 	broken   bool
-	// byHand holds resource versions, and excused "<namespace>/<name>".
-	byHand, excused map[string]bool
-	audited         int
+	// byHand holds resource versions, and heldBack "<namespace>/<name>".
+	byHand, heldBack map[string]bool
+	audited          int
 }
 
 func startObserver() *observer {
@@ -48,7 +48,7 @@ func startObserver() *observer {
 	w, err := toolswatch.NewRetryWatcherWithContext(ctx, start.ResourceVersion, &toolscache.ListWatch{WatchFuncWithContext: secrets.Watch})
 	Expect(err).NotTo(HaveOccurred())
 
-	o := &observer{byHand: map[string]bool{}, excused: map[string]bool{}}
+	o := &observer{byHand: map[string]bool{}, heldBack: map[string]bool{}}
 	go func() {
 		for e := range w.ResultChan() {
 			o.mu.Lock()
@@ -72,14 +72,18 @@ func (o *observer) history() []version {
 		o.mu.Lock()
 		defer o.mu.Unlock()
 		Expect(o.broken).To(BeFalse(), "the observer has missed versions")
-		return slices.ContainsFunc(o.versions, func(v version) bool { _, ok := v.Data[mark]; return ok })
+		return slices.ContainsFunc(o.versions, func(v version) bool {
+			_, ok := v.Data[mark]
+			return ok
+		})
 	}).WithPolling(pollQuickly).Should(BeTrue())
 
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	all := slices.Clone(o.versions)
 	for i, v := range all {
-		all[i].byHand, all[i].excused = o.byHand[v.ResourceVersion], o.excused[v.name()]
+		all[i].byHand = o.byHand[v.ResourceVersion]
+		all[i].heldBack = o.heldBack[v.name()]
 	}
 	return all
 }
@@ -92,16 +96,16 @@ func (o *observer) take(history []version) []version {
 	return part
 }
 
-func (o *observer) wroteByHand(secret *corev1.Secret) {
+func (o *observer) markByHand(secret *corev1.Secret) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.byHand[secret.ResourceVersion] = true
 }
 
-func (o *observer) excuse(namespace, name string) {
+func (o *observer) markHeldBack(namespace, name string) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.excused[namespace+"/"+name] = true
+	o.heldBack[namespace+"/"+name] = true
 }
 
 // values returns each value that the operator has given to one key of a Secret.

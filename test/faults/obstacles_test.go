@@ -24,10 +24,11 @@ func refusesSecrets(ns clustertest.Namespace, why string) {
 
 var _ = Describe("What cannot be written", func() {
 	It("holds nobody up when its namespace is being deleted, and no key is made there", func(ctx context.Context) {
-		e, tenant := newEstate().issue(), cluster.NewNamespace()
+		f := newFixture().issue()
+		tenant := cluster.NewNamespace()
 		clearAfterwards(tenant)
-		e.Authority("services").Apply(servicesSpec + ", policy: [{namespaces: [" + tenant.Name + "], dnsNames: [web.test]}]")
-		web := tenant.Request("web").Apply("issuerRef: {name: services, namespace: " + e.Name + "}, dnsNames: [web.test]")
+		f.Authority("services").Apply(servicesSpec + ", policy: [{namespaces: [" + tenant.Name + "], dnsNames: [web.test]}]")
+		web := tenant.Request("web").Apply("issuerRef: {name: services, namespace: " + f.Name + "}, dnsNames: [web.test]")
 		web.Ready()
 		tenant.Authority("own").Apply("").Ready()
 		tenant.HMACKey("hooks").Apply("").Ready()
@@ -40,25 +41,26 @@ var _ = Describe("What cannot be written", func() {
 		tenant.Authority("own").Reports(v1.ReasonKeyLost)
 		tenant.HMACKey("hooks").Reports(v1.ReasonKeyLost)
 
-		e.await(e.rootReplaced(e.startRotation()))
-		Expect(e.Authority("root").Get().Status.Blocked).To(ConsistOf(HaveField("Namespace", tenant.Name)))
+		old := f.startRotation()
+		f.await(f.rootReplaced(old))
+		Expect(f.Authority("root").Get().Status.Blocked).To(ConsistOf(HaveField("Namespace", tenant.Name)))
 		web.Delete()
 	})
 
 	It("is reported while a quota is full, and issued once there is room", func(ctx context.Context) {
-		e := newEstate().issue()
+		f := newFixture().issue()
 		// No controller counts here, so the spec says that all is used.
 		full := corev1.ResourceList{corev1.ResourceSecrets: resource.MustParse("1")}
-		quota := &corev1.ResourceQuota{ObjectMeta: metav1.ObjectMeta{Namespace: e.Name, Name: "full"}, Spec: corev1.ResourceQuotaSpec{Hard: full}}
-		Expect(e.Create(ctx, quota)).To(Succeed())
+		quota := &corev1.ResourceQuota{ObjectMeta: metav1.ObjectMeta{Namespace: f.Name, Name: "full"}, Spec: corev1.ResourceQuotaSpec{Hard: full}}
+		Expect(f.Create(ctx, quota)).To(Succeed())
 		quota.Status = corev1.ResourceQuotaStatus{Hard: full, Used: full}
-		Expect(e.Status().Update(ctx, quota)).To(Succeed())
-		refusesSecrets(e.Namespace, "exceeded quota")
+		Expect(f.Status().Update(ctx, quota)).To(Succeed())
+		refusesSecrets(f.Namespace, "exceeded quota")
 
-		e.Request("late").Apply(leafSpec).Reports(v1.ReasonSecretNotWritten, "exceeded quota")
-		e.Authority("late-root").Apply("").Reports(v1.ReasonSecretNotWritten, "exceeded quota")
-		e.HMACKey("late-key").Apply("").Reports(v1.ReasonSecretNotWritten, "exceeded quota")
-		Eventually(e.Authority("root").Get).Should(HaveField("Status.Blocked", ConsistOf(HaveField("Name", "late"))))
-		Expect(e.Delete(ctx, quota)).To(Succeed())
+		f.Request("late").Apply(leafSpec).Reports(v1.ReasonSecretNotWritten, "exceeded quota")
+		f.Authority("late-root").Apply("").Reports(v1.ReasonSecretNotWritten, "exceeded quota")
+		f.HMACKey("late-key").Apply("").Reports(v1.ReasonSecretNotWritten, "exceeded quota")
+		Eventually(f.Authority("root").Get).Should(HaveField("Status.Blocked", ConsistOf(HaveField("Name", "late"))))
+		Expect(f.Delete(ctx, quota)).To(Succeed())
 	})
 })

@@ -76,7 +76,8 @@ func startProxy() *proxy {
 	p.upstream.ErrorHandler = func(http.ResponseWriter, *http.Request, error) { panic(http.ErrAbortHandler) }
 
 	server := httptest.NewUnstartedServer(p)
-	server.EnableHTTP2, server.Config.ErrorLog = true, p.upstream.ErrorLog
+	server.EnableHTTP2 = true
+	server.Config.ErrorLog = p.upstream.ErrorLog
 	server.StartTLS()
 	DeferCleanup(server.Close)
 	Expect(clientcmd.WriteToFile(clientcmdapi.Config{
@@ -126,14 +127,16 @@ func (p *proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	r.Body = io.NopCloser(bytes.NewReader(body))
 	c := call{r, body}
-	said.overhear(c)
+	operatorOutput.record(c)
 
-	switch f, watches := p.decide(c); f {
+	f, watches := p.decide(c)
+	switch f {
 	case noFault:
 		ctx, cancel := context.WithCancel(r.Context())
 		defer cancel()
 		if c.isWatch() {
-			defer context.AfterFunc(watches, cancel)()
+			stop := context.AfterFunc(watches, cancel)
+			defer stop()
 		}
 		p.upstream.ServeHTTP(w, r.WithContext(ctx))
 	case dropReply:

@@ -31,15 +31,15 @@ const pollQuickly = 10 * time.Millisecond
 var (
 	plane   *controlplane.ControlPlane
 	cluster clustertest.Cluster
-	// wire is the operator's only way to the API server.
-	wire *proxy
-	seen *observer
-	// said is the operators' logs and metrics, and all they sent but Secrets.
-	said transcript
+	// apiProxy is the operator's only way to the API server.
+	apiProxy    *proxy
+	secretWatch *observer
+	// operatorOutput is the operators' logs and metrics, and all they sent but Secrets.
+	operatorOutput transcript
 	// operator is the running process. A spec that ends it must start another.
 	operator *controlplane.Operator
-	// dice start anew from Ginkgo's seed for each spec, so that one can run alone.
-	dice *sharedRandom
+	// random starts anew from Ginkgo's seed for each spec, so that one can run alone.
+	random *sharedRandom
 )
 
 func TestFaults(t *testing.T) {
@@ -61,56 +61,57 @@ var _ = BeforeSuite(func() {
 	// After an outage, one retry may be a minute away.
 	SetDefaultEventuallyTimeout(2 * time.Minute)
 	SetDefaultEventuallyPollingInterval(100 * time.Millisecond)
-	seen, wire = startObserver(), startProxy()
+	secretWatch = startObserver()
+	apiProxy = startProxy()
 	operator = startOperator()
 	DeferCleanup(func() error { return operator.Stop() })
 })
 
 var _ = BeforeEach(func() {
-	estates = nil
-	dice = &sharedRandom{random: rand.New(rand.NewPCG(uint64(GinkgoRandomSeed()), 0))}
+	fixtures = nil
+	random = &sharedRandom{random: rand.New(rand.NewPCG(uint64(GinkgoRandomSeed()), 0))}
 })
 
-var _ = JustAfterEach(func() { wire.set(nil) })
+var _ = JustAfterEach(func() { apiProxy.set(nil) })
 
 var _ = AfterEach(func() {
 	Expect(operator.Exited()).NotTo(BeClosed(), "the operator ended by itself")
 	if !CurrentSpecReport().Failed() {
-		for _, e := range estates {
-			e.verify()
+		for _, f := range fixtures {
+			f.verify()
 		}
 	}
 	scrape(operator)
-	history := seen.history()
-	Expect(audit(seen.take(history))).To(Succeed())
-	Expect(leaks(said.bytes(), confidences(history))).To(BeEmpty())
+	history := secretWatch.history()
+	Expect(audit(secretWatch.take(history))).To(Succeed())
+	Expect(leaks(operatorOutput.bytes(), secretValues(history))).To(BeEmpty())
 })
 
 var _ = AfterSuite(func() {
 	for _, part := range []string{`"level":"DEBUG"`, `"conditions":`, "events.k8s.io", "certwright_issuances_total"} {
-		Expect(bytes.Contains(said.bytes(), []byte(part))).To(BeTrue(), "the search for keys had no %s to look at", part)
+		Expect(bytes.Contains(operatorOutput.bytes(), []byte(part))).To(BeTrue(), "the search for keys had no %s to look at", part)
 	}
-	history := seen.history()
+	history := secretWatch.history()
 	AddReportEntry("checked", fmt.Sprintf("%d versions of Secrets, and %d kB of output for %d keys and passwords",
-		len(history), len(said.bytes())/1000, len(confidences(history))))
+		len(history), len(operatorOutput.bytes())/1000, len(secretValues(history))))
 })
 
 func startOperator(args ...string) *controlplane.Operator {
 	GinkgoHelper()
 	started, err := plane.StartOperator(context.Background(), controlplane.OperatorOptions{
-		Kubeconfig: wire.kubeconfig, Args: append(args, "--log-level=debug"), Log: io.MultiWriter(&said, GinkgoWriter),
+		Kubeconfig: apiProxy.kubeconfig, Args: append(args, "--log-level=debug"), Log: io.MultiWriter(&operatorOutput, GinkgoWriter),
 	})
 	Expect(err).NotTo(HaveOccurred())
 	return started
 }
 
-// scrape returns an operator's metrics, and adds them to what it has said.
+// scrape returns an operator's metrics, and adds them to operatorOutput.
 func scrape(o *controlplane.Operator) string {
 	GinkgoHelper()
 	response, err := http.Get("http://" + o.MetricsAddress + "/metrics")
 	Expect(err).NotTo(HaveOccurred())
 	defer response.Body.Close()
-	metrics, err := io.ReadAll(io.TeeReader(response.Body, &said))
+	metrics, err := io.ReadAll(io.TeeReader(response.Body, &operatorOutput))
 	Expect(err).NotTo(HaveOccurred())
 	return string(metrics)
 }

@@ -37,9 +37,9 @@ var leaves = []struct{ name, spec string }{
 	{"device", "issuerRef: {name: services}, csrRef: {name: csr, key: csr}"},
 }
 
-// An estate is a namespace with a root, an intermediate, a trust copy, leaves
+// A fixture is a namespace with a root, an intermediate, a trust copy, leaves
 // and an HMAC key.
-type estate struct {
+type fixture struct {
 	clustertest.Namespace
 	// meanwhile is called again and again during every wait.
 	meanwhile func()
@@ -47,25 +47,25 @@ type estate struct {
 	keys map[string]int
 }
 
-// newEstate issues nothing yet. When the spec ends, everything in the estate
+// newFixture issues nothing yet. When the spec ends, everything in the fixture
 // must come to rest, having had just the keys that were asked for.
-func newEstate() *estate {
-	e := &estate{Namespace: cluster.NewNamespace(), meanwhile: func() {}, keys: map[string]int{"root": 1, "services": 1, "hooks": 1}}
-	e.PutSecret("password", map[string][]byte{"password": []byte(password)})
-	e.PutSecret("csr", map[string][]byte{"csr": newCSR("device.test")})
-	clearAfterwards(e.Namespace)
-	estates = append(estates, e)
-	return e
+func newFixture() *fixture {
+	f := &fixture{Namespace: cluster.NewNamespace(), meanwhile: func() {}, keys: map[string]int{"root": 1, "services": 1, "hooks": 1}}
+	f.PutSecret("password", map[string][]byte{"password": []byte(password)})
+	f.PutSecret("csr", map[string][]byte{"csr": newCSR("device.test")})
+	clearAfterwards(f.Namespace)
+	fixtures = append(fixtures, f)
+	return f
 }
 
-// estates are those of the present spec.
-var estates []*estate
+// fixtures are those of the present spec.
+var fixtures []*fixture
 
-func (e *estate) verify() {
-	Eventually(e.atRest).Should(Succeed())
-	history := seen.history()
+func (f *fixture) verify() {
+	Eventually(f.atRest).Should(Succeed())
+	history := secretWatch.history()
 	for name, file := range map[string]string{"root": "tls.key", "services": "tls.key", "hooks": "key"} {
-		Expect(values(history, e.Name, name, file)).To(HaveLen(e.keys[name]), "the number of keys that %s has signed with", e.Key(name))
+		Expect(values(history, f.Name, name, file)).To(HaveLen(f.keys[name]), "the number of keys that %s has signed with", f.Key(name))
 	}
 }
 
@@ -78,17 +78,17 @@ func clearAfterwards(ns clustertest.Namespace) {
 	})
 }
 
-func (e *estate) await(check func(Gomega)) {
+func (f *fixture) await(check func(Gomega)) {
 	GinkgoHelper()
 	Eventually(func(g Gomega) {
-		e.meanwhile()
+		f.meanwhile()
 		check(g)
 	}).Should(Succeed())
 }
 
 // atRest checks that all is Ready, that no rotation is under way, and that each
 // status describes its Secret.
-func (e *estate) atRest(g Gomega) {
+func (f *fixture) atRest(g Gomega) {
 	var (
 		authorities v1.CertificateAuthorityList
 		requests    v1.CertificateRequestList
@@ -96,7 +96,7 @@ func (e *estate) atRest(g Gomega) {
 		secrets     corev1.SecretList
 	)
 	for _, list := range []client.ObjectList{&authorities, &requests, &hmacKeys, &secrets} {
-		g.Expect(e.List(context.Background(), list, client.InNamespace(e.Name))).To(Succeed())
+		g.Expect(f.List(context.Background(), list, client.InNamespace(f.Name))).To(Succeed())
 	}
 	files := map[string]map[string][]byte{}
 	for _, s := range secrets.Items {
@@ -124,8 +124,8 @@ func (e *estate) atRest(g Gomega) {
 	}
 }
 
-func (e *estate) certificate(name string) *x509.Certificate {
-	return certificates(e.Secret(name).Data["tls.crt"])[0]
+func (f *fixture) certificate(name string) *x509.Certificate {
+	return certificates(f.Secret(name).Data["tls.crt"])[0]
 }
 
 func newKey() (*ecdsa.PrivateKey, []byte) {
