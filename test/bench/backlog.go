@@ -23,7 +23,8 @@ type drain struct {
 // were there before it are Ready. It leaves the operator running.
 func (r *rig) drain(n int) drain {
 	r.createRequests("web-", n, "")
-	before, started := r.writes(), time.Now()
+	before := r.writes()
+	started := time.Now()
 	r.start()
 	r.await(func() bool { return len(r.log.names()) >= n })
 	// An issuance is logged before its status is written, and this many may be in hand.
@@ -39,7 +40,8 @@ func (r *rig) drain(n int) drain {
 			check(fmt.Errorf("%s was not Ready when the clock stopped", all.Items[i].Name))
 		}
 	}
-	d.writesEach, d.peakMiB = float64(r.writes().since(before).total())/float64(n), r.peakMiB()
+	d.writesEach = float64(r.writes().since(before).total()) / float64(n)
+	d.peakMiB = r.peakMiB()
 	return d
 }
 
@@ -68,7 +70,8 @@ func (r *rig) floorWrites(request *v1.CertificateRequest, s sample) error {
 func floor(ctx context.Context, n int, s sample) float64 {
 	r := newRig(ctx)
 	defer r.close()
-	requests, started := r.createRequests("web-", n, ""), time.Now()
+	requests := r.createRequests("web-", n, "")
+	started := time.Now()
 	each(n, func(i int) error { return r.floorWrites(requests[i], s) })
 	return float64(n) / time.Since(started).Seconds()
 }
@@ -81,8 +84,11 @@ func smallBacklog(ctx context.Context) {
 		d := r.drain(*small)
 		r.close()
 		f := floor(ctx, *small, d.sample)
-		ours, floors, ratios = append(ours, d.perSecond), append(floors, f), append(ratios, d.perSecond/f)
-		writes, peaks = append(writes, d.writesEach), append(peaks, d.peakMiB)
+		ours = append(ours, d.perSecond)
+		floors = append(floors, f)
+		ratios = append(ratios, d.perSecond/f)
+		writes = append(writes, d.writesEach)
+		peaks = append(peaks, d.peakMiB)
 	}
 	row("a second", "", "%.0f; the floor %.0f", median(ours), median(floors))
 	row("share of the floor", "0.7, aiming for 0.85", "%.2f of %.2f", median(ratios), ratios)
@@ -103,7 +109,8 @@ func singleRequest(ctx context.Context) {
 	check(r.operator.Stop())
 	s := r.sample("web-0")
 	for i := range tries {
-		request, started := newRequest(fmt.Sprint("floor-", i)), time.Now()
+		request := newRequest(fmt.Sprint("floor-", i))
+		started := time.Now()
 		check(r.Create(ctx, request))
 		check(r.floorWrites(request, s))
 		floors = append(floors, time.Since(started))

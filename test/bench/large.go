@@ -39,17 +39,19 @@ func largeBacklog(ctx context.Context) {
 // rotate takes the root through a rotation, while new requests keep coming.
 func (r *rig) rotate(leaves int, floorWritesPerSecond float64) {
 	heading("A root rotation over those leaves, through an intermediate")
-	before, started, old := r.writes(), time.Now(), r.authority("root").Status.KeyID
+	before := r.writes()
+	started := time.Now()
+	old := r.authority("root").Status.KeyID
 	r.patchAuthority("root", `{"metadata":{"annotations":{"`+v1.RotateAnnotation+`":"1"}}}`)
 	var latencies []time.Duration
-	meanwhile := func() { latencies = append(latencies, r.timeToReady(fmt.Sprint("new-", len(latencies)))) }
 	r.awaitEvery(time.Second, func() bool {
-		meanwhile()
+		latencies = append(latencies, r.timeToReady(fmt.Sprint("new-", len(latencies))))
 		root := r.authority("root")
 		return root.Status.KeyID != old && root.Status.Rotation == nil
 	})
 	// The old root has left the authority, and has yet to leave the leaves.
-	ended, last := time.Now(), r.writes()
+	ended := time.Now()
+	last := r.writes()
 	r.awaitEvery(2*time.Second, func() bool {
 		previous := last
 		last = r.writes()
@@ -61,7 +63,8 @@ func (r *rig) rotate(leaves int, floorWritesPerSecond float64) {
 
 	w := last.since(before)
 	// Each new request is given its own first two writes, and no more.
-	made, took := float64(w.secrets+w.statuses-2*len(latencies)), ended.Sub(started)
+	made := float64(w.secrets + w.statuses - 2*len(latencies))
+	took := ended.Sub(started)
 	row("time, with 2s of waits", "", "%v", took.Round(time.Second))
 	row("Secret and status writes per leaf", "4", "%.2f", made/float64(leaves+len(latencies)))
 	row("writes a second", "half the floor's", "%.0f; %.2f of the floor's", made/took.Seconds(), made/took.Seconds()/floorWritesPerSecond)

@@ -55,15 +55,24 @@ var writeSeries = regexp.MustCompile(`^apiserver_request_total\{.*resource="(\w+
 func (r *rig) writes() (w writes) {
 	server := must(discovery.NewDiscoveryClientForConfig(r.plane.Config)).RESTClient()
 	counters := map[string]*int{"secrets": &w.secrets, "events": &w.events, "certificateauthorities": &w.authorities, "configmaps": &w.configMaps, "certificaterequests": &w.statuses}
-	for lines := bufio.NewScanner(bytes.NewReader(must(server.Get().AbsPath("/metrics").DoRaw(r.ctx)))); lines.Scan(); {
+	metrics := must(server.Get().AbsPath("/metrics").DoRaw(r.ctx))
+	lines := bufio.NewScanner(bytes.NewReader(metrics))
+	for lines.Scan() {
 		if !strings.HasPrefix(lines.Text(), "apiserver_request_total") {
 			continue
 		}
 		match := writeSeries.FindStringSubmatch(lines.Text())
-		if match == nil || counters[match[1]] == nil || match[1] == "certificaterequests" && !strings.Contains(match[0], `subresource="status"`) {
+		if match == nil {
 			continue
 		}
-		*counters[match[1]] += int(must(strconv.ParseFloat(match[2], 64)))
+		resource := match[1]
+		if counters[resource] == nil {
+			continue
+		}
+		if resource == "certificaterequests" && !strings.Contains(match[0], `subresource="status"`) {
+			continue
+		}
+		*counters[resource] += int(must(strconv.ParseFloat(match[2], 64)))
 	}
 	return w
 }

@@ -49,7 +49,8 @@ func trustCopies(ctx context.Context) {
 	})
 	r.start()
 	r.timeToReady("first")
-	before, started := r.writes(), time.Now()
+	before := r.writes()
+	started := time.Now()
 	r.patchAuthority("root", `{"spec":{"trust":{"configMapName":"trust","namespaceSelector":{"matchLabels":{"trusts":"acme"}}}}}`)
 	r.awaitEvery(100*time.Millisecond, func() bool {
 		copies := metav1.PartialObjectMetadataList{TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: "ConfigMapList"}}
@@ -70,7 +71,10 @@ func ocspAnswers(ctx context.Context) {
 	check(listener.Close())
 	r.patchAuthority("services", `{"spec":{"revocation":{"url":"http://`+address+`"}}}`)
 	r.start("--revocation-bind-address", address)
-	r.await(func() bool { a := r.authority("services"); return a.Status.ObservedGeneration == a.Generation })
+	r.await(func() bool {
+		services := r.authority("services")
+		return services.Status.ObservedGeneration == services.Generation
+	})
 	r.timeToReady("web")
 	chain := must(cert.ParseAll(r.sample("web").secret.Data[corev1.TLSCertKey]))
 	question := must(ocsp.CreateRequest(chain[0], chain[1], nil))

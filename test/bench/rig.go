@@ -36,7 +36,8 @@ type rig struct {
 
 func newRig(ctx context.Context) *rig {
 	r := &rig{ctx: ctx, plane: must(controlplane.Start(controlplane.Options{}))}
-	scheme, config := runtime.NewScheme(), rest.CopyConfig(r.plane.Config)
+	scheme := runtime.NewScheme()
+	config := rest.CopyConfig(r.plane.Config)
 	check(errors.Join(corev1.AddToScheme(scheme), v1.AddToScheme(scheme)))
 	config.QPS = -1
 	r.WithWatch = must(client.NewWithWatch(config, client.Options{Scheme: scheme}))

@@ -76,7 +76,7 @@ var _ = Describe("A cluster signer", func() {
 	DescribeTable("keeps a pod's certificate within every limit", func(entry, rotation string, most int32, want time.Duration) {
 		signer.Apply(signerSpec(ownIDs+entry) + rotation).Ready()
 		web := newPod(ns, "web", signerName)
-		request, _ := web.ask(keys.ECDSAP256, func(s *certificatesv1.PodCertificateRequestSpec) { s.MaxExpirationSeconds = &most })
+		request, _ := web.submit(keys.ECDSAP256, func(s *certificatesv1.PodCertificateRequestSpec) { s.MaxExpirationSeconds = &most })
 		Expect(web.answered(request).Type).To(Equal("Issued"))
 		Expect(request.Status.NotAfter.Sub(request.Status.NotBefore.Time)).To(Equal(want))
 	},
@@ -87,18 +87,18 @@ var _ = Describe("A cluster signer", func() {
 	)
 
 	It("denies a pod what policy forbids, with the cause", func() {
-		stranger := newPod(cluster.NewNamespace(), "web", signerName)
-		request, _ := stranger.ask(keys.ECDSAP256)
-		Expect(stranger.answered(request)).To(And(HaveField("Type", "Denied"), HaveField("Message", ContainSubstring(stranger.in.Name))))
+		foreign := newPod(cluster.NewNamespace(), "web", signerName)
+		request, _ := foreign.submit(keys.ECDSAP256)
+		Expect(foreign.answered(request)).To(And(HaveField("Type", "Denied"), HaveField("Message", ContainSubstring(foreign.in.Name))))
 
 		web := newPod(ns, "web", signerName)
-		request, _ = web.ask(keys.ECDSAP256, func(s *certificatesv1.PodCertificateRequestSpec) {
+		request, _ = web.submit(keys.ECDSAP256, func(s *certificatesv1.PodCertificateRequestSpec) {
 			s.UnverifiedUserAnnotations = map[string]string{"acme.test/name": "admin"}
 		})
 		Expect(web.answered(request)).To(And(HaveField("Type", "Denied"), HaveField("Reason", "InvalidUnverifiedUserAnnotations")))
 
 		signer.Apply(signerSpec(`uris: ["spiffe://acme.test/ns/{namespace}/sa/db"]`)).Ready()
-		request, _ = web.ask(keys.ECDSAP256)
+		request, _ = web.submit(keys.ECDSAP256)
 		Expect(web.answered(request)).To(And(HaveField("Type", "Denied"), HaveField("Message", And(ContainSubstring(idOf("web")), ContainSubstring(idOf("db"))))))
 	})
 
@@ -106,7 +106,7 @@ var _ = Describe("A cluster signer", func() {
 		signer.Apply("issuerRef: {name: root-" + ns.Name + "}").Ready()
 		Eventually(bundle).Should(BeEmpty())
 		web := newPod(ns, "web", signerName)
-		request, _ := web.ask(keys.ECDSAP256)
+		request, _ := web.submit(keys.ECDSAP256)
 		Eventually(plane.Kubectl).WithArguments("", "get", "events", "-n", ns.Name).Should(ContainSubstring("spec.clusterSigner"))
 		By("not denying it for a typo in the policy, which the kubelet would take as final")
 		signer.Apply(signerSpec(`uris: ["spiffe://acme.test/ns/{namespaec}/**"]`))
@@ -117,13 +117,17 @@ var _ = Describe("A cluster signer", func() {
 
 	It("carries two pods through a root rotation, and keeps the old root for as long as they need it", func(ctx SpecContext) {
 		const propagation = 4 * time.Second
-		pods, names := []pod{newPod(ns, "web", signerName), newPod(ns, "db", signerName)}, []string{"web", "db"}
-		dirs, credentials, identities := make([]string, 2), make([][]byte, 2), make([]*mount.TLS, 2)
+		pods := []pod{newPod(ns, "web", signerName), newPod(ns, "db", signerName)}
+		names := []string{"web", "db"}
+		dirs := make([]string, 2)
+		credentials := make([][]byte, 2)
+		identities := make([]*mount.TLS, 2)
 		project := func(i int) {
 			Expect(workload.WriteVolume(dirs[i], map[string][]byte{"credentials.pem": credentials[i], "roots.pem": []byte(bundle())})).To(Succeed())
 		}
 		for i, p := range pods {
-			dirs[i], credentials[i] = GinkgoT().TempDir(), p.credentials(keys.ECDSAP256)
+			dirs[i] = GinkgoT().TempDir()
+			credentials[i] = p.credentials(keys.ECDSAP256)
 			project(i)
 			var err error
 			identities[i], err = mount.OpenFiles(mount.Files{Certificate: filepath.Join(dirs[i], "credentials.pem"), Roots: filepath.Join(dirs[i], "roots.pem")})
@@ -198,7 +202,8 @@ var _ = Describe("A cluster signer", func() {
 		}
 
 		It("signs it once it is approved, with its usages and its life, and never as a CA", func() {
-			waiting, denied := submit("waiting", "ed25519", "usages: [client auth]"), submit("denied", "ed25519", "usages: [client auth]")
+			waiting := submit("waiting", "ed25519", "usages: [client auth]")
+			denied := submit("denied", "ed25519", "usages: [client auth]")
 			decide("deny", "denied")
 			approved := submit("app", "rsa:2048", "usages: [digital signature, server auth], expirationSeconds: 7200")
 			decide("approve", "app")

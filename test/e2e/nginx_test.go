@@ -32,14 +32,16 @@ var _ = Describe("nginx with ssl_verify_client and ssl_crl", Label("revocation")
 		server := startNginx(ns)
 
 		steal := func(name string) *corev1.Secret {
-			c, secret := issueClient(ns, name, "services"), ns.Secret(name)
+			c := issueClient(ns, name, "services")
+			secret := ns.Secret(name)
 			Expect(server.visit(secret)).To(Equal("SUCCESS"))
 			revokeSerial(ns, "services", c, "keyCompromise")
 			Eventually(server.visit).WithArguments(secret).Should(Equal("FAILED:certificate revoked"))
 			return secret
 		}
 		for i, authority := range []clustertest.Handle[*v1.CertificateAuthority]{root, services} {
-			stolen, before := steal(fmt.Sprint("stolen-", i)), services.Get().Status.KeyID
+			stolen := steal(fmt.Sprint("stolen-", i))
+			before := services.Get().Status.KeyID
 			authority.Rotate("1")
 			Eventually(func() bool {
 				// The client has each certificate at once, long before nginx hears anything.
@@ -101,7 +103,8 @@ func startNginx(ns clustertest.Namespace) nginx {
 
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Expect(err).NotTo(HaveOccurred())
-	n, dir := nginx{listener.Addr().String(), x509.NewCertPool()}, GinkgoT().TempDir()
+	n := nginx{listener.Addr().String(), x509.NewCertPool()}
+	dir := GinkgoT().TempDir()
 	ns.Request("nginx").Apply("selfSigned: true, ipAddresses: [127.0.0.1], subject: CN=nginx").Ready()
 	files := ns.Secret("nginx").Data
 	n.roots.AppendCertsFromPEM(files["ca.crt"])

@@ -60,9 +60,9 @@ spec:
 	}}
 }
 
-// ask makes a key and a request for it. The stub claims names, which a kubelet's
+// submit makes a key and a request for it. The stub claims names, which a kubelet's
 // never does and a signer must ignore.
-func (p pod) ask(algorithm keys.Algorithm, edits ...func(*certificatesv1.PodCertificateRequestSpec)) (*certificatesv1.PodCertificateRequest, crypto.Signer) {
+func (p pod) submit(algorithm keys.Algorithm, edits ...func(*certificatesv1.PodCertificateRequestSpec)) (*certificatesv1.PodCertificateRequest, crypto.Signer) {
 	GinkgoHelper()
 	key, err := keys.Generate(algorithm)
 	Expect(err).NotTo(HaveOccurred())
@@ -93,7 +93,7 @@ func (p pod) answered(request *certificatesv1.PodCertificateRequest) metav1.Cond
 // credentials returns a new credential bundle: the key, then the chain.
 func (p pod) credentials(algorithm keys.Algorithm) []byte {
 	GinkgoHelper()
-	request, key := p.ask(algorithm)
+	request, key := p.submit(algorithm)
 	Expect(p.answered(request)).To(HaveField("Type", "Issued"))
 	keyPEM, err := keys.PrivatePEM(key, keys.PKCS8)
 	Expect(err).NotTo(HaveOccurred())

@@ -30,7 +30,9 @@ var _ = Describe("Revocation", Label("revocation"), func() {
 	)
 	BeforeEach(func() {
 		ns = cluster.NewNamespace()
-		root, services, openssl = ns.Authority("root"), ns.Authority("services"), newOpenSSLClient(ns, "root")
+		root = ns.Authority("root")
+		services = ns.Authority("services")
+		openssl = newOpenSSLClient(ns, "root")
 	})
 	// replacement waits until a request is Ready with another certificate than old.
 	replacement := func(name string, old *x509.Certificate) *x509.Certificate {
@@ -40,7 +42,7 @@ var _ = Describe("Revocation", Label("revocation"), func() {
 	}
 
 	It("reaches OpenSSL before, during and after a root rotation, with e-mail addresses in the subjects", func() {
-		pace := func(rotation string) {
+		setRotation := func(rotation string) {
 			root.Apply(revocable() + `, subject: "/O=ACME/CN=Root/emailAddress=pki@acme.example", rotation: {` + rotation + "}").Ready()
 		}
 		revokeNew := func(name string) {
@@ -49,7 +51,7 @@ var _ = Describe("Revocation", Label("revocation"), func() {
 			revokeSerial(ns, "services", c, "superseded")
 			openssl.rejects(c, "superseded")
 		}
-		pace("propagation: 1h, overlap: 1h")
+		setRotation("propagation: 1h, overlap: 1h")
 		services.Apply(revocable() + `, subject: "/O=ACME/CN=Services/emailAddress=pki@acme.example", issuerRef: {name: root}`).Ready()
 		old := issueClient(ns, "good", "services")
 		revokeNew("before")
@@ -60,7 +62,7 @@ var _ = Describe("Revocation", Label("revocation"), func() {
 		revokeNew("publishing")
 
 		By("retiring the old one, whose keys still answer")
-		pace("propagation: 0s, overlap: 1h")
+		setRotation("propagation: 0s, overlap: 1h")
 		renewed := replacement("good", old)
 		Expect(renewed.CRLDistributionPoints).NotTo(Equal(old.CRLDistributionPoints))
 		revokeNew("retiring")
@@ -69,7 +71,7 @@ var _ = Describe("Revocation", Label("revocation"), func() {
 		openssl.rejects(old, "keyCompromise")
 
 		By("ending the rotation")
-		pace("propagation: 0s, overlap: 0s")
+		setRotation("propagation: 0s, overlap: 0s")
 		Eventually(root.Get).Should(HaveField("Status.TrustedRoots", HaveLen(1)))
 		revokeNew("after")
 		openssl.accepts(renewed)
@@ -112,7 +114,9 @@ var _ = Describe("Revocation", Label("revocation"), func() {
 		c := issueClient(ns, "web", "root")
 		openssl.accepts(c)
 		Eventually(ns.Get).WithArguments(GinkgoT().Context(), ns.Key("trust"), &corev1.Secret{}).Should(Succeed())
-		version, copied, first := ns.Secret("web").ResourceVersion, ns.Secret("trust").Data["ca.crl"], crlOf(Default, c)
+		version := ns.Secret("web").ResourceVersion
+		copied := ns.Secret("trust").Data["ca.crl"]
+		first := crlOf(Default, c)
 
 		Eventually(func(g Gomega) time.Duration { return crlOf(g, c).NextUpdate.Sub(first.NextUpdate) }).Should(BeNumerically(">=", 2*time.Second))
 		Expect(crlOf(Default, c).Number.Cmp(first.Number)).To(Equal(1))

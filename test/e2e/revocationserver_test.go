@@ -30,7 +30,8 @@ var _ = Describe("The revocation server", Label("revocation"), Ordered, Continue
 		ns = cluster.NewNamespace()
 		root = certificateOf(ns.Authority("root.v1").Apply(revocable()).Ready().Status.CertificateStatus)
 		leaf = issueClient(ns, "web", "root.v1")
-		crl, responder = leaf.CRLDistributionPoints[0], leaf.OCSPServer[0]
+		crl = leaf.CRLDistributionPoints[0]
+		responder = leaf.OCSPServer[0]
 		Eventually(func(g Gomega) { crlOf(g, leaf) }).Should(Succeed())
 	})
 	question := func(serial *big.Int) []byte {
@@ -103,7 +104,8 @@ var _ = Describe("The revocation server", Label("revocation"), Ordered, Continue
 	})
 
 	It("serves nothing else", func() {
-		key, server := strings.TrimSuffix(crl, ".crl"), "http://"+revocationAddress
+		key := strings.TrimSuffix(crl, ".crl")
+		server := "http://" + revocationAddress
 		authority := server + "/" + ns.Name + "/root.v1"
 		for _, address := range []string{
 			server + "/", authority, authority + "/", authority + "/tls.key", authority + "/00.crl", key, key + ".key", crl + "/", responder + "x",

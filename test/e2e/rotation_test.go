@@ -57,10 +57,10 @@ func control(rotate func(propagation time.Duration) workload.Tally) (failures []
 func rotateRoot(propagation time.Duration) workload.Tally {
 	ns := cluster.NewNamespace()
 	root := ns.Authority("root")
-	pace := func(overlap time.Duration) {
+	setOverlap := func(overlap time.Duration) {
 		root.Apply(fmt.Sprintf("trust: {secretName: trust}, rotation: {propagation: %s, overlap: %s}", duration.Format(propagation), duration.Format(overlap)))
 	}
-	pace(time.Hour)
+	setOverlap(time.Hour)
 	root.Ready()
 	// Its own overlap is the default month, which must not keep an old root trusted.
 	ns.Authority("services").Apply("issuerRef: {name: root}").Ready()
@@ -77,7 +77,7 @@ func rotateRoot(propagation time.Duration) workload.Tally {
 	exchange, err := workload.MutualTLS(t.volumes, "mesh.test")
 	Expect(err).NotTo(HaveOccurred())
 	t.start(exchange)
-	t.rotateTwice(root.Rotate, pace, func() (string, *v1.RotationStatus) {
+	t.rotateTwice(root.Rotate, setOverlap, func() (string, *v1.RotationStatus) {
 		status := root.Get().Status
 		return status.KeyID, status.Rotation
 	})
@@ -104,10 +104,10 @@ func rotateRoot(propagation time.Duration) workload.Tally {
 func rotateHMACKey(propagation time.Duration) workload.Tally {
 	ns := cluster.NewNamespace()
 	key := ns.HMACKey("webhooks")
-	pace := func(overlap time.Duration) {
+	setOverlap := func(overlap time.Duration) {
 		key.Apply(fmt.Sprintf("rotation: {propagation: %s, overlap: %s}", duration.Format(propagation), duration.Format(overlap)))
 	}
-	pace(time.Hour)
+	setOverlap(time.Hour)
 	key.Ready()
 	secrets := make([]string, proofWorkloads)
 	for i := range secrets {
@@ -118,7 +118,7 @@ func rotateHMACKey(propagation time.Duration) workload.Tally {
 	exchange, err := workload.SignedMessages(t.volumes)
 	Expect(err).NotTo(HaveOccurred())
 	t.start(exchange)
-	t.rotateTwice(key.Rotate, pace, func() (string, *v1.RotationStatus) {
+	t.rotateTwice(key.Rotate, setOverlap, func() (string, *v1.RotationStatus) {
 		status := key.Get().Status
 		return status.KeyID, status.Rotation
 	})

@@ -16,8 +16,8 @@ import (
 	"certwright.io/certwright/test/rig/workload"
 )
 
-// The promise holds if every write reaches a workload within propagation. The
-// gap between the two leaves a loaded machine four seconds to be late by.
+// No exchange may fail if every write reaches a workload within propagation.
+// The gap between the two leaves a loaded machine four seconds to be late by.
 const (
 	proofWorkloads   = 20
 	proofMaxDelay    = 2 * time.Second
@@ -88,7 +88,12 @@ func (t *trial) rotateTwice(rotate func(string), setOverlap func(time.Duration),
 	rotate("2")
 	t.await("the second rotation to start during that overlap", func() bool {
 		keyID, rotation := status()
-		return rotation != nil && (rotation.Phase == v1.Publishing && rotation.RetiringKeys == 1 || keyID != second && rotation.RetiringKeys == 2)
+		if rotation == nil {
+			return false
+		}
+		publishingThird := rotation.Phase == v1.Publishing && rotation.RetiringKeys == 1
+		signingWithThird := keyID != second && rotation.RetiringKeys == 2
+		return publishingThird || signingWithThird
 	})
 	setOverlap(proofOverlap)
 	t.await("both old keys to retire", func() bool {

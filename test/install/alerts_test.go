@@ -68,7 +68,8 @@ var _ = Describe("Monitoring", func() {
 
 	It("queries only metrics that the operator serves, and documents all of its own", func() {
 		busyNamespace()
-		served, ours := leader.exposition(), ""
+		served := leader.exposition()
+		ours := ""
 		queries := dashboardQueries()
 		for _, r := range alertRules() {
 			queries = append(queries, r.Expr)

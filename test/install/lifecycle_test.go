@@ -13,9 +13,10 @@ import (
 )
 
 // helm runs with none of the user's configuration.
-func (s site) helm(args ...string) *exec.Cmd {
+func (c testCluster) helm(args ...string) *exec.Cmd {
 	GinkgoHelper()
-	cmd, home := command("helm", append(args, "--kubeconfig", s.plane.Kubeconfig, "--namespace", controlplane.OperatorNamespace)...), GinkgoT().TempDir()
+	cmd := command("helm", append(args, "--kubeconfig", c.plane.Kubeconfig, "--namespace", controlplane.OperatorNamespace)...)
+	home := GinkgoT().TempDir()
 	cmd.Env = []string{"HOME=" + home}
 	return cmd
 }
@@ -26,10 +27,10 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 		system = "certwright-system"
 		ours   = "app.kubernetes.io/name=certwright"
 	)
-	var here site
+	var here testCluster
 
 	BeforeAll(func() {
-		here = emptySite()
+		here = emptyCluster()
 		here.kubectl("apply", "-f", "config/default/namespace.yaml")
 	})
 

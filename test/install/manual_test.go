@@ -31,7 +31,9 @@ func blocksOf(page string) (blocks []block) {
 		case fence != "":
 			blocks[len(blocks)-1].text += strings.TrimPrefix(line, margin) + "\n"
 		case opening != nil:
-			margin, fence, blocks = opening[1], opening[2], append(blocks, block{line: n + 1})
+			margin = opening[1]
+			fence = opening[2]
+			blocks = append(blocks, block{line: n + 1})
 		}
 	}
 	Expect(fence).To(BeEmpty(), "%s ends within a block", page)

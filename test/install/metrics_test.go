@@ -37,11 +37,13 @@ func (r replica) scrape() map[string]float64 {
 	GinkgoHelper()
 	samples := map[string]float64{}
 	for line := range strings.Lines(r.exposition()) {
-		if i := strings.LastIndexByte(line, ' '); line[0] != '#' {
-			value, err := strconv.ParseFloat(strings.TrimSpace(line[i:]), 64)
-			Expect(err).NotTo(HaveOccurred())
-			samples[line[:i]] = value
+		if line[0] == '#' {
+			continue
 		}
+		i := strings.LastIndexByte(line, ' ')
+		value, err := strconv.ParseFloat(strings.TrimSpace(line[i:]), 64)
+		Expect(err).NotTo(HaveOccurred())
+		samples[line[:i]] = value
 	}
 	return samples
 }
@@ -118,7 +120,8 @@ var _ = Describe("The operator", func() {
 	})
 
 	It("counts and times each issuance once", func() {
-		in, before := shared.NewNamespace(), leader.scrape()
+		in := shared.NewNamespace()
+		before := leader.scrape()
 		in.Authority("root").Apply("").Ready()
 		in.HMACKey("mac").Apply("").Ready()
 		in.Request("web").Apply("issuerRef: {name: root}, dnsNames: [web.test]").Ready()

@@ -19,7 +19,7 @@ var (
 )
 
 // verbs asks the API server what a user may do with "resource[/subresource][.group][ name]".
-func (s site) verbs(user, namespace, target string) (allowed []string) {
+func (c testCluster) verbs(user, namespace, target string) (allowed []string) {
 	GinkgoHelper()
 	target, name, _ := strings.Cut(target, " ")
 	resource, group, _ := strings.Cut(target, ".")
@@ -31,7 +31,7 @@ func (s site) verbs(user, namespace, target string) (allowed []string) {
 				Namespace: namespace, Verb: verb, Group: group, Resource: resource, Subresource: subresource, Name: name,
 			},
 		}}
-		Expect(s.Create(context.Background(), review)).To(Succeed())
+		Expect(c.Create(context.Background(), review)).To(Succeed())
 		if review.Status.Allowed {
 			allowed = append(allowed, verb)
 		}

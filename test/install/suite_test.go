@@ -33,27 +33,27 @@ func TestInstall(t *testing.T) {
 
 // The cluster that most specs share has config/default, and one replica running.
 var (
-	shared    site
+	shared    testCluster
 	installed *controlplane.Installation
 	leader    replica
 )
 
 var _ = BeforeSuite(func(ctx SpecContext) {
 	log.SetLogger(GinkgoLogr)
-	shared = emptySite()
+	shared = emptyCluster()
 	var err error
 	installed, err = shared.plane.Install(ctx)
 	Expect(err).NotTo(HaveOccurred())
 	leader = start(installed)
 })
 
-// A site is a control plane, and its administrator's tools.
-type site struct {
+// A testCluster is a control plane, and its administrator's tools.
+type testCluster struct {
 	clustertest.Cluster
 	plane *controlplane.ControlPlane
 }
 
-func emptySite() site {
+func emptyCluster() testCluster {
 	GinkgoHelper()
 	plane, err := controlplane.Start(controlplane.Options{SkipCRDs: true, APIServerFlags: map[string]string{
 		// Some distributions have this on, and it asks more of the operator's role.
@@ -61,20 +61,20 @@ func emptySite() site {
 	}})
 	Expect(err).NotTo(HaveOccurred())
 	DeferCleanup(plane.Stop)
-	return site{clustertest.Connect(plane.Config), plane}
+	return testCluster{clustertest.Connect(plane.Config), plane}
 }
 
-func (s site) kubectl(args ...string) string {
+func (c testCluster) kubectl(args ...string) string {
 	GinkgoHelper()
-	output, err := s.plane.Kubectl("", args...)
+	output, err := c.plane.Kubectl("", args...)
 	Expect(err).NotTo(HaveOccurred(), output)
 	return output
 }
 
 // startIn runs the Deployment that is in a namespace.
-func (s site) startIn(namespace string) replica {
+func (c testCluster) startIn(namespace string) replica {
 	GinkgoHelper()
-	installation, err := s.plane.Installed(context.Background(), namespace)
+	installation, err := c.plane.Installed(context.Background(), namespace)
 	Expect(err).NotTo(HaveOccurred())
 	return start(installation)
 }
@@ -157,7 +157,8 @@ func build(kustomization, dir string, resources ...string) string {
 
 func objectsIn(manifests string) (objects []*unstructured.Unstructured) {
 	GinkgoHelper()
-	for decoder := yaml.NewYAMLToJSONDecoder(strings.NewReader(manifests)); ; {
+	decoder := yaml.NewYAMLToJSONDecoder(strings.NewReader(manifests))
+	for {
 		object := &unstructured.Unstructured{}
 		err := decoder.Decode(&object.Object)
 		if errors.Is(err, io.EOF) {

@@ -20,23 +20,24 @@ import (
 	"certwright.io/certwright/test/rig/controlplane"
 )
 
-func (s site) deployment() *appsv1.Deployment {
+func (c testCluster) deployment() *appsv1.Deployment {
 	GinkgoHelper()
 	deployment := &appsv1.Deployment{}
-	Expect(s.Get(context.Background(), s.Namespace(controlplane.OperatorNamespace).Key("certwright"), deployment)).To(Succeed())
+	Expect(c.Get(context.Background(), c.Namespace(controlplane.OperatorNamespace).Key("certwright"), deployment)).To(Succeed())
 	return deployment
 }
 
 // expectRestricted creates a Pod, since Pod Security only warns of a Deployment.
-func (s site) expectRestricted() {
+func (c testCluster) expectRestricted() {
 	GinkgoHelper()
-	template := s.deployment().Spec.Template
+	template := c.deployment().Spec.Template
 	pod := &corev1.Pod{ObjectMeta: template.ObjectMeta, Spec: template.Spec}
-	pod.Namespace, pod.GenerateName = controlplane.OperatorNamespace, "certwright-"
+	pod.Namespace = controlplane.OperatorNamespace
+	pod.GenerateName = "certwright-"
 	lax := pod.DeepCopy()
 	lax.Spec.SecurityContext.RunAsNonRoot = nil
-	Expect(s.Create(context.Background(), lax)).To(MatchError(ContainSubstring(`violates PodSecurity "restricted`)))
-	Expect(s.Create(context.Background(), pod)).To(Succeed())
+	Expect(c.Create(context.Background(), lax)).To(MatchError(ContainSubstring(`violates PodSecurity "restricted`)))
+	Expect(c.Create(context.Background(), pod)).To(Succeed())
 }
 
 var _ = Describe("The Deployment", func() {

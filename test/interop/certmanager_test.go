@@ -25,14 +25,14 @@ import (
 
 const day = 24 * time.Hour
 
-// A legacy is a Secret as cert-manager 1.21 writes it, when it is run with
+// A certManagerSecret is as cert-manager 1.21 writes it, when it is run with
 // --enable-certificate-owner-ref. Nothing of Certwright's goes into making one.
-type legacy struct {
+type certManagerSecret struct {
 	// in and name are those of the Certificate. The Secret is <name>-tls.
 	in   clustertest.Namespace
 	name string
 	// issuer is nil for a self-signed one.
-	issuer *legacy
+	issuer *certManagerSecret
 	// The key is RSA-2048 unless ecdsa is set.
 	ecdsa     bool
 	age, life time.Duration
@@ -42,73 +42,79 @@ type legacy struct {
 	data map[string][]byte
 }
 
-func (l *legacy) secret() *corev1.Secret {
+func (s *certManagerSecret) secret() *corev1.Secret {
 	GinkgoHelper()
-	return l.in.Secret(l.name + "-tls")
+	return s.in.Secret(s.name + "-tls")
 }
 
-func (l *legacy) certificate() *x509.Certificate { return certificates(l.data["tls.crt"])[0] }
+func (s *certManagerSecret) certificate() *x509.Certificate {
+	return certificates(s.data["tls.crt"])[0]
+}
 
 // newKey returns tls.key in cert-manager's default encoding, which it calls PKCS1.
-func (l *legacy) newKey() []byte {
+func (s *certManagerSecret) newKey() []byte {
 	GinkgoHelper()
-	if l.ecdsa {
+	if s.ecdsa {
 		key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 		Expect(err).NotTo(HaveOccurred())
 		der, err := x509.MarshalECPrivateKey(key)
 		Expect(err).NotTo(HaveOccurred())
-		l.key = key
+		s.key = key
 		return pem.EncodeToMemory(&pem.Block{Type: "EC PRIVATE KEY", Bytes: der})
 	}
 	key, err := rsa.GenerateKey(rand.Reader, 2048)
 	Expect(err).NotTo(HaveOccurred())
-	l.key = key
+	s.key = key
 	return pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)})
 }
 
-func (l legacy) sign() *legacy {
+func (s certManagerSecret) sign() *certManagerSecret {
 	GinkgoHelper()
-	keyPEM, t := l.newKey(), &l.template
-	t.BasicConstraintsValid, t.NotBefore = true, time.Now().Add(-l.age)
-	t.NotAfter = t.NotBefore.Add(l.life)
+	keyPEM := s.newKey()
+	t := &s.template
+	t.BasicConstraintsValid = true
+	t.NotBefore = time.Now().Add(-s.age)
+	t.NotAfter = t.NotBefore.Add(s.life)
 	if t.ExtKeyUsage == nil {
 		t.KeyUsage = x509.KeyUsageDigitalSignature | x509.KeyUsageKeyEncipherment
 	}
 	if t.IsCA {
 		t.KeyUsage |= x509.KeyUsageCertSign
 	}
-	parent, signer := t, l.key
-	if l.issuer != nil {
-		parent, signer = l.issuer.certificate(), l.issuer.key
+	parent := t
+	signer := s.key
+	if s.issuer != nil {
+		parent = s.issuer.certificate()
+		signer = s.issuer.key
 	}
-	der, err := x509.CreateCertificate(rand.Reader, t, parent, l.key.Public(), signer)
+	der, err := x509.CreateCertificate(rand.Reader, t, parent, s.key.Public(), signer)
 	Expect(err).NotTo(HaveOccurred())
 	own := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})
-	l.data = map[string][]byte{"tls.key": keyPEM, "tls.crt": own, "ca.crt": own}
-	if l.issuer != nil {
-		l.data["ca.crt"] = l.issuer.data["ca.crt"]
-		if l.issuer.issuer != nil {
-			l.data["tls.crt"] = slices.Concat(own, l.issuer.data["tls.crt"])
+	s.data = map[string][]byte{"tls.key": keyPEM, "tls.crt": own, "ca.crt": own}
+	if s.issuer != nil {
+		s.data["ca.crt"] = s.issuer.data["ca.crt"]
+		if s.issuer.issuer != nil {
+			s.data["tls.crt"] = slices.Concat(own, s.issuer.data["tls.crt"])
 		}
 	}
-	return &l
+	return &s
 }
 
-func (l *legacy) write(issuerKind, issuerName string) *legacy {
+func (s *certManagerSecret) write(issuerKind, issuerName string) *certManagerSecret {
 	GinkgoHelper()
 	var uris []string
-	for _, uri := range l.template.URIs {
+	for _, uri := range s.template.URIs {
 		uris = append(uris, uri.String())
 	}
-	secret := corev1ac.Secret(l.name+"-tls", l.in.Name).WithType(corev1.SecretTypeTLS).WithData(l.data).
+	secret := corev1ac.Secret(s.name+"-tls", s.in.Name).WithType(corev1.SecretTypeTLS).WithData(s.data).
 		WithLabels(map[string]string{"controller.cert-manager.io/fao": "true"}).
 		WithAnnotations(map[string]string{
-			"cert-manager.io/certificate-name": l.name, "cert-manager.io/common-name": l.certificate().Subject.CommonName,
-			"cert-manager.io/alt-names": strings.Join(l.template.DNSNames, ","), "cert-manager.io/ip-sans": "", "cert-manager.io/uri-sans": strings.Join(uris, ","),
+			"cert-manager.io/certificate-name": s.name, "cert-manager.io/common-name": s.certificate().Subject.CommonName,
+			"cert-manager.io/alt-names": strings.Join(s.template.DNSNames, ","), "cert-manager.io/ip-sans": "", "cert-manager.io/uri-sans": strings.Join(uris, ","),
 			"cert-manager.io/issuer-group": "", "cert-manager.io/issuer-kind": issuerKind, "cert-manager.io/issuer-name": issuerName,
 		}).
-		WithOwnerReferences(metav1ac.OwnerReference().WithAPIVersion("cert-manager.io/v1").WithKind("Certificate").WithName(l.name).
+		WithOwnerReferences(metav1ac.OwnerReference().WithAPIVersion("cert-manager.io/v1").WithKind("Certificate").WithName(s.name).
 			WithUID("0f1e2d3c-4b5a-4978-8695-a4b3c2d1e0f9").WithController(true).WithBlockOwnerDeletion(true))
-	Expect(l.in.WithWatch.Apply(context.Background(), secret, client.FieldOwner("cert-manager-certificates-issuing"))).To(Succeed())
-	return l
+	Expect(s.in.WithWatch.Apply(context.Background(), secret, client.FieldOwner("cert-manager-certificates-issuing"))).To(Succeed())
+	return s
 }

@@ -52,7 +52,8 @@ func serve(secret *corev1.Secret) string {
 	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_, _ = fmt.Fprintln(w, "hello,", r.TLS.VerifiedChains[0][0].Subject.CommonName)
 	}))
-	server.TLS, server.Config.ErrorLog = tlsConfig(secret), log.New(GinkgoWriter, "", 0)
+	server.TLS = tlsConfig(secret)
+	server.Config.ErrorLog = log.New(GinkgoWriter, "", 0)
 	server.StartTLS()
 	DeferCleanup(server.Close)
 	return fmt.Sprint(server.Listener.Addr().(*net.TCPAddr).Port)
@@ -74,33 +75,34 @@ func greeting(client *corev1.Secret, port string) (string, error) {
 
 var _ = DescribeTableSubtree("Mutual TLS", Ordered, ContinueOnFailure, func(algorithm string) {
 	var client *corev1.Secret
-	var friend, stranger string
+	var trusted, foreign string
 
 	BeforeAll(func() {
 		ns := cluster.NewNamespace()
 		ns.PutSecret("password", map[string][]byte{"password": []byte("changeit")})
 		key := "privateKey: {algorithm: " + algorithm + "}, "
-		for _, side := range []string{"friend", "stranger"} {
+		for _, side := range []string{"trusted", "foreign"} {
 			ns.Authority(side + "-root").Apply(key)
 			ns.Authority(side + "-ca").Apply(key + "issuerRef: {name: " + side + "-root}")
 			ns.Request(side).Apply(key + "issuerRef: {name: " + side + "-ca}, dnsNames: [localhost], ipAddresses: [127.0.0.1]").Ready()
 		}
-		ns.Request("client").Apply(key + `issuerRef: {name: friend-ca}, template: client, subject: CN=alice,
+		ns.Request("client").Apply(key + `issuerRef: {name: trusted-ca}, template: client, subject: CN=alice,
  outputs: {combinedPEM: true, pkcs12: {passwordSecretRef: {name: password, key: password}}}`).Ready()
-		client, friend = ns.Secret("client"), serve(ns.Secret("friend"))
-		// The stranger would let the client in, so a refusal is the client's own.
-		impostor := ns.Secret("stranger")
+		client = ns.Secret("client")
+		trusted = serve(ns.Secret("trusted"))
+		// The foreign server would let the client in, so a refusal is the client's own.
+		impostor := ns.Secret("foreign")
 		impostor.Data["ca.crt"] = client.Data["ca.crt"]
-		stranger = serve(impostor)
+		foreign = serve(impostor)
 	})
 
-	It("works in Go, which refuses a stranger's root", func() {
-		Expect(greeting(client, friend)).To(ContainSubstring("hello, alice"))
-		Expect(greeting(client, stranger)).Error().To(MatchError(ContainSubstring("unknown authority")))
+	It("works in Go, which refuses a foreign root", func() {
+		Expect(greeting(client, trusted)).To(ContainSubstring("hello, alice"))
+		Expect(greeting(client, foreign)).Error().To(MatchError(ContainSubstring("unknown authority")))
 	})
 
 	for _, program := range programs {
-		It("works in "+program.name+", which refuses a stranger's root", func() {
+		It("works in "+program.name+", which refuses a foreign root", func() {
 			connect := func(port string) (string, error) {
 				command := strings.Fields(program.command)
 				for i := range command {
@@ -108,11 +110,11 @@ var _ = DescribeTableSubtree("Mutual TLS", Ordered, ContinueOnFailure, func(algo
 				}
 				return run(mount(client), request, command...)
 			}
-			text, err := connect(friend)
+			text, err := connect(trusted)
 			Expect(err).NotTo(HaveOccurred(), text)
 			Expect(text).To(ContainSubstring("hello, alice"))
 
-			text, err = connect(stranger)
+			text, err = connect(foreign)
 			Expect(err).To(HaveOccurred(), text)
 			Expect(text).To(And(ContainSubstring(program.refusal), Not(ContainSubstring("hello,"))))
 		})

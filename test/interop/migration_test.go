@@ -19,41 +19,41 @@ import (
 
 var _ = Describe("Migration from cert-manager", Ordered, func() {
 	var security, shop clustertest.Namespace
-	var root, services, web, alice, due, webhook, db *legacy
+	var root, services, web, alice, due, webhook, db *certManagerSecret
 	var manifests, advice string
 
 	kubectl := func(stdin string, args ...string) {
 		GinkgoHelper()
 		Expect(plane.Kubectl(stdin, args...)).Error().NotTo(HaveOccurred())
 	}
-	current := func(l *legacy) *x509.Certificate { return certificates(l.secret().Data["tls.crt"])[0] }
+	current := func(s *certManagerSecret) *x509.Certificate { return certificates(s.secret().Data["tls.crt"])[0] }
 
 	// These are the Secrets of testdata/cert-manager.yaml.
 	BeforeAll(func() {
 		security, shop = cluster.Namespace("security"), cluster.Namespace("shop")
 		crls := []string{"http://pki.test/services.crl"}
-		root = legacy{in: security, name: "root", ecdsa: true, age: 100 * day, life: 3650 * day, template: x509.Certificate{
+		root = certManagerSecret{in: security, name: "root", ecdsa: true, age: 100 * day, life: 3650 * day, template: x509.Certificate{
 			IsCA: true, Subject: pkix.Name{CommonName: "ACME Root", Organization: []string{"ACME", "ACME, Inc."}, Country: []string{"US"}},
 		}}.sign().write("ClusterIssuer", "bootstrap")
-		services = legacy{in: security, name: "services", issuer: root, age: 100 * day, life: 1825 * day, template: x509.Certificate{
+		services = certManagerSecret{in: security, name: "services", issuer: root, age: 100 * day, life: 1825 * day, template: x509.Certificate{
 			IsCA: true, Subject: pkix.Name{CommonName: "Services", Organization: []string{"ACME"}, Country: []string{"US"}},
 		}}.sign().write("", "root")
-		web = legacy{in: shop, name: "web", issuer: services, age: 50 * day, life: 90 * day, template: x509.Certificate{
+		web = certManagerSecret{in: shop, name: "web", issuer: services, age: 50 * day, life: 90 * day, template: x509.Certificate{
 			DNSNames: []string{"localhost", "*.shop.test"}, CRLDistributionPoints: crls,
 		}}.sign().write("ClusterIssuer", "acme-internal")
-		alice = legacy{in: shop, name: "alice", issuer: services, ecdsa: true, age: day, life: 90 * day, template: x509.Certificate{
+		alice = certManagerSecret{in: shop, name: "alice", issuer: services, ecdsa: true, age: day, life: 90 * day, template: x509.Certificate{
 			Subject: pkix.Name{CommonName: "alice", OrganizationalUnit: []string{"Sales"}}, URIs: []*url.URL{{Scheme: "spiffe", Host: "acme.test", Path: "/alice"}},
 			ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}, CRLDistributionPoints: crls,
 		}}.sign().write("ClusterIssuer", "acme-internal")
-		due = legacy{in: shop, name: "due", issuer: services, age: 70 * day, life: 90 * day, template: x509.Certificate{
+		due = certManagerSecret{in: shop, name: "due", issuer: services, age: 70 * day, life: 90 * day, template: x509.Certificate{
 			DNSNames: []string{"due.test"}, CRLDistributionPoints: crls,
 		}}.sign().write("ClusterIssuer", "acme-internal")
-		webhook = legacy{in: shop, name: "webhook", age: day, life: 90 * day, template: x509.Certificate{
+		webhook = certManagerSecret{in: shop, name: "webhook", age: day, life: 90 * day, template: x509.Certificate{
 			Subject: pkix.Name{CommonName: "webhook.test"}, DNSNames: []string{"webhook.test"},
 		}}.sign().write("ClusterIssuer", "bootstrap")
-		corp := legacy{ecdsa: true, age: 100 * day, life: 3650 * day, template: x509.Certificate{IsCA: true, Subject: pkix.Name{CommonName: "Corp"}}}.sign()
+		corp := certManagerSecret{ecdsa: true, age: 100 * day, life: 3650 * day, template: x509.Certificate{IsCA: true, Subject: pkix.Name{CommonName: "Corp"}}}.sign()
 		shop.PutSecret("corp", map[string][]byte{"tls.crt": corp.data["tls.crt"], "tls.key": corp.data["tls.key"]})
-		db = legacy{in: shop, name: "db", issuer: corp, age: day, life: 90 * day, template: x509.Certificate{DNSNames: []string{"db.test"}}}.sign().write("", "corp")
+		db = certManagerSecret{in: shop, name: "db", issuer: corp, age: day, life: 90 * day, template: x509.Certificate{DNSNames: []string{"db.test"}}}.sign().write("", "corp")
 	})
 
 	It("converts the manifests, and names what it leaves out", func() {
@@ -61,21 +61,22 @@ var _ = Describe("Migration from cert-manager", Ordered, func() {
 		cmd := exec.Command(filepath.Join(plane.Root, "bin", "certwright"), "migrate", "-f", "testdata/cert-manager.yaml", "--cluster-resource-namespace", "security")
 		cmd.Stderr = &stderr
 		stdout, err := cmd.Output()
-		manifests, advice = string(stdout), stderr.String()
+		manifests = string(stdout)
+		advice = stderr.String()
 		Expect(err).NotTo(HaveOccurred(), advice)
 		Expect([]string{manifests, advice}).To(HaveEach(ContainSubstring("warning: ClusterIssuer public: left out: spec: it has acme")))
 	})
 
 	It("leaves cert-manager's Secrets alone until they are handed over", func() {
 		kubectl(manifests, "apply", "-f", "-")
-		for _, l := range []*legacy{root, services, web, alice, due, webhook, db} {
+		for _, s := range []*certManagerSecret{root, services, web, alice, due, webhook, db} {
 			Eventually(func() []metav1.Condition {
-				if l.template.IsCA {
-					return l.in.Authority(l.name).Get().Status.Conditions
+				if s.template.IsCA {
+					return s.in.Authority(s.name).Get().Status.Conditions
 				}
-				return l.in.Request(l.name).Get().Status.Conditions
+				return s.in.Request(s.name).Get().Status.Conditions
 			}).Should(ContainElement(HaveField("Reason", BeElementOf(v1.ReasonSecretConflict, v1.ReasonIssuerNotReady))))
-			Expect(l.secret().ManagedFields).To(HaveLen(1))
+			Expect(s.secret().ManagedFields).To(HaveLen(1))
 		}
 	})
 
@@ -85,18 +86,18 @@ var _ = Describe("Migration from cert-manager", Ordered, func() {
 				kubectl("", strings.Fields(command)...)
 			}
 		}
-		for _, l := range []*legacy{root, services, web, alice, webhook, db} {
-			if l.template.IsCA {
-				Expect(l.in.Authority(l.name).Ready().Status.Rotation).To(BeNil())
+		for _, s := range []*certManagerSecret{root, services, web, alice, webhook, db} {
+			if s.template.IsCA {
+				Expect(s.in.Authority(s.name).Ready().Status.Rotation).To(BeNil())
 			} else {
-				Expect(l.in.Request(l.name).Ready().Status.RenewalTime.Time).To(BeTemporally("~", l.template.NotAfter.Add(-30*day), 5*day))
+				Expect(s.in.Request(s.name).Ready().Status.RenewalTime.Time).To(BeTemporally("~", s.template.NotAfter.Add(-30*day), 5*day))
 			}
-			secret := l.secret()
-			for key, value := range l.data {
-				Expect(string(secret.Data[key])).To(Equal(string(value)), "%s of %s", key, l.name)
+			secret := s.secret()
+			for key, value := range s.data {
+				Expect(string(secret.Data[key])).To(Equal(string(value)), "%s of %s", key, s.name)
 			}
 			Expect(secret.OwnerReferences).To(BeEmpty(), "the Secret must outlive either owner")
-			Expect(secret.Annotations).To(HaveKeyWithValue("cert-manager.io/certificate-name", l.name))
+			Expect(secret.Annotations).To(HaveKeyWithValue("cert-manager.io/certificate-name", s.name))
 		}
 	})
 
@@ -112,23 +113,24 @@ var _ = Describe("Migration from cert-manager", Ordered, func() {
 		Eventually(func() *v1.RotationStatus { return security.Authority("root").Get().Status.Rotation }).Should(And(Not(BeNil()), HaveField("Phase", v1.Retiring)))
 
 		Expect(current(root).PublicKey).NotTo(Equal(root.key.Public()))
-		for _, l := range []*legacy{root, services, web, alice} {
-			was, is := l.certificate(), current(l)
-			if l.issuer != nil {
-				Expect(is.CheckSignatureFrom(current(l.issuer))).To(Succeed())
+		for _, s := range []*certManagerSecret{root, services, web, alice} {
+			was := s.certificate()
+			is := current(s)
+			if s.issuer != nil {
+				Expect(is.CheckSignatureFrom(current(s.issuer))).To(Succeed())
 			}
 			if len(was.Subject.Names) > 0 {
 				Expect(is.Subject.Names).To(Equal(was.Subject.Names))
 			}
-			if l.ecdsa {
+			if s.ecdsa {
 				was.KeyUsage &^= x509.KeyUsageKeyEncipherment
 			}
 			Expect(is).To(And(
 				HaveField("KeyUsage", was.KeyUsage), HaveField("ExtKeyUsage", was.ExtKeyUsage), HaveField("MaxPathLen", was.MaxPathLen),
 				HaveField("DNSNames", was.DNSNames), HaveField("URIs", was.URIs), HaveField("CRLDistributionPoints", was.CRLDistributionPoints),
 				HaveField("PublicKeyAlgorithm", was.PublicKeyAlgorithm), HaveField("SignatureAlgorithm", was.SignatureAlgorithm),
-				HaveField("NotAfter", BeTemporally("~", is.NotBefore.Add(l.life), day)),
-			), l.name)
+				HaveField("NotAfter", BeTemporally("~", is.NotBefore.Add(s.life), day)),
+			), s.name)
 		}
 		Expect(alice.secret().Data["tls.key"]).To(Equal(alice.data["tls.key"]), "rotationPolicy: Never")
 		Expect(string(web.secret().Data["tls.key"])).To(And(HavePrefix("-----BEGIN RSA PRIVATE KEY"), Not(Equal(string(web.data["tls.key"])))))

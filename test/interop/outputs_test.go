@@ -80,14 +80,17 @@ var _ = Describe("Outputs", func() {
 	It("keep their bytes across a restart", func() {
 		Expect(operator.Stop()).To(Succeed())
 		startOperator()
-		// A new generation proves that the new process has looked at the Secret.
+		// A new generation proves that the new process has reconciled the Secret.
 		ns.Request("web").Apply(spec + ", renewBefore: 30d").Ready()
 		Expect(ns.Secret("web").ResourceVersion).To(Equal(before.ResourceVersion))
 	})
 
 	It("leave others' labels and annotations, through a reissue and a change of secretTemplate", func() {
 		ns.Request("web").Apply(spec + ", secretTemplate: {labels: {ours: a}, annotations: {ours: a}}").Ready()
-		ns.EditSecret("web", func(s *corev1.Secret) { s.Labels["theirs"], s.Annotations["theirs"] = "b", "c" })
+		ns.EditSecret("web", func(s *corev1.Secret) {
+			s.Labels["theirs"] = "b"
+			s.Annotations["theirs"] = "c"
+		})
 		ns.Request("web").Apply(spec + ", validity: 30d").Ready()
 		after := changed("keystore.p12")
 		Expect(after.Labels).To(And(HaveKeyWithValue("theirs", "b"), Not(HaveKey("ours"))))

@@ -27,7 +27,7 @@ import (
 // A Cluster is a client with no cache.
 type Cluster struct{ client.WithWatch }
 
-// Connect also makes Gomega patient enough for a loaded machine.
+// Connect also makes Gomega's default timeout long enough for a loaded machine.
 func Connect(config *rest.Config) Cluster {
 	GinkgoHelper()
 	SetDefaultEventuallyTimeout(time.Minute)
@@ -70,7 +70,8 @@ func (n Namespace) Key(name string) types.NamespacedName {
 // TryApply applies YAML documents server-side, refusing unknown fields. Where
 // they have none, the namespace is this one and the apiVersion is Certwright's.
 func (n Namespace) TryApply(manifests string) error {
-	for decoder := yaml.NewYAMLToJSONDecoder(strings.NewReader(manifests)); ; {
+	decoder := yaml.NewYAMLToJSONDecoder(strings.NewReader(manifests))
+	for {
 		object := &unstructured.Unstructured{}
 		if err := decoder.Decode(&object.Object); errors.Is(err, io.EOF) {
 			return nil

@@ -29,9 +29,11 @@ func moduleRoot() (string, error) {
 
 // assetDir returns the directory that holds etcd, kube-apiserver and kubectl.
 func assetDir(root string) (string, error) {
-	dir, remedy := os.Getenv("KUBEBUILDER_ASSETS"), "correct KUBEBUILDER_ASSETS, or unset it and run `make controlplane`"
+	dir := os.Getenv("KUBEBUILDER_ASSETS")
+	remedy := "correct KUBEBUILDER_ASSETS, or unset it and run `make controlplane`"
 	if dir == "" {
-		dir, remedy = "bin", "run `make controlplane`"
+		dir = "bin"
+		remedy = "run `make controlplane`"
 	}
 	// Each package's tests run in a directory of their own.
 	if !filepath.IsAbs(dir) {

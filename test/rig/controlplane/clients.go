@@ -27,7 +27,9 @@ func (c *ControlPlane) KubectlContext(ctx context.Context, stdin string, args ..
 	cmd.Dir = c.Root
 	// Neither write to ~/.kube nor take preferences from it.
 	cmd.Env = append(cmd.Environ(), "KUBECACHEDIR="+filepath.Join(c.dir, "cache"), "KUBERC=off")
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &stdout, &stderr
+	cmd.Stdin = strings.NewReader(stdin)
+	cmd.Stdout = &stdout
+	cmd.Stderr = &stderr
 	if err := cmd.Run(); err != nil {
 		return stdout.String(), fmt.Errorf("kubectl %s: %w: %s", strings.Join(args, " "), err, strings.TrimSpace(stderr.String()))
 	}

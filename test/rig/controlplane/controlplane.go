@@ -17,9 +17,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/envtest"
 )
 
-// patience bounds every start and stop. It is generous because suites share a
+// timeout bounds every start and stop. It is generous because suites share a
 // few cores with each other and with the compiler.
-const patience = 2 * time.Minute
+const timeout = 2 * time.Minute
 
 // Options adjusts a control plane. The zero value is the usual one.
 type Options struct {
@@ -94,7 +94,7 @@ func (c *ControlPlane) start(assets string, options Options) (err error) {
 	_, err = envtest.InstallCRDs(c.Config, envtest.CRDInstallOptions{
 		Paths:              []string{filepath.Join(c.Root, "config", "crd", "bases")},
 		ErrorIfPathMissing: true,
-		MaxTime:            patience,
+		MaxTime:            timeout,
 	})
 	return err
 }

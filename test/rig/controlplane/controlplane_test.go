@@ -52,7 +52,7 @@ var _ = Describe("A control plane", Ordered, func() {
 
 		Expect(plane.Kubectl("", "create", "role", "reader", "--verb=list", "--resource=configmaps")).Error().NotTo(HaveOccurred())
 		Expect(plane.Kubectl("", "create", "rolebinding", "reader", "--role=reader", "--serviceaccount=default:reader")).Error().NotTo(HaveOccurred())
-		Eventually(read, patience).Should(ContainSubstring("kept"))
+		Eventually(read, timeout).Should(ContainSubstring("kept"))
 	})
 
 	DescribeTable("keeps its data, address and credentials over a restart, with a watch open",

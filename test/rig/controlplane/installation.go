@@ -60,8 +60,8 @@ func (c *ControlPlane) Installed(ctx context.Context, namespace string) (*Instal
 	}
 	pod := deployment.Spec.Template.Spec
 	container := pod.Containers[0]
-	args, ok := slices.Clone(container.Args), len(container.Command) == 0 && slices.Index(container.Args, "operator") == 0
-	if !ok {
+	args := slices.Clone(container.Args)
+	if len(container.Command) > 0 || len(args) == 0 || args[0] != "operator" {
 		return nil, fmt.Errorf("the Deployment runs %q %q, not the image's `operator` command", container.Command, args)
 	}
 	for _, variable := range container.Env {
@@ -89,7 +89,7 @@ func (i *Installation) awaitBindings(ctx context.Context, account string) error 
 			Verb: "update", Group: "coordination.k8s.io", Resource: "leases", Namespace: i.namespace, Name: installedName,
 		},
 	}}
-	err := wait.PollUntilContextTimeout(ctx, pollInterval, patience, true, func(ctx context.Context) (bool, error) {
+	err := wait.PollUntilContextTimeout(ctx, pollInterval, timeout, true, func(ctx context.Context) (bool, error) {
 		answer, err := i.admin.AuthorizationV1().SubjectAccessReviews().Create(ctx, review, metav1.CreateOptions{})
 		return err == nil && answer.Status.Allowed, err
 	})
@@ -105,7 +105,7 @@ func (i *Installation) awaitBindings(ctx context.Context, account string) error 
 func (i *Installation) StartOperator(ctx context.Context, options OperatorOptions) (*Operator, error) {
 	i.replicas = slices.DeleteFunc(i.replicas, (*Operator).ended)
 	if len(i.replicas) == 0 {
-		if err := i.DeleteLease(ctx); err != nil {
+		if err := i.deleteLease(ctx); err != nil {
 			return nil, err
 		}
 	}
@@ -131,8 +131,8 @@ func (i *Installation) StartOperator(ctx context.Context, options OperatorOption
 	return replica, err
 }
 
-// DeleteLease saves a standby from waiting for a killed leader's lease to lapse.
-func (i *Installation) DeleteLease(ctx context.Context) error {
+// deleteLease saves a standby from waiting for a killed leader's lease to lapse.
+func (i *Installation) deleteLease(ctx context.Context) error {
 	err := i.admin.CoordinationV1().Leases(i.namespace).Delete(ctx, installedName, metav1.DeleteOptions{})
 	if apierrors.IsNotFound(err) {
 		return nil

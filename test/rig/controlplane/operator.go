@@ -85,7 +85,7 @@ func (c *ControlPlane) StartOperator(ctx context.Context, options OperatorOption
 	c.mu.Unlock()
 
 	if err == nil {
-		err = wait.PollUntilContextTimeout(ctx, pollInterval, patience, true, o.ready)
+		err = wait.PollUntilContextTimeout(ctx, pollInterval, timeout, true, o.ready)
 	}
 	if err != nil {
 		o.Kill()
@@ -127,7 +127,7 @@ func (o *Operator) Stop() error {
 	_ = o.cmd.Process.Signal(syscall.SIGTERM) // fails only if it has ended already
 	select {
 	case <-o.exited:
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		o.Kill()
 		return errors.New("the operator ignored SIGTERM, and was killed")
 	}

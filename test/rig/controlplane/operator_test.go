@@ -43,7 +43,7 @@ var _ = Describe("An operator", Ordered, func() {
 
 	It("listens only where it was told to", func(ctx SpecContext) {
 		operator := start(ctx)
-		Eventually(listeners, patience).WithArguments(operator.cmd.Process.Pid).
+		Eventually(listeners, timeout).WithArguments(operator.cmd.Process.Pid).
 			Should(ConsistOf(operator.MetricsAddress, operator.ProbeAddress))
 	})
 

@@ -51,8 +51,8 @@ var _ = It("A control plane goes when its owner is killed", func() {
 	Expect(owner.Process.Kill()).To(Succeed())
 	Expect(owner.Wait()).To(MatchError("signal: killed"))
 
-	Eventually(func() bool { return running(etcd) || running(apiServer) }, patience).Should(BeFalse())
-	Eventually(dir, patience).ShouldNot(BeAnExistingFile())
+	Eventually(func() bool { return running(etcd) || running(apiServer) }, timeout).Should(BeFalse())
+	Eventually(dir, timeout).ShouldNot(BeAnExistingFile())
 })
 
 func serverPID(dir, program string) int {

@@ -39,12 +39,12 @@ func (c *ControlPlane) startServers(assets string, extraFlags map[string]string)
 	c.servers.Etcd = &envtest.Etcd{
 		Path: etcdPath, DataDir: filepath.Join(c.dir, "data"),
 		Out: c.log, Err: c.log,
-		StartTimeout: patience, StopTimeout: patience,
+		StartTimeout: timeout, StopTimeout: timeout,
 	}
 	c.servers.APIServer = &envtest.APIServer{
 		Path: apiServerPath, CertDir: c.dir,
 		Out: c.log, Err: c.log,
-		StartTimeout: patience, StopTimeout: patience,
+		StartTimeout: timeout, StopTimeout: timeout,
 	}
 
 	// etcd logs errors even as it stops cleanly, which would bury the API server's.
@@ -102,7 +102,7 @@ func (c *ControlPlane) awaitPath(path string) error {
 		return err
 	}
 	var last error
-	err = wait.PollUntilContextTimeout(context.Background(), pollInterval, patience, true,
+	err = wait.PollUntilContextTimeout(context.Background(), pollInterval, timeout, true,
 		func(ctx context.Context) (bool, error) {
 			last = client.RESTClient().Get().AbsPath(path).Do(ctx).Error()
 			return last == nil, nil

@@ -18,7 +18,8 @@ func MutualTLS(volumes []Volume, host string) (Exchange, error) {
 		if err != nil {
 			return nil, err
 		}
-		servers, clients = append(servers, files.ServerConfig()), append(clients, files.ClientConfig(host))
+		servers = append(servers, files.ServerConfig())
+		clients = append(clients, files.ClientConfig(host))
 	}
 	return func(from, to int) (string, error) {
 		atServer, _, err := Handshake(servers[to], clients[from])

@@ -33,7 +33,8 @@ func Handshake(server, client *tls.Config) (atServer, atClient tls.ConnectionSta
 		return atServer, atClient, err
 	}
 
-	serverEnd, clientEnd := tls.Server(accepted, server), tls.Client(dialled, client)
+	serverEnd := tls.Server(accepted, server)
+	clientEnd := tls.Client(dialled, client)
 	greeted := make(chan error, 1)
 	go func() {
 		_, err := serverEnd.Write([]byte{1})

@@ -44,10 +44,15 @@ func StartTraffic(ctx context.Context, seed uint64, workloads int, exchange Exch
 	for caller := range uint64(callers) {
 		random := rand.New(rand.NewPCG(seed, caller))
 		t.callers.Go(func() {
-			for began := time.Now(); sleep(ctx, interval-time.Since(began)); {
+			began := time.Now()
+			for {
+				if !sleep(ctx, interval-time.Since(began)) {
+					return
+				}
 				began = time.Now()
 				from := random.IntN(workloads)
-				t.attempt(exchange, from, (from+1+random.IntN(workloads-1))%workloads)
+				to := (from + 1 + random.IntN(workloads-1)) % workloads
+				t.attempt(exchange, from, to)
 			}
 		})
 	}

@@ -26,7 +26,8 @@ func WriteVolume(dir string, files map[string][]byte) error {
 		}
 	}
 
-	data, staged := filepath.Join(dir, "..data"), filepath.Join(dir, "..data_tmp")
+	data := filepath.Join(dir, "..data")
+	staged := filepath.Join(dir, "..data_tmp")
 	old, _ := os.Readlink(data) // There is none at first.
 	if err := os.Symlink(filepath.Base(fresh), staged); err != nil {
 		return err

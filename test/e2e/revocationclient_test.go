@@ -3,11 +3,9 @@ package e2e
 import (
 	"bytes"
 	"crypto/x509"
-	"encoding/pem"
 	"fmt"
 	"io"
 	"net/http"
-	"os/exec"
 	"slices"
 
 	. "github.com/onsi/ginkgo/v2"
@@ -18,7 +16,6 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/test/rig/clustertest"
-	"certwright.io/certwright/test/rig/openssltest"
 )
 
 // revocable is the part of an authority's spec that points at the suite's operator.
@@ -92,57 +89,4 @@ func crlOf(g Gomega, c *x509.Certificate) *x509.RevocationList {
 	g.Expect(err).NotTo(HaveOccurred())
 	g.Expect(list.RawIssuer).To(Equal(c.RawIssuer))
 	return list
-}
-
-// opinionOf returns all that openssl prints, whatever its exit code.
-func opinionOf(args ...string) string {
-	cmd := exec.CommandContext(GinkgoT().Context(), "openssl", args...)
-	cmd.Env = append(cmd.Environ(), "no_proxy=127.0.0.1")
-	output, _ := cmd.CombinedOutput()
-	return string(output)
-}
-
-// An opensslClient trusts the ca.crt of a Secret, and finds all else through the
-// addresses in the certificates.
-type opensslClient struct {
-	ns     clustertest.Namespace
-	secret string
-}
-
-func newOpenSSLClient(ns clustertest.Namespace, secret string) opensslClient {
-	openssltest.Run(GinkgoTB(), "version")
-	return opensslClient{ns, secret}
-}
-
-func (o opensslClient) ask(g Gomega, c *x509.Certificate) (byCRL, byOCSP string) {
-	file := func(data []byte) string { return openssltest.File(GinkgoTB(), data) }
-	var chain []*x509.Certificate
-	var crls []byte
-	for link := c; !cert.IsRoot(link); link = chain[len(chain)-1] {
-		chain = append(chain, issuerOf(g, link))
-		crls = append(crls, pem.EncodeToMemory(&pem.Block{Type: "X509 CRL", Bytes: crlOf(g, link).Raw})...)
-	}
-	g.Expect(c.OCSPServer).To(HaveLen(1))
-	roots, leaf, above := file(o.ns.Secret(o.secret).Data["ca.crt"]), file(cert.PEM(c)), file(cert.PEM(chain...))
-	return opinionOf("verify", "-crl_check_all", "-CAfile", roots, "-untrusted", above, "-CRLfile", file(crls), leaf),
-		opinionOf("ocsp", "-CAfile", roots, "-verify_other", above, "-issuer", above, "-cert", leaf, "-url", c.OCSPServer[0])
-}
-
-func (o opensslClient) finds(c *x509.Certificate, byCRL, byOCSP string) {
-	GinkgoHelper()
-	Eventually(func(g Gomega) {
-		crl, ocsp := o.ask(g, c)
-		g.Expect(crl).To(ContainSubstring(byCRL))
-		g.Expect(ocsp).To(And(ContainSubstring("Response verify OK"), ContainSubstring(byOCSP)))
-	}).Should(Succeed(), c.Subject.String())
-}
-
-func (o opensslClient) accepts(c *x509.Certificate) {
-	GinkgoHelper()
-	o.finds(c, ": OK", ": good")
-}
-
-func (o opensslClient) rejects(c *x509.Certificate, reason string) {
-	GinkgoHelper()
-	o.finds(c, "at 0 depth lookup: certificate revoked", "Reason: "+reason)
 }
