@@ -1,0 +1,78 @@
+package goapi
+
+import (
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"go/types"
+	"slices"
+
+	"golang.org/x/exp/apidiff"
+)
+
+// Breaks lists the incompatible changes since the record in dir.
+func (a *API) Breaks(dir string) ([]string, error) {
+	sources, err := a.readRecord(dir)
+	if err != nil {
+		return nil, err
+	}
+	var breaks []string
+	for _, change := range a.changesSince(sources) {
+		if !change.Compatible {
+			breaks = append(breaks, change.Message)
+		}
+	}
+	slices.Sort(breaks)
+	return breaks, nil
+}
+
+func (a *API) changesSince(sources stubs) []apidiff.Change {
+	released := &release{sources: sources, others: a.compiled, checked: map[string]*types.Package{}}
+	var changes []apidiff.Change
+	for path := range sources {
+		index := slices.IndexFunc(a.packages, func(pkg *types.Package) bool { return pkg.Path() == path })
+		if index < 0 {
+			changes = append(changes, apidiff.Change{Message: path + ": package removed"})
+			continue
+		}
+		old, err := released.Import(path)
+		if err != nil {
+			changes = append(changes, apidiff.Change{Message: path + ": the released declarations no longer compile: " + err.Error()})
+			continue
+		}
+		for _, change := range apidiff.Changes(old, a.packages[index]).Changes {
+			change.Message = path + ": " + change.Message
+			changes = append(changes, change)
+		}
+	}
+	return changes
+}
+
+// A release imports recorded packages from their stubs, and the rest as they are now.
+type release struct {
+	sources stubs
+	others  types.Importer
+	checked map[string]*types.Package
+}
+
+func (r *release) Import(path string) (*types.Package, error) {
+	source, recorded := r.sources[path]
+	if !recorded {
+		return r.others.Import(path)
+	}
+	if pkg, ok := r.checked[path]; ok {
+		return pkg, nil
+	}
+	files := token.NewFileSet()
+	file, err := parser.ParseFile(files, path+suffix, source, parser.SkipObjectResolution)
+	if err != nil {
+		return nil, err
+	}
+	config := types.Config{Importer: r, IgnoreFuncBodies: true}
+	pkg, err := config.Check(path, files, []*ast.File{file}, nil)
+	if err != nil {
+		return nil, err
+	}
+	r.checked[path] = pkg
+	return pkg, nil
+}
