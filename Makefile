@@ -5,11 +5,12 @@
 export CGO_ENABLED := 0
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 
-MODULES := . hack/controlplane hack/helm hack/lint hack/tools
+MODULES := . hack/compat hack/controlplane hack/helm hack/lint hack/tools
 CRDS := config/crd/bases
 DIST := dist
 KUBECTL := $(or $(KUBEBUILDER_ASSETS),bin)/kubectl
 CONTROLLER_GEN := bin/controller-gen object crd paths=./api/...
+RELEASED_COMMANDS := go test -count=1 ./cmd/certwright -run '^TestReleasedCommands$$'
 
 # The race detector needs a C compiler, so it is not the default.
 ifeq ($(RACE),1)
@@ -23,14 +24,14 @@ endif
 TOKEN := ./internal/token/...
 HAVE_CC := $(shell command -v $(firstword $(shell go env CC)))
 
-.PHONY: help bench fuzz run test proof faults build build-pkcs11 controlplane generate dist verify lint
+.PHONY: help bench fuzz run test proof faults build build-pkcs11 controlplane generate dist verify compat record-release lint
 
 # Go already uses every core, and builds that run side by side would each
 # compile the packages that they have in common.
 .NOTPARALLEL:
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-15s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 run: controlplane build ## Try the operator and the samples on a local API server
 	@go build -o bin/demo ./hack/demo
@@ -38,6 +39,7 @@ run: controlplane build ## Try the operator and the samples on a local API serve
 
 test: controlplane build bin/helm ## Run every test; RACE=1 adds the race detector
 	$(GO_TEST) -count=1 -timeout=45m ./...
+	go -C hack/compat test -count=1 ./...
 ifeq ($(RACE),1)
 	go test -count=1 $(TOKEN)
 else ifneq ($(HAVE_CC),)
@@ -80,7 +82,7 @@ ifdef IMAGE
 endif
 	bin/helm package config/chart --destination $(DIST)
 
-verify: bin/controller-gen bin/helm ## Check that generated files and go.mod files are current
+verify: bin/controller-gen bin/helm compat ## Check that generated files and go.mod files are current, and run compat
 	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
 	$(CONTROLLER_GEN) output:crd:dir="$$fresh/crd" output:object:dir="$$fresh" && \
 	cp -R config "$$fresh" && hack/render-chart.sh "$$fresh/config" && { \
@@ -95,8 +97,17 @@ verify: bin/controller-gen bin/helm ## Check that generated files and go.mod fil
 	done
 	@echo "Generated files and go.mod files are current."
 
+compat: ## Check that the Go API, the CRDs and the commands break nothing that was released
+	go -C hack/compat run . ../..
+	$(RELEASED_COMMANDS)
+
+record-release: verify ## Record the Go API, the CRDs and the commands as released, unless they break the last release
+	go -C hack/compat run . -record ../..
+	$(RELEASED_COMMANDS) -record-release
+
 lint: bin/golangci-lint ## Run the linters
 	bin/golangci-lint run
+	cd hack/compat && ../../bin/golangci-lint run
 ifneq ($(HAVE_CC),)
 	CGO_ENABLED=1 bin/golangci-lint run --build-tags pkcs11 $(TOKEN)
 endif
