@@ -106,6 +106,7 @@ record-release: verify ## Record the Go API, the CRDs and the commands as releas
 	$(RELEASED_COMMANDS) -record-release
 
 lint: bin/golangci-lint ## Run the linters
+	go run ./hack/conditions
 	bin/golangci-lint run
 	cd hack/compat && ../../bin/golangci-lint run
 ifneq ($(HAVE_CC),)
