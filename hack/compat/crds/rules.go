@@ -41,7 +41,11 @@ const (
 type object struct{ old, now *schema }
 
 func (o object) satisfies(rule string) bool {
-	parsed, issues := parser.Parse(common.NewTextSource(rule))
+	cel, err := parser.NewParser(parser.Macros(parser.HasMacro))
+	if err != nil {
+		return false
+	}
+	parsed, issues := cel.Parse(common.NewTextSource(rule))
 	return len(issues.GetErrors()) == 0 && o.evaluate(parsed.Expr()) == always
 }
 
