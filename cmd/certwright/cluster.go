@@ -3,10 +3,16 @@ package main
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/spf13/pflag"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	v1 "certwright.io/certwright/api/v1"
 )
 
 // clusterFlags find a cluster as kubectl does, or from within a pod.
@@ -31,4 +37,18 @@ func (f *clusterFlags) load() (*rest.Config, string, error) {
 	config.UserAgent = "certwright"
 	namespace, _, err := loader.Namespace()
 	return config, namespace, err
+}
+
+// connect returns a client whose requests take at most timeout, unless that is zero.
+func (f *clusterFlags) connect(timeout time.Duration) (client.Client, error) {
+	config, _, err := f.load()
+	if err != nil {
+		return nil, err
+	}
+	config.Timeout = timeout
+	scheme := runtime.NewScheme()
+	if err := errors.Join(corev1.AddToScheme(scheme), v1.AddToScheme(scheme)); err != nil {
+		return nil, err
+	}
+	return client.New(config, client.Options{Scheme: scheme})
 }

@@ -7,12 +7,9 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/revoke"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/revocation"
 )
@@ -42,7 +39,11 @@ shown, and --serial must confirm it.`,
 			if len(args) != 1 {
 				return errors.New("revoke needs one NAMESPACE/NAME, such as shop/web")
 			}
-			return f.run(cmd, args[0])
+			err := f.run(cmd, args[0])
+			if refusal, ok := errors.AsType[revoke.Refusal](err); ok {
+				return verdict(refusal)
+			}
+			return err
 		},
 	}
 	flags := cmd.Flags()
@@ -63,50 +64,56 @@ func (f *revokeFlags) run(cmd *cobra.Command, argument string) error {
 	if err != nil {
 		return fmt.Errorf("--reason: %w", err)
 	}
-	var serial *big.Int
+	var given *big.Int
 	if cmd.Flags().Changed("serial") {
-		serial, err = cert.ParseSerial(f.serial)
+		given, err = cert.ParseSerial(f.serial)
 		if err != nil {
 			return fmt.Errorf("--serial: %w", err)
 		}
 	}
-	c, err := f.connect()
-	if err != nil {
-		return err
-	}
-	held, err := findHolding(cmd.Context(), c, types.NamespacedName{Namespace: namespace, Name: name}, f.intermediate)
+	c, err := f.cluster.connect(0)
 	if err != nil {
 		return err
 	}
 
-	switch present := held.certificate.SerialNumber; {
-	case serial == nil || serial.Cmp(present) == 0:
-		cmd.PrintErr(held)
-		if serial == nil && !held.isOwn(cmd.Context(), c) {
-			return verdict(fmt.Sprintf("nothing was revoked: namespace %s is not seen to hold this certificate's key, so it may be someone else's\n"+
-				"if it is the one you mean, run again with --serial %s", namespace, cert.FormatSerial(present)))
-		}
-		serial = present
-	case indexOfSerial(held.authority.Spec.Revoke, serial) < 0:
-		return verdict(fmt.Sprintf("--serial: %s now holds serial %s, so nothing was revoked; for an earlier certificate, add its serial to spec.revoke of authority %s",
-			argument, cert.FormatSerial(present), client.ObjectKeyFromObject(held.authority)))
+	target, err := revoke.Find(cmd.Context(), c, types.NamespacedName{Namespace: namespace, Name: name}, f.intermediate)
+	if err != nil {
+		return err
 	}
-
-	entry := v1.RevokeEntry{Serial: cert.FormatSerial(serial), Reason: reason.String()}
+	if target.Matches(given) {
+		cmd.PrintErr(target)
+	}
+	serial, err := target.Confirm(cmd.Context(), c, given)
+	if err != nil {
+		return err
+	}
 	if f.print {
-		return printEntry(cmd, held.authority, serial, entry)
+		return printEntry(cmd, target, serial, reason)
 	}
-	return storeEntry(cmd, c, held.authority, serial, entry)
+
+	changed, err := target.Revoke(cmd.Context(), c, serial, reason)
+	if err != nil {
+		return err
+	}
+	if !changed {
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "Serial %s is already in spec.revoke of authority %s.\n", cert.FormatSerial(serial), target.Authority())
+		return err
+	}
+	for _, warning := range target.Warnings() {
+		warn(cmd, warning)
+	}
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "Added serial %s (%s) to spec.revoke of authority %s.\n", cert.FormatSerial(serial), reason, target.Authority())
+	return err
 }
 
-func (f *revokeFlags) connect() (client.Client, error) {
-	config, _, err := f.cluster.load()
-	if err != nil {
-		return nil, err
+func printEntry(cmd *cobra.Command, target *revoke.Target, serial *big.Int, reason revocation.Reason) error {
+	if err := target.Check(serial, reason); err != nil {
+		return err
 	}
-	scheme := runtime.NewScheme()
-	if err := errors.Join(corev1.AddToScheme(scheme), v1.AddToScheme(scheme)); err != nil {
-		return nil, err
+	for _, warning := range target.Warnings() {
+		warn(cmd, warning)
 	}
-	return client.New(config, client.Options{Scheme: scheme})
+	// Quoted, or YAML would read a serial such as 12:34 as a number.
+	_, err := fmt.Fprintf(cmd.OutOrStdout(), "# For spec.revoke of CertificateAuthority %s\n- {serial: %q, reason: %s}\n", target.Authority(), cert.FormatSerial(serial), reason)
+	return err
 }

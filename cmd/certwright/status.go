@@ -2,19 +2,14 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"time"
 
 	"github.com/spf13/cobra"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/api/meta"
-	"k8s.io/apimachinery/pkg/runtime"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/describe"
+	"certwright.io/certwright/internal/status"
 )
 
 type statusFlags struct {
@@ -47,58 +42,17 @@ func (f *statusFlags) run(ctx context.Context, stdout, stderr io.Writer) error {
 	if f.all {
 		f.namespace = ""
 	}
-	c, err := f.connect()
+	c, err := f.cluster.connect(time.Minute)
 	if err != nil {
 		return err
 	}
-	var (
-		authorities v1.CertificateAuthorityList
-		requests    v1.CertificateRequestList
-		keys        v1.HMACKeyList
-		forbidden   []error
-	)
-	lists := []client.ObjectList{&authorities, &requests, &keys}
-	for _, list := range lists {
-		switch err := c.List(ctx, list, client.InNamespace(f.namespace)); {
-		case apierrors.IsForbidden(err):
-			// Seeing authorities is often a grant apart, and the rest is still of use.
-			forbidden = append(forbidden, err)
-		case meta.IsNoMatchError(err):
-			return errors.New("this cluster does not have Certwright's CRDs; install them, or choose another with --context")
-		case err != nil:
-			return fmt.Errorf("reading the cluster: %w", err)
-		}
+	listing, err := status.List(ctx, c, f.namespace)
+	if err != nil {
+		return err
 	}
-	if len(forbidden) == len(lists) {
-		return fmt.Errorf("%w; name a namespace that you may read with --namespace", forbidden[0])
-	}
-	for _, err := range forbidden {
+	for _, err := range listing.Forbidden {
 		fmt.Fprintln(stderr, "certwright: left out:", describe.Printable(err.Error()))
 	}
-
-	var entries []*entry
-	for i := range authorities.Items {
-		entries = append(entries, authorityEntry(&authorities.Items[i]))
-	}
-	for i := range requests.Items {
-		entries = append(entries, requestEntry(&requests.Items[i]))
-	}
-	for i := range keys.Items {
-		entries = append(entries, hmacKeyEntry(&keys.Items[i]))
-	}
-	_, err = io.WriteString(stdout, drawTree(entries, time.Now()))
+	_, err = io.WriteString(stdout, listing.Tree(time.Now()))
 	return err
-}
-
-func (f *statusFlags) connect() (client.Client, error) {
-	config, _, err := f.cluster.load()
-	if err != nil {
-		return nil, err
-	}
-	config.Timeout = time.Minute
-	scheme := runtime.NewScheme()
-	if err := v1.AddToScheme(scheme); err != nil {
-		return nil, err
-	}
-	return client.New(config, client.Options{Scheme: scheme})
 }

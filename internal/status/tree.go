@@ -1,4 +1,4 @@
-package main
+package status
 
 import (
 	"fmt"
@@ -75,7 +75,8 @@ func (t *tree) add(e *entry, branch, trunk string) {
 	if e.kind == v1.KindCertificateAuthority {
 		children = t.children[e.name]
 	}
-	row, margin := treeRow{cells: slices.Insert(e.cells(t.now), 0, branch+e.name)}, "    "
+	row := treeRow{cells: slices.Insert(e.cells(t.now), 0, branch+e.name)}
+	margin := "    "
 	if len(children) > 0 {
 		margin = "│   "
 	}

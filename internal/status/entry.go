@@ -1,7 +1,6 @@
-package main
+package status
 
 import (
-	"cmp"
 	"fmt"
 	"path"
 	"time"
@@ -11,11 +10,12 @@ import (
 	"k8s.io/apimachinery/pkg/util/duration"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/issuerref"
 )
 
 const stateReady = "Ready"
 
-// An entry is what `certwright status` says of one object.
+// An entry is what the tree says of one object.
 type entry struct {
 	kind string
 	// name and issuer are "<namespace>/<name>". A root has no issuer.
@@ -27,7 +27,8 @@ type entry struct {
 
 func authorityEntry(a *v1.CertificateAuthority) *entry {
 	e := newEntry(v1.KindCertificateAuthority, a, a.Spec.IssuerRef, &a.Status.Status)
-	e.expires, e.renews = a.Status.NotAfter, a.Status.RenewalTime
+	e.expires = a.Status.NotAfter
+	e.renews = a.Status.RenewalTime
 	e.noteRotation(a.Status.Rotation)
 	for _, b := range a.Status.Blocked {
 		e.note("blocked: %s %s: %s", b.Kind, path.Join(b.Namespace, b.Name), b.Message)
@@ -37,7 +38,8 @@ func authorityEntry(a *v1.CertificateAuthority) *entry {
 
 func requestEntry(r *v1.CertificateRequest) *entry {
 	e := newEntry(v1.KindCertificateRequest, r, r.Spec.IssuerRef, &r.Status.Status)
-	e.expires, e.renews = r.Status.NotAfter, r.Status.RenewalTime
+	e.expires = r.Status.NotAfter
+	e.renews = r.Status.RenewalTime
 	return e
 }
 
@@ -54,7 +56,7 @@ func hmacKeyEntry(k *v1.HMACKey) *entry {
 func newEntry(kind string, object metav1.Object, issuer *v1.IssuerReference, status *v1.Status) *entry {
 	e := &entry{kind: kind, name: object.GetNamespace() + "/" + object.GetName()}
 	if issuer != nil {
-		e.issuer = cmp.Or(issuer.Namespace, object.GetNamespace()) + "/" + string(issuer.Name)
+		e.issuer = issuerref.Name(object.GetNamespace(), issuer).String()
 	}
 	switch ready := meta.FindStatusCondition(status.Conditions, v1.ConditionReady); {
 	case ready == nil || ready.ObservedGeneration != object.GetGeneration():
