@@ -64,15 +64,15 @@ func (t *Target) Warnings() []string {
 // already. As in the operator, only keyCompromise replaces an earlier reason.
 func withEntry(ca *v1.CertificateAuthority, serial *big.Int, reason revocation.Reason) (*v1.CertificateAuthority, error) {
 	edited := ca.DeepCopy()
-	entries := edited.Spec.Revoke
+	entries := ca.Spec.Revoke
 	i := indexOfSerial(entries, serial)
 	switch {
 	case i < 0 && len(entries) >= authority.MaxRevoked:
 		return nil, fmt.Errorf("nothing was revoked: authority %s lists %d serials, which is the most; %s", client.ObjectKeyFromObject(ca), authority.MaxRevoked, makeRoom)
 	case i < 0:
-		edited.Spec.Revoke = append(entries, v1.RevokeEntry{Serial: cert.FormatSerial(serial), Reason: reason.String()})
+		edited.Spec.Revoke = append(edited.Spec.Revoke, v1.RevokeEntry{Serial: cert.FormatSerial(serial), Reason: reason.String()})
 	case reason == revocation.KeyCompromise && entries[i].Reason != reason.String():
-		entries[i].Reason = reason.String()
+		edited.Spec.Revoke[i].Reason = reason.String()
 	default:
 		return nil, nil
 	}
