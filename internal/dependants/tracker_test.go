@@ -1,0 +1,324 @@
+package dependants_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"k8s.io/apimachinery/pkg/types"
+	"pgregory.net/rapid"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/test/rig/testinput"
+)
+
+const (
+	home   = "pki"
+	tenant = "shop"
+)
+
+var (
+	top       = name(home, "root")
+	publish   = dependants.Goal{Authority: top, Phase: v1.Publishing, Certificate: "new", Root: "new"}
+	reissue   = dependants.Goal{Authority: top, Phase: v1.Reissuing, Certificate: "new"}
+	oldTrust  = dependants.Trust{Roots: []string{"old"}, Chain: []string{"old"}}
+	newTrust  = dependants.Trust{Roots: []string{"old", "new"}, Chain: []string{"new"}}
+	behind    = dependants.Certificate{Trust: oldTrust}
+	upToDate  = dependants.Certificate{Trust: newTrust}
+	stalled   = dependants.Certificate{Trust: oldTrust, Stalled: true}
+	inOwnWait = dependants.Certificate{Trust: oldTrust, Rotating: true, Offered: []dependants.Trust{newTrust}}
+)
+
+func name(namespace, name string) types.NamespacedName {
+	return types.NamespacedName{Namespace: namespace, Name: name}
+}
+
+// A hierarchy is a tracker with the objects that it can list.
+type hierarchy struct {
+	*dependants.Tracker
+	objects  []dependants.Record
+	lists    int
+	notified []types.NamespacedName
+}
+
+func newHierarchy() *hierarchy {
+	h := &hierarchy{}
+	h.Tracker = dependants.NewTracker(func(authority types.NamespacedName, _ time.Duration) { h.notified = append(h.notified, authority) })
+	return h
+}
+
+func (h *hierarchy) add(kind string, name, issuer types.NamespacedName) dependants.Node {
+	node := dependants.Node{ID: dependants.ID{Kind: kind, Name: name}, UID: "1", Issuers: []types.NamespacedName{issuer}}
+	record := dependants.Record{Node: node, Dependant: dependants.Certificate{}}
+	if kind == dependants.KindTrustCopies {
+		record.Dependant = dependants.TrustCopies{}
+	}
+	h.objects = append(h.objects, record)
+	return node
+}
+
+func (h *hierarchy) request(n string, issuer types.NamespacedName) dependants.Node {
+	return h.add(v1.KindCertificateRequest, name(home, n), issuer)
+}
+
+func (h *hierarchy) authority(namespace string) dependants.Node {
+	return h.add(v1.KindCertificateAuthority, name(namespace, "mid"), top)
+}
+
+func (h *hierarchy) record(node dependants.Node, d dependants.Dependant) {
+	h.Record(dependants.Record{Node: node, Dependant: d})
+}
+
+func (h *hierarchy) fail(node dependants.Node, times int) {
+	for range times {
+		h.Fail(dependants.Record{Node: node, Dependant: dependants.Certificate{}, Problem: "it fails"})
+	}
+}
+
+func (h *hierarchy) progress(goal dependants.Goal) dependants.Progress {
+	progress, _ := h.Progress(goal, func(authority types.NamespacedName) ([]dependants.Record, error) {
+		h.lists++
+		return slices.DeleteFunc(slices.Clone(h.objects), func(r dependants.Record) bool { return !slices.Contains(r.Issuers, authority) }), nil
+	})
+	return progress
+}
+
+func (h *hierarchy) blocked() []string {
+	var names []string
+	for _, b := range h.Blocked(top) {
+		names = append(names, b.Name)
+	}
+	return names
+}
+
+func (h *hierarchy) expect(t *testing.T, goal dependants.Goal, want dependants.Progress, blocked ...string) {
+	t.Helper()
+	if got := h.progress(goal); got != want || !slices.Equal(h.blocked(), blocked) {
+		t.Errorf("got %+v with %q blocked, want %+v with %q", got, h.blocked(), want, blocked)
+	}
+}
+
+// TestWhoIsWaitedFor follows the table of that name in docs/rotation.md.
+func TestWhoIsWaitedFor(t *testing.T) {
+	type progress = dependants.Progress
+	for row, test := range map[string]struct {
+		setUp   func(*hierarchy)
+		want    progress
+		blocked []string
+	}{
+		"written":         {func(h *hierarchy) { h.record(h.request("web", top), upToDate) }, progress{Total: 1, Moved: 1}, nil},
+		"not yet written": {func(h *hierarchy) { h.record(h.request("web", top), behind) }, progress{Total: 1, Waiting: 1}, nil},
+		"never attempted": {func(h *hierarchy) { h.request("web", top) }, progress{Total: 1, Waiting: 1}, nil},
+		"in a wait of its own": {func(h *hierarchy) {
+			mid := h.authority(home)
+			h.record(mid, inOwnWait)
+			h.request("web", mid.Name)
+		}, progress{Total: 2, Waiting: 2}, nil},
+		"in a wait of its own, elsewhere": {func(h *hierarchy) { h.record(h.authority(tenant), inOwnWait) }, progress{Total: 1}, []string{"mid"}},
+		"cannot be written":               {func(h *hierarchy) { h.record(h.request("web", top), stalled) }, progress{Total: 1}, []string{"web"}},
+		"cannot be reissued": {func(h *hierarchy) {
+			h.record(h.request("web", top), dependants.Certificate{Trust: oldTrust, Offered: []dependants.Trust{oldTrust, newTrust}})
+		}, progress{Total: 1}, []string{"web"}},
+		"has failed 11 times": {func(h *hierarchy) { h.fail(h.request("web", top), 11) }, progress{Total: 1, Waiting: 1}, nil},
+		"has failed 12 times": {func(h *hierarchy) { h.fail(h.request("web", top), 12) }, progress{Total: 1}, []string{"web"}},
+		"has waited for a key 12 times": {func(h *hierarchy) {
+			web := h.request("web", top)
+			for range 12 {
+				h.Postpone(dependants.Record{Node: web, Dependant: dependants.Certificate{}})
+			}
+		}, progress{Total: 1, Waiting: 1}, nil},
+		"failed after a refusal": {func(h *hierarchy) {
+			web := h.request("web", top)
+			h.record(web, dependants.Certificate{Trust: oldTrust, Offered: []dependants.Trust{newTrust}})
+			h.fail(web, 1)
+		}, progress{Total: 1, Waiting: 1}, nil},
+		"below one that is left behind": {func(h *hierarchy) {
+			mid := h.authority(home)
+			h.record(mid, stalled)
+			h.request("web", mid.Name)
+		}, progress{Total: 2}, []string{"mid"}},
+		"below one that has moved": {func(h *hierarchy) {
+			mid := h.authority(home)
+			h.record(mid, upToDate)
+			h.request("web", mid.Name)
+		}, progress{Total: 2, Moved: 1, Waiting: 1}, nil},
+		"has no certificate": {func(h *hierarchy) { h.record(h.request("web", top), dependants.Certificate{Empty: true}) }, progress{}, nil},
+		"between two issuers": {func(h *hierarchy) {
+			mid := h.authority(home)
+			h.record(mid, stalled)
+			h.request("web", top)
+			h.objects[1].Issuers = []types.NamespacedName{mid.Name, top}
+		}, progress{Total: 2, Waiting: 1}, []string{"mid"}},
+	} {
+		t.Run(row, func(t *testing.T) {
+			for _, goal := range []dependants.Goal{publish, reissue} {
+				h := newHierarchy()
+				test.setUp(h)
+				h.expect(t, goal, test.want, test.blocked...)
+			}
+		})
+	}
+}
+
+func TestTrustCopies(t *testing.T) {
+	withoutCRL := dependants.Trust{Roots: newTrust.Roots, Chain: oldTrust.Chain}
+	for what, test := range map[string]struct {
+		copies dependants.TrustCopies
+		goal   dependants.Goal
+		want   dependants.Progress
+	}{
+		"written but for one":        {dependants.TrustCopies{Namespace: home, Trust: newTrust, Copies: 3, Unwritable: 1}, publish, dependants.Progress{Total: 3, Moved: 2}},
+		"without the CRL":            {dependants.TrustCopies{Namespace: home, Trust: withoutCRL, Copies: 3}, publish, dependants.Progress{Total: 3, Waiting: 1}},
+		"without the CRL, elsewhere": {dependants.TrustCopies{Namespace: tenant, Trust: withoutCRL, Copies: 3}, publish, dependants.Progress{Total: 3, Moved: 3}},
+		"in Reissuing":               {dependants.TrustCopies{Namespace: home, Trust: oldTrust, Copies: 3}, reissue, dependants.Progress{}},
+		"none":                       {dependants.TrustCopies{Empty: true}, publish, dependants.Progress{}},
+	} {
+		t.Run(what, func(t *testing.T) {
+			h := newHierarchy()
+			h.record(h.add(dependants.KindTrustCopies, top, top), test.copies)
+			h.expect(t, test.goal, test.want)
+		})
+	}
+}
+
+func TestAPhaseListsOnceAndFollowsItsMembers(t *testing.T) {
+	h := newHierarchy()
+	moves, leaves, goes, returns := h.request("moves", top), h.request("leaves", top), h.request("goes", top), h.request("returns", top)
+	h.expect(t, publish, dependants.Progress{Total: 4, Waiting: 4})
+	lists := h.lists
+
+	leaves.Issuers = []types.NamespacedName{name(home, "other")}
+	returns.UID = "2"
+	for _, step := range []struct {
+		what     string
+		do       func()
+		want     dependants.Progress
+		notifies bool
+	}{
+		{"a new one", func() { h.record(h.request("late", top), behind) }, dependants.Progress{Total: 4, Waiting: 4}, false},
+		{"a move", func() { h.record(moves, upToDate) }, dependants.Progress{Total: 4, Moved: 1, Waiting: 3}, true},
+		{"an edit that undoes it", func() { h.record(moves, behind) }, dependants.Progress{Total: 4, Moved: 1, Waiting: 3}, false},
+		{"another issuer", func() { h.record(leaves, behind) }, dependants.Progress{Total: 3, Moved: 1, Waiting: 2}, true},
+		{"a deletion", func() { h.Forget(goes.ID) }, dependants.Progress{Total: 2, Moved: 1, Waiting: 1}, true},
+		{"a namesake", func() { h.record(returns, behind) }, dependants.Progress{Total: 1, Moved: 1}, true},
+	} {
+		h.notified = nil
+		step.do()
+		if got := h.progress(publish); got != step.want || slices.Contains(h.notified, top) != step.notifies {
+			t.Errorf("after %s: got %+v and notified %v, want %+v", step.what, got, h.notified, step.want)
+		}
+	}
+	if h.lists != lists {
+		t.Error("the dependants were listed again")
+	}
+	h.KeepGoals(top, []dependants.Goal{reissue})
+	h.progress(publish)
+	if h.lists == lists {
+		t.Error("a goal that was given up kept its members")
+	}
+}
+
+func TestTheListIsBelievedOnlyWhereItIsNewer(t *testing.T) {
+	for generation, want := range map[int64]dependants.Progress{1: {}, 2: {Total: 1, Waiting: 1}} {
+		h := newHierarchy()
+		web := h.request("web", top)
+		h.objects[0].Generation = generation
+		web.Generation = 1
+		web.Issuers = []types.NamespacedName{name(home, "other")}
+		h.record(web, behind)
+		h.expect(t, publish, want)
+	}
+}
+
+func TestUnwritableIsListedWithoutARotation(t *testing.T) {
+	h := newHierarchy()
+	mid := h.authority(home)
+	h.record(mid, behind)
+	refuse := func(n string, d dependants.Certificate) dependants.Node {
+		node := h.request(n, mid.Name)
+		h.Record(dependants.Record{Node: node, Dependant: d, Unwritable: []v1.BlockedDependant{node.Blocked("the quota is full")}})
+		return node
+	}
+	for i := range 30 {
+		refuse(fmt.Sprint("empty-", i), dependants.Certificate{Empty: true})
+	}
+	web := refuse("web", stalled)
+	if got := h.blocked(); len(got) != 20 || got[0] != "web" {
+		t.Errorf("one that holds a certificate is crowded out of %q", got)
+	}
+	h.notified = nil
+	h.record(web, behind)
+	if slices.Contains(h.blocked(), "web") || !slices.Contains(h.notified, top) {
+		t.Errorf("once it is mended, %q are blocked and %v notified", h.blocked(), h.notified)
+	}
+}
+
+// Whatever happens to a hierarchy: a wait ends only when each dependant has moved,
+// is listed, or is below one that is; the authority hears of its end; and no
+// dependant can put that end off for more than its attempts.
+func TestAWaitEndsRightly(t *testing.T) {
+	testinput.Property(t, func(t *rapid.T) {
+		h := newHierarchy()
+		parents := map[dependants.ID]dependants.ID{}
+		issuers := []types.NamespacedName{top}
+		var nodes []dependants.Node
+		for i := range rapid.IntRange(1, 8).Draw(t, "dependants") {
+			kind := rapid.SampledFrom([]string{v1.KindCertificateRequest, v1.KindCertificateAuthority}).Draw(t, "kind")
+			issuer := rapid.SampledFrom(issuers).Draw(t, "issuer")
+			node := h.add(kind, name(tenant, fmt.Sprint(i)), issuer)
+			nodes = append(nodes, node)
+			parents[node.ID] = dependants.ID{Kind: v1.KindCertificateAuthority, Name: issuer}
+			if kind == v1.KindCertificateAuthority {
+				issuers = append(issuers, node.Name)
+			}
+		}
+		waiting := h.progress(publish).Waiting
+
+		moved, holdsNow := map[dependants.ID]bool{}, map[dependants.ID]bool{}
+		isExcused := func(id dependants.ID) bool {
+			if moved[id] {
+				return true
+			}
+			for ; id.Name != top && !holdsNow[id]; id = parents[id] {
+				// One that moved and went back is counted as moved, and is not listed.
+				if moved[id] || slices.Contains(h.blocked(), id.Name.Name) {
+					return true
+				}
+			}
+			return false
+		}
+		for range rapid.IntRange(0, 40).Draw(t, "steps") {
+			node := rapid.SampledFrom(nodes).Draw(t, "node")
+			h.notified = nil
+			if rapid.IntRange(0, 4).Draw(t, "fails") == 0 {
+				h.fail(node, rapid.IntRange(1, 12).Draw(t, "times"))
+			} else {
+				d := rapid.SampledFrom([]dependants.Certificate{upToDate, behind, stalled, inOwnWait}).Draw(t, "outcome")
+				h.record(node, d)
+				holdsNow[node.ID] = publish.MetBy(d.Trust)
+				moved[node.ID] = moved[node.ID] || holdsNow[node.ID]
+			}
+			before := waiting
+			waiting = h.progress(publish).Waiting
+			if waiting != before && !slices.Contains(h.notified, top) {
+				t.Fatalf("the wait went from %d to %d in silence", before, waiting)
+			}
+			for _, other := range nodes {
+				if waiting == 0 && !isExcused(other.ID) {
+					t.Fatalf("the wait ended without %v", other.ID)
+				}
+			}
+		}
+
+		for _, node := range nodes {
+			for range dependants.MaxAttempts {
+				h.record(node, behind)
+			}
+		}
+		if got := h.progress(publish); got.Waiting > 0 {
+			t.Fatalf("tenants hold the rotation at %+v", got)
+		}
+	})
+}
