@@ -67,7 +67,7 @@ type CertificateAuthoritySpec struct {
 	// +listMapKey=name
 	// +kubebuilder:validation:MaxItems=64
 	Templates []Template `json:"templates,omitempty"`
-	// The pace of a rotation.
+	// The waits of a rotation.
 	Rotation *AuthorityRotation `json:"rotation,omitempty"`
 	// Copies of ca.crt, and of ca.crl, for workloads that only verify.
 	Trust *Trust `json:"trust,omitempty"`

@@ -2,8 +2,8 @@ package v1
 
 import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-// CertificateRequest is a standing request for a certificate: a Secret with
-// tls.crt, tls.key and ca.crt is kept issued and renewed for as long as it exists.
+// CertificateRequest asks for a certificate. A Secret with tls.crt, tls.key and
+// ca.crt is kept issued and renewed for as long as the request exists.
 //
 // +kubebuilder:object:root=true
 // +kubebuilder:subresource:status

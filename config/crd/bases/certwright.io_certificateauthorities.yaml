@@ -621,7 +621,7 @@ spec:
                 maxItems: 1000
                 type: array
               rotation:
-                description: The pace of a rotation.
+                description: The waits of a rotation.
                 properties:
                   overlap:
                     description: |-

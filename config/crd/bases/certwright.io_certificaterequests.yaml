@@ -45,8 +45,8 @@ spec:
     schema:
       openAPIV3Schema:
         description: |-
-          CertificateRequest is a standing request for a certificate: a Secret with
-          tls.crt, tls.key and ca.crt is kept issued and renewed for as long as it exists.
+          CertificateRequest asks for a certificate. A Secret with tls.crt, tls.key and
+          ca.crt is kept issued and renewed for as long as the request exists.
         properties:
           apiVersion:
             description: |-
