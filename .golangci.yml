@@ -33,6 +33,13 @@ linters:
               desc: imports run from cmd to controllers to api and pkg
             - pkg: certwright.io/certwright/controllers
               desc: imports run from cmd to controllers to api and pkg
+        decisions:
+          files: ["${base-path}/internal/plan/**", "${base-path}/internal/dependants/**"]
+          deny:
+            - pkg: k8s.io/client-go
+              desc: a decision reads through its Env, and writes nothing
+            - pkg: sigs.k8s.io/controller-runtime
+              desc: a decision reads through its Env, and writes nothing
     nolintlint:
       require-explanation: true
       require-specific: true
