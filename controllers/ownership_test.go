@@ -14,7 +14,7 @@ import (
 )
 
 var _ = Describe("a Secret", func() {
-	It("that is a stranger's is never written, and its removal is noticed", func() {
+	It("that is someone else's is never written, and its removal is noticed", func() {
 		ns.Authority("root").Apply("").Ready()
 		ns.PutSecret("taken", map[string][]byte{"password": []byte("theirs")})
 		before := ns.Secret("taken")

@@ -8,7 +8,8 @@
 // the property tests all use it as it is.
 //
 // To add a kind of dependant, implement [Dependant] beside [Certificate] and
-// [TrustCopies], record each attempt, and return it from the [Lister].
+// [TrustCopies], and return it from the [Lister]. Its writer calls [Tracker.Record]
+// or [Tracker.Fail] after each attempt, and [Tracker.Forget] once it is gone.
 package dependants
 
 import (
