@@ -19,6 +19,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/needs"
 	"certwright.io/certwright/test/rig/workload"
 )
 
@@ -92,14 +93,7 @@ type nginx struct {
 
 // startNginx verifies clients by the namespace's Secret "trust".
 func startNginx(ns clustertest.Namespace) nginx {
-	binary, err := exec.LookPath("nginx")
-	if err != nil {
-		binary, err = exec.LookPath("/usr/sbin/nginx") // Only root has it on its PATH.
-	}
-	if err != nil && os.Getenv("CI") == "" {
-		Skip("nginx is not installed")
-	}
-	Expect(err).NotTo(HaveOccurred())
+	binary := needs.Program(GinkgoTB(), "nginx", "/usr/sbin/nginx") // Only root has it on its PATH.
 
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Expect(err).NotTo(HaveOccurred())

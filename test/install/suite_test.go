@@ -21,6 +21,7 @@ import (
 
 	"certwright.io/certwright/test/rig/clustertest"
 	"certwright.io/certwright/test/rig/controlplane"
+	"certwright.io/certwright/test/rig/needs"
 )
 
 // root is the checkout, as seen from where `go test` runs this package.
@@ -105,15 +106,7 @@ func command(program string, args ...string) *exec.Cmd {
 	GinkgoHelper()
 	built, err := filepath.Abs(filepath.Join(root, "bin", program))
 	Expect(err).NotTo(HaveOccurred())
-	path, err := exec.LookPath(built)
-	if err != nil {
-		path, err = exec.LookPath(program)
-	}
-	if err != nil && os.Getenv("CI") == "" {
-		Skip("needs " + program)
-	}
-	Expect(err).NotTo(HaveOccurred())
-	cmd := exec.Command(path, args...)
+	cmd := exec.Command(needs.Program(GinkgoTB(), built, program), args...)
 	cmd.Dir = root
 	return cmd
 }

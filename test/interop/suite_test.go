@@ -18,6 +18,7 @@ import (
 
 	"certwright.io/certwright/test/rig/clustertest"
 	"certwright.io/certwright/test/rig/controlplane"
+	"certwright.io/certwright/test/rig/needs"
 )
 
 var (
@@ -57,17 +58,13 @@ func mount(secret *corev1.Secret) string {
 	return dir
 }
 
-// run returns all that a program prints. One that is absent skips the spec,
-// unless CI is set: there a skip would pass for a success.
+// run returns all that a program prints.
 func run(dir, stdin string, command ...string) (string, error) {
 	GinkgoHelper()
-	if _, err := exec.LookPath(command[0]); err != nil {
-		Expect(os.Getenv("CI")).To(BeEmpty(), "CI must have %s: %v", command[0], err)
-		Skip(command[0] + " is not installed")
-	}
+	program := needs.Program(GinkgoTB(), command[0])
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
 	defer cancel()
-	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
+	cmd := exec.CommandContext(ctx, program, command[1:]...)
 	cmd.Dir = dir
 	cmd.Stdin = strings.NewReader(stdin)
 	cmd.Env = append(os.Environ(), "LC_ALL=C")

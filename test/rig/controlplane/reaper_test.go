@@ -15,6 +15,8 @@ import (
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
+
+	"certwright.io/certwright/test/rig/needs"
 )
 
 // With this variable set, the test binary is a program that starts a control
@@ -74,10 +76,8 @@ func running(pid int) bool {
 // listeners returns the TCP addresses that a process listens on.
 func listeners(pid int) []string {
 	GinkgoHelper()
-	if _, err := exec.LookPath("ss"); err != nil && os.Getenv("CI") == "" {
-		Skip("needs ss, from iproute2")
-	}
-	table, err := exec.Command("ss", "--no-header", "--listening", "--tcp", "--numeric", "--processes").Output()
+	ss := needs.Program(GinkgoTB(), "ss")
+	table, err := exec.Command(ss, "--no-header", "--listening", "--tcp", "--numeric", "--processes").Output()
 	Expect(err).NotTo(HaveOccurred())
 	var addresses []string
 	for row := range strings.Lines(string(table)) {

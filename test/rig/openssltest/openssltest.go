@@ -9,11 +9,12 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"certwright.io/certwright/test/rig/needs"
 )
 
 // Run returns what openssl writes to standard output, and fails the test if it
-// exits with an error. Where openssl is not installed the test is skipped,
-// unless CI is set: there a skip would pass for a success.
+// exits with an error.
 func Run(t testing.TB, args ...string) string {
 	t.Helper()
 	stdout, _ := run(t, args)
@@ -30,14 +31,8 @@ func Diagnostics(t testing.TB, args ...string) string {
 
 func run(t testing.TB, args []string) (stdout, stderr string) {
 	t.Helper()
-	if _, err := exec.LookPath("openssl"); err != nil {
-		if os.Getenv("CI") != "" {
-			t.Fatalf("CI must have openssl: %v", err)
-		}
-		t.Skip("openssl is not installed")
-	}
 	var out, diagnostics bytes.Buffer
-	cmd := exec.CommandContext(t.Context(), "openssl", args...)
+	cmd := exec.CommandContext(t.Context(), needs.Program(t, "openssl"), args...)
 	cmd.Stdout, cmd.Stderr = &out, &diagnostics
 	if err := cmd.Run(); err != nil {
 		t.Fatalf("openssl %s: %v\n%s%s", strings.Join(args, " "), err, &out, &diagnostics)

@@ -10,6 +10,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"testing"
+
+	"certwright.io/certwright/test/rig/needs"
 )
 
 // PIN is the user PIN of every token.
@@ -22,22 +24,15 @@ type HSM struct {
 	t           testing.TB
 }
 
-// New points SoftHSM2 at an empty folder, through the environment. Where it is
-// not installed the test is skipped, unless CI is set.
+// New points SoftHSM2 at an empty folder, through the environment.
 func New(t testing.TB) *HSM {
 	t.Helper()
-	h := &HSM{Dir: t.TempDir(), t: t}
-	for _, prefix := range []string{"/usr/lib", "/usr/lib64", "/usr/local/lib", "/opt/homebrew/lib"} {
-		if found, _ := filepath.Glob(prefix + "/softhsm/libsofthsm2.so"); found != nil {
-			h.Module = found[0]
-		}
+	needs.Program(t, "softhsm2-util")
+	var modules []string
+	for _, prefix := range []string{"/opt/homebrew/lib", "/usr/local/lib", "/usr/lib64", "/usr/lib"} {
+		modules = append(modules, prefix+"/softhsm/libsofthsm2.so")
 	}
-	if _, err := exec.LookPath("softhsm2-util"); err != nil || h.Module == "" {
-		if os.Getenv("CI") != "" {
-			t.Fatal("CI must have SoftHSM2")
-		}
-		t.Skip("SoftHSM2 is not installed")
-	}
+	h := &HSM{Module: needs.File(t, modules...), Dir: t.TempDir(), t: t}
 	t.Setenv("SOFTHSM2_CONF", h.file([]byte("directories.tokendir = "+h.Dir+"\nlog.level = ERROR\n")))
 	return h
 }
