@@ -37,17 +37,17 @@ type reconciler[Object client.Object, Status any] struct {
 	decide func(Object, *corev1.Secret, *env, time.Time) (plan.Result[Status], error)
 	// save stores a decision's Secret, as [store.Store.SaveSecret] does.
 	save func(ctx context.Context, stored, secret *corev1.Secret) error
+	// ignoresEchoes is set if writing a Secret need not queue its owner again.
+	ignoresEchoes bool
 
 	// The rest may be nil.
 
-	// node returns an object's place in the hierarchy, if it had some status.
+	// node returns an object's place in the hierarchy, given its old or new status.
 	node func(Object, *Status) dependants.Node
 	// committed is called once a decision has been stored.
 	committed func(*env)
 	// amend adds to a status what only the operator knows.
 	amend func(Object, *Status)
-	// isEcho reports whether an event on a Secret tells its owner nothing new.
-	isEcho func(secret client.Object) bool
 }
 
 func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {

@@ -27,9 +27,12 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 	b := queue.NewController(mgr, strings.ToLower(r.kind), r.kind, r.workers).
 		For(r.newObject(), builder.WithPredicates(predicate.Funcs{
 			// A status that we wrote was conditional on all else being as we saw it.
-			UpdateFunc: func(e event.UpdateEvent) bool { return !r.store.Seen(e.ObjectNew) },
+			UpdateFunc: func(e event.UpdateEvent) bool {
+				echo := r.store.NoteEvent(e.ObjectNew)
+				return !echo
+			},
 			DeleteFunc: func(e event.DeleteEvent) bool {
-				r.store.Seen(e.Object)
+				r.store.NoteEvent(e.Object)
 				return true
 			},
 		})).
@@ -58,7 +61,7 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 func (r *reconciler[Object, Status]) secretChanged(ctx context.Context, q queue.Queue, change watch.Change) {
 	secret := change.Object()
 	users := r.watcher.Find(ctx, r.newList(), watch.Using(source.Ref{Kind: source.KindSecret, Name: client.ObjectKeyFromObject(secret)}))
-	echo := r.isEcho != nil && r.isEcho(secret)
+	echo := r.ignoresEchoes && r.store.NoteEvent(secret)
 	if echo && !change.IsDeletion() {
 		owner := secret.GetAnnotations()[managed.OwnerAnnotation]
 		users = slices.DeleteFunc(users, func(user types.NamespacedName) bool { return managed.Owner(r.kind, user.Name) == owner })

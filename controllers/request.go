@@ -47,7 +47,7 @@ func (o *operator) setUpRequests(ctx context.Context, mgr manager.Manager) error
 		node: requestNode,
 		// A request is done in one write, unlike a rotation, whose next step may
 		// follow at once.
-		isEcho: o.store.Seen,
+		ignoresEchoes: true,
 	}
 	return r.setUp(ctx, mgr)
 }

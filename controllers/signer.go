@@ -103,7 +103,8 @@ func (r *signerReconciler[Request]) Reconcile(ctx context.Context, key reconcile
 	return reconcile.Result{}, nil
 }
 
-// recordHolds is conditional on each Secret as read, so it cannot cross a retirement.
+// recordHolds writes each Secret on condition of the version that it read, so it
+// fails if the held certificate retires meanwhile.
 func (o *operator) recordHolds(ctx context.Context, holds []signing.Hold) error {
 	for _, hold := range holds {
 		stored, err := o.store.Secret(ctx, hold.Secret, true)

@@ -37,7 +37,7 @@ func (o *operator) setUpTrust(ctx context.Context, mgr manager.Manager) error {
 
 func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	name := request.NamespacedName
-	if !r.store.Watches(name.Namespace) {
+	if !r.store.Includes(name.Namespace) {
 		return reconcile.Result{}, nil // A copy has named another operator's authority.
 	}
 	existing, err := r.copies.Existing(ctx, name)
@@ -101,7 +101,7 @@ func (r trustReconciler) write(ctx context.Context, ca *v1.CertificateAuthority,
 			r.recordError(ctx, dependants.Record{Node: node, Dependant: dependants.TrustCopies{}}, err)
 			return false, err
 		}
-		unwritable = append(unwritable, id.Blocked(err.Error()))
+		unwritable = append(unwritable, id.AsBlocked(err.Error()))
 	}
 	r.tracker.Record(dependants.Record{
 		Node:       node,

@@ -28,8 +28,8 @@ type Laggard struct {
 	Problem string
 }
 
-// Laggards returns those of a goal as of the latest [Tracker.Progress], in the
-// order in which they were listed.
+// Laggards returns the dependants that the latest [Tracker.Progress] found short
+// of a goal, in the order in which they were listed.
 func (t *Tracker) Laggards(goal Goal) []Laggard {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -46,38 +46,38 @@ func (t *Tracker) Blocked(authority types.NamespacedName) []v1.BlockedDependant 
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	self := ID{v1.KindCertificateAuthority, authority}
-	var holding, empty []v1.BlockedDependant
+	var withRoots, empty []v1.BlockedDependant
 	for id, e := range t.unwritable {
 		if id == self || !slices.Contains(t.above(e.Issuers), authority) {
 			continue
 		}
-		// Whatever holds a root has a part in Publishing.
+		// Only a dependant that holds no root at all is exempt from Publishing.
 		if e.Dependant.Assess(Goal{Authority: authority, Phase: v1.Publishing}).Exempt {
 			empty = append(empty, e.Unwritable...)
 		} else {
-			holding = append(holding, e.Unwritable...)
+			withRoots = append(withRoots, e.Unwritable...)
 		}
 	}
 	for _, p := range t.phases[authority] {
 		for _, laggard := range p.laggards {
 			if laggard.State == Blocked {
-				holding = append(holding, laggard.Blocked(cmp.Or(laggard.Problem, "it is in a rotation of its own")))
+				withRoots = append(withRoots, laggard.AsBlocked(cmp.Or(laggard.Problem, "it is in a rotation of its own")))
 			}
 		}
 	}
 	// Those that hold nothing come last, since anyone can make any number of them.
-	all := append(SortBlocked(holding), SortBlocked(empty)...)
+	all := append(SortBlocked(withRoots), SortBlocked(empty)...)
 	return all[:min(len(all), maxBlocked)]
 }
 
-// Blocked returns the dependant as an entry of status.blocked.
-func (id ID) Blocked(message string) v1.BlockedDependant {
+// AsBlocked returns the dependant as an entry of status.blocked.
+func (id ID) AsBlocked(message string) v1.BlockedDependant {
 	return v1.BlockedDependant{Kind: id.Kind, Namespace: id.Name.Namespace, Name: id.Name.Name, Message: clip.Middle(message, maxBlockedMessage)}
 }
 
 // In reports whether a list of blocked dependants names this one.
 func (id ID) In(list []v1.BlockedDependant) bool {
-	self := id.Blocked("")
+	self := id.AsBlocked("")
 	return slices.ContainsFunc(list, func(other v1.BlockedDependant) bool { return compareBlocked(self, other) == 0 })
 }
 

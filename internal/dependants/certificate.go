@@ -14,8 +14,8 @@ type Certificate struct {
 	Empty bool
 	// Rotating is set while an authority is in a wait of its own.
 	Rotating bool
-	// Stalled is set if the Secret cannot be written until someone steps in.
-	Stalled bool
+	// Stuck is set if the Secret cannot be updated until someone steps in.
+	Stuck bool
 	// Offered is what each of its issuers had for it when the attempt began.
 	Offered []Trust
 }
@@ -26,7 +26,7 @@ func (c Certificate) Assess(goal Goal) Assessment {
 		Exempt:       c.Empty,
 		Met:          goal.MetBy(c.Trust),
 		Rotating:     c.Rotating,
-		Stalled:      c.Stalled,
+		Stuck:        c.Stuck,
 		RefusedOffer: slices.ContainsFunc(c.Offered, goal.MetBy),
 		Objects:      1,
 	}

@@ -32,8 +32,8 @@ type Assessment struct {
 	Met bool
 	// Rotating is set if it will meet the goal after a wait of its own.
 	Rotating bool
-	// Stalled is set if nothing can be written to it until someone steps in.
-	Stalled bool
+	// Stuck is set if it cannot be updated until someone steps in.
+	Stuck bool
 	// RefusedOffer is set if its issuer had what the goal asks for when the
 	// attempt began, so that another attempt would end the same way.
 	RefusedOffer bool

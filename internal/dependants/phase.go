@@ -8,8 +8,8 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 )
 
-// A Lister returns the dependants whose issuers include an authority. Of one that
-// the tracker knows already, it takes only the node.
+// A Lister returns the dependants whose issuers include an authority. A record's
+// Dependant is used only until the first attempt to update it has been recorded.
 type Lister func(authority types.NamespacedName) ([]Record, error)
 
 // listBelow lists an authority's dependants at every depth, each once.

@@ -22,14 +22,14 @@ const (
 // stateOf judges a dependant that has had some attempts since the goal was set.
 func stateOf(e *entry, a Assessment, goal Goal, attempts int) State {
 	// After a failure, the record says what the dependant holds, but not why.
-	current := !e.failed
+	finished := !e.failed
 	switch {
 	case a.Met:
 		return Moved
-	case a.Rotating && current && e.Name.Namespace == goal.Authority.Namespace:
+	case a.Rotating && finished && e.Name.Namespace == goal.Authority.Namespace:
 		// In another namespace, a tenant could make that wait as long as it liked.
 		return Waiting
-	case a.Stalled, a.RefusedOffer && current:
+	case a.Stuck, a.RefusedOffer && finished:
 		return Blocked
 	case e.failures >= MaxAttempts, attempts >= MaxAttempts:
 		return Blocked

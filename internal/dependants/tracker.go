@@ -22,7 +22,8 @@ type Tracker struct {
 
 	mu      sync.Mutex
 	entries map[ID]*entry
-	// authorities and unwritable index the entries that are, or have, such.
+	// authorities has the entries of authorities, and unwritable those whose
+	// record lists an unwritable object.
 	authorities map[types.NamespacedName]*entry
 	unwritable  map[ID]*entry
 	phases      map[types.NamespacedName]map[Goal]*phase
@@ -37,6 +38,15 @@ type entry struct {
 	// many in a row did so through an error.
 	failed   bool
 	failures int
+}
+
+// latest returns the node of an attempt, unless a newer spec was listed while the
+// attempt was under way.
+func (e *entry) latest(attempted Node) Node {
+	if attempted.UID == e.UID && attempted.Generation < e.Generation {
+		return e.Node
+	}
+	return attempted
 }
 
 // NewTracker returns a tracker that knows of nothing yet. It calls notify, with
@@ -57,6 +67,7 @@ func (t *Tracker) Record(r Record) {
 	defer t.mu.Unlock()
 	e := t.entryFor(r)
 	last := e.Record
+	r.Node = e.latest(r.Node)
 	*e = entry{Record: r, attempts: e.attempts + 1}
 	if len(r.Unwritable) > 0 {
 		t.unwritable[r.ID] = e
@@ -68,19 +79,19 @@ func (t *Tracker) Record(r Record) {
 
 // Fail notes an attempt that ended in an error, with the cause in r.Problem. The
 // dependant holds what it held before.
-func (t *Tracker) Fail(r Record) { t.interrupt(r, true) }
+func (t *Tracker) Fail(r Record) { t.recordUnfinished(r, true) }
 
 // Postpone is [Tracker.Fail] for an attempt that was put off through no fault.
-func (t *Tracker) Postpone(r Record) { t.interrupt(r, false) }
+func (t *Tracker) Postpone(r Record) { t.recordUnfinished(r, false) }
 
-func (t *Tracker) interrupt(r Record, isFailure bool) {
+func (t *Tracker) recordUnfinished(r Record, isFailure bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	e := t.entryFor(r)
 	lastIssuers := e.Issuers
-	// An object that could not be read has not said who its issuers are.
-	if len(r.Issuers) > 0 {
-		e.Node = r.Node
+	// An object that could not be read has no UID, and names no issuer.
+	if r.UID != "" {
+		e.Node = e.latest(r.Node)
 	}
 	e.Problem = r.Problem
 	e.attempts++
@@ -151,9 +162,10 @@ func (t *Tracker) begin(goal Goal, listed []Record) *phase {
 	p := &phase{goal: goal, byID: make(map[ID]*member, len(listed))}
 	for _, r := range listed {
 		e := t.entryFor(r)
-		// The list may be ahead of the last attempt by an edit, or behind it by the
-		// status that it wrote. Only the first kind of difference is news.
+		// The list is believed only about a newer object or spec. Otherwise the last
+		// attempt knows better, since the cache may not have its status yet.
 		if r.UID != e.UID || r.Generation > e.Generation {
+			t.notifyAbove(r.ID, e.Issuers, len(e.Unwritable) > 0)
 			e.Node = r.Node
 		}
 		m := &member{id: r.ID, uid: r.UID, priorAttempts: e.attempts}

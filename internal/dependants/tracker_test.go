@@ -27,7 +27,7 @@ var (
 	newTrust  = dependants.Trust{Roots: []string{"old", "new"}, Chain: []string{"new"}}
 	behind    = dependants.Certificate{Trust: oldTrust}
 	upToDate  = dependants.Certificate{Trust: newTrust}
-	stalled   = dependants.Certificate{Trust: oldTrust, Stalled: true}
+	stuck     = dependants.Certificate{Trust: oldTrust, Stuck: true}
 	inOwnWait = dependants.Certificate{Trust: oldTrust, Rotating: true, Offered: []dependants.Trust{newTrust}}
 )
 
@@ -117,7 +117,7 @@ func TestWhoIsWaitedFor(t *testing.T) {
 			h.request("web", mid.Name)
 		}, progress{Total: 2, Waiting: 2}, nil},
 		"in a wait of its own, elsewhere": {func(h *hierarchy) { h.record(h.authority(tenant), inOwnWait) }, progress{Total: 1}, []string{"mid"}},
-		"cannot be written":               {func(h *hierarchy) { h.record(h.request("web", top), stalled) }, progress{Total: 1}, []string{"web"}},
+		"cannot be written":               {func(h *hierarchy) { h.record(h.request("web", top), stuck) }, progress{Total: 1}, []string{"web"}},
 		"cannot be reissued": {func(h *hierarchy) {
 			h.record(h.request("web", top), dependants.Certificate{Trust: oldTrust, Offered: []dependants.Trust{oldTrust, newTrust}})
 		}, progress{Total: 1}, []string{"web"}},
@@ -136,7 +136,7 @@ func TestWhoIsWaitedFor(t *testing.T) {
 		}, progress{Total: 1, Waiting: 1}, nil},
 		"below one that is left behind": {func(h *hierarchy) {
 			mid := h.authority(home)
-			h.record(mid, stalled)
+			h.record(mid, stuck)
 			h.request("web", mid.Name)
 		}, progress{Total: 2}, []string{"mid"}},
 		"below one that has moved": {func(h *hierarchy) {
@@ -147,7 +147,7 @@ func TestWhoIsWaitedFor(t *testing.T) {
 		"has no certificate": {func(h *hierarchy) { h.record(h.request("web", top), dependants.Certificate{Empty: true}) }, progress{}, nil},
 		"between two issuers": {func(h *hierarchy) {
 			mid := h.authority(home)
-			h.record(mid, stalled)
+			h.record(mid, stuck)
 			h.request("web", top)
 			h.objects[1].Issuers = []types.NamespacedName{mid.Name, top}
 		}, progress{Total: 2, Waiting: 1}, []string{"mid"}},
@@ -232,19 +232,60 @@ func TestTheListIsBelievedOnlyWhereItIsNewer(t *testing.T) {
 	}
 }
 
+func TestAnAttemptAtAnEarlierSpecMovesNothingBack(t *testing.T) {
+	h := newHierarchy()
+	web := h.request("web", top)
+	h.objects[0].Generation = 2
+	h.expect(t, publish, dependants.Progress{Total: 1, Waiting: 1})
+
+	web.Generation = 1
+	web.Issuers = []types.NamespacedName{name(home, "other")}
+	h.record(web, behind)
+	h.expect(t, publish, dependants.Progress{Total: 1, Waiting: 1})
+	h.fail(web, 1)
+	h.expect(t, publish, dependants.Progress{Total: 1, Waiting: 1})
+}
+
+// A deletion and a creation in quick succession are reconciled as one.
+func TestAnAuthorityHearsThatANamesakeHasReplacedADependant(t *testing.T) {
+	other := name(home, "other")
+	for how, learn := range map[string]func(*hierarchy){
+		"from another authority's list": func(h *hierarchy) {
+			h.objects[0].Issuers = []types.NamespacedName{other}
+			h.progress(dependants.Goal{Authority: other, Phase: v1.Publishing})
+		},
+		"from a self-signed one's failure": func(h *hierarchy) {
+			h.objects[0].Issuers = nil
+			h.fail(h.objects[0].Node, 1)
+		},
+	} {
+		t.Run(how, func(t *testing.T) {
+			h := newHierarchy()
+			h.request("web", top)
+			h.expect(t, publish, dependants.Progress{Total: 1, Waiting: 1})
+			h.objects[0].UID = "2"
+			learn(h)
+			if !slices.Contains(h.notified, top) {
+				t.Error("it was not notified")
+			}
+			h.expect(t, publish, dependants.Progress{})
+		})
+	}
+}
+
 func TestUnwritableIsListedWithoutARotation(t *testing.T) {
 	h := newHierarchy()
 	mid := h.authority(home)
 	h.record(mid, behind)
 	refuse := func(n string, d dependants.Certificate) dependants.Node {
 		node := h.request(n, mid.Name)
-		h.Record(dependants.Record{Node: node, Dependant: d, Unwritable: []v1.BlockedDependant{node.Blocked("the quota is full")}})
+		h.Record(dependants.Record{Node: node, Dependant: d, Unwritable: []v1.BlockedDependant{node.AsBlocked("the quota is full")}})
 		return node
 	}
 	for i := range 30 {
 		refuse(fmt.Sprint("empty-", i), dependants.Certificate{Empty: true})
 	}
-	web := refuse("web", stalled)
+	web := refuse("web", stuck)
 	if got := h.blocked(); len(got) != 20 || got[0] != "web" {
 		t.Errorf("one that holds a certificate is crowded out of %q", got)
 	}
@@ -295,7 +336,7 @@ func TestAWaitEndsRightly(t *testing.T) {
 			if rapid.IntRange(0, 4).Draw(t, "fails") == 0 {
 				h.fail(node, rapid.IntRange(1, 12).Draw(t, "times"))
 			} else {
-				d := rapid.SampledFrom([]dependants.Certificate{upToDate, behind, stalled, inOwnWait}).Draw(t, "outcome")
+				d := rapid.SampledFrom([]dependants.Certificate{upToDate, behind, stuck, inOwnWait}).Draw(t, "outcome")
 				h.record(node, d)
 				holdsNow[node.ID] = publish.MetBy(d.Trust)
 				moved[node.ID] = moved[node.ID] || holdsNow[node.ID]

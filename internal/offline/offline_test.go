@@ -171,6 +171,18 @@ func TestRootRotationAdvancesAcrossRuns(t *testing.T) {
 	}
 }
 
+func TestARotationWaitsForAnIntermediateWhoseCertificateIsDamaged(t *testing.T) {
+	s := newSite(t)
+	s.issue(root + middle + web)
+	s.must(os.WriteFile(s.path("middle/tls.crt"), []byte("damaged"), 0o600))
+	warnings := strings.Join(s.issue(rotated)[0].Warnings, "; ")
+	for _, name := range []string{"CertificateAuthority default/middle", "CertificateRequest default/web"} {
+		if !strings.Contains(warnings, "waits for "+name) {
+			t.Errorf("%s is not waited for: %q", name, warnings)
+		}
+	}
+}
+
 func TestLostKeysAreReplacedOnlyOnRequest(t *testing.T) {
 	for _, lost := range []string{"root/tls.key", "root"} {
 		s := newSite(t)

@@ -30,6 +30,7 @@ func (e env) Progress(goal dependants.Goal) (dependants.Progress, error) {
 		case laggard.CutOff:
 			// It cannot move before its issuer, which is warned of.
 		case laggard.State == dependants.Blocked:
+			// Here only a problem blocks, since no attempt or offer is recorded.
 			e.subject.warn("the rotation goes on without %s, which reports %s", manifest.Name(o), o.outcome.Problem.Reason)
 		case !o.given:
 			e.subject.warn("the rotation waits for %s; give its manifest too, or remove %s", manifest.Name(o), e.store.path(o.secretName))
@@ -62,6 +63,6 @@ func (r *run) dependantOf(o *resource) dependants.Certificate {
 	}
 	decided := o.outcome.Dependant
 	// Nothing but a retry can end a problem while the run lasts.
-	decided.Stalled = o.outcome.Problem != nil && !o.outcome.Problem.Retry
+	decided.Stuck = o.outcome.Problem != nil && !o.outcome.Problem.Retry
 	return decided
 }

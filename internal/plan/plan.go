@@ -77,8 +77,8 @@ func (o Outcome) Record(node dependants.Node, offered []dependants.Trust) depend
 	if p := o.Problem; p != nil {
 		record.Problem = p.Message
 		if p.Reason == v1.ReasonSecretConflict || p.Reason == v1.ReasonSecretNotWritten {
-			certificate.Stalled = true
-			record.Unwritable = []v1.BlockedDependant{node.Blocked(p.Message)}
+			certificate.Stuck = true
+			record.Unwritable = []v1.BlockedDependant{node.AsBlocked(p.Message)}
 		}
 	}
 	record.Dependant = certificate

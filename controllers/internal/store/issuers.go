@@ -18,7 +18,7 @@ import (
 
 // Issuer returns nil if there is no such authority.
 func (s *Store) Issuer(ctx context.Context, name types.NamespacedName) (*signing.Issuer, error) {
-	if !s.Watches(name.Namespace) {
+	if !s.Includes(name.Namespace) {
 		return nil, nil
 	}
 	ca := &v1.CertificateAuthority{}
@@ -36,7 +36,7 @@ func (s *Store) Issuer(ctx context.Context, name types.NamespacedName) (*signing
 
 // Served returns what an authority publishes for each key, from the cache alone.
 func (s *Store) Served(ctx context.Context, name types.NamespacedName) (map[string]signing.Served, error) {
-	if !s.Watches(name.Namespace) {
+	if !s.Includes(name.Namespace) {
 		return nil, nil
 	}
 	ca := &v1.CertificateAuthority{}

@@ -103,7 +103,7 @@ func (w *ownWrites) settle(id objectID, last write, version string) {
 	}
 }
 
-func (w *ownWrites) seen(object client.Object) (echo bool) {
+func (w *ownWrites) noteEvent(object client.Object) (echo bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	id := objectID{reflect.TypeOf(object), client.ObjectKeyFromObject(object)}

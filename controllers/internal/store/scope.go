@@ -22,8 +22,8 @@ type Scope struct {
 // Confined reports whether the operator has only Roles, in the watched namespaces.
 func (s Scope) Confined() bool { return len(s.Watched) > 0 }
 
-// Watches reports whether the operator looks after a namespace.
-func (s Scope) Watches(namespace string) bool {
+// Includes reports whether the operator looks after a namespace.
+func (s Scope) Includes(namespace string) bool {
 	return !s.Confined() || slices.Contains(s.Watched, namespace)
 }
 

@@ -35,9 +35,9 @@ func (s *Store) UpdateStatus(ctx context.Context, object client.Object) error {
 	return err
 }
 
-// Seen notes that the cache has had an event for the object, and reports whether
+// NoteEvent notes that the cache has had an event for the object, and reports whether
 // that was only the echo of our own write. It can say so once for each.
-func (s *Store) Seen(object client.Object) bool { return s.writes.seen(object) }
+func (s *Store) NoteEvent(object client.Object) (echo bool) { return s.writes.noteEvent(object) }
 
 // SaveSecret is a decision's one write. It is conditional on what was read, so a
 // decision made from a stale Secret can never be stored. If the API server

@@ -62,7 +62,7 @@ func (c Client) Watch(ctx context.Context, mgr manager.Manager, b *builder.Build
 		// an authority that was deleted while the operator was down.
 		b.Watches(kind, handler.EnqueueRequestsFromMapFunc(func(ctx context.Context, object client.Object) []reconcile.Request {
 			if _, isCopy := originOf(object); isCopy {
-				c.store.Seen(object)
+				c.store.NoteEvent(object)
 			}
 			var requests []reconcile.Request
 			for _, name := range affectedBy(ctx, w, object) {
