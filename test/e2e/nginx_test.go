@@ -11,10 +11,12 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"time"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
+	"golang.org/x/sync/errgroup"
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -76,6 +78,7 @@ http {
 		ssl_verify_client on;
 		ssl_client_certificate trust/ca.crt;
 		ssl_crl trust/ca.crl;
+		add_header Reloads %d always;
 		error_page 495 = @refused;
 		location / { return 200 $ssl_client_verify; }
 		location @refused { return 403 $ssl_client_verify; }
@@ -89,23 +92,25 @@ const nginxKeeper = `"$@" & while read -r _; do kill -HUP $!; done; kill $!; wai
 type nginx struct {
 	address string
 	roots   *x509.CertPool
+	// reloads counts those behind the newest configuration that has answered.
+	reloads int
 }
 
 // startNginx verifies clients by the namespace's Secret "trust".
-func startNginx(ns clustertest.Namespace) nginx {
+func startNginx(ns clustertest.Namespace) *nginx {
 	binary := needs.Program(GinkgoTB(), "nginx", "/usr/sbin/nginx") // Only root has it on its PATH.
 
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Expect(err).NotTo(HaveOccurred())
-	n := nginx{listener.Addr().String(), x509.NewCertPool()}
+	n := &nginx{address: listener.Addr().String(), roots: x509.NewCertPool()}
 	dir := GinkgoT().TempDir()
 	ns.Request("nginx").Apply("selfSigned: true, ipAddresses: [127.0.0.1], subject: CN=nginx").Ready()
 	files := ns.Secret("nginx").Data
 	n.roots.AppendCertsFromPEM(files["ca.crt"])
-	files["nginx.conf"] = fmt.Appendf(nil, nginxConfig, n.address)
 	for name, data := range files {
 		Expect(os.WriteFile(filepath.Join(dir, name), data, 0o600)).To(Succeed())
 	}
+	Expect(n.configure(dir, 0)).To(Succeed())
 	Eventually(ns.Get).WithArguments(context.Background(), ns.Key("trust"), &corev1.Secret{}).Should(Succeed())
 	kubelet, err := workload.StartKubelet(context.Background(), plane.Config, ns.Name,
 		[]workload.Volume{{Secret: "trust", Dir: filepath.Join(dir, "trust"), Delay: nginxMountDelay}})
@@ -121,18 +126,43 @@ func startNginx(ns clustertest.Namespace) nginx {
 	DeferCleanup(keeper.Wait)
 	DeferCleanup(reload.Close)
 	Eventually(n.visit).WithArguments(ns.Secret("nginx")).Should(HavePrefix("FAILED:"))
-	go func() {
-		for range time.Tick(nginxReloadEvery) {
-			if _, err := io.WriteString(reload, "\n"); err != nil {
-				return
-			}
-		}
-	}()
+
+	ctx, stop := context.WithCancel(context.Background())
+	var reloader errgroup.Group
+	reloader.Go(func() error { return n.keepReloading(ctx, dir, reload) })
+	DeferCleanup(reloader.Wait)
+	DeferCleanup(stop)
 	return n
 }
 
+func (n *nginx) keepReloading(ctx context.Context, dir string, keeper io.Writer) error {
+	tick := time.Tick(nginxReloadEvery)
+	for reloads := 1; ; reloads++ {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-tick:
+		}
+		if err := n.configure(dir, reloads); err != nil {
+			return err
+		}
+		if _, err := io.WriteString(keeper, "\n"); err != nil {
+			return err
+		}
+	}
+}
+
+// configure replaces nginx.conf in one step, since a reload may be reading it.
+func (n *nginx) configure(dir string, reloads int) error {
+	staged := filepath.Join(dir, "staged.conf")
+	if err := os.WriteFile(staged, fmt.Appendf(nil, nginxConfig, n.address, reloads), 0o600); err != nil {
+		return err
+	}
+	return os.Rename(staged, filepath.Join(dir, "nginx.conf"))
+}
+
 // visit returns nginx's verdict on the certificate in a Secret, from a new handshake.
-func (n nginx) visit(secret *corev1.Secret) (string, error) {
+func (n *nginx) visit(secret *corev1.Secret) (string, error) {
 	pair, err := tls.X509KeyPair(secret.Data["tls.crt"], secret.Data["tls.key"])
 	if err != nil {
 		return "", err
@@ -146,6 +176,15 @@ func (n nginx) visit(secret *corev1.Secret) (string, error) {
 		return "", err
 	}
 	defer response.Body.Close()
+	reloads, err := strconv.Atoi(response.Header.Get("Reloads"))
+	if err != nil {
+		return "", err
+	}
+	// For 100 ms after a reload, the old worker takes connections beside the new one.
+	if reloads < n.reloads {
+		return n.visit(secret)
+	}
+	n.reloads = reloads
 	verdict, err := io.ReadAll(response.Body)
 	return string(verdict), err
 }
