@@ -129,6 +129,11 @@ func TestWhoIsWaitedFor(t *testing.T) {
 				h.Postpone(dependants.Record{Node: web, Dependant: dependants.Certificate{}})
 			}
 		}, progress{Total: 1, Waiting: 1}, nil},
+		"has failed 12 times in a wait of its own": {func(h *hierarchy) {
+			mid := h.authority(home)
+			h.record(mid, inOwnWait)
+			h.fail(mid, 12)
+		}, progress{Total: 1}, []string{"mid"}},
 		"failed after a refusal": {func(h *hierarchy) {
 			web := h.request("web", top)
 			h.record(web, dependants.Certificate{Trust: oldTrust, Offered: []dependants.Trust{newTrust}})
