@@ -52,6 +52,8 @@ func (e *env) Source(ref source.Ref) (map[string][]byte, error) {
 	return e.operator.store.Source(e.ctx, ref)
 }
 
+func (e *env) Sources() source.Namespace { return source.In(e, e.self.Name.Namespace) }
+
 func (e *env) NamespaceLabels(namespace string) (labels.Set, error) {
 	return e.operator.store.NamespaceLabels(e.ctx, namespace)
 }

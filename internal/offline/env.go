@@ -20,6 +20,8 @@ type env struct {
 	subject *resource
 }
 
+func (e env) Sources() source.Namespace { return source.In(e, e.subject.GetNamespace()) }
+
 func (r *run) Issuer(name types.NamespacedName) (*signing.Issuer, error) {
 	o := r.authority(name)
 	if o == nil {

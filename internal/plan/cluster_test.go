@@ -139,11 +139,11 @@ func decideAuthority(c *cluster, a *v1.CertificateAuthority) (authority.Result, 
 }
 
 func decideRequest(c *cluster, r *v1.CertificateRequest) (request.Result, error) {
-	return request.Decide(r, c.secret(r), c, c.now)
+	return request.Decide(r, c.secret(r), namespacedEnv{c, r.Namespace}, c.now)
 }
 
 func decideHMACKey(c *cluster, k *v1.HMACKey) (hmackey.Result, error) {
-	return hmackey.Decide(k, c.secret(k), c, c.now)
+	return hmackey.Decide(k, c.secret(k), namespacedEnv{c, k.Namespace}, c.now)
 }
 
 // password is the one password and PIN of all tests.

@@ -51,6 +51,14 @@ func (c *cluster) Source(ref source.Ref) (map[string][]byte, error) {
 	return nil, nil
 }
 
+// A namespacedEnv is the cluster as a request or an HMAC key sees it.
+type namespacedEnv struct {
+	*cluster
+	namespace string
+}
+
+func (e namespacedEnv) Sources() source.Namespace { return source.In(e, e.namespace) }
+
 func (c *cluster) NamespaceLabels(namespace string) (labels.Set, error) {
 	return c.labels[namespace], nil
 }

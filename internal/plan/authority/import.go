@@ -46,14 +46,15 @@ func chooseImported(in input, ring keyring.Keyring, tokenKey crypto.Signer) (key
 // readImport returns the source's chain and key. With a key in a token, the
 // source needs only certificates.
 func readImport(in input, tokenKey crypto.Signer) ([]*x509.Certificate, crypto.Signer, error) {
-	spec, namespace := in.ca.Spec.Import, in.ca.Namespace
-	data, err := source.Data(in.env, "spec.import.secretName", source.Secret(namespace, spec.SecretName))
+	spec := in.ca.Spec.Import
+	sources := source.In(in.env, in.ca.Namespace)
+	data, err := sources.Data("spec.import.secretName", source.KindSecret, spec.SecretName)
 	if err != nil {
 		return nil, nil, err
 	}
 	var password []byte
 	if ref := spec.PasswordSecretRef; ref != nil {
-		password, err = source.Value(in.env, "spec.import.passwordSecretRef", source.Secret(namespace, ref.Name), ref.Key)
+		password, err = sources.Value("spec.import.passwordSecretRef", source.KindSecret, ref.Name, ref.Key)
 		if err != nil {
 			return nil, nil, err
 		}

@@ -15,7 +15,10 @@ import (
 )
 
 // Env is all that the decision reads beyond its object and Secret.
-type Env = source.Reader
+type Env interface {
+	// Sources returns those of the object's own namespace.
+	Sources() source.Namespace
+}
 
 // Result is what [Decide] returns.
 type Result = plan.Result[v1.HMACKeyStatus]

@@ -52,7 +52,7 @@ func firstKey(in input) (*key, error) {
 		in.report.Event(v1.ReasonIssued, "Generated key %s", k.ID)
 		return k, nil
 	}
-	value, err := source.Value(in.env, "spec.import", source.Secret(in.object.Namespace, imported.SecretName), cmp.Or(imported.Key, keyset.KeyFile))
+	value, err := in.env.Sources().Value("spec.import", source.KindSecret, imported.SecretName, cmp.Or(imported.Key, keyset.KeyFile))
 	if err != nil {
 		return nil, err
 	}

@@ -25,7 +25,7 @@ func readStorePassword(in input) (*string, error) {
 		return nil, plan.Problemf(v1.ReasonInvalidSpec, "spec.outputs.pkcs12: an Ed448 key cannot be stored; choose another algorithm")
 	}
 	ref := outputs.PKCS12.PasswordSecretRef
-	password, err := source.Value(in.env, "spec.outputs.pkcs12.passwordSecretRef", source.Secret(in.request.Namespace, ref.Name), ref.Key)
+	password, err := in.env.Sources().Value("spec.outputs.pkcs12.passwordSecretRef", source.KindSecret, ref.Name, ref.Key)
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 // Package request decides what a CertificateRequest's Secret should hold.
 //
-// It reaches an authority only through package signing, and so never has its key.
+// It reaches an authority only through package signing, which gives out no key, and
+// can read Secrets only in the request's own namespace.
 package request
 
 import (
@@ -23,8 +24,9 @@ import (
 // Env is all that the decision reads beyond its object and Secret.
 type Env interface {
 	signing.Env
-	source.Reader
 	plan.KeyGenerator
+	// Sources returns those of the object's own namespace.
+	Sources() source.Namespace
 }
 
 // Result is what [Decide] returns.

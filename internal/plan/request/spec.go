@@ -21,8 +21,9 @@ import (
 // Sources lists the Secrets and ConfigMaps that a request writes or reads.
 func Sources(request *v1.CertificateRequest) []source.Ref {
 	refs := []source.Ref{{Kind: source.KindSecret, Name: managed.SecretName(request, request.Spec.SecretName)}}
-	if request.Spec.CSRRef != nil {
-		refs = append(refs, csrSource(request))
+	if ref := request.Spec.CSRRef; ref != nil {
+		name := types.NamespacedName{Namespace: request.Namespace, Name: string(ref.Name)}
+		refs = append(refs, source.Ref{Kind: sourceKind(ref.Kind), Name: name})
 	}
 	if outputs := request.Spec.Outputs; outputs != nil && outputs.PKCS12 != nil {
 		refs = append(refs, source.Secret(request.Namespace, outputs.PKCS12.PasswordSecretRef.Name))
@@ -30,10 +31,7 @@ func Sources(request *v1.CertificateRequest) []source.Ref {
 	return refs
 }
 
-func csrSource(request *v1.CertificateRequest) source.Ref {
-	ref := request.Spec.CSRRef
-	return source.Ref{Kind: cmp.Or(ref.Kind, source.KindSecret), Name: types.NamespacedName{Namespace: request.Namespace, Name: string(ref.Name)}}
-}
+func sourceKind(specified string) string { return cmp.Or(specified, source.KindSecret) }
 
 // prepare checks the spec, merged over the CSR if there is one. It also returns
 // the digest of all that is asked for.
@@ -71,7 +69,7 @@ func readOwnKey(in input) (issuer.Request, error) {
 	case spec.PublicKey != "":
 		return parsePublicKey(spec.PublicKey)
 	case spec.CSRRef != nil:
-		data, err := source.Value(in.env, "spec.csrRef", csrSource(in.request), spec.CSRRef.Key)
+		data, err := in.env.Sources().Value("spec.csrRef", sourceKind(spec.CSRRef.Kind), spec.CSRRef.Name, spec.CSRRef.Key)
 		if err != nil {
 			return issuer.Request{}, err
 		}

@@ -32,33 +32,43 @@ func Secret(namespace string, name v1.ObjectName) Ref {
 	return Ref{Kind: KindSecret, Name: types.NamespacedName{Namespace: namespace, Name: string(name)}}
 }
 
-// A Reader has the sources.
+// A Reader can read any Secret, an authority's too. So only the decision on an
+// authority is given one, and the others get a [Namespace].
 type Reader interface {
 	// Source returns an object's data, or nil if there is no such object.
 	Source(ref Ref) (map[string][]byte, error)
 }
 
+// A Namespace reads the sources of one namespace, and has no way to another's.
+type Namespace struct {
+	reader Reader
+	name   string
+}
+
+// In confines a reader to a namespace.
+func In(reader Reader, namespace string) Namespace { return Namespace{reader: reader, name: namespace} }
+
 // Data returns all that a source holds, or SourceNotFound for the field that names it.
-func Data(r Reader, field string, ref Ref) (map[string][]byte, error) {
-	data, err := r.Source(ref)
+func (n Namespace) Data(field, kind string, name v1.ObjectName) (map[string][]byte, error) {
+	data, err := n.reader.Source(Ref{Kind: kind, Name: types.NamespacedName{Namespace: n.name, Name: string(name)}})
 	if err != nil {
 		return nil, err
 	}
 	if data == nil {
-		return nil, plan.Problemf(v1.ReasonSourceNotFound, "%s: there is no %s %q in namespace %s; create it, or correct the name", field, ref.Kind, ref.Name.Name, ref.Name.Namespace)
+		return nil, plan.Problemf(v1.ReasonSourceNotFound, "%s: there is no %s %q in namespace %s; create it, or correct the name", field, kind, name, n.name)
 	}
 	return data, nil
 }
 
-// Value is [Data] for one key.
-func Value(r Reader, field string, ref Ref, key string) ([]byte, error) {
-	data, err := Data(r, field, ref)
+// Value is [Namespace.Data] for one key.
+func (n Namespace) Value(field, kind string, name v1.ObjectName, key string) ([]byte, error) {
+	data, err := n.Data(field, kind, name)
 	if err != nil {
 		return nil, err
 	}
 	value, ok := data[key]
 	if !ok {
-		return nil, plan.Problemf(v1.ReasonSourceNotFound, "%s: %s %q has no key %q; add it, or name one that it has: %s", field, ref.Kind, ref.Name.Name, key, KeyList(data))
+		return nil, plan.Problemf(v1.ReasonSourceNotFound, "%s: %s %q has no key %q; add it, or name one that it has: %s", field, kind, name, key, KeyList(data))
 	}
 	return value, nil
 }

@@ -54,7 +54,7 @@ func OpenToken(tokens Tokens, namespace string, ref *v1.PKCS11Key) (crypto.Signe
 	if !tokens.Privileged(namespace) {
 		return nil, plan.Unprivileged(field, namespace)
 	}
-	pin, err := source.Value(tokens, field+".pinSecretRef", source.Secret(namespace, ref.PINSecretRef.Name), ref.PINSecretRef.Key)
+	pin, err := source.In(tokens, namespace).Value(field+".pinSecretRef", source.KindSecret, ref.PINSecretRef.Name, ref.PINSecretRef.Key)
 	if err != nil {
 		return nil, err
 	}
