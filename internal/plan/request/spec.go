@@ -3,8 +3,6 @@ package request
 import (
 	"cmp"
 
-	"k8s.io/apimachinery/pkg/types"
-
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
@@ -22,8 +20,7 @@ import (
 func Sources(request *v1.CertificateRequest) []source.Ref {
 	refs := []source.Ref{{Kind: source.KindSecret, Name: managed.SecretName(request, request.Spec.SecretName)}}
 	if ref := request.Spec.CSRRef; ref != nil {
-		name := types.NamespacedName{Namespace: request.Namespace, Name: string(ref.Name)}
-		refs = append(refs, source.Ref{Kind: sourceKind(ref.Kind), Name: name})
+		refs = append(refs, source.NewRef(sourceKind(ref.Kind), request.Namespace, ref.Name))
 	}
 	if outputs := request.Spec.Outputs; outputs != nil && outputs.PKCS12 != nil {
 		refs = append(refs, source.Secret(request.Namespace, outputs.PKCS12.PasswordSecretRef.Name))

@@ -27,10 +27,13 @@ type Ref struct {
 	Name types.NamespacedName
 }
 
-// Secret names a Secret in a namespace.
-func Secret(namespace string, name v1.ObjectName) Ref {
-	return Ref{Kind: KindSecret, Name: types.NamespacedName{Namespace: namespace, Name: string(name)}}
+// NewRef names an object of either kind in a namespace.
+func NewRef(kind, namespace string, name v1.ObjectName) Ref {
+	return Ref{Kind: kind, Name: types.NamespacedName{Namespace: namespace, Name: string(name)}}
 }
+
+// Secret is [NewRef] for a Secret.
+func Secret(namespace string, name v1.ObjectName) Ref { return NewRef(KindSecret, namespace, name) }
 
 // A Reader can read any Secret, an authority's too. So only the decision on an
 // authority is given one, and the others get a [Namespace].
@@ -50,7 +53,7 @@ func In(reader Reader, namespace string) Namespace { return Namespace{reader: re
 
 // Data returns all that a source holds, or SourceNotFound for the field that names it.
 func (n Namespace) Data(field, kind string, name v1.ObjectName) (map[string][]byte, error) {
-	data, err := n.reader.Source(Ref{Kind: kind, Name: types.NamespacedName{Namespace: n.name, Name: string(name)}})
+	data, err := n.reader.Source(NewRef(kind, n.name, name))
 	if err != nil {
 		return nil, err
 	}
