@@ -154,11 +154,7 @@ func (n *nginx) keepReloading(ctx context.Context, dir string, keeper io.Writer)
 
 // configure replaces nginx.conf in one step, since a reload may be reading it.
 func (n *nginx) configure(dir string, reloads int) error {
-	staged := filepath.Join(dir, "staged.conf")
-	if err := os.WriteFile(staged, fmt.Appendf(nil, nginxConfig, n.address, reloads), 0o600); err != nil {
-		return err
-	}
-	return os.Rename(staged, filepath.Join(dir, "nginx.conf"))
+	return workload.WriteVolume(dir, map[string][]byte{"nginx.conf": fmt.Appendf(nil, nginxConfig, n.address, reloads)})
 }
 
 // visit returns nginx's verdict on the certificate in a Secret, from a new handshake.
