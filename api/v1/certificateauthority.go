@@ -61,6 +61,15 @@ type CertificateAuthoritySpec struct {
 	// Whether the Secret and the trust copies go when the authority is deleted:
 	// Retain (the default) or Delete.
 	DeletionPolicy DeletionPolicy `json:"deletionPolicy,omitempty"`
+	// Never start afresh: while the Secret is missing, report SourceNotFound and
+	// wait for it. Set it in Git, where resources may arrive before a restore.
+	RequireExistingKey bool `json:"requireExistingKey,omitempty"`
+	// Keys of this authority that were stolen, as status.keyID shows them.
+	// Whenever one is found in the Secret, it and every key beside it are
+	// replaced and distrusted at once, which breaks handshakes.
+	// +kubebuilder:validation:MaxItems=256
+	// +kubebuilder:validation:items:MaxLength=128
+	CompromisedKeys []string `json:"compromisedKeys,omitempty"`
 
 	// Templates that requests may name, beside the built-in ones.
 	// +listType=map
@@ -69,6 +78,10 @@ type CertificateAuthoritySpec struct {
 	Templates []Template `json:"templates,omitempty"`
 	// The waits of a rotation.
 	Rotation *AuthorityRotation `json:"rotation,omitempty"`
+	// Other roots to trust. They join ca.crt here and in everything below. A
+	// source that goes missing or bad keeps its last good roots, with a warning.
+	// +kubebuilder:validation:MaxItems=16
+	AdditionalRoots []AdditionalRoot `json:"additionalRoots,omitempty"`
 	// Copies of ca.crt, and of ca.crl, for workloads that only verify.
 	Trust *Trust `json:"trust,omitempty"`
 	// What other namespaces may ask for. One entry must allow the whole of a
@@ -157,7 +170,8 @@ type Template struct {
 // AuthorityRotation sets the waits of a rotation.
 type AuthorityRotation struct {
 	// How long a new root is trusted everywhere before it signs. Every workload
-	// must reread its files within this time. Defaults to 24h.
+	// must reread its files within this time. Defaults to 24h. A root waits
+	// longer if an authority below it, in its namespace, sets a longer one.
 	Propagation Duration `json:"propagation,omitempty"`
 	// How long an old key stays trusted after its last dependant has moved.
 	// Keep it at least as long as propagation. Defaults to 30d.
@@ -185,19 +199,24 @@ type CertificateAuthorityStatus struct {
 	CertificateStatus `json:",inline"`
 	// The identifier of the signing key, in hex.
 	KeyID string `json:"keyID,omitempty"`
+	// The last 32 keys that have left the Secret. No restore brings one back.
+	RetiredKeys []RetiredKey `json:"retiredKeys,omitempty"`
 	// The SHA-256 fingerprints of the roots in ca.crt.
 	TrustedRoots []string `json:"trustedRoots,omitempty"`
 	// For an external authority, the request that awaits signing, in PEM.
 	CSR string `json:"csr,omitempty"`
 	// How many revoked serials the authority remembers.
 	Revoked int32 `json:"revoked,omitempty"`
+	// Those of them that spec.revoke no longer lists, so that restoring an older
+	// Secret forgives none.
+	UnlistedRevocations []RevokedSerial `json:"unlistedRevocations,omitempty"`
 	// The rotation under way, if any.
 	Rotation *RotationStatus `json:"rotation,omitempty"`
 	// Authorities that this one has left, and whose signature is still on one of
 	// its retiring certificates.
 	FormerIssuers []string `json:"formerIssuers,omitempty"`
-	// The first 20 dependants that could not be brought up to date. They hold
-	// no rotation up, so their workloads may stop being trusted.
+	// The first 20 dependants that cannot be brought up to date, until each is
+	// mended or gone. They hold no rotation up, so their handshakes may fail.
 	Blocked []BlockedDependant `json:"blocked,omitempty"`
 }
 

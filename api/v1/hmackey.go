@@ -57,6 +57,18 @@ type HMACKeySpec struct {
 	// Whether the Secret goes when the HMACKey is deleted: Retain (the default)
 	// or Delete.
 	DeletionPolicy DeletionPolicy `json:"deletionPolicy,omitempty"`
+	// Never start afresh: while the Secret is missing, report SourceNotFound and
+	// wait for it. Set it in Git, where resources may arrive before a restore.
+	RequireExistingKey bool `json:"requireExistingKey,omitempty"`
+
+	// A pointer, so that programs can still compare two specs with ==.
+
+	// Keys of this object that were stolen, as status.keyID shows them. Whenever
+	// one is found in the Secret, it and every key beside it are replaced at
+	// once, which fails messages.
+	// +kubebuilder:validation:MaxItems=256
+	// +kubebuilder:validation:items:MaxLength=128
+	CompromisedKeys *[]string `json:"compromisedKeys,omitempty"`
 }
 
 // HMACImport names an existing key in the same namespace.
@@ -88,6 +100,8 @@ type HMACKeyStatus struct {
 	Status `json:",inline"`
 	// The identifier of the key that signs, as in key.id.
 	KeyID string `json:"keyID,omitempty"`
+	// The last 32 keys that have left the Secret. No restore brings one back.
+	RetiredKeys []RetiredKey `json:"retiredKeys,omitempty"`
 	// When the next scheduled rotation starts.
 	RenewalTime *metav1.Time `json:"renewalTime,omitempty"`
 	// The rotation under way, if any.

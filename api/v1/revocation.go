@@ -1,5 +1,7 @@
 package v1
 
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
 // Revocation turns on CRLs and OCSP for an authority.
 type Revocation struct {
 	// Where clients reach the operator's --revocation-bind-address. New
@@ -23,4 +25,14 @@ type RevokeEntry struct {
 	// certificateHold too.
 	// +kubebuilder:validation:Enum=unspecified;keyCompromise;cACompromise;affiliationChanged;superseded;cessationOfOperation;certificateHold;privilegeWithdrawn;aACompromise
 	Reason string `json:"reason,omitempty"`
+}
+
+// RevokedSerial is a revocation that an authority remembers.
+type RevokedSerial struct {
+	// The serial, in hex.
+	Serial string `json:"serial"`
+	// Why it was revoked, as in RFC 5280.
+	Reason string `json:"reason,omitempty"`
+	// When it was revoked.
+	Time metav1.Time `json:"time"`
 }

@@ -4,7 +4,7 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 // Condition types, as kstatus reads them.
 const (
-	// ConditionReady is true while the Secret matches the spec and is unexpired.
+	// ConditionReady is true while the Secret matches the spec, and verifies.
 	ConditionReady = "Ready"
 	// ConditionReconciling is true while the object waits for something that
 	// may come by itself.
@@ -37,6 +37,7 @@ const (
 	ReasonKeyLost             = "KeyLost"
 	ReasonRevoked             = "Revoked"
 	ReasonExpired             = "Expired"
+	ReasonUntrusted           = "Untrusted"
 )
 
 // Status is what all three kinds report.
@@ -51,6 +52,8 @@ type Status struct {
 	SecretName string `json:"secretName,omitempty"`
 	// The last value of the annotation certwright.io/rotate that was acted on.
 	ObservedRotate string `json:"observedRotate,omitempty"`
+	// The 32 values before that one. None of them acts again.
+	EarlierRotates []string `json:"earlierRotates,omitempty"`
 	// Things that work as asked but may not be what was meant.
 	Warnings []string `json:"warnings,omitempty"`
 }
@@ -60,6 +63,9 @@ type CertificateStatus struct {
 	// Where certificates come from: an authority's name, or (self-signed),
 	// (import) or (external).
 	Issuer string `json:"issuer,omitempty"`
+	// While that authority does not exist, the nearest one above it. ca.crt
+	// follows that one meanwhile.
+	NearestAuthority string `json:"nearestAuthority,omitempty"`
 	// The serial number, in hex.
 	Serial string `json:"serial,omitempty"`
 	// The SHA-256 fingerprint, in hex.
@@ -74,6 +80,14 @@ type CertificateStatus struct {
 	Certificate string `json:"certificate,omitempty"`
 	// The values of spec.serial.value that have been used, and never will again.
 	UsedSerials []string `json:"usedSerials,omitempty"`
+}
+
+// RetiredKey is a key that neither signs nor is trusted any more.
+type RetiredKey struct {
+	// Its identifier, as status.keyID showed it.
+	ID string `json:"id"`
+	// Whether it left in an emergency, and so counts as stolen.
+	Stolen bool `json:"stolen,omitempty"`
 }
 
 // Phase is a step of a rotation.

@@ -72,6 +72,91 @@ spec:
             default: {}
             description: What the authority should be. Every field is optional.
             properties:
+              additionalRoots:
+                description: |-
+                  Other roots to trust. They join ca.crt here and in everything below. A
+                  source that goes missing or bad keeps its last good roots, with a warning.
+                items:
+                  description: AdditionalRoot is a source of roots that an authority
+                    trusts beside its own.
+                  properties:
+                    authorityRef:
+                      description: |-
+                        Another authority. Its own roots are followed through its rotations; its
+                        additionalRoots are not, so two authorities may name each other.
+                      properties:
+                        name:
+                          description: The name of the CertificateAuthority.
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - message: 'write a Kubernetes name: lower-case letters,
+                              digits, ''-'' and ''.'', with no namespace in front'
+                            rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                        namespace:
+                          description: |-
+                            Its namespace. Defaults to this object's own. An authority in another
+                            namespace waits for this one only if its policy or its trust selector
+                            admits this namespace.
+                          maxLength: 63
+                          type: string
+                          x-kubernetes-validations:
+                          - message: 'write one namespace''s name: lower-case letters,
+                              digits and ''-'''
+                            rule: self.matches('^([a-z0-9]([-a-z0-9]*[a-z0-9])?)?$')
+                      required:
+                      - name
+                      type: object
+                    configMapRef:
+                      description: Roots in a ConfigMap of this namespace, which is
+                        watched.
+                      properties:
+                        key:
+                          description: The key within its data. Defaults to ca.crt.
+                          maxLength: 253
+                          type: string
+                        name:
+                          description: The object's name.
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - message: 'write a Kubernetes name: lower-case letters,
+                              digits, ''-'' and ''.'', with no namespace in front'
+                            rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                      required:
+                      - name
+                      type: object
+                    pem:
+                      description: Roots in PEM.
+                      maxLength: 131072
+                      minLength: 1
+                      type: string
+                    secretRef:
+                      description: Roots in a Secret of this namespace, which is watched.
+                      properties:
+                        key:
+                          description: The key within its data. Defaults to ca.crt.
+                          maxLength: 253
+                          type: string
+                        name:
+                          description: The object's name.
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - message: 'write a Kubernetes name: lower-case letters,
+                              digits, ''-'' and ''.'', with no namespace in front'
+                            rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                      required:
+                      - name
+                      type: object
+                  type: object
+                  x-kubernetes-validations:
+                  - message: set exactly one of authorityRef, configMapRef, secretRef
+                      and pem; another source needs an entry of its own
+                    rule: '[has(self.authorityRef), has(self.configMapRef), has(self.secretRef),
+                      has(self.pem)].filter(set, set).size() == 1'
+                maxItems: 16
+                type: array
               clusterSigner:
                 description: |-
                   Sign approved CertificateSigningRequests, and PodCertificateRequests, as
@@ -90,6 +175,16 @@ spec:
                         spiffe://
                       rule: self.matches('^[a-z0-9_]([-a-z0-9_]*[a-z0-9_])?([.][a-z0-9_]([-a-z0-9_]*[a-z0-9_])?)*$')
                 type: object
+              compromisedKeys:
+                description: |-
+                  Keys of this authority that were stolen, as status.keyID shows them.
+                  Whenever one is found in the Secret, it and every key beside it are
+                  replaced and distrusted at once, which breaks handshakes.
+                items:
+                  maxLength: 128
+                  type: string
+                maxItems: 256
+                type: array
               deletionPolicy:
                 description: |-
                   Whether the Secret and the trust copies go when the authority is deleted:
@@ -562,6 +657,11 @@ spec:
                 - message: write whole numbers with the units s, m, h, d, w or y,
                     like 90d or 1h30m
                   rule: self.matches('^([0-9]+[smhdwy])+$')
+              requireExistingKey:
+                description: |-
+                  Never start afresh: while the Secret is missing, report SourceNotFound and
+                  wait for it. Set it in Git, where resources may arrive before a restore.
+                type: boolean
               revocation:
                 description: Keep a CRL and an OCSP responder certificate for each
                   signing key.
@@ -636,7 +736,8 @@ spec:
                   propagation:
                     description: |-
                       How long a new root is trusted everywhere before it signs. Every workload
-                      must reread its files within this time. Defaults to 24h.
+                      must reread its files within this time. Defaults to 24h. A root waits
+                      longer if an authority below it, in its namespace, sets a longer one.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
@@ -1071,8 +1172,8 @@ spec:
             properties:
               blocked:
                 description: |-
-                  The first 20 dependants that could not be brought up to date. They hold
-                  no rotation up, so their workloads may stop being trusted.
+                  The first 20 dependants that cannot be brought up to date, until each is
+                  mended or gone. They hold no rotation up, so their handshakes may fail.
                 items:
                   description: BlockedDependant is an object that an authority could
                     not update.
@@ -1159,6 +1260,11 @@ spec:
                 description: For an external authority, the request that awaits signing,
                   in PEM.
                 type: string
+              earlierRotates:
+                description: The 32 values before that one. None of them acts again.
+                items:
+                  type: string
+                type: array
               fingerprint:
                 description: The SHA-256 fingerprint, in hex.
                 type: string
@@ -1176,6 +1282,11 @@ spec:
                 type: string
               keyID:
                 description: The identifier of the signing key, in hex.
+                type: string
+              nearestAuthority:
+                description: |-
+                  While that authority does not exist, the nearest one above it. ca.crt
+                  follows that one meanwhile.
                 type: string
               notAfter:
                 description: When it ends.
@@ -1199,6 +1310,22 @@ spec:
                   last longer.
                 format: date-time
                 type: string
+              retiredKeys:
+                description: The last 32 keys that have left the Secret. No restore
+                  brings one back.
+                items:
+                  description: RetiredKey is a key that neither signs nor is trusted
+                    any more.
+                  properties:
+                    id:
+                      description: Its identifier, as status.keyID showed it.
+                      type: string
+                    stolen:
+                      description: Whether it left in an emergency, and so counts
+                        as stolen.
+                      type: boolean
+                  type: object
+                type: array
               revoked:
                 description: How many revoked serials the authority remembers.
                 format: int32
@@ -1241,6 +1368,25 @@ spec:
                 description: The SHA-256 fingerprints of the roots in ca.crt.
                 items:
                   type: string
+                type: array
+              unlistedRevocations:
+                description: |-
+                  Those of them that spec.revoke no longer lists, so that restoring an older
+                  Secret forgives none.
+                items:
+                  description: RevokedSerial is a revocation that an authority remembers.
+                  properties:
+                    reason:
+                      description: Why it was revoked, as in RFC 5280.
+                      type: string
+                    serial:
+                      description: The serial, in hex.
+                      type: string
+                    time:
+                      description: When it was revoked.
+                      format: date-time
+                      type: string
+                  type: object
                 type: array
               usedSerials:
                 description: The values of spec.serial.value that have been used,

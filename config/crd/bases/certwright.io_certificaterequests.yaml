@@ -626,6 +626,11 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              earlierRotates:
+                description: The 32 values before that one. None of them acts again.
+                items:
+                  type: string
+                type: array
               fingerprint:
                 description: The SHA-256 fingerprint, in hex.
                 type: string
@@ -633,6 +638,11 @@ spec:
                 description: |-
                   Where certificates come from: an authority's name, or (self-signed),
                   (import) or (external).
+                type: string
+              nearestAuthority:
+                description: |-
+                  While that authority does not exist, the nearest one above it. ca.crt
+                  follows that one meanwhile.
                 type: string
               notAfter:
                 description: When it ends.

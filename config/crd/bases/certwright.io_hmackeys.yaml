@@ -69,6 +69,16 @@ spec:
             default: {}
             description: The key that is wanted. Every field is optional.
             properties:
+              compromisedKeys:
+                description: |-
+                  Keys of this object that were stolen, as status.keyID shows them. Whenever
+                  one is found in the Secret, it and every key beside it are replaced at
+                  once, which fails messages.
+                items:
+                  maxLength: 128
+                  type: string
+                maxItems: 256
+                type: array
               deletionPolicy:
                 description: |-
                   Whether the Secret goes when the HMACKey is deleted: Retain (the default)
@@ -128,6 +138,11 @@ spec:
                 maximum: 1024
                 minimum: 16
                 type: integer
+              requireExistingKey:
+                description: |-
+                  Never start afresh: while the Secret is missing, report SourceNotFound and
+                  wait for it. Set it in Git, where resources may arrive before a restore.
+                type: boolean
               rotation:
                 description: When and how fast the key is replaced.
                 properties:
@@ -264,6 +279,11 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              earlierRotates:
+                description: The 32 values before that one. None of them acts again.
+                items:
+                  type: string
+                type: array
               keyID:
                 description: The identifier of the key that signs, as in key.id.
                 type: string
@@ -280,6 +300,22 @@ spec:
                 description: When the next scheduled rotation starts.
                 format: date-time
                 type: string
+              retiredKeys:
+                description: The last 32 keys that have left the Secret. No restore
+                  brings one back.
+                items:
+                  description: RetiredKey is a key that neither signs nor is trusted
+                    any more.
+                  properties:
+                    id:
+                      description: Its identifier, as status.keyID showed it.
+                      type: string
+                    stolen:
+                      description: Whether it left in an emergency, and so counts
+                        as stolen.
+                      type: boolean
+                  type: object
+                type: array
               rotation:
                 description: The rotation under way, if any.
                 properties:
