@@ -13,7 +13,6 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/store"
-	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan/authority"
 	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
@@ -34,7 +33,7 @@ func (o *operator) setUpAuthorities(ctx context.Context, mgr manager.Manager) er
 			return authority.Decide(ca, stored, env, now)
 		},
 		save:      o.store.SaveSecret,
-		node:      authorityNode,
+		node:      issuerref.AuthorityNode,
 		committed: func(env *env) { o.tracker.KeepGoals(env.self.Name, env.goals) },
 		amend:     o.amendAuthority,
 	}
@@ -51,17 +50,15 @@ func (o *operator) readAuthority(ctx context.Context, name types.NamespacedName,
 	return o.store.LiveSecret(ctx, managed.SecretName(ca, ca.Spec.SecretName))
 }
 
-func authorityNode(ca *v1.CertificateAuthority, status *v1.CertificateAuthorityStatus) dependants.Node {
-	return issuerref.Node(v1.KindCertificateAuthority, ca, ca.Spec.IssuerRef, &status.CertificateStatus)
-}
-
-func (o *operator) amendAuthority(ca *v1.CertificateAuthority, status *v1.CertificateAuthorityStatus) {
-	status.Blocked = o.tracker.Blocked(client.ObjectKeyFromObject(ca))
+func (o *operator) amendAuthority(env *env, ca *v1.CertificateAuthority, status *v1.CertificateAuthorityStatus) error {
+	var err error
+	status.Blocked, err = o.tracker.Blocked(env.self.Name, ca.Status.Blocked, env.listDependants)
 	for _, warning := range o.unsupported(&ca.Spec) {
 		if !slices.Contains(status.Warnings, warning) {
 			status.Warnings = append(slices.Clone(status.Warnings), warning)
 		}
 	}
+	return err
 }
 
 // unsupported warns of what a spec asks for, and this operator or cluster cannot do.

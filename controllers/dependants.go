@@ -8,41 +8,53 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/controllers/internal/keygen"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/issuerref"
 )
 
-// listDependants returns, from the cache, every kind of dependant that is
-// directly below an authority. It is the operator's [dependants.Lister].
-func (o *operator) listDependants(ctx context.Context, authority types.NamespacedName) ([]dependants.Record, error) {
+// listDependants returns, from the cache, every kind of dependant that follows an
+// authority directly. It is the operator's [dependants.Lister].
+func (e *env) listDependants(authority types.NamespacedName) ([]dependants.Record, error) {
 	var all []dependants.Record
+	cache := e.operator.store.Client
 
 	var own v1.CertificateAuthority
-	if err := o.store.Client.Get(ctx, authority, &own, client.UnsafeDisableDeepCopy); client.IgnoreNotFound(err) != nil {
+	if err := cache.Get(e.ctx, authority, &own, client.UnsafeDisableDeepCopy); client.IgnoreNotFound(err) != nil {
 		return nil, err
 	}
 	if own.Spec.Trust != nil {
 		all = append(all, dependants.Record{Node: trustNode(&own), Dependant: dependants.TrustCopies{}})
 	}
 
-	var authorities v1.CertificateAuthorityList
-	if err := o.store.Client.List(ctx, &authorities, watch.IssuedBy(authority), client.UnsafeDisableDeepCopy); err != nil {
-		return nil, err
-	}
-	for i := range authorities.Items {
-		if ca := &authorities.Items[i]; ca.DeletionTimestamp == nil {
-			all = append(all, dependants.Record{Node: authorityNode(ca, &ca.Status), Dependant: dependants.Certificate{}})
+	for _, query := range []client.ListOption{watch.Following(authority), watch.Unplaced()} {
+		var authorities v1.CertificateAuthorityList
+		if err := cache.List(e.ctx, &authorities, query, client.UnsafeDisableDeepCopy); err != nil {
+			return nil, err
+		}
+		for i := range authorities.Items {
+			ca := &authorities.Items[i]
+			node := issuerref.AuthorityNode(ca, &ca.Status)
+			concerned, err := signing.Concerns(e, authority, node)
+			if err != nil {
+				return nil, err
+			}
+			if concerned && ca.DeletionTimestamp == nil {
+				all = append(all, dependants.Record{Node: node, Dependant: dependants.Certificate{}})
+			}
 		}
 	}
 
 	var requests v1.CertificateRequestList
-	if err := o.store.Client.List(ctx, &requests, watch.IssuedBy(authority), client.UnsafeDisableDeepCopy); err != nil {
+	if err := cache.List(e.ctx, &requests, watch.Following(authority), client.UnsafeDisableDeepCopy); err != nil {
 		return nil, err
 	}
 	for i := range requests.Items {
 		if r := &requests.Items[i]; r.DeletionTimestamp == nil {
-			all = append(all, dependants.Record{Node: requestNode(r, &r.Status), Dependant: dependants.Certificate{}})
+			all = append(all, dependants.Record{Node: issuerref.RequestNode(r, &r.Status), Dependant: dependants.Certificate{}})
 		}
 	}
 	return all, nil
@@ -53,8 +65,10 @@ func (o *operator) listDependants(ctx context.Context, authority types.Namespace
 func (o *operator) recordError(ctx context.Context, record dependants.Record, err error) {
 	record.Problem = err.Error()
 	switch {
-	case errors.Is(err, plan.ErrKeyPending):
+	case errors.Is(err, keygen.ErrStarted):
 		o.tracker.Postpone(record)
+	case errors.Is(err, plan.ErrKeyPending):
+		// The same key as before, however often something else queues the object.
 	case !o.store.IsOutage(ctx, record.Name, err):
 		o.tracker.Fail(record)
 	}

@@ -52,6 +52,10 @@ func (e *env) Source(ref source.Ref) (map[string][]byte, error) {
 	return e.operator.store.Source(e.ctx, ref)
 }
 
+func (e *env) SecretsOf(namespace, owner string) ([]string, error) {
+	return e.operator.store.SecretsOf(e.ctx, namespace, owner)
+}
+
 func (e *env) Sources() source.Namespace { return source.In(e, e.self.Name.Namespace) }
 
 func (e *env) NamespaceLabels(namespace string) (labels.Set, error) {
@@ -77,7 +81,5 @@ func (e *env) TokenKey(uri string, pin []byte) (crypto.Signer, error) {
 
 func (e *env) Progress(goal dependants.Goal) (dependants.Progress, error) {
 	e.goals = append(e.goals, goal)
-	return e.operator.tracker.Progress(goal, func(authority types.NamespacedName) ([]dependants.Record, error) {
-		return e.operator.listDependants(e.ctx, authority)
-	})
+	return e.operator.tracker.Progress(goal, e.listDependants)
 }

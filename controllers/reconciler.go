@@ -47,7 +47,7 @@ type reconciler[Object client.Object, Status any] struct {
 	// committed is called once a decision has been stored.
 	committed func(*env)
 	// amend adds to a status what only the operator knows.
-	amend func(Object, *Status)
+	amend func(*env, Object, *Status) error
 }
 
 func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
@@ -69,7 +69,7 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 
 	env := r.newEnv(ctx, self, stored)
 	// Read before deciding, so that the decision has seen at least this much.
-	offered, err := signing.Offers(env, r.issuersOf(object))
+	offers, err := signing.Offers(env, r.nodeOf(object))
 	if err != nil {
 		return reconcile.Result{}, err
 	}
@@ -90,7 +90,12 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 	}
 
 	if r.node != nil {
-		r.tracker.Record(result.Record(r.node(object, &result.Status), offered))
+		r.tracker.Record(result.Record(r.node(object, &result.Status), offers))
+	}
+	if r.amend != nil {
+		if err := r.amend(env, object, &result.Status); err != nil {
+			return reconcile.Result{}, err
+		}
 	}
 	if err := r.writeStatus(ctx, object, result); err != nil {
 		return queue.Retry(client.IgnoreNotFound(err))
@@ -117,14 +122,15 @@ func (r *reconciler[Object, Status]) attemptFailed(ctx context.Context, self dep
 	if r.node == nil {
 		return
 	}
-	node := r.node(object, r.status(object))
+	node := r.nodeOf(object)
 	node.ID = self
 	r.recordError(ctx, dependants.Record{Node: node, Dependant: dependants.Certificate{}}, err)
 }
 
-func (r *reconciler[Object, Status]) issuersOf(object Object) []types.NamespacedName {
+// nodeOf is zero for a kind that is nobody's dependant.
+func (r *reconciler[Object, Status]) nodeOf(object Object) dependants.Node {
 	if r.node == nil {
-		return nil
+		return dependants.Node{}
 	}
-	return r.node(object, r.status(object)).Issuers
+	return r.node(object, r.status(object))
 }

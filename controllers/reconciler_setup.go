@@ -44,12 +44,13 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 		return b.Complete(r)
 	}
 
-	if err := watch.IndexByIssuer(ctx, mgr, r.newObject(), r.issuersOf); err != nil {
+	if err := watch.IndexByNode(ctx, mgr, r.newObject(), r.nodeOf); err != nil {
 		return err
 	}
 	watch.OnIssuerChange(b, func(ctx context.Context, q queue.Queue, authority types.NamespacedName) {
-		q.AddAll(r.watcher.Find(ctx, r.newList(), watch.IssuedBy(authority)), queue.Background)
-		q.AddAll(r.watcher.Find(ctx, r.newList(), watch.FormerlyIssuedBy(authority)), queue.Background)
+		for _, name := range r.watcher.WithUnreadyBelow(ctx, authority) {
+			q.AddAll(r.watcher.Find(ctx, r.newList(), watch.Following(name)), queue.Background)
+		}
 	})
 	r.watcher.OnNamespaceChange(b, func(ctx context.Context, q queue.Queue, namespace string) {
 		q.AddAll(r.watcher.Find(ctx, r.newList(), client.InNamespace(namespace)), queue.Background)
@@ -62,8 +63,12 @@ func (r *reconciler[Object, Status]) secretChanged(ctx context.Context, q queue.
 	secret := change.Object()
 	users := r.watcher.Find(ctx, r.newList(), watch.Using(source.Ref{Kind: source.KindSecret, Name: client.ObjectKeyFromObject(secret)}))
 	echo := r.ignoresEchoes && r.store.NoteEvent(secret)
+	owner := secret.GetAnnotations()[managed.OwnerAnnotation]
+	if name, isOurs := strings.CutPrefix(owner, managed.Owner(r.kind, "")); isOurs && change.IsDeletion() {
+		// Under another name than the spec's, it may have kept a first key from being made.
+		users = append(users, types.NamespacedName{Namespace: secret.GetNamespace(), Name: name})
+	}
 	if echo && !change.IsDeletion() {
-		owner := secret.GetAnnotations()[managed.OwnerAnnotation]
 		users = slices.DeleteFunc(users, func(user types.NamespacedName) bool { return managed.Owner(r.kind, user.Name) == owner })
 	}
 	q.AddAll(users, queue.Urgent)

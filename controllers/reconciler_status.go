@@ -14,9 +14,6 @@ import (
 // writeStatus is the one place where a decision becomes a status. It writes only
 // if something changed, and tells of each problem and warning once.
 func (r *reconciler[Object, Status]) writeStatus(ctx context.Context, object Object, result plan.Result[Status]) error {
-	if r.amend != nil {
-		r.amend(object, &result.Status)
-	}
 	before := r.common(r.status(object))
 	after := r.common(&result.Status)
 	after.ObservedGeneration = object.GetGeneration()

@@ -10,7 +10,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
@@ -44,7 +43,7 @@ func (o *operator) setUpRequests(ctx context.Context, mgr manager.Manager) error
 			}
 			return o.store.SaveSecret(ctx, stored, secret)
 		},
-		node: requestNode,
+		node: issuerref.RequestNode,
 		// A request is done in one write, unlike a rotation, whose next step may
 		// follow at once.
 		ignoresEchoes: true,
@@ -60,8 +59,4 @@ func (o *operator) readRequest(ctx context.Context, name types.NamespacedName, r
 	}
 	expected := r.Status.Serial != "" || plan.Ready(&r.Status.Status).Reason == v1.ReasonSecretConflict
 	return o.store.Secret(ctx, managed.SecretName(r, r.Spec.SecretName), expected)
-}
-
-func requestNode(r *v1.CertificateRequest, status *v1.CertificateRequestStatus) dependants.Node {
-	return issuerref.Node(v1.KindCertificateRequest, r, r.Spec.IssuerRef, &status.CertificateStatus)
 }

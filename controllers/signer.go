@@ -41,11 +41,11 @@ func (r *signerReconciler[Request]) setUp(ctx context.Context, mgr manager.Manag
 	if !r.store.Handles(r.kind) {
 		return nil
 	}
-	err := watch.IndexByIssuer(ctx, mgr, r.newObject(), func(request Request) []types.NamespacedName {
+	err := watch.IndexByNode(ctx, mgr, r.newObject(), func(request Request) dependants.Node {
 		if authority, ok := r.awaited(request); ok {
-			return []types.NamespacedName{authority}
+			return dependants.Node{Issuers: []types.NamespacedName{authority}}
 		}
-		return nil
+		return dependants.Node{}
 	})
 	if err != nil {
 		return err
@@ -53,7 +53,7 @@ func (r *signerReconciler[Request]) setUp(ctx context.Context, mgr manager.Manag
 	b := queue.NewController(mgr, strings.ToLower(r.kind), r.kind, 8).
 		For(r.newObject(), builder.WithPredicates(predicate.NewPredicateFuncs(r.isAwaiting)))
 	watch.OnIssuerChange(b, func(ctx context.Context, q queue.Queue, authority types.NamespacedName) {
-		q.AddAll(r.watcher.Find(ctx, r.newList(), watch.IssuedBy(authority)), queue.Urgent)
+		q.AddAll(r.watcher.Find(ctx, r.newList(), watch.Following(authority)), queue.Urgent)
 	})
 	return b.Complete(r)
 }

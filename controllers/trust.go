@@ -74,22 +74,22 @@ func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 // could not be written is worth trying again.
 func (r trustReconciler) write(ctx context.Context, ca *v1.CertificateAuthority, targets map[trustcopy.Target]bool) (bool, error) {
 	node := trustNode(ca)
-	content, err := r.content(ctx, node.ID, targets)
-	if err != nil {
-		return false, err
-	}
-	// With no usable Secret, what the authority trusted last is better than nothing.
-	if content.Files == nil {
+	if len(targets) == 0 {
 		r.tracker.Record(dependants.Record{Node: node, Dependant: dependants.TrustCopies{Empty: true}})
 		return false, nil
 	}
+	issuer, err := signing.Lookup(r.newEnv(ctx, node.ID, nil), node.Name)
+	if err != nil || issuer == nil {
+		return false, err
+	}
+	content := issuer.TrustCopy()
 
 	// One copy that keeps failing is given up on by itself, and stays so, so that
 	// the rest are still waited for.
 	failures, givenUp := r.tracker.Failures(node.ID)
 	var unwritable []v1.BlockedDependant
 	again := false
-	for target, err := range r.copies.WriteAll(ctx, ca, targets, content.Files) {
+	for target, err := range r.copies.WriteAll(ctx, ca, targets, content) {
 		id := dependants.ID(target)
 		keepsFailing := failures >= dependants.MaxAttempts/2 || id.In(givenUp)
 		switch {
@@ -103,25 +103,10 @@ func (r trustReconciler) write(ctx context.Context, ca *v1.CertificateAuthority,
 		}
 		unwritable = append(unwritable, id.AsBlocked(err.Error()))
 	}
-	r.tracker.Record(dependants.Record{
-		Node:       node,
-		Dependant:  dependants.TrustCopies{Namespace: ca.Namespace, Trust: content.Trust, Copies: len(targets), Unwritable: len(unwritable)},
-		Unwritable: dependants.SortBlocked(unwritable),
-	})
+	// An authority without a usable Secret is listed itself, and its copies are not waited for.
+	copies := dependants.TrustCopies{Namespace: ca.Namespace, Trust: content.Trust, Empty: !issuer.HasCertificate(), Copies: len(targets), Unwritable: len(unwritable)}
+	r.tracker.Record(dependants.Record{Node: node, Dependant: copies, Unwritable: dependants.SortBlocked(unwritable)})
 	return again, nil
-}
-
-// content has no files if there is nothing to copy, or nowhere to copy it to.
-func (r trustReconciler) content(ctx context.Context, self dependants.ID, targets map[trustcopy.Target]bool) (signing.TrustCopy, error) {
-	if len(targets) == 0 {
-		return signing.TrustCopy{}, nil
-	}
-	env := r.newEnv(ctx, self, nil)
-	ca, err := env.Issuer(self.Name)
-	if err != nil || ca == nil {
-		return signing.TrustCopy{}, err
-	}
-	return ca.TrustCopy(env)
 }
 
 // trustNode puts an authority's copies directly below it.

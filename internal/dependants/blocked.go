@@ -19,7 +19,7 @@ const (
 // A Laggard is a dependant that has not met a goal.
 type Laggard struct {
 	ID
-	// State is Waiting or Blocked.
+	// State is anything but Moved.
 	State State
 	// CutOff is set if the rotation has gone on without the authority above it, and
 	// so does not wait for this one either.
@@ -40,34 +40,117 @@ func (t *Tracker) Laggards(goal Goal) []Laggard {
 	return p.laggards
 }
 
-// Blocked returns an authority's status.blocked: what is unwritable below it,
-// and what its rotation has gone on without.
-func (t *Tracker) Blocked(authority types.NamespacedName) []v1.BlockedDependant {
+// Blocked returns an authority's status.blocked: whatever holds its roots and
+// cannot be brought up to date. last is the list that the status has. After a
+// restart, an entry of that stays until its dependant has had an attempt.
+func (t *Tracker) Blocked(authority types.NamespacedName, last []v1.BlockedDependant, list Lister) ([]v1.BlockedDependant, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	self := ID{v1.KindCertificateAuthority, authority}
-	var withRoots, empty []v1.BlockedDependant
-	for id, e := range t.unwritable {
-		if id == self || !slices.Contains(t.above(e.Issuers), authority) {
-			continue
-		}
-		// Only a dependant that holds no root at all is exempt from Publishing.
-		if e.Dependant.Assess(Goal{Authority: authority, Phase: v1.Publishing}).Exempt {
-			empty = append(empty, e.Unwritable...)
-		} else {
-			withRoots = append(withRoots, e.Unwritable...)
+	withRoots, err := t.carriedOver(authority, last, list)
+	if err != nil {
+		return nil, err
+	}
+	var empty []v1.BlockedDependant
+	publishing := Goal{Authority: authority, Phase: v1.Publishing}
+	s := t.scopeOf(Goal{Authority: authority, Phase: v1.Retiring})
+	for _, e := range t.blocked {
+		switch {
+		case !s.lists(e):
+		case e.Dependant.Assess(publishing).Exempt:
+			empty = append(empty, e.asBlocked()...)
+		default:
+			withRoots = append(withRoots, e.asBlocked()...)
 		}
 	}
-	for _, p := range t.phases[authority] {
+	withRoots = append(withRoots, t.goneOnWithout(s)...)
+	// Those that hold nothing come last, since anyone can make any number of them.
+	all := append(SortBlocked(withRoots), SortBlocked(empty)...)
+	return all[:min(len(all), maxBlocked)], nil
+}
+
+// asBlocked returns the entries that a dependant gets even when nothing rotates.
+func (e *entry) asBlocked() []v1.BlockedDependant {
+	if len(e.Unwritable) == 0 && (e.Behind || e.failures >= MaxAttempts) {
+		return []v1.BlockedDependant{e.AsBlocked(e.Problem)}
+	}
+	return e.Unwritable
+}
+
+// lists reports whether a blocked dependant is the scope's concern. One that only
+// holds the authority's roots is so only if those cannot be updated.
+func (s scope) lists(e *entry) bool {
+	switch {
+	case e.ID == ID{v1.KindCertificateAuthority, s.goal.Authority}:
+		return false
+	case s.below.hasAny(e.Issuers):
+		return true
+	}
+	holdsRoots := s.below.hasAny(s.goal.sideways(e.Node)) || s.aside.hasAny(e.Issuers)
+	return holdsRoots && (len(e.Unwritable) > 0 || e.failures >= MaxAttempts)
+}
+
+// goneOnWithout returns those that the authority's rotation no longer waits for.
+func (t *Tracker) goneOnWithout(s scope) []v1.BlockedDependant {
+	var all []v1.BlockedDependant
+	for _, p := range t.phases[s.goal.Authority] {
 		for _, laggard := range p.laggards {
 			if laggard.State == Blocked {
-				withRoots = append(withRoots, laggard.AsBlocked(cmp.Or(laggard.Problem, "it is in a rotation of its own")))
+				all = append(all, laggard.AsBlocked(cmp.Or(laggard.Problem, "its Secret keeps being changed back")))
 			}
 		}
 	}
-	// Those that hold nothing come last, since anyone can make any number of them.
-	all := append(SortBlocked(withRoots), SortBlocked(empty)...)
-	return all[:min(len(all), maxBlocked)]
+	replaced := t.authorities[s.goal.Authority].certificate().Replaced
+	isReplaced := func(fingerprint string) bool { return slices.Contains(replaced, fingerprint) }
+	for name := range s.below {
+		e := t.authorities[name]
+		if name != s.goal.Authority && slices.ContainsFunc(e.waitingOn(), isReplaced) {
+			all = append(all, e.AsBlocked("it is in a wait of its own, which may outlast the overlap; shorten its propagation"))
+		}
+	}
+	return all
+}
+
+// certificate is zero for another kind of dependant, and for no entry.
+func (e *entry) certificate() Certificate {
+	if e == nil {
+		return Certificate{}
+	}
+	c, _ := e.Dependant.(Certificate)
+	return c
+}
+
+// waitingOn returns the chain of an authority that is in a wait of its own.
+func (e *entry) waitingOn() []string {
+	if c := e.certificate(); c.Rotating {
+		return c.Chain
+	}
+	return nil
+}
+
+// carriedOver returns the entries of the last list that nothing has been heard of.
+func (t *Tracker) carriedOver(authority types.NamespacedName, last []v1.BlockedDependant, list Lister) ([]v1.BlockedDependant, error) {
+	unheard, asked := t.unheard[authority]
+	if !asked && len(last) > 0 {
+		entries, err := t.listBelow(Goal{Authority: authority, Phase: v1.Retiring}, list)
+		if err != nil {
+			return nil, err
+		}
+		for _, e := range entries {
+			// A copy is listed under its own name, which no entry has.
+			if e.In(last) || e.Kind == KindTrustCopies {
+				unheard = append(unheard, e.ID)
+			}
+		}
+	}
+	unheard = slices.DeleteFunc(unheard, func(id ID) bool { return t.entries[id] == nil || t.entries[id].attempted })
+	t.unheard[authority] = unheard
+
+	return slices.DeleteFunc(slices.Clone(last), func(b v1.BlockedDependant) bool {
+		isCopy := b.Kind != v1.KindCertificateAuthority && b.Kind != v1.KindCertificateRequest
+		return !slices.ContainsFunc(unheard, func(id ID) bool {
+			return isCopy && id.Kind == KindTrustCopies || compareBlocked(id.AsBlocked(""), b) == 0
+		})
+	}), nil
 }
 
 // AsBlocked returns the dependant as an entry of status.blocked.

@@ -4,6 +4,7 @@ import (
 	"crypto/x509"
 	"slices"
 
+	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/pkg/cert"
 )
 
@@ -14,20 +15,34 @@ type Certificate struct {
 	Empty bool
 	// Rotating is set while an authority is in a wait of its own.
 	Rotating bool
-	// Stuck is set if the Secret cannot be updated until someone steps in.
+	// Stuck is set if the Secret's roots cannot be updated until someone steps in.
 	Stuck bool
-	// Offered is what each of its issuers had for it when the attempt began.
+	// Behind is set if its certificate is not under its issuer's present one, or
+	// does not verify.
+	Behind bool
+	// Replaced has the certificates of an authority whose overlap is running.
+	Replaced []string
+	Offers
+}
+
+// Offers is what there was for a dependant when an attempt began.
+type Offers struct {
+	// Offered is what each of the authorities that it follows had for it.
 	Offered []Trust
+	// Passed has the roots that get past an authority, even if it cannot be written.
+	Passed []string
 }
 
 // Assess implements [Dependant].
 func (c Certificate) Assess(goal Goal) Assessment {
 	return Assessment{
-		Exempt:       c.Empty,
-		Met:          goal.MetBy(c.Trust),
-		Rotating:     c.Rotating,
-		Stuck:        c.Stuck,
-		RefusedOffer: slices.ContainsFunc(c.Offered, goal.MetBy),
+		Exempt:   c.Empty,
+		Met:      goal.MetBy(c.Trust),
+		PassesOn: c.Stuck && goal.MetBy(Trust{Roots: c.Passed}),
+		Rotating: c.Rotating && goal.Phase != v1.Retiring,
+		Stuck:    c.Stuck,
+		// An issuer that never had a root seems to have dropped it all along.
+		RefusedOffer: goal.Phase != v1.Retiring && slices.ContainsFunc(c.Offered, goal.MetBy),
 		Objects:      1,
 	}
 }

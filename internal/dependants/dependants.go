@@ -2,7 +2,8 @@
 //
 // Whatever holds an authority's roots or certificates is a [Dependant]. After
 // each attempt to update one, its writer gives the [Tracker] a [Record]. The
-// rotating authority sets a [Goal], and asks the tracker for its [Progress].
+// rotating authority sets a [Goal], and asks the tracker for its [Progress]. What
+// cannot be brought up to date is in [Tracker.Blocked], rotation or not.
 //
 // The package has no client and no clock. The operator, "certwright issue" and
 // the property tests all use it as it is.
@@ -13,6 +14,9 @@
 package dependants
 
 import (
+	"slices"
+	"time"
+
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -30,6 +34,8 @@ type Assessment struct {
 	Exempt bool
 	// Met is set if it holds what the goal asks for.
 	Met bool
+	// PassesOn is set if those below it can meet the goal, though it has not.
+	PassesOn bool
 	// Rotating is set if it will meet the goal after a wait of its own.
 	Rotating bool
 	// Stuck is set if it cannot be updated until someone steps in.
@@ -60,7 +66,18 @@ type Node struct {
 	// Issuers are the authorities directly above it. It has two while it moves
 	// from one to the other.
 	Issuers []types.NamespacedName
+	// Trusts are the authorities whose roots it adds to its own, and Former those
+	// that it has left, and whose roots it still holds.
+	Trusts, Former []types.NamespacedName
+	// Propagation is what its spec sets, and zero for the default.
+	Propagation time.Duration
+	// Unplaced is set for an authority without a status, as after a restore. Its
+	// Secret may yet show that any other signed it.
+	Unplaced bool
 }
+
+// Follows returns every authority whose changes it has to take in.
+func (n Node) Follows() []types.NamespacedName { return slices.Concat(n.Issuers, n.Trusts, n.Former) }
 
 // A Record is what came of an attempt to update a dependant.
 type Record struct {
@@ -69,7 +86,8 @@ type Record struct {
 	Dependant Dependant
 	// Problem says why it is not ready, if it is not.
 	Problem string
-	// Unwritable lists its objects that the API server refuses, or that belong
-	// to someone else. They are reported even when nothing rotates.
+	// Unwritable lists its objects whose roots cannot be updated.
 	Unwritable []v1.BlockedDependant
+	// Behind is set if its certificate should be replaced, and cannot be.
+	Behind bool
 }

@@ -3,8 +3,6 @@ package dependants
 import (
 	"slices"
 	"time"
-
-	"k8s.io/apimachinery/pkg/types"
 )
 
 // The delay of a notification gathers the news of many dependants into one
@@ -14,38 +12,59 @@ const (
 	notifyDelayPerMember = 100 * time.Microsecond
 )
 
-// notifyAbove notifies each authority above a dependant that has something to
-// learn from it. They all have if its part of status.blocked has changed.
-func (t *Tracker) notifyAbove(id ID, issuers []types.NamespacedName, blockedChanged bool) {
-	for _, authority := range t.above(issuers) {
-		concerned := blockedChanged
-		delay := minNotifyDelay
-		for _, p := range t.phases[authority] {
-			m := p.byID[id]
-			// An authority that has moved may yet cut off, or free, those below it.
-			if m != nil && (!m.moved || id.isAuthority()) {
-				concerned = true
-				delay = max(delay, time.Duration(len(p.members))*notifyDelayPerMember)
-			}
-		}
-		if concerned {
-			t.notify(authority, delay)
-		}
+func notifyDelay(members int) time.Duration {
+	return max(minNotifyDelay, time.Duration(members)*notifyDelayPerMember)
+}
+
+// notifyPhases notifies each authority whose count a dependant may have changed.
+func (t *Tracker) notifyPhases(e *entry) {
+	for _, p := range e.phases {
+		t.notifyPhase(p, e)
 	}
 }
 
-// above returns some authorities, with every one above them.
-func (t *Tracker) above(authorities []types.NamespacedName) []types.NamespacedName {
-	var all []types.NamespacedName
-	for queue := slices.Clone(authorities); len(queue) > 0; queue = queue[1:] {
-		name := queue[0]
-		if slices.Contains(all, name) {
-			continue
-		}
-		all = append(all, name)
-		if e := t.authorities[name]; e != nil {
-			queue = append(queue, e.Issuers...)
+func (t *Tracker) notifyPhase(p *phase, e *entry) {
+	// An authority that has moved may yet cut off, or free, those below it.
+	if !p.byID[e.ID].moved || e.isAuthority() {
+		t.notify(p.goal.Authority, notifyDelay(len(p.members)))
+	}
+}
+
+// A verdict is all that a count takes from an entry, but for its place.
+type verdict struct {
+	Assessment
+	// metRoot is as Met, for one that the goal reaches sideways.
+	metRoot bool
+	state   State
+	problem string
+}
+
+func (p *phase) verdictOn(e *entry) verdict {
+	a := e.Dependant.Assess(p.goal)
+	return verdict{a, e.Dependant.Assess(p.goal.rootOnly()).Met, stateOf(e, a, p.goal, p.byID[e.ID].attempts), e.Problem}
+}
+
+func (n Node) hasPlaceOf(other Node) bool {
+	sameEdges := slices.Equal(n.Issuers, other.Issuers) && slices.Equal(n.Trusts, other.Trusts) && slices.Equal(n.Former, other.Former)
+	return sameEdges && n.UID == other.UID && n.Propagation == other.Propagation && n.Unplaced == other.Unplaced
+}
+
+// notifyAbove notifies each authority whose status.blocked may have changed, now
+// that a dependant's entry has.
+func (t *Tracker) notifyAbove(before, after *entry) {
+	hasMoved := !before.hasPlaceOf(after.Node)
+	wasBlocked, isBlocked := before.asBlocked(), after.asBlocked()
+	changed := !slices.Equal(wasBlocked, isBlocked) || len(before.Unwritable) != len(after.Unwritable) || hasMoved && len(isBlocked) > 0
+	if before.isAuthority() {
+		// It takes along what is blocked below it, and may be overdue itself.
+		changed = changed || hasMoved || !slices.Equal(before.waitingOn(), after.waitingOn())
+	}
+	if !changed && before.attempted {
+		return
+	}
+	for authority := range t.above(slices.Concat(before.Follows(), after.Follows()), Node.Follows) {
+		if changed || len(t.unheard[authority]) > 0 {
+			t.notify(authority, notifyDelay(len(t.blocked)+len(t.unheard[authority])))
 		}
 	}
-	return all
 }

@@ -8,33 +8,6 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 )
 
-// A Lister returns the dependants whose issuers include an authority. A record's
-// Dependant is used only until the first attempt to update it has been recorded.
-type Lister func(authority types.NamespacedName) ([]Record, error)
-
-// listBelow lists an authority's dependants at every depth, each once.
-func listBelow(authority types.NamespacedName, list Lister) ([]Record, error) {
-	var all []Record
-	seen := map[ID]bool{{v1.KindCertificateAuthority, authority}: true}
-	for queue := []types.NamespacedName{authority}; len(queue) > 0; queue = queue[1:] {
-		children, err := list(queue[0])
-		if err != nil {
-			return nil, err
-		}
-		for _, child := range children {
-			if seen[child.ID] {
-				continue
-			}
-			seen[child.ID] = true
-			all = append(all, child)
-			if child.isAuthority() {
-				queue = append(queue, child.Name)
-			}
-		}
-	}
-	return all, nil
-}
-
 // A phase follows one goal. Its members are the dependants that existed when the
 // goal was set: later ones start out right, and a stream of them must not keep a
 // rotation from ending.
@@ -48,102 +21,116 @@ type phase struct {
 }
 
 type member struct {
-	id  ID
+	*entry
+	// uid is the object's when the goal was set.
 	uid types.UID
-	// priorAttempts is how many it had had when the goal was set.
-	priorAttempts int
-	// moved stays true, whatever its owner does to the Secret afterwards.
-	moved bool
+	// attempts counts those at which it could have met the goal.
+	attempts int
+	// moved stays true, whatever its owner does to the Secret afterwards. So does
+	// passedOn, which an authority also gets by letting roots past.
+	moved, passedOn bool
+}
+
+func newPhase(goal Goal, entries []*entry) *phase {
+	p := &phase{goal: goal, byID: make(map[ID]*member, len(entries))}
+	for _, e := range entries {
+		m := &member{entry: e, uid: e.UID}
+		p.members = append(p.members, m)
+		p.byID[e.ID] = m
+		e.phases = append(e.phases, p)
+	}
+	return p
 }
 
 // member returns nil for a dependant that came after the goal was set.
 func (p *phase) member(e *entry) *member {
 	m := p.byID[e.ID]
-	if m == nil || m.uid != e.UID {
+	if m == nil || m.entry != e || m.uid != e.UID {
 		return nil
 	}
 	return m
 }
 
-// count judges every member that is still below the authority.
+// noteAttempt holds no attempt against a member that was in a wait, its own or its
+// issuer's. Those come with every unrelated change above it.
+func (p *phase) noteAttempt(e *entry) {
+	m := p.member(e)
+	if m == nil {
+		return
+	}
+	a := e.Dependant.Assess(p.goal)
+	m.passedOn = m.passedOn || a.Met || a.PassesOn
+	hasOffer := slices.ContainsFunc(p.goal.feeders(e.Node), func(name types.NamespacedName) bool {
+		issuer := p.byID[ID{v1.KindCertificateAuthority, name}]
+		return name == p.goal.Authority || issuer != nil && issuer.passedOn
+	})
+	if hasOffer && (e.failed || !a.Rotating) {
+		m.attempts++
+	}
+}
+
+// count judges every member that the goal still concerns.
 func (t *Tracker) count(p *phase) Progress {
-	below, passing := t.authoritiesBelow(p)
+	s := t.scopeOf(p.goal)
+	near, far := t.passing(p, s)
 	var progress Progress
 	p.laggards = nil
 	for _, m := range p.members {
-		e := t.entries[m.id]
-		if e == nil || e.UID != m.uid || !below.hasAny(e.Issuers) {
+		goal, concerned := s.goalFor(m.Node)
+		if t.entries[m.ID] != m.entry || m.UID != m.uid || !concerned {
 			continue
 		}
-		a := e.Dependant.Assess(p.goal)
+		if m.Name.Namespace == goal.Authority.Namespace {
+			progress.Propagation = max(progress.Propagation, m.Propagation)
+		}
+		a := m.Dependant.Assess(goal)
 		if a.Exempt {
 			continue
 		}
 		progress.Total += a.Objects
-		state := stateOf(e, a, p.goal, e.attempts-m.priorAttempts)
-		if state == Moved {
-			m.moved = true
-		}
+		state := stateOf(m.entry, a, goal, m.attempts)
+		m.moved = m.moved || state == Moved
+		m.passedOn = m.passedOn || a.Met || a.PassesOn
 		if m.moved {
 			progress.Moved += a.Objects - a.Skipped
 			continue
 		}
-		cutOff := !passing.hasAny(e.Issuers)
-		if state == Waiting && !cutOff {
+
+		feeders := goal.feeders(m.Node)
+		cutOff := !far.hasAny(feeders)
+		switch {
+		case cutOff, state == Blocked:
+		case state == Elsewhere, !near.hasAny(feeders):
+			progress.Elsewhere++
+		case progress.Waiting == 0 && goal.Phase == v1.Retiring:
+			progress.Trusting = m.ID
+			progress.Waiting++
+		default:
 			progress.Waiting++
 		}
-		p.laggards = append(p.laggards, Laggard{ID: m.id, State: state, CutOff: cutOff, Problem: e.Problem})
+		p.laggards = append(p.laggards, Laggard{ID: m.ID, State: state, CutOff: cutOff, Problem: m.Problem})
 	}
 	return progress
 }
 
-// authoritiesBelow returns the rotating authority with all those below it, and
-// the ones among them that have what the goal asks for, or are waited for until
-// they do. Whatever hangs only below the others cannot move, and is cut off.
-func (t *Tracker) authoritiesBelow(p *phase) (below, passing nameSet) {
-	children := map[types.NamespacedName][]*entry{}
-	for _, e := range t.authorities {
-		for _, issuer := range e.Issuers {
-			children[issuer] = append(children[issuer], e)
+// passing returns the authorities that have what the goal asks for, or are waited
+// for until they do. far also has those that are waited for only so long. Whatever
+// hangs below neither cannot move, and is cut off.
+func (t *Tracker) passing(p *phase, s scope) (near, far nameSet) {
+	passed := []types.NamespacedName{p.goal.Authority}
+	for name, e := range t.authorities {
+		a := e.Dependant.Assess(p.goal)
+		inScope := s.below[name] || s.aside[name] || p.goal.Phase == v1.Retiring
+		if inScope && (a.Met || a.PassesOn) {
+			passed = append(passed, name)
 		}
 	}
-	top := p.goal.Authority
-	below = descend(children, []types.NamespacedName{top}, func(*entry) bool { return true })
-
-	moved := []types.NamespacedName{top}
-	for name := range below {
-		if name != top && t.authorities[name].Dependant.Assess(p.goal).Met {
-			moved = append(moved, name)
+	isIn := func(states ...State) func(*entry) bool {
+		return func(e *entry) bool {
+			m, a := p.member(e), e.Dependant.Assess(p.goal)
+			return m != nil && !a.Exempt && slices.Contains(states, stateOf(e, a, p.goal, m.attempts))
 		}
 	}
-	passing = descend(children, moved, func(e *entry) bool {
-		m, a := p.member(e), e.Dependant.Assess(p.goal)
-		return m != nil && !a.Exempt && stateOf(e, a, p.goal, e.attempts-m.priorAttempts) == Waiting
-	})
-	return below, passing
-}
-
-// descend returns some authorities, and every one that is reached from them
-// through children that pass the test.
-func descend(children map[types.NamespacedName][]*entry, from []types.NamespacedName, passes func(*entry) bool) nameSet {
-	reached := nameSet{}
-	for queue := from; len(queue) > 0; queue = queue[1:] {
-		name := queue[0]
-		if reached[name] {
-			continue
-		}
-		reached[name] = true
-		for _, child := range children[name] {
-			if passes(child) {
-				queue = append(queue, child.Name)
-			}
-		}
-	}
-	return reached
-}
-
-type nameSet map[types.NamespacedName]bool
-
-func (s nameSet) hasAny(names []types.NamespacedName) bool {
-	return slices.ContainsFunc(names, func(name types.NamespacedName) bool { return s[name] })
+	children := t.childrenBy(p.goal.feeders)
+	return descend(children, passed, isIn(Waiting)), descend(children, passed, isIn(Waiting, Elsewhere))
 }

@@ -22,31 +22,28 @@ type Tracker struct {
 
 	mu      sync.Mutex
 	entries map[ID]*entry
-	// authorities has the entries of authorities, and unwritable those whose
-	// record lists an unwritable object.
+	// authorities has the entries of authorities, and blocked those that belong in
+	// a status.blocked whether or not anything rotates.
 	authorities map[types.NamespacedName]*entry
-	unwritable  map[ID]*entry
+	blocked     map[ID]*entry
 	phases      map[types.NamespacedName]map[Goal]*phase
+	// unheard has, for each authority whose status.blocked has been asked for, the
+	// dependants that have had no attempt since the tracker started.
+	unheard map[types.NamespacedName][]ID
 }
 
-// An entry is a dependant's latest record, with a count of its attempts.
+// An entry is a dependant's latest record.
 type entry struct {
 	Record
-	// attempts counts them all, for as long as the object exists.
-	attempts int
-	// failed is set if the last one reached no outcome, and failures counts how
-	// many in a row did so through an error.
+	// attempted is set once it has had an attempt, and listed while its Node is
+	// from a list that is newer than the last attempt.
+	attempted, listed bool
+	// failed is set if the last attempt reached no outcome, and failures counts
+	// how many in a row did so through an error.
 	failed   bool
 	failures int
-}
-
-// latest returns the node of an attempt, unless a newer spec was listed while the
-// attempt was under way.
-func (e *entry) latest(attempted Node) Node {
-	if attempted.UID == e.UID && attempted.Generation < e.Generation {
-		return e.Node
-	}
-	return attempted
+	// phases are those that it is a member of.
+	phases []*phase
 }
 
 // NewTracker returns a tracker that knows of nothing yet. It calls notify, with
@@ -56,65 +53,93 @@ func NewTracker(notify func(authority types.NamespacedName, after time.Duration)
 		notify:      notify,
 		entries:     map[ID]*entry{},
 		authorities: map[types.NamespacedName]*entry{},
-		unwritable:  map[ID]*entry{},
+		blocked:     map[ID]*entry{},
 		phases:      map[types.NamespacedName]map[Goal]*phase{},
+		unheard:     map[types.NamespacedName][]ID{},
 	}
 }
 
 // Record notes an attempt that reached an outcome, good or bad.
 func (t *Tracker) Record(r Record) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	e := t.entryFor(r)
-	last := e.Record
-	r.Node = e.latest(r.Node)
-	*e = entry{Record: r, attempts: e.attempts + 1}
-	if len(r.Unwritable) > 0 {
-		t.unwritable[r.ID] = e
-	} else {
-		delete(t.unwritable, r.ID)
-	}
-	t.notifyAbove(r.ID, slices.Concat(last.Issuers, r.Issuers), !slices.Equal(last.Unwritable, r.Unwritable))
+	t.noteAttempt(r, func(e *entry) {
+		r.Node = e.latest(r.Node)
+		e.Record = r
+		e.failed = false
+		e.failures = 0
+	})
 }
 
 // Fail notes an attempt that ended in an error, with the cause in r.Problem. The
 // dependant holds what it held before.
-func (t *Tracker) Fail(r Record) { t.recordUnfinished(r, true) }
+func (t *Tracker) Fail(r Record) {
+	t.noteAttempt(r, func(e *entry) {
+		e.leaveUnfinished(r)
+		e.failures++
+	})
+}
 
 // Postpone is [Tracker.Fail] for an attempt that was put off through no fault.
-func (t *Tracker) Postpone(r Record) { t.recordUnfinished(r, false) }
+func (t *Tracker) Postpone(r Record) {
+	t.noteAttempt(r, func(e *entry) { e.leaveUnfinished(r) })
+}
 
-func (t *Tracker) recordUnfinished(r Record, isFailure bool) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	e := t.entryFor(r)
-	lastIssuers := e.Issuers
+func (e *entry) leaveUnfinished(r Record) {
 	// An object that could not be read has no UID, and names no issuer.
 	if r.UID != "" {
 		e.Node = e.latest(r.Node)
 	}
 	e.Problem = r.Problem
-	e.attempts++
 	e.failed = true
-	if isFailure {
-		e.failures++
+}
+
+// latest returns the node of an attempt, unless a newer spec was listed while the
+// attempt was under way. The next one is believed, since etcd may be rolled back.
+func (e *entry) latest(attempted Node) Node {
+	if e.listed && attempted.UID == e.UID && attempted.Generation < e.Generation {
+		return e.Node
 	}
-	t.notifyAbove(r.ID, slices.Concat(lastIssuers, e.Issuers), false)
+	return attempted
+}
+
+func (t *Tracker) noteAttempt(r Record, update func(*entry)) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	e := t.entryFor(r)
+	before := *e
+	update(e)
+	e.attempted = true
+	e.listed = false
+	e.Unplaced = false
+	if len(e.asBlocked()) > 0 {
+		t.blocked[e.ID] = e
+	} else {
+		delete(t.blocked, e.ID)
+	}
+	for _, p := range e.phases {
+		was := p.verdictOn(&before)
+		p.noteAttempt(e)
+		// Two authorities that trust each other would otherwise notify each other for ever.
+		if p.verdictOn(e) != was || !before.hasPlaceOf(e.Node) {
+			t.notifyPhase(p, e)
+		}
+	}
+	t.notifyAbove(&before, e)
 }
 
 // Forget notes that a dependant is gone.
 func (t *Tracker) Forget(id ID) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	e := t.entries[id]
-	if e != nil {
-		t.notifyAbove(id, e.Issuers, len(e.Unwritable) > 0)
+	if e := t.entries[id]; e != nil {
+		t.notifyPhases(e)
+		t.notifyAbove(e, &entry{})
 	}
 	delete(t.entries, id)
-	delete(t.unwritable, id)
+	delete(t.blocked, id)
 	if id.isAuthority() {
+		t.keepGoals(id.Name, nil)
 		delete(t.authorities, id.Name)
-		delete(t.phases, id.Name)
+		delete(t.unheard, id.Name)
 	}
 }
 
@@ -139,11 +164,15 @@ func (t *Tracker) Progress(goal Goal, list Lister) (Progress, error) {
 	defer t.mu.Unlock()
 	p := t.phases[goal.Authority][goal]
 	if p == nil {
-		listed, err := listBelow(goal.Authority, list)
+		members, err := t.listBelow(goal, list)
 		if err != nil {
 			return Progress{}, err
 		}
-		p = t.begin(goal, listed)
+		p = newPhase(goal, members)
+		if t.phases[goal.Authority] == nil {
+			t.phases[goal.Authority] = map[Goal]*phase{}
+		}
+		t.phases[goal.Authority][goal] = p
 	}
 	return t.count(p), nil
 }
@@ -152,31 +181,22 @@ func (t *Tracker) Progress(goal Goal, list Lister) (Progress, error) {
 func (t *Tracker) KeepGoals(authority types.NamespacedName, goals []Goal) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	maps.DeleteFunc(t.phases[authority], func(goal Goal, _ *phase) bool { return !slices.Contains(goals, goal) })
+	t.keepGoals(authority, goals)
+}
+
+func (t *Tracker) keepGoals(authority types.NamespacedName, goals []Goal) {
+	maps.DeleteFunc(t.phases[authority], func(goal Goal, p *phase) bool {
+		if slices.Contains(goals, goal) {
+			return false
+		}
+		for _, m := range p.members {
+			m.phases = slices.DeleteFunc(m.phases, func(other *phase) bool { return other == p })
+		}
+		return true
+	})
 	if len(t.phases[authority]) == 0 {
 		delete(t.phases, authority)
 	}
-}
-
-func (t *Tracker) begin(goal Goal, listed []Record) *phase {
-	p := &phase{goal: goal, byID: make(map[ID]*member, len(listed))}
-	for _, r := range listed {
-		e := t.entryFor(r)
-		// The list is believed only about a newer object or spec. Otherwise the last
-		// attempt knows better, since the cache may not have its status yet.
-		if r.UID != e.UID || r.Generation > e.Generation {
-			t.notifyAbove(r.ID, e.Issuers, len(e.Unwritable) > 0)
-			e.Node = r.Node
-		}
-		m := &member{id: r.ID, uid: r.UID, priorAttempts: e.attempts}
-		p.members = append(p.members, m)
-		p.byID[r.ID] = m
-	}
-	if t.phases[goal.Authority] == nil {
-		t.phases[goal.Authority] = map[Goal]*phase{}
-	}
-	t.phases[goal.Authority][goal] = p
-	return p
 }
 
 // entryFor returns a dependant's entry, and starts it from r if there is none.
@@ -185,7 +205,7 @@ func (t *Tracker) entryFor(r Record) *entry {
 	if e != nil {
 		return e
 	}
-	e = &entry{Record: Record{Node: r.Node, Dependant: r.Dependant}}
+	e = &entry{Record: Record{Node: r.Node, Dependant: r.Dependant}, listed: true}
 	t.entries[r.ID] = e
 	if r.isAuthority() {
 		t.authorities[r.Name] = e

@@ -28,7 +28,7 @@ var (
 	behind    = dependants.Certificate{Trust: oldTrust}
 	upToDate  = dependants.Certificate{Trust: newTrust}
 	stuck     = dependants.Certificate{Trust: oldTrust, Stuck: true}
-	inOwnWait = dependants.Certificate{Trust: oldTrust, Rotating: true, Offered: []dependants.Trust{newTrust}}
+	inOwnWait = dependants.Certificate{Trust: oldTrust, Rotating: true, Offers: dependants.Offers{Offered: []dependants.Trust{newTrust}}}
 )
 
 func name(namespace, name string) types.NamespacedName {
@@ -41,6 +41,8 @@ type hierarchy struct {
 	objects  []dependants.Record
 	lists    int
 	notified []types.NamespacedName
+	// lastBlocked is the top authority's status.blocked.
+	lastBlocked []v1.BlockedDependant
 }
 
 func newHierarchy() *hierarchy {
@@ -78,16 +80,19 @@ func (h *hierarchy) fail(node dependants.Node, times int) {
 }
 
 func (h *hierarchy) progress(goal dependants.Goal) dependants.Progress {
-	progress, _ := h.Progress(goal, func(authority types.NamespacedName) ([]dependants.Record, error) {
-		h.lists++
-		return slices.DeleteFunc(slices.Clone(h.objects), func(r dependants.Record) bool { return !slices.Contains(r.Issuers, authority) }), nil
-	})
+	progress, _ := h.Progress(goal, h.list)
 	return progress
+}
+
+func (h *hierarchy) list(authority types.NamespacedName) ([]dependants.Record, error) {
+	h.lists++
+	return slices.DeleteFunc(slices.Clone(h.objects), func(r dependants.Record) bool { return !r.Unplaced && !slices.Contains(r.Follows(), authority) }), nil
 }
 
 func (h *hierarchy) blocked() []string {
 	var names []string
-	for _, b := range h.Blocked(top) {
+	h.lastBlocked, _ = h.Blocked(top, h.lastBlocked, h.list)
+	for _, b := range h.lastBlocked {
 		names = append(names, b.Name)
 	}
 	return names
@@ -116,10 +121,14 @@ func TestWhoIsWaitedFor(t *testing.T) {
 			h.record(mid, inOwnWait)
 			h.request("web", mid.Name)
 		}, progress{Total: 2, Waiting: 2}, nil},
-		"in a wait of its own, elsewhere": {func(h *hierarchy) { h.record(h.authority(tenant), inOwnWait) }, progress{Total: 1}, []string{"mid"}},
-		"cannot be written":               {func(h *hierarchy) { h.record(h.request("web", top), stuck) }, progress{Total: 1}, []string{"web"}},
+		"in a wait of its own, elsewhere": {func(h *hierarchy) {
+			mid := h.authority(tenant)
+			h.record(mid, inOwnWait)
+			h.request("web", mid.Name)
+		}, progress{Total: 2, Elsewhere: 2}, nil},
+		"cannot be written": {func(h *hierarchy) { h.record(h.request("web", top), stuck) }, progress{Total: 1}, []string{"web"}},
 		"cannot be reissued": {func(h *hierarchy) {
-			h.record(h.request("web", top), dependants.Certificate{Trust: oldTrust, Offered: []dependants.Trust{oldTrust, newTrust}})
+			h.record(h.request("web", top), dependants.Certificate{Trust: oldTrust, Offers: dependants.Offers{Offered: []dependants.Trust{oldTrust, newTrust}}})
 		}, progress{Total: 1}, []string{"web"}},
 		"has failed 11 times": {func(h *hierarchy) { h.fail(h.request("web", top), 11) }, progress{Total: 1, Waiting: 1}, nil},
 		"has failed 12 times": {func(h *hierarchy) { h.fail(h.request("web", top), 12) }, progress{Total: 1}, []string{"web"}},
@@ -136,7 +145,7 @@ func TestWhoIsWaitedFor(t *testing.T) {
 		}, progress{Total: 1}, []string{"mid"}},
 		"failed after a refusal": {func(h *hierarchy) {
 			web := h.request("web", top)
-			h.record(web, dependants.Certificate{Trust: oldTrust, Offered: []dependants.Trust{newTrust}})
+			h.record(web, dependants.Certificate{Trust: oldTrust, Offers: dependants.Offers{Offered: []dependants.Trust{newTrust}}})
 			h.fail(web, 1)
 		}, progress{Total: 1, Waiting: 1}, nil},
 		"below one that is left behind": {func(h *hierarchy) {
@@ -247,8 +256,9 @@ func TestAnAttemptAtAnEarlierSpecMovesNothingBack(t *testing.T) {
 	web.Issuers = []types.NamespacedName{name(home, "other")}
 	h.record(web, behind)
 	h.expect(t, publish, dependants.Progress{Total: 1, Waiting: 1})
+	// Only one can have been under way. A second means that etcd was rolled back.
 	h.fail(web, 1)
-	h.expect(t, publish, dependants.Progress{Total: 1, Waiting: 1})
+	h.expect(t, publish, dependants.Progress{})
 }
 
 // A deletion and a creation in quick succession are reconciled as one.
@@ -301,6 +311,56 @@ func TestUnwritableIsListedWithoutARotation(t *testing.T) {
 	}
 }
 
+func TestAttemptsDuringAnIssuersWaitAreNotHeldAgainstADependant(t *testing.T) {
+	h := newHierarchy()
+	mid := h.authority(home)
+	web := h.request("web", mid.Name)
+	h.progress(reissue)
+	for range 2 * dependants.MaxAttempts {
+		h.record(mid, inOwnWait)
+		h.record(web, behind)
+	}
+	h.fail(mid, 1)
+	h.expect(t, reissue, dependants.Progress{Total: 2, Waiting: 2})
+	h.record(mid, upToDate)
+	h.expect(t, reissue, dependants.Progress{Total: 2, Moved: 1, Waiting: 1})
+}
+
+func TestARootGoesSidewaysOnce(t *testing.T) {
+	h := newHierarchy()
+	trust := func(n string, trusted types.NamespacedName) dependants.Node {
+		h.add(v1.KindCertificateAuthority, name(home, n), top)
+		added := &h.objects[len(h.objects)-1]
+		added.Issuers, added.Trusts, added.Propagation = nil, []types.NamespacedName{trusted}, time.Hour
+		return added.Node
+	}
+	friend := trust("friend", top)
+	h.request("web", friend.Name)
+	trust("stranger", friend.Name)
+	h.expect(t, publish, dependants.Progress{Total: 2, Waiting: 2, Propagation: time.Hour})
+	h.expect(t, reissue, dependants.Progress{})
+
+	h.record(friend, upToDate)
+	h.notified = nil
+	h.record(friend, upToDate)
+	if len(h.notified) > 0 {
+		t.Errorf("an attempt that changed nothing notified %v", h.notified)
+	}
+}
+
+func TestBlockedOutlivesARestart(t *testing.T) {
+	h := newHierarchy()
+	web, db := h.request("web", top), h.request("db", top)
+	h.lastBlocked = []v1.BlockedDependant{db.AsBlocked("denied"), web.AsBlocked("denied"), dependants.ID{Kind: web.Kind, Name: name(home, "gone")}.AsBlocked("denied")}
+	h.expect(t, reissue, dependants.Progress{Total: 2, Waiting: 2}, "db", "web")
+	h.record(db, upToDate)
+	h.Record(dependants.Record{Node: web, Dependant: behind, Behind: true, Problem: "denied"})
+	h.KeepGoals(top, nil)
+	if got := h.blocked(); !slices.Equal(got, []string{"web"}) {
+		t.Errorf("%q are blocked", got)
+	}
+}
+
 // Whatever happens to a hierarchy: a wait ends only when each dependant has moved,
 // is listed, or is below one that is; the authority hears of its end; and no
 // dependant can put that end off for more than its attempts.
@@ -346,8 +406,8 @@ func TestAWaitEndsRightly(t *testing.T) {
 				holdsNow[node.ID] = publish.MetBy(d.Trust)
 				moved[node.ID] = moved[node.ID] || holdsNow[node.ID]
 			}
-			before := waiting
-			waiting = h.progress(publish).Waiting
+			before, now := waiting, h.progress(publish)
+			waiting = now.Waiting + now.Elsewhere
 			if waiting != before && !slices.Contains(h.notified, top) {
 				t.Fatalf("the wait went from %d to %d in silence", before, waiting)
 			}

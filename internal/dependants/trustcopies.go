@@ -26,10 +26,10 @@ type TrustCopies struct {
 func (t TrustCopies) Assess(goal Goal) Assessment {
 	hasCRL := slices.Contains(t.Chain, goal.Certificate)
 	// Another namespace can arrange for its copies never to get the new CRL.
-	needsCRL := t.Namespace == goal.Authority.Namespace
+	needsCRL := goal.Certificate != "" && t.Namespace == goal.Authority.Namespace
 	return Assessment{
 		// A copy has no certificate to reissue.
-		Exempt:  t.Empty || goal.Phase != v1.Publishing,
+		Exempt:  t.Empty || goal.Phase == v1.Reissuing,
 		Met:     goal.MetBy(t.Trust) && (hasCRL || !needsCRL),
 		Objects: t.Copies,
 		Skipped: t.Unwritable,

@@ -57,6 +57,10 @@ func (r *run) Source(ref source.Ref) (map[string][]byte, error) {
 	return secret.Data, nil
 }
 
+// SecretsOf finds none. [run.gather] refuses a change of secretName, and any other
+// folder with an object's marks is a copy that someone has kept.
+func (*run) SecretsOf(string, string) ([]string, error) { return nil, nil }
+
 func (r *run) NamespaceLabels(namespace string) (labels.Set, error) {
 	set := labels.Set{corev1.LabelMetadataName: namespace}
 	if declared := find(r.set.Namespaces, types.NamespacedName{Name: namespace}); declared != nil {

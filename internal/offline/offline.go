@@ -63,6 +63,9 @@ func Issue(ctx context.Context, set *manifest.Set, options Options) ([]Report, e
 	if err := r.settle(ctx, given); err != nil {
 		return nil, err
 	}
+	if err := r.listBlocked(given); err != nil {
+		return nil, err
+	}
 	reports := make([]Report, len(given))
 	for i, o := range given {
 		if err := r.record(o); err != nil {

@@ -1,13 +1,13 @@
 package offline
 
 import (
-	"slices"
 	"time"
 
 	"k8s.io/apimachinery/pkg/types"
 
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/manifest"
+	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
 )
 
@@ -18,7 +18,7 @@ import (
 // A run sees everything at once, so it starts a tracker for each count, where the
 // operator keeps one.
 func (e env) Progress(goal dependants.Goal) (dependants.Progress, error) {
-	tracker := dependants.NewTracker(func(types.NamespacedName, time.Duration) {})
+	tracker := newTracker()
 	progress, err := tracker.Progress(goal, e.listDependants)
 	if err != nil {
 		return dependants.Progress{}, err
@@ -26,6 +26,7 @@ func (e env) Progress(goal dependants.Goal) (dependants.Progress, error) {
 
 	for _, laggard := range tracker.Laggards(goal) {
 		o := e.byID[laggard.ID]
+		o.awaited = laggard.State != dependants.Blocked && !laggard.CutOff
 		switch {
 		case laggard.CutOff:
 			// It cannot move before its issuer, which is warned of.
@@ -39,12 +40,20 @@ func (e env) Progress(goal dependants.Goal) (dependants.Progress, error) {
 	return progress, nil
 }
 
+func newTracker() *dependants.Tracker {
+	return dependants.NewTracker(func(types.NamespacedName, time.Duration) {})
+}
+
 // listDependants is a [dependants.Lister].
 func (r *run) listDependants(authority types.NamespacedName) ([]dependants.Record, error) {
 	var below []dependants.Record
 	for _, o := range r.resources {
-		if node := o.node(); slices.Contains(node.Issuers, authority) {
-			below = append(below, dependants.Record{Node: node, Dependant: r.dependantOf(o)})
+		concerned, err := signing.Concerns(r, authority, o.node())
+		if err != nil {
+			return nil, err
+		}
+		if concerned {
+			below = append(below, dependants.Record{Node: o.node(), Dependant: r.dependantOf(o)})
 		}
 	}
 	return below, nil

@@ -38,7 +38,9 @@ type resource struct {
 	outcome  *plan.Outcome
 	events   []plan.Event
 	warnings []string
-	issuer   *signing.Issuer
+	// awaited is set while a rotation waits for it.
+	awaited bool
+	issuer  *signing.Issuer
 }
 
 func newResource(object manifest.Object, given bool) *resource {
@@ -62,8 +64,17 @@ func newResource(object manifest.Object, given bool) *resource {
 	return r
 }
 
+// node is zero for an HMAC key, which is nobody's dependant.
 func (r *resource) node() dependants.Node {
-	return issuerref.Node(manifest.Kind(r), r, r.issuerRef, r.certificate)
+	switch o := r.Object.(type) {
+	case *v1.CertificateAuthority:
+		node := issuerref.AuthorityNode(o, &o.Status)
+		node.Unplaced = false // A status comes with its folder.
+		return node
+	case *v1.CertificateRequest:
+		return issuerref.RequestNode(o, &o.Status)
+	}
+	return dependants.Node{}
 }
 
 func (r *resource) id() dependants.ID { return dependants.ID{Kind: manifest.Kind(r), Name: r.name()} }

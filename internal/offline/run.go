@@ -41,10 +41,12 @@ func (r *run) gather(ctx context.Context) error {
 	r.homes = map[string][]types.NamespacedName{}
 	r.byID = map[dependants.ID]*resource{}
 	recorded := map[string]*resource{}
+	var errs []error
 	for _, name := range slices.SortedFunc(maps.Keys(r.store.folders), compareNames) {
 		if f := r.store.folders[name]; f != nil && f.owner != nil {
 			// A copy of a folder under another name is only a backup.
 			if o := newResource(f.owner, false); o.secretName == name {
+				errs = append(errs, r.store.recall(o))
 				id := manifest.Name(o)
 				recorded[id] = o
 				r.homes[id] = append(r.homes[id], name)
@@ -52,7 +54,6 @@ func (r *run) gather(ctx context.Context) error {
 		}
 	}
 
-	var errs []error
 	for _, object := range r.set.Objects {
 		o := newResource(object, true)
 		if earlier := recorded[manifest.Name(o)]; earlier != nil {
@@ -90,15 +91,14 @@ func compareNames(a, b types.NamespacedName) int { return cmp.Compare(a.String()
 // quietly starting afresh while certificates that it signed are still there.
 func (r *run) recallLostKeys() {
 	for _, o := range r.resources {
-		for _, name := range issuerref.Current(o.GetNamespace(), nil, o.certificate) {
-			issuer := r.authority(name)
-			if issuer == nil || r.homes[manifest.Name(issuer)] != nil || issuer.authority().Spec.Import != nil {
-				continue
-			}
-			stored, _, _ := r.secret(issuer.secretName) // gather reports the error
-			if c, err := cert.Parse([]byte(o.certificate.Certificate)); err == nil && stored == nil {
-				issuer.authority().Status.KeyID = cmp.Or(hex.EncodeToString(c.AuthorityKeyId), "(unknown)")
-			}
+		name, _ := issuerref.Parse(o.GetNamespace(), o.certificate.Issuer)
+		issuer := r.authority(name)
+		if issuer == nil || r.homes[manifest.Name(issuer)] != nil || issuer.authority().Spec.Import != nil {
+			continue
+		}
+		stored, _, _ := r.secret(issuer.secretName) // gather reports the error
+		if c, err := cert.Parse([]byte(o.certificate.Certificate)); err == nil && stored == nil {
+			issuer.authority().Status.KeyID = cmp.Or(hex.EncodeToString(c.AuthorityKeyId), "(unknown)")
 		}
 	}
 }
@@ -136,6 +136,9 @@ func (r *run) record(o *resource) error {
 		return nil
 	}
 	if err := r.store.save(f.secret, o.Object); err != nil {
+		return err
+	}
+	if err := r.store.remember(o); err != nil {
 		return err
 	}
 	for _, name := range r.homes[manifest.Name(o)] {

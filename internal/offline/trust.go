@@ -1,6 +1,7 @@
 package offline
 
 import (
+	"path"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
@@ -8,6 +9,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
 // trustAnnotation names, in a trust copy's record, the authority that keeps it.
@@ -20,14 +23,11 @@ func (r *run) copyTrust(o *resource) error {
 		return nil
 	}
 	trust := o.authority().Spec.Trust
-	ca, err := r.Issuer(o.name())
+	ca, err := signing.Lookup(r, o.name())
 	if err != nil {
 		return err
 	}
-	content, err := ca.TrustCopy(r)
-	if err != nil || content.Files == nil {
-		return err
-	}
+	content := ca.TrustCopy()
 	for _, namespace := range r.trusting(o.GetNamespace(), trust) {
 		for _, name := range []v1.ObjectName{trust.ConfigMapName, trust.SecretName} {
 			if name == "" {
@@ -38,19 +38,35 @@ func (r *run) copyTrust(o *resource) error {
 			if err != nil {
 				return err
 			}
-			isForeign := existing != nil && existing.Annotations[trustAnnotation] != o.name().String()
+			var held map[string][]byte
+			if existing != nil {
+				held = existing.Data
+			}
+			files := content.Files(held)
+			if files == nil {
+				continue
+			}
+			isForeign := existing != nil && !isCopyFor(existing, o)
 			isSpokenFor := slices.ContainsFunc(r.resources, func(other *resource) bool { return other.secretName == target })
 			if isForeign || isSpokenFor {
 				o.warn("spec.trust: %s belongs to something else, and gets no copy; choose another name", r.store.path(target))
 				continue
 			}
 			meta := metav1.ObjectMeta{Namespace: namespace, Name: target.Name, Annotations: map[string]string{trustAnnotation: o.name().String()}}
-			if err := r.store.save(&corev1.Secret{ObjectMeta: meta, Type: corev1.SecretTypeOpaque, Data: content.Files}, nil); err != nil {
+			if err := r.store.save(&corev1.Secret{ObjectMeta: meta, Type: corev1.SecretTypeOpaque, Data: files}, nil); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+// isCopyFor reports whether a folder is an authority's copy, or another's that a
+// manifest has handed over to it.
+func isCopyFor(folder *corev1.Secret, o *resource) bool {
+	origin := folder.Annotations[trustAnnotation]
+	handedOver := folder.Annotations[v1.AdoptAnnotation] == managed.Owner(v1.KindCertificateAuthority, o.GetName())
+	return origin == o.name().String() || handedOver && origin != "" && path.Base(origin) != o.GetName()
 }
 
 // trusting returns the namespaces that get a copy, of all that are known to exist.

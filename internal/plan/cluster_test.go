@@ -102,7 +102,7 @@ func apply[Object metav1.Object, Status any](c *cluster, object Object, decide f
 	c.t.Helper()
 	stored := c.secret(object)
 	before := stored.DeepCopy()
-	offered := must(signing.Offers(c, c.nodeOf(object).Issuers))
+	offers := must(signing.Offers(c, c.nodeOf(object)))
 	c.goals = nil
 	delete(c.notified, object)
 	result, err := decide(c, object)
@@ -127,7 +127,7 @@ func apply[Object metav1.Object, Status any](c *cluster, object Object, decide f
 	if changed {
 		*status = result.Status
 	}
-	c.record(object, result.Outcome, offered)
+	c.record(object, result.Outcome, offers)
 	if changed || result.Secret != nil || result.Problem != nil {
 		c.checkDiscretion(fmt.Sprint(string(managed.Encode(result.Status)), result.Events, result.Problem, result.Summary), stored, result.Secret)
 	}

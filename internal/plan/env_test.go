@@ -33,7 +33,7 @@ func (c *cluster) Issuer(name types.NamespacedName) (*signing.Issuer, error) {
 	for _, o := range c.objects {
 		if a, ok := o.(*v1.CertificateAuthority); ok && nameOf(a) == name {
 			cached := c.issuers[a]
-			if cached.Issuer == nil || cached.secret != c.secret(a) || cached.authority.Status.KeyID != a.Status.KeyID || !reflect.DeepEqual(cached.authority.Spec, a.Spec) {
+			if cached.Issuer == nil || cached.secret != c.secret(a) || !reflect.DeepEqual(cached.authority, a) {
 				cached = cachedIssuer{authority: a.DeepCopy(), secret: c.secret(a)}
 				cached.Issuer = signing.NewIssuer(cached.authority, cached.secret).WithTokens(c)
 				c.issuers[a] = cached
@@ -49,6 +49,15 @@ func (c *cluster) Source(ref source.Ref) (map[string][]byte, error) {
 		return s.Data, nil
 	}
 	return nil, nil
+}
+
+func (c *cluster) SecretsOf(namespace, owner string) (names []string, _ error) {
+	for name, s := range c.secrets {
+		if name.Namespace == namespace && s.Annotations[ownerAnnotation] == owner {
+			names = append(names, name.Name)
+		}
+	}
+	return names, nil
 }
 
 // A namespacedEnv is the cluster as a request or an HMAC key sees it.

@@ -6,7 +6,9 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -100,9 +102,26 @@ func TestStoredSecretsOpenWhole(t *testing.T) {
 func expectUnchanged[Object metav1.Object, Status any](c *cluster, o Object, decide func(*cluster, Object) (plan.Result[Status], error), status Status) {
 	c.t.Helper()
 	result := must(decide(c, o))
-	c.check(result.Secret == nil, "the Secret of %s would be written: %v", o.GetName(), result.Events)
+	if result.Secret != nil {
+		c.check(reflect.DeepEqual(inAnyOrder(result.Secret), inAnyOrder(c.secret(o))), "the Secret of %s would be written: %v", o.GetName(), result.Events)
+	}
+	for _, s := range []any{&result.Status, &status} {
+		if s, ok := s.(*v1.CertificateAuthorityStatus); ok {
+			// The first release had neither the order nor the field.
+			s.TrustedRoots, s.UnlistedRevocations = slices.Sorted(slices.Values(s.TrustedRoots)), nil
+		}
+	}
 	c.check(result.Problem == nil || result.Problem.Reason == v1.ReasonAwaitingCertificate, "%s: %v", o.GetName(), result.Problem)
 	c.check(equality.Semantic.DeepEqual(result.Status, status), "the status of %s would be\n%s\nand was\n%s", o.GetName(), managed.Encode(result.Status), managed.Encode(status))
+}
+
+// inAnyOrder leaves out the order of the roots, since the first release did not put
+// the one that signs first.
+func inAnyOrder(s *corev1.Secret) *corev1.Secret {
+	s = s.DeepCopy()
+	roots := strings.SplitAfter(string(s.Data[bundleKey]), "-----END CERTIFICATE-----\n")
+	s.Data[bundleKey] = []byte(strings.Join(slices.Sorted(slices.Values(roots)), ""))
+	return s
 }
 
 func TestStoredRotationsComeToTheirEnd(t *testing.T) {

@@ -77,10 +77,9 @@ func FuzzEditedSecret(f *testing.F) {
 			c.restore()
 		}
 		if a, ok := target.(*v1.CertificateAuthority); ok {
-			s := signing.NewIssuer(a, c.secret(a))
+			s := must(signing.Lookup(c, nameOf(a)))
 			s.Served()
-			_, err := s.TrustCopy(c)
-			c.check(err == nil, "TrustCopy: %v", err)
+			s.TrustCopy().Files(c.secret(a).Data)
 		}
 		c.settle()
 		setRotate(target, "recover")

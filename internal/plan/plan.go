@@ -68,18 +68,19 @@ type KeyGenerator interface {
 // decision will be asked for again when it is there.
 var ErrKeyPending = errors.New("the key is being generated")
 
-// Record tells the tracker of an outcome that has been stored, or refused. offered
-// is what the object's issuers had for it before the decision was made.
-func (o Outcome) Record(node dependants.Node, offered []dependants.Trust) dependants.Record {
+// Record tells the tracker of an outcome that has been stored, or refused.
+func (o Outcome) Record(node dependants.Node, offers dependants.Offers) dependants.Record {
 	certificate := o.Dependant
-	certificate.Offered = offered
+	certificate.Offers = offers
 	record := dependants.Record{Node: node}
+	// What is Ready is healthy, or in a wait that will make it so.
 	if p := o.Problem; p != nil {
 		record.Problem = p.Message
-		if p.Reason == v1.ReasonSecretConflict || p.Reason == v1.ReasonSecretNotWritten {
-			certificate.Stuck = true
-			record.Unwritable = []v1.BlockedDependant{node.AsBlocked(p.Message)}
-		}
+		record.Behind = certificate.Behind
+		certificate.Stuck = certificate.Stuck || p.Reason == v1.ReasonSecretConflict || p.Reason == v1.ReasonSecretNotWritten
+	}
+	if certificate.Stuck {
+		record.Unwritable = []v1.BlockedDependant{node.AsBlocked(record.Problem)}
 	}
 	record.Dependant = certificate
 	return record

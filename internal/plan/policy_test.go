@@ -109,8 +109,10 @@ func TestDeniedRequestKeepsItsSecretAndItsTrust(t *testing.T) {
 	c.settle()
 	a.Spec.Policy = nil
 	setRotate(a, "1")
-	c.pass(25 * day)
+	c.pass(propagation + overlap/2)
 	c.expect(web, v1.ReasonDenied)
+	c.pass(25 * day)
+	c.expect(web, v1.ReasonUntrusted, "no root in ca.crt", "not allowed")
 	equal(c, "issuances", c.count(web, v1.ReasonIssued), 1)
 	equal(c, "ca.crt", c.data(web, bundleKey), c.data(a, bundleKey))
 }

@@ -81,9 +81,13 @@ func TestRootRenewsInTime(t *testing.T) {
 func TestShortLivedSuccessorTakesOver(t *testing.T) {
 	c := newCluster(t)
 	root := c.authority("root", nil)
+	c.useImport(root, c.outsideRoot("corp"))
 	c.settle()
 	old := root.Status.KeyID
-	root.Spec.Validity = "1h"
+	short := pair{newKey(), c.caTemplate(time.Hour)}
+	short.certificate.Subject.CommonName = "short"
+	short.certificate = short.sign(short.certificate, short.key.Public())
+	c.useImport(root, short)
 	c.expect(root, v1.ReasonIssued)
 	c.check(warned(root.Status.Warnings, "ends too soon"), "the warnings are %q", root.Status.Warnings)
 	c.pass(propagation)

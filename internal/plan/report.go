@@ -41,19 +41,30 @@ func (r *Report) Fail(err error) {
 // Failed reports whether any step has failed so far.
 func (r *Report) Failed() bool { return r.problem != nil || r.abandoned != nil }
 
-// Revoked reports that the stored certificate is revoked.
-func (r *Report) Revoked(format string, args ...any) {
-	r.override(Problemf(v1.ReasonRevoked, format, args...), "it is being replaced")
+// A Flaw is why a stored certificate does not verify. Its JSON is a stored format.
+type Flaw struct {
+	// Reason is Revoked or Untrusted.
+	Reason  string `json:"reason"`
+	Message string `json:"message"`
 }
 
-// CheckExpiry reports that the stored certificate has expired, or asks for a
-// requeue when it does.
-func (r *Report) CheckExpiry(notAfter time.Time) {
-	if r.now.Before(notAfter) {
-		r.RequeueAt(notAfter)
-		return
+// Flawf returns a flaw with a formatted message.
+func Flawf(reason, format string, args ...any) *Flaw {
+	return &Flaw{Reason: reason, Message: fmt.Sprintf(format, args...)}
+}
+
+// CheckStored reports what is wrong with the stored certificate, whose flaw may be
+// nil and whose chain ends at notAfter. It returns whether all is well.
+func (r *Report) CheckStored(flaw *Flaw, notAfter time.Time) bool {
+	expired := !r.now.Before(notAfter)
+	r.RequeueAt(notAfter)
+	switch {
+	case flaw != nil && (flaw.Reason == v1.ReasonRevoked || !expired):
+		r.override(&Problem{Reason: flaw.Reason, Message: flaw.Message}, "it is being replaced")
+	case expired:
+		r.override(Problemf(v1.ReasonExpired, "the certificate expired at %s", Timestamp(notAfter)), "its end is fixed, so move or remove spec.notAfter")
 	}
-	r.override(Problemf(v1.ReasonExpired, "the certificate expired at %s", Timestamp(notAfter)), "its end is fixed, so move or remove spec.notAfter")
+	return flaw == nil && !expired
 }
 
 // override puts a state of the stored certificate before the problem that keeps

@@ -76,6 +76,10 @@ func TestRevocationIsRemembered(t *testing.T) {
 	a.Spec.Revocation = nil
 	c.settle()
 	c.edit(a, drop(revokedKey))
+	c.settle()
+	c.check(a.Status.Revoked == 1 && c.data(a, revokedKey) != "", "the status did not make good the loss")
+	c.edit(a, drop(revokedKey))
+	a.Status.UnlistedRevocations = nil
 	c.reconcile(a, noFault)
 	c.check(warned(a.Status.Warnings, "lost 1 revoked"), "the loss of the last copy is not reported: %q", a.Status.Warnings)
 }
@@ -170,8 +174,8 @@ func TestRevokedIntermediate(t *testing.T) {
 		c.expect(mid, v1.ReasonIssued)
 		c.sound(web)
 		c.check(c.listed(root, old) && c.certificate(web).CheckSignatureFrom(old) != nil, "%s: the revoked key is still behind the request", source)
-		copies, err := signing.NewIssuer(mid, c.secret(mid)).TrustCopy(c)
-		c.check(err == nil && strings.Count(string(copies.Files[managed.CRLKey]), "BEGIN X509 CRL") == 3, "%s: ca.crl lacks the CRL of the root, the old key or the new: %v", source, err)
+		copies := must(signing.Lookup(c, nameOf(mid))).TrustCopy().Files(nil)
+		c.check(strings.Count(string(copies[managed.CRLKey]), "BEGIN X509 CRL") == 3, "%s: ca.crl lacks the CRL of the root, the old key or the new", source)
 	}
 }
 

@@ -63,7 +63,7 @@ func TestRotateAnnotation(t *testing.T) {
 		"set":                    {"- 1", 1},
 		"changed":                {"1 2 3", 2},
 		"removed and put back":   {"- 1 - 1", 1},
-		"back to an older value": {"1 2 1", 2},
+		"back to an older value": {"1 2 1 restore 2 1", 1},
 		"long":                   {"- " + long + " - " + long + " " + long + "y", 2},
 		"across a restore":       {"- 1 restore 1 - restore 1", 1},
 		"during a problem":       {"- break 1 2 mend", 1},

@@ -1,7 +1,6 @@
 package plan_test
 
 import (
-	"slices"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -10,6 +9,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/issuerref"
 )
 
@@ -32,14 +32,7 @@ func (c *cluster) Progress(goal dependants.Goal) (dependants.Progress, error) {
 	return c.tracker.Progress(goal, func(issuer types.NamespacedName) ([]dependants.Record, error) {
 		var below []dependants.Record
 		for _, o := range c.objects {
-			node := c.nodeOf(o)
-			// Here the test knows more than the operator, which learns of a signer
-			// other than the spec's from the status, and so not at once after a
-			// restore. docs/rotation.md has that among its limits.
-			if chain := c.filesOf(o).trust.Chain; len(chain) > 1 && !c.hasStatus(o) {
-				node.Issuers = append(node.Issuers, c.owners[chain[1]])
-			}
-			if slices.Contains(node.Issuers, issuer) {
+			if node := c.nodeOf(o); must(signing.Concerns(c, issuer, node)) {
 				below = append(below, dependants.Record{Node: node, Dependant: dependants.Certificate{}})
 			}
 		}
@@ -47,34 +40,26 @@ func (c *cluster) Progress(goal dependants.Goal) (dependants.Progress, error) {
 	})
 }
 
-func (c *cluster) hasStatus(object metav1.Object) bool {
-	if a, ok := object.(*v1.CertificateAuthority); ok {
-		return a.Status.Issuer != ""
-	}
-	r, ok := object.(*v1.CertificateRequest)
-	return ok && r.Status.Issuer != ""
-}
-
 // nodeOf is zero for an HMAC key, which is nobody's dependant.
 func (c *cluster) nodeOf(object metav1.Object) dependants.Node {
 	var node dependants.Node
 	switch o := object.(type) {
 	case *v1.CertificateAuthority:
-		node = issuerref.Node(v1.KindCertificateAuthority, o, o.Spec.IssuerRef, &o.Status.CertificateStatus)
+		node = issuerref.AuthorityNode(o, &o.Status)
 	case *v1.CertificateRequest:
-		node = issuerref.Node(v1.KindCertificateRequest, o, o.Spec.IssuerRef, &o.Status.CertificateStatus)
+		node = issuerref.RequestNode(o, &o.Status)
 	}
 	c.revision++
 	node.Generation = c.revision
 	return node
 }
 
-func (c *cluster) record(object metav1.Object, outcome plan.Outcome, offered []dependants.Trust) {
+func (c *cluster) record(object metav1.Object, outcome plan.Outcome, offers dependants.Offers) {
 	node := c.nodeOf(object)
 	if node.Kind == v1.KindCertificateAuthority {
 		c.tracker.KeepGoals(node.Name, c.goals)
 	}
-	c.tracker.Record(outcome.Record(node, offered))
+	c.tracker.Record(outcome.Record(node, offers))
 }
 
 func (c *cluster) recordFailure(object metav1.Object) {

@@ -4,6 +4,7 @@ package keygen
 
 import (
 	"crypto"
+	"fmt"
 	"runtime"
 	"sync"
 
@@ -57,6 +58,9 @@ func New(done func(dependants.ID)) *Generator {
 	return g
 }
 
+// ErrStarted is the first [plan.ErrKeyPending] for each key.
+var ErrStarted = fmt.Errorf("%w", plan.ErrKeyPending)
+
 // Take returns a key, or [plan.ErrKeyPending] and calls done later. The same key
 // is handed out again for as long as the Secret's version shows it was not stored.
 func (g *Generator) Take(id dependants.ID, r Request) (crypto.Signer, error) {
@@ -71,6 +75,7 @@ func (g *Generator) Take(id dependants.ID, r Request) (crypto.Signer, error) {
 	case j == nil, j.pool != p, j.takenFor != nil && *j.takenFor != r.SecretVersion:
 		g.jobs[id] = &job{pool: p}
 		go g.run(id, g.jobs[id])
+		return nil, ErrStarted
 	case j.err != nil:
 		delete(g.jobs, id)
 		return nil, j.err

@@ -117,9 +117,9 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 		s.certificate(&a.Status.CertificateStatus)
 		s.value(blockedGauge, float64(len(a.Status.Blocked)))
 		s.value(revokedGauge, float64(a.Status.Revoked))
-		served, _ := m.store.Served(ctx, client.ObjectKeyFromObject(a))
+		served, _ := m.store.Served(ctx, a)
 		for id, key := range served {
-			if key.CRL != nil {
+			if key.CRL != nil && !key.Retired {
 				s.value(crlAgeGauge, m.now().Sub(key.CRL.Issued()).Seconds(), id)
 				s.value(crlExpiryGauge, float64(key.CRL.NextUpdate.Unix()), id)
 			}

@@ -60,8 +60,8 @@ func (s server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	end := strings.IndexAny(parts[2]+"/", "./")
 	id, suffix := parts[2][:end], parts[2][end:]
-	served, err := s.store.Served(r.Context(), types.NamespacedName{Namespace: parts[0], Name: parts[1]})
-	key, found := served[id]
+	key, err := s.store.ServedAt(r.Context(), types.NamespacedName{Namespace: parts[0], Name: parts[1]}, id)
+	found := key != nil
 	reading := r.Method == http.MethodGet || r.Method == http.MethodHead
 	encoded, isOCSP := strings.CutPrefix(suffix+"/", signing.OCSPSuffix+"/")
 
@@ -89,7 +89,7 @@ func refuseMethod(w http.ResponseWriter, allowed string) {
 }
 
 // answer takes the request from the body, or from the path (RFC 6960 §A.1).
-func (s server) answer(w http.ResponseWriter, r *http.Request, key signing.Served, encoded string) {
+func (s server) answer(w http.ResponseWriter, r *http.Request, key *signing.Served, encoded string) {
 	var request []byte
 	if r.Method == http.MethodPost {
 		var err error

@@ -35,19 +35,49 @@ func (s *Store) Issuer(ctx context.Context, name types.NamespacedName) (*signing
 }
 
 // Served returns what an authority publishes for each key, from the cache alone.
-func (s *Store) Served(ctx context.Context, name types.NamespacedName) (map[string]signing.Served, error) {
-	if !s.Includes(name.Namespace) {
+func (s *Store) Served(ctx context.Context, ca *v1.CertificateAuthority) (map[string]signing.Served, error) {
+	if ca.Spec.Revocation == nil {
 		return nil, nil
-	}
-	ca := &v1.CertificateAuthority{}
-	if err := s.Client.Get(ctx, name, ca, client.UnsafeDisableDeepCopy); err != nil {
-		return nil, client.IgnoreNotFound(err)
 	}
 	secret := &corev1.Secret{}
 	if err := s.Client.Get(ctx, managed.SecretName(ca, ca.Spec.SecretName), secret, client.UnsafeDisableDeepCopy); err != nil {
 		return nil, client.IgnoreNotFound(err)
 	}
 	return s.issuers.parse(ca, secret).served(), nil
+}
+
+// ServedAt is [Store.Served] for one address, and returns nil if nothing is there.
+// A certificate keeps its addresses when its authority is renamed, so the others of
+// the namespace are asked too.
+func (s *Store) ServedAt(ctx context.Context, name types.NamespacedName, id string) (*signing.Served, error) {
+	if !s.Includes(name.Namespace) {
+		return nil, nil
+	}
+	var named v1.CertificateAuthority
+	if err := s.Client.Get(ctx, name, &named, client.UnsafeDisableDeepCopy); client.IgnoreNotFound(err) != nil {
+		return nil, err
+	}
+	if key, err := s.firstServing(ctx, id, named); key != nil || err != nil {
+		return key, err
+	}
+	var all v1.CertificateAuthorityList
+	if err := s.Client.List(ctx, &all, client.InNamespace(name.Namespace), client.UnsafeDisableDeepCopy); err != nil {
+		return nil, err
+	}
+	return s.firstServing(ctx, id, all.Items...)
+}
+
+func (s *Store) firstServing(ctx context.Context, id string, authorities ...v1.CertificateAuthority) (*signing.Served, error) {
+	for i := range authorities {
+		served, err := s.Served(ctx, &authorities[i])
+		if err != nil {
+			return nil, err
+		}
+		if key, ok := served[id]; ok {
+			return &key, nil
+		}
+	}
+	return nil, nil
 }
 
 // issuerCache parses each version of an authority once, for all its dependants.

@@ -2,12 +2,15 @@ package store
 
 import (
 	"context"
+	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 )
 
@@ -39,6 +42,30 @@ func (s *Store) LiveSecret(ctx context.Context, name types.NamespacedName) (*cor
 		return nil, client.IgnoreNotFound(err)
 	}
 	return secret, nil
+}
+
+// ownerIndex finds the Secrets of authorities and HMAC keys by their owner.
+const ownerIndex = "owner"
+
+func indexByOwner(ctx context.Context, indexer client.FieldIndexer) error {
+	return indexer.IndexField(ctx, &corev1.Secret{}, ownerIndex, func(secret client.Object) []string {
+		owner := secret.GetAnnotations()[managed.OwnerAnnotation]
+		if owner == "" || strings.HasPrefix(owner, managed.Owner(v1.KindCertificateRequest, "")) {
+			return nil
+		}
+		return []string{owner}
+	})
+}
+
+// SecretsOf is [source.Reader], from the cache.
+func (s *Store) SecretsOf(ctx context.Context, namespace, owner string) ([]string, error) {
+	var secrets corev1.SecretList
+	err := s.Client.List(ctx, &secrets, client.InNamespace(namespace), client.MatchingFields{ownerIndex: owner}, client.UnsafeDisableDeepCopy)
+	var names []string
+	for i := range secrets.Items {
+		names = append(names, secrets.Items[i].Name)
+	}
+	return names, err
 }
 
 // Source is [source.Reader]. It asks the API server, since other people's objects

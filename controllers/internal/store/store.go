@@ -43,7 +43,7 @@ func New(ctx context.Context, mgr manager.Manager, scope Scope) (*Store, error) 
 	if err != nil {
 		return nil, err
 	}
-	return s, nil
+	return s, indexByOwner(ctx, mgr.GetFieldIndexer())
 }
 
 // CacheOptions keep the cache small. Each slim function may empty an object that

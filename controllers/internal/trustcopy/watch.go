@@ -2,7 +2,6 @@ package trustcopy
 
 import (
 	"context"
-	"slices"
 
 	certificatesv1 "k8s.io/api/certificates/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -115,19 +114,18 @@ func affectedBy(ctx context.Context, w *watch.Watcher, object client.Object) []t
 		}
 	}
 	if owner, ok := watch.AuthorityOf(object); ok {
-		names = append(names, passingOnCRLs(ctx, w, owner)...)
+		names = append(names, withFollowers(ctx, w, owner)...)
 	}
 	return names
 }
 
-// passingOnCRLs returns the authorities whose copies hold one's CRLs: itself and
-// all below it, even those that have left it, or have left one of those.
-func passingOnCRLs(ctx context.Context, w *watch.Watcher, authority types.NamespacedName) []types.NamespacedName {
+// withFollowers returns the authorities whose copies may hold one's CRLs or roots:
+// itself and all that follow it, at every depth.
+func withFollowers(ctx context.Context, w *watch.Watcher, authority types.NamespacedName) []types.NamespacedName {
 	all := []types.NamespacedName{authority}
 	seen := map[types.NamespacedName]bool{authority: true}
 	for i := 0; i < len(all); i++ {
-		children := slices.Concat(findAuthorities(ctx, w, watch.IssuedBy(all[i])), findAuthorities(ctx, w, watch.FormerlyIssuedBy(all[i])))
-		for _, child := range children {
+		for _, child := range findAuthorities(ctx, w, watch.Following(all[i])) {
 			if !seen[child] {
 				seen[child] = true
 				all = append(all, child)

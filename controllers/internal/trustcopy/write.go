@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"path"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -16,8 +17,10 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/clustersigner"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
 )
 
 // ErrForeign means that someone else's object is where a copy belongs.
@@ -26,14 +29,14 @@ var ErrForeign = errors.New("it exists and is not a copy of this authority's; ch
 const maxConcurrentWrites = 8
 
 // WriteAll tries every copy, whatever becomes of the others, and returns the failures.
-func (c Client) WriteAll(ctx context.Context, ca *v1.CertificateAuthority, targets map[Target]bool, files map[string][]byte) map[Target]error {
+func (c Client) WriteAll(ctx context.Context, ca *v1.CertificateAuthority, targets map[Target]bool, content signing.TrustCopy) map[Target]error {
 	var mu sync.Mutex
 	failures := map[Target]error{}
 	var group errgroup.Group
 	group.SetLimit(maxConcurrentWrites)
 	for target := range targets {
 		group.Go(func() error {
-			if err := c.write(ctx, ca, target, files); err != nil {
+			if err := c.write(ctx, ca, target, content); err != nil {
 				mu.Lock()
 				defer mu.Unlock()
 				failures[target] = err
@@ -45,10 +48,14 @@ func (c Client) WriteAll(ctx context.Context, ca *v1.CertificateAuthority, targe
 	return failures
 }
 
-func (c Client) write(ctx context.Context, ca *v1.CertificateAuthority, target Target, files map[string][]byte) error {
+func (c Client) write(ctx context.Context, ca *v1.CertificateAuthority, target Target, content signing.TrustCopy) error {
 	stored := target.newObject()
 	err := c.store.Get(ctx, target.Name, stored)
 	if apierrors.IsNotFound(err) {
+		files := content.Files(nil)
+		if files == nil {
+			return nil
+		}
 		created := target.newObject()
 		created.SetNamespace(target.Name.Namespace)
 		created.SetName(target.Name.Name)
@@ -64,6 +71,10 @@ func (c Client) write(ctx context.Context, ca *v1.CertificateAuthority, target T
 	}
 	if !mayOverwrite(stored, ca) {
 		return ErrForeign
+	}
+	files := content.Files(filesIn(stored))
+	if files == nil {
+		return nil
 	}
 	updated := stored.DeepCopyObject().(client.Object)
 	fill(updated, ca, files)
@@ -87,12 +98,23 @@ func mayOverwrite(stored client.Object, ca *v1.CertificateAuthority) bool {
 		}
 	}
 	annotations := stored.GetAnnotations()
-	if annotations[originAnnotation] != "" {
-		return false
-	}
 	handedOver := annotations[v1.AdoptAnnotation] == managed.Owner(v1.KindCertificateAuthority, ca.Name)
+	if origin := annotations[originAnnotation]; origin != "" {
+		// The annotation names no namespace, and two namesakes must not take turns.
+		return handedOver && path.Base(origin) != ca.Name
+	}
 	stripped := stored.GetLabels()[managed.Label] == "true" && annotations[managed.OwnerAnnotation] == ""
 	return handedOver || stripped
+}
+
+func filesIn(object client.Object) map[string][]byte {
+	switch object := object.(type) {
+	case *corev1.ConfigMap:
+		return source.ConfigMapData(object)
+	case *certificatesv1.ClusterTrustBundle:
+		return map[string][]byte{managed.BundleKey: []byte(object.Spec.TrustBundle)}
+	}
+	return object.(*corev1.Secret).Data
 }
 
 // fill makes an object a copy. Other people's labels and annotations stay, and

@@ -7,45 +7,40 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
-	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan/source"
 )
 
 // The field indexes of the cache.
 const (
-	issuerIndex = "issuer"
-	sourceIndex = "source"
-	// formerPrefix marks, in the issuer index, one that an authority has left.
-	formerPrefix = "former:"
+	followsIndex = "follows"
+	sourceIndex  = "source"
+	// unplacedKey is in the first. No authority's name is without a slash.
+	unplacedKey = "unplaced"
 )
 
-// IndexByIssuer lets a kind be queried with [IssuedBy] and [FormerlyIssuedBy].
-func IndexByIssuer[Object client.Object](ctx context.Context, mgr manager.Manager, kind Object, issuers func(Object) []types.NamespacedName) error {
-	return mgr.GetFieldIndexer().IndexField(ctx, kind, issuerIndex, func(object client.Object) []string {
+// IndexByNode lets a kind be queried with [Following] and [Unplaced].
+func IndexByNode[Object client.Object](ctx context.Context, mgr manager.Manager, kind Object, nodeOf func(Object) dependants.Node) error {
+	return mgr.GetFieldIndexer().IndexField(ctx, kind, followsIndex, func(object client.Object) []string {
 		var keys []string
-		for _, name := range issuers(object.(Object)) {
+		node := nodeOf(object.(Object))
+		for _, name := range node.Follows() {
 			keys = append(keys, name.String())
 		}
-		if ca, ok := object.(*v1.CertificateAuthority); ok {
-			for _, name := range issuerref.Former(ca) {
-				keys = append(keys, formerPrefix+name.String())
-			}
+		if node.Unplaced {
+			keys = append(keys, unplacedKey)
 		}
 		return keys
 	})
 }
 
-// IssuedBy selects what is directly below an authority.
-func IssuedBy(authority types.NamespacedName) client.ListOption {
-	return client.MatchingFields{issuerIndex: authority.String()}
+// Following selects what is directly below an authority, trusts it, or has left it.
+func Following(authority types.NamespacedName) client.ListOption {
+	return client.MatchingFields{followsIndex: authority.String()}
 }
 
-// FormerlyIssuedBy selects the authorities that have left one, and still pass on
-// its roots and CRLs.
-func FormerlyIssuedBy(authority types.NamespacedName) client.ListOption {
-	return client.MatchingFields{issuerIndex: formerPrefix + authority.String()}
-}
+// Unplaced selects the authorities that have no status yet.
+func Unplaced() client.ListOption { return client.MatchingFields{followsIndex: unplacedKey} }
 
 // IndexBySource lets a kind be queried with [Using].
 func IndexBySource[Object client.Object](ctx context.Context, mgr manager.Manager, kind Object, sources func(Object) []source.Ref) error {

@@ -2,6 +2,7 @@ package watch
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
@@ -32,6 +33,21 @@ func OnIssuerChange(b *builder.Builder, changed func(ctx context.Context, q queu
 		}
 		changed(ctx, q, authority)
 	}))
+}
+
+// WithUnreadyBelow returns an authority, and those that follow it without being Ready.
+// One of those may be unable to write a change down, which then goes past it.
+func (w *Watcher) WithUnreadyBelow(ctx context.Context, authority types.NamespacedName) []types.NamespacedName {
+	all := []types.NamespacedName{authority}
+	for i := 0; i < len(all); i++ {
+		var followers v1.CertificateAuthorityList
+		for j, name := range w.Find(ctx, &followers, Following(all[i])) {
+			if plan.Ready(&followers.Items[j].Status.Status).Reason != v1.ReasonIssued && !slices.Contains(all, name) {
+				all = append(all, name)
+			}
+		}
+	}
+	return all
 }
 
 // AuthorityChanged reports whether an update of a CertificateAuthority is more

@@ -33,13 +33,16 @@ func adopt(in input, ring keyring.Keyring, inputs string, subject dn.Name, paren
 
 	otherSubject := in.ca.Spec.Subject != "" && !cert.Subject(g.Certificate()).Equal(subject)
 	g.Recertify = otherSubject || !isUnder(g, parent)
-	g.Issuer = in.issuerText()
+	// A renamed authority's own record knows better than the spec who signed.
+	if ring.Rebuilt || isUnder(g, parent) && parent != nil {
+		g.Issuer = in.issuerText()
+	}
 	g.Inputs = inputs
 	if g.Recertify {
 		g.Inputs = ""
 	}
 	if in.adopting {
-		ring.Rotate = in.rotateValue(ring)
+		ring.Rotations = ring.With(in.rotateValue(ring))
 		in.report.Event(plan.EventAdopted, "Kept the key that Secret %s holds, %s", in.secretName, g.KeyID())
 	} else {
 		in.report.Event(plan.EventRepaired, "Rebuilt %s from the certificates in Secret %s", managed.KeyringKey, in.secretName)

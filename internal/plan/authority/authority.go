@@ -42,8 +42,10 @@ type input struct {
 	// adopting is set when the Secret is being taken over from someone else, and
 	// recovering while a lost key is being replaced.
 	adopting, recovering bool
-	timing               rotation.Timing
-	issuers              recordedIssuers
+	// timing is of no use unless hasTiming is set.
+	timing    rotation.Timing
+	hasTiming bool
+	relatives signing.Relatives
 }
 
 // Decide decides on an authority, whose Secret is nil if it has none.
@@ -59,44 +61,39 @@ func Decide(ca *v1.CertificateAuthority, stored *corev1.Secret, env Env, now tim
 	secret, ring := opened.secret, opened.ring
 	in.adopting = secret.Adopting
 	in.recovering = opened.recovering
-	in.issuers, err = readIssuers(in, ring)
+	in.relatives, err = signing.FindRelatives(env, ca, ring)
 	if err != nil {
 		return Result{}, err
 	}
+	ring = readAdditionalRoots(in, ring)
 	in.timing, err = rotation.TimingOf(&ca.Spec)
-	hasTiming := err == nil
-	rootsBefore := dependants.Fingerprints(ring.Roots())
+	in.hasTiming = err == nil
 
 	// From here on, each step is taken even if one before it has a problem. Above
 	// all, a bad edit must not let a CRL go stale or keep a new root from the dependants.
 	var chosen choice
-	if hasTiming {
-		plan.WarnOfOverlap(report, in.timing.Propagation, in.timing.Overlap)
-		ring, chosen, err = chooseCertificate(in, ring)
+	if in.hasTiming {
+		ring, chosen, err = chooseCertificate(in, inheritRoots(in, ring))
 		report.Fail(err)
+		warnOfWaits(in, chosen.ancestors)
 	} else {
 		report.Fail(plan.InvalidSpec(err))
 	}
 	// A Secret that we have not vouched for is written only if all is well, or if
 	// the key of a CSR would otherwise be lost.
-	unvouched := in.adopting || in.recovering || ring.Rebuilt
+	unvouched := in.adopting || in.recovering || ring.Rebuilt || ring.Active != nil && ring.Active.Superseded
 	if report.Failed() && unvouched && !chosen.csrOutstanding {
 		return leaveAlone(in)
 	}
 
-	var progress v1.RotationStatus
-	if ring.Active != nil {
-		ring = inheritRoots(in, ring)
-		if hasTiming {
-			ring, progress = rotation.Advance(ring, in.forRotation(chosen.ancestors))
-		}
-		ring = noteRetiredRoots(ring, rootsBefore)
-	}
+	ring, progress := advance(in, ring, chosen.ancestors)
 
 	report.Fail(validateServices(in))
 	ring = revoke(in, ring)
 	ring = publishRevocations(in, ring, chosen.ancestors)
-	checkValidity(in, ring)
+	ring = keepLastCRLs(in, ring)
+	ring = warnOfStolenKeys(in, ring)
+	warnOfRoots(in, ring)
 
 	secret.SetDeletionPolicy(cmp.Or(ca.Spec.DeletionPolicy, v1.Retain))
 	if ring.KeyID() != "" {
@@ -105,31 +102,35 @@ func Decide(ca *v1.CertificateAuthority, stored *corev1.Secret, env Env, now tim
 	return conclude(in, secret, ring, chosen, progress)
 }
 
+// advance takes the rotation as far as it can go, and then accounts for whatever
+// has left the keyring, in this decision or by a restore.
+func advance(in input, ring keyring.Keyring, ancestors []*signing.Issuer) (keyring.Keyring, v1.RotationStatus) {
+	var progress v1.RotationStatus
+	ring = noteMove(in, inheritRoots(in, ring))
+	if ring.Active != nil && in.hasTiming {
+		ring, progress = rotation.Advance(ring, in.forRotation(ring, ancestors))
+	}
+	ring = noteRetiredKeys(in, ring)
+	ring = noteRetiredRoots(in, inheritRoots(in, ring))
+
+	ring, emergency := rotation.FollowEmergency(ring, in.forRotation(ring, ancestors))
+	if emergency.Phase != "" && progress.Phase != v1.Publishing {
+		progress = emergency
+	}
+	return ring, progress
+}
+
 // forRotation is the input of the state machine. ancestors are as in a [choice].
-func (in input) forRotation(ancestors []*signing.Issuer) rotation.Input {
+func (in input) forRotation(ring keyring.Keyring, ancestors []*signing.Issuer) rotation.Input {
 	return rotation.Input{
 		Authority:       in.name(),
 		Now:             in.now,
 		Timing:          in.timing,
 		DistributesCRLs: in.ca.Spec.Revocation != nil && in.ca.Spec.Trust != nil,
-		CRLPropagation:  shortestPropagation(in.timing.Propagation, ancestors),
-		Revoked:         in.issuers.isRevoked,
+		CRLPropagation:  crlPropagation(in, ancestors),
+		IssuerRoots:     in.issuerRoots(ring.Next),
 		Progress:        in.env.Progress,
 		Last:            in.ca.Status.Rotation,
 		Report:          in.report,
 	}
-}
-
-// checkValidity reports what is wrong with the certificate that signs.
-func checkValidity(in input, ring keyring.Keyring) {
-	active := ring.Active
-	if active == nil {
-		return
-	}
-	signing.WarnOfCertificate(active.Certificate(), in.report)
-	if in.issuers.isRevoked(active) {
-		in.report.Revoked("serial %s was revoked", active.Serial())
-		return
-	}
-	in.report.CheckExpiry(active.NotAfter())
 }

@@ -10,6 +10,7 @@ import (
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/internal/rotation"
 	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
 // A choice is what [chooseCertificate] has found out on its way.
@@ -32,8 +33,11 @@ func chooseCertificate(in input, ring keyring.Keyring) (keyring.Keyring, choice,
 	if err != nil {
 		return ring, choice{}, err
 	}
+	if tokenKey != nil && ring.RetiredKeys.Has(plan.KeyID(tokenKey.Public())) {
+		return ring, choice{}, plan.Problemf(v1.ReasonInvalidSpec, "spec.privateKey.pkcs11: %s; make another key in the token, and name that", describeRetired(ring, plan.KeyID(tokenKey.Public())))
+	}
 	keyIsGiven := in.ca.Spec.Import != nil || tokenKey != nil
-	if keyIsGiven && in.rotateValue(ring) != ring.Rotate && !in.recovering {
+	if keyIsGiven && ring.IsAsked(in.ca) && !in.recovering {
 		return ring, choice{}, plan.Problemf(v1.ReasonInvalidSpec, "metadata.annotations[%s]: this authority's key is not generated here; remove the annotation, and change the imported Secret or spec.privateKey.pkcs11 to rotate", v1.RotateAnnotation)
 	}
 
@@ -58,7 +62,13 @@ func newGeneration(in input, ring keyring.Keyring, chain []*x509.Certificate, ke
 	if err != nil {
 		return nil, err
 	}
+	if managed.CompromisedKeys(in.ca.Spec.CompromisedKeys).Has(g.KeyID()) {
+		return nil, plan.Problemf(v1.ReasonInvalidSpec, "spec.compromisedKeys: it lists key %s, which is the one supplied; supply another", g.KeyID())
+	}
 	g.Issuer = in.issuerText()
+	if parent := in.relatives.IssuerOf(g); parent != nil {
+		g.Above = parent.Above(in.ca.Namespace)
+	}
 	g.Inputs = inputs
 	g.Rotate = in.rotateValue(ring)
 	return g, nil
@@ -67,11 +77,7 @@ func newGeneration(in input, ring keyring.Keyring, chain []*x509.Certificate, ke
 // install starts the rotation to a new generation.
 func install(in input, ring keyring.Keyring, g *keyring.Generation, cause string) keyring.Keyring {
 	in.report.Event(v1.ReasonIssued, "Got serial %s for key %s, valid until %s: %s", g.Serial(), g.KeyID(), plan.Timestamp(g.NotAfter()), cause)
-	var issuerRoots []string
-	if parent := in.issuers.of(g); parent != nil {
-		issuerRoots = parent.Trust().Roots
-	}
-	return rotation.Start(acknowledge(in, ring, g), g, issuerRoots)
+	return rotation.Start(acknowledge(in, ring, g), g, in.issuerRoots(g))
 }
 
 // offer is [install] for a generation that was signed elsewhere, and that the
@@ -89,11 +95,15 @@ func offer(in input, ring keyring.Keyring, g *keyring.Generation, cause string) 
 		return install(in, ring, g, "it is the first"), false
 	case ring.Active.ChainPEM == g.ChainPEM:
 		refresh(ring.Active)
+		if ring.Active.Superseded {
+			// Its successor is gone, and this is what has been supplied instead.
+			ring.Active.Superseded, ring.Active.RootRetired = false, false
+		}
 		return keepActive(in, ring), false
 	case ring.Next != nil && ring.Next.ChainPEM == g.ChainPEM:
 		refresh(ring.Next)
 		return keepNext(in, ring), false
-	case rotation.MustDefer(ring, in.forRotation(nil)):
+	case rotation.MustDefer(ring, in.forRotation(ring, nil)):
 		return ring, true
 	}
 	return install(in, ring, g, cause), false
@@ -126,7 +136,7 @@ func withSpecToken(in input, g *keyring.Generation) *keyring.Generation {
 // acknowledge records that g has answered the annotation, and made good any loss.
 func acknowledge(in input, ring keyring.Keyring, g *keyring.Generation) keyring.Keyring {
 	if ring.Pending == nil {
-		ring.Rotate = g.Rotate
+		ring.Rotations = ring.With(g.Rotate)
 	}
 	return acceptLoss(in, ring)
 }

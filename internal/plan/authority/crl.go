@@ -69,23 +69,33 @@ func checkRevocationSpec(in input, ancestors []*signing.Issuer) time.Duration {
 	return validity
 }
 
+func signsCRLs(g *keyring.Generation) bool {
+	usage := g.Certificate().KeyUsage
+	return usage == 0 || usage&x509.KeyUsageCRLSign != 0
+}
+
 func refreshCRL(in input, ring keyring.Keyring, g *keyring.Generation, validity time.Duration) (keyring.Keyring, error) {
-	if usage := g.Certificate().KeyUsage; usage != 0 && usage&x509.KeyUsageCRLSign == 0 {
+	if !signsCRLs(g) {
 		in.report.Warn("spec.revocation: serial %s has no CRL, since its key usage lacks cRLSign; only OCSP works for it", g.Serial())
 		return ring, nil
 	}
-	old, err := revocation.ParseCRL(ring.CRL(g))
+	old, err := revocation.ParseCRL(ring.CRL(g.ID()))
 	upToDate := err == nil && old.Validity() == validity && old.Lists(ring.Revoked)
 	if upToDate && in.now.Before(old.RefreshTime()) {
 		in.report.RequeueAt(old.RefreshTime())
 		return ring, nil
 	}
 
+	return signCRL(in, ring, g, ring.Revoked, validity)
+}
+
+func signCRL(in input, ring keyring.Keyring, g *keyring.Generation, entries []revocation.Entry, validity time.Duration) (keyring.Keyring, error) {
 	_, key, err := g.Open(in.env, in.ca.Namespace)
 	if err != nil {
 		return ring, err
 	}
-	list, err := revocation.SignCRL(g.Certificate(), key, ring.Revoked, old, validity, in.now)
+	old, _ := revocation.ParseCRL(ring.CRL(g.ID())) // Without it, the number follows the clock.
+	list, err := revocation.SignCRL(g.Certificate(), key, entries, old, validity, in.now)
 	if err != nil {
 		return ring, plan.Problemf(v1.ReasonKeyUnavailable, "spec.revocation: signing a CRL: %v", err).WithRetry()
 	}
@@ -94,7 +104,7 @@ func refreshCRL(in input, ring keyring.Keyring, g *keyring.Generation, validity 
 }
 
 func refreshResponder(in input, ring keyring.Keyring, g *keyring.Generation) (keyring.Keyring, error) {
-	if old, _, err := ring.Responder(g); err == nil && cert.IssuedBy(old, g.Certificate()) {
+	if old, _, err := ring.Responder(g.ID()); err == nil && cert.IssuedBy(old, g.Certificate()) {
 		if !old.NotAfter.Before(g.NotAfter()) {
 			return ring, nil // No other would last longer.
 		}
@@ -103,7 +113,11 @@ func refreshResponder(in input, ring keyring.Keyring, g *keyring.Generation) (ke
 			return ring, nil
 		}
 	}
+	return issueResponder(in, ring, g, time.Time{})
+}
 
+// issueResponder gives the certificate its template's validity if notAfter is zero.
+func issueResponder(in input, ring keyring.Keyring, g *keyring.Generation, notAfter time.Time) (keyring.Keyring, error) {
 	signer, _, err := g.Open(in.env, in.ca.Namespace)
 	if err != nil {
 		return ring, err
@@ -112,8 +126,10 @@ func refreshResponder(in input, ring keyring.Keyring, g *keyring.Generation) (ke
 	if err != nil {
 		return ring, err
 	}
-	// Neither can fail: the template is built in, and the name is short and plain.
+	// None can fail: the template is built in, the date is a certificate's, and the
+	// name is short and plain.
 	template, _ := issuer.Builtin(issuer.OCSPResponder)
+	template, _ = template.With(issuer.Overrides{NotAfter: notAfter})
 	subject, _ := dn.CommonName("OCSP responder " + g.ID()[:16])
 	c, err := signer.Issue(issuer.Request{Template: template, Subject: subject, PublicKey: key.Public()}, in.now)
 	switch {

@@ -24,6 +24,11 @@ var caExtensions = []pkix.Extension{
 
 // requestCertificate keeps a pending key, and a CSR for it, that match the spec.
 func requestCertificate(in input, ring keyring.Keyring, subject dn.Name, inputs string, tokenKey crypto.Signer) (keyring.Keyring, error) {
+	if active := ring.Active; active != nil && (!active.HasKey() || active.Superseded) {
+		// What it signed stays trusted, unless it has retired.
+		ring.Next = nil
+		ring = ring.WithoutActive().WithoutRetired()
+	}
 	old, rotate := ring.Pending, in.rotateValue(ring)
 	if old != nil && old.Inputs == inputs && old.Rotate == rotate {
 		return ring, nil
@@ -45,14 +50,8 @@ func requestCertificate(in input, ring keyring.Keyring, subject dn.Name, inputs 
 	if old != nil {
 		ring.FormerKeys = managed.Remember(ring.FormerKeys, old.KeyID())
 	}
-	if ring.Active != nil && !ring.Active.HasKey() {
-		// What the lost key signed stays trusted.
-		ring.Retiring = append(ring.Retiring, ring.Active)
-		ring.Active = nil
-		ring.Next = nil
-	}
 	ring.Pending = pending
-	ring.Rotate = rotate
+	ring.Rotations = ring.With(rotate)
 	in.report.Event(v1.ReasonAwaitingCertificate, "Put a request for key %s in status.csr", pending.KeyID())
 	return acceptLoss(in, ring), nil
 }

@@ -33,7 +33,7 @@ func chooseExternal(in input, ring keyring.Keyring, tokenKey crypto.Signer) (key
 	}
 
 	latest := cmp.Or(ring.Next, ring.Active)
-	matchesSpec := latest != nil && latest.HasKey() && latest.Inputs == inputs
+	matchesSpec := latest != nil && latest.HasKey() && latest.Flaw == nil && !latest.Superseded && latest.Inputs == inputs
 	if matchesSpec {
 		chosen.renewal = externalRenewalTime(in, latest)
 		if latest.Rotate == in.rotateValue(ring) && in.now.Before(chosen.renewal) {
@@ -78,6 +78,9 @@ func readChain(in input, ring keyring.Keyring) (*keyring.Generation, error) {
 		return nil, invalid("it is for a key that this authority does not have; restore the authority's Secret, or have status.csr signed")
 	case !found:
 		return nil, invalid("none of its certificates is for the authority's key; supply the one that was issued for status.csr")
+	}
+	if ring.RetiredKeys.Has(plan.KeyID(held.key.Public())) {
+		return nil, nil // It is as good as empty, and status.csr has the remedy.
 	}
 	chain, err := chainFor(held.key, pool)
 	if err != nil {

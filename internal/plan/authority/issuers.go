@@ -8,6 +8,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/internal/rotation"
@@ -16,41 +17,21 @@ import (
 	"certwright.io/certwright/pkg/revocation"
 )
 
-// recordedIssuers are the authorities that signed a keyring's generations, or are
-// to sign its next, by the text that a generation has for them.
-type recordedIssuers map[string]*signing.Issuer
-
-func readIssuers(in input, ring keyring.Keyring) (recordedIssuers, error) {
-	texts := []string{in.issuerText()}
-	for _, g := range ring.Generations() {
-		texts = append(texts, g.Issuer)
-	}
-	issuers := recordedIssuers{}
-	for _, text := range texts {
-		parent, err := signing.RecordedIssuer(in.env, in.ca.Namespace, text)
-		if err != nil {
-			return nil, err
-		}
-		issuers[text] = parent
-	}
-	return issuers, nil
-}
-
-// of returns nil if no authority signed g, or if that one's Secret cannot be used.
-func (r recordedIssuers) of(g *keyring.Generation) *signing.Issuer { return r[g.Issuer] }
-
-func (r recordedIssuers) revocationOf(g *keyring.Generation) *revocation.Entry {
-	parent := r.of(g)
-	if parent == nil {
+// issuerRoots returns those that a generation's issuer may sign under. g may be nil.
+func (in input) issuerRoots(g *keyring.Generation) []string {
+	if g == nil || in.relatives.IssuerOf(g) == nil {
 		return nil
 	}
-	return parent.RevocationOf(g.Certificate())
+	return in.relatives.IssuerOf(g).OwnRoots()
 }
 
-func (r recordedIssuers) isRevoked(g *keyring.Generation) bool { return r.revocationOf(g) != nil }
-
-func (r recordedIssuers) isCompromised(g *keyring.Generation) bool {
-	entry := r.revocationOf(g)
+// isRevokedAsCompromised reports whether a generation's issuer says that its key was stolen.
+func (in input) isRevokedAsCompromised(g *keyring.Generation) bool {
+	parent := in.relatives.IssuerOf(g)
+	if parent == nil {
+		return false
+	}
+	entry := parent.RevocationOf(g.Certificate())
 	return entry != nil && (entry.Reason == revocation.KeyCompromise || entry.Reason == revocation.CACompromise)
 }
 
@@ -82,7 +63,33 @@ func ancestors(env signing.Env, name types.NamespacedName, ref *v1.IssuerReferen
 	return above, nil
 }
 
-// shortestPropagation lets an emergency above an authority reach it.
+// crlPropagation is how long a new key's CRL is published. The root's namespace gets
+// what it asks for. Any other would be left behind if it took longer than those above.
+func crlPropagation(in input, above []*signing.Issuer) time.Duration {
+	if len(above) > 0 && in.setsPropagation() && above[len(above)-1].Name().Namespace == in.ca.Namespace {
+		return in.timing.Propagation
+	}
+	return shortestPropagation(in.timing.Propagation, above)
+}
+
+func (in input) setsPropagation() bool {
+	return in.ca.Spec.Rotation != nil && in.ca.Spec.Rotation.Propagation != ""
+}
+
+// warnOfWaits warns where workloads get less time than the spec asks for.
+func warnOfWaits(in input, above []*signing.Issuer) {
+	plan.WarnOfOverlap(in.report, in.timing.Propagation, in.timing.Overlap)
+	for i, ca := range above {
+		timing, err := rotation.TimingOf(ca.Spec())
+		bringsRoots := i == len(above)-1 || ca.IsPublishingRoot()
+		isShorter := err == nil && in.setsPropagation() && timing.Propagation < in.timing.Propagation
+		if bringsRoots && isShorter && ca.Name().Namespace != in.ca.Namespace {
+			in.report.Warn("spec.rotation.propagation: a new root from authority %s signs after only %s, since that waits longer only for its own namespace; ask its owner for %s, or have your workloads reload sooner",
+				ca.Name(), duration.Format(timing.Propagation), duration.Format(in.timing.Propagation))
+		}
+	}
+}
+
 func shortestPropagation(own time.Duration, above []*signing.Issuer) time.Duration {
 	shortest := own
 	for _, parent := range above {

@@ -10,6 +10,7 @@ import (
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/keys"
 )
 
@@ -31,31 +32,41 @@ func open(in input, stored *corev1.Secret) (openedSecret, error) {
 	if err != nil {
 		return openedSecret{}, err
 	}
-	ring := keyring.Load(secret.Data)
-	ring.UsedSerials = managed.Union(ring.UsedSerials, status.UsedSerials)
-	if ring.Rebuilt && (ring.Occupied() || status.KeyID != "") {
-		ring.Rotate = managed.RotateBaseline(in.ca, &status.Status)
+	ring := keyring.Open(in.ca, secret.Data)
+	if !ring.Occupied() && status.KeyID == "" {
+		err := secret.CheckFirstKey(source.In(in.env, in.ca.Namespace), in.ca.Spec.RequireExistingKey)
+		return openedSecret{secret: secret, ring: ring}, err
+	}
+	if ring.Rebuilt {
+		ring.Rotations = managed.RotationsAtRest(in.ca, &status.Status)
 	}
 	ring, err = findKeyInToken(in, ring)
 	if err != nil {
 		return openedSecret{}, err
 	}
 
-	unreadable := ring.KeyID() == "" && ring.Occupied()
-	if secret.Adopting && (unreadable || ring.KeyLost("")) {
+	unreadable := ring.AsStored().KeyID() == "" && ring.Occupied()
+	if secret.Adopting && (unreadable || ring.Active != nil && !ring.Active.HasKey()) {
 		return openedSecret{}, plan.Problemf(v1.ReasonSecretConflict, "spec.secretName: Secret %q cannot be adopted: it needs a CA certificate in tls.crt, its unencrypted key in tls.key, and its root in tls.crt or ca.crt", in.secretName)
 	}
-	if !unreadable && !ring.KeyLost(status.KeyID) {
+	if !unreadable && !ring.KeyLost() {
+		tellOfRestore(in, ring)
 		return openedSecret{secret: secret, ring: ring}, nil
 	}
 
 	if status.KeyID != "" {
-		ring.Rotate = status.ObservedRotate // The Secret may be an old one, or another's.
+		ring.Rotations = managed.RotationsIn(&status.Status) // The Secret may be an old one, or another's.
 	}
 	if err := checkRecovery(in, ring); err != nil {
 		return openedSecret{}, err
 	}
 	return openedSecret{secret: secret, ring: ring, recovering: true}, nil
+}
+
+func tellOfRestore(in input, ring keyring.Keyring) {
+	if stored := ring.AsStored(); stored.Active != nil && ring.Active != nil && stored.Active.Fingerprint() != ring.Active.Fingerprint() {
+		in.report.Event(plan.EventRepaired, "Secret %s was from before key %s began to sign, so that key signs again", in.secretName, ring.KeyID())
+	}
 }
 
 // findKeyInToken joins a certificate to its key in the spec's token, when there
@@ -75,13 +86,13 @@ func findKeyInToken(in input, ring keyring.Keyring) (keyring.Keyring, error) {
 	return ring, nil
 }
 
-// checkRecovery lets a lost key be replaced, but only when that is asked for, or
-// when the same key can be imported again. Otherwise it returns KeyLost.
+// checkRecovery lets a lost key be replaced, but only when that is asked for, when it
+// was stolen too, or when it can be imported again. Otherwise it returns KeyLost.
 func checkRecovery(in input, ring keyring.Keyring) error {
-	if in.rotateValue(ring) != ring.Rotate {
+	lost := cmp.Or(in.ca.Status.KeyID, ring.KeyID())
+	if ring.IsAsked(in.ca) || ring.RetiredKeys.IsStolen(lost) {
 		return nil
 	}
-	lost := cmp.Or(in.ca.Status.KeyID, ring.KeyID())
 	importable, err := canImportAgain(in, lost)
 	if err != nil || importable {
 		return err

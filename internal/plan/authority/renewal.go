@@ -1,7 +1,6 @@
 package authority
 
 import (
-	"math"
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -18,10 +17,14 @@ func outdated(in input, ring keyring.Keyring, g *keyring.Generation, prepared *s
 	switch {
 	case g == nil:
 		return "it is the first"
-	case !g.HasKey():
+	case !g.HasKey(), g.Superseded && in.recovering:
 		return "the last key was lost"
-	case in.issuers.isRevoked(g):
+	case g.Superseded:
+		return "the last one was lost in a restore"
+	case g.Flaw != nil && g.Flaw.Reason == v1.ReasonRevoked:
 		return "the last one was revoked"
+	case g.Flaw != nil:
+		return g.Flaw.Message
 	case g.Rotate != in.rotateValue(ring):
 		return "the annotation " + v1.RotateAnnotation + " asked for it"
 	case g.Inputs != inputs:
@@ -58,11 +61,38 @@ func renewalTime(in input, g *keyring.Generation, prepared *signing.Prepared) ti
 	if !isRoot || in.timing.Propagation == 0 {
 		return at
 	}
-	lead := rootLead * min(in.timing.Propagation, math.MaxInt64/rootLead)
-	if early := prepared.RenewalTimeBefore(g.Certificate(), g.Created, lead); early.Before(at) {
+	if early := prepared.RenewalTimeBefore(g.Certificate(), g.Created, in.timing.Propagations(rootLead)); early.Before(at) {
 		return early
 	}
 	return at
+}
+
+// lifeToKeep returns a root's present lifetime if an edit would cut it so short that
+// no successor could be trusted in time, and otherwise zero.
+func lifeToKeep(in input, g *keyring.Generation, prepared *signing.Prepared, inputs string) time.Duration {
+	isSoundRoot := g != nil && len(g.Chain()) == 1 && g.HasKey() && !g.Superseded && in.now.Before(g.NotAfter())
+	if !isSoundRoot || prepared.Issuer() != nil || g.Inputs == inputs || g.Inputs == "" {
+		return 0
+	}
+	issued := g.NotBefore()
+	if g.Created.After(issued) {
+		issued = g.Created.Truncate(time.Second)
+	}
+	present := g.NotAfter().Sub(issued)
+
+	start, end := prepared.Request().Template.Period(in.now)
+	life := end.Sub(start)
+	if in.now.After(start) {
+		life = end.Sub(in.now.Truncate(time.Second))
+	}
+	shortens := life < present
+	if in.ca.Spec.NotAfter != "" {
+		shortens = end.Before(g.NotAfter())
+	}
+	if shortens && life > 0 && life < in.timing.Propagations(2) {
+		return present
+	}
+	return 0
 }
 
 // externalRenewalTime is when to put a CSR for the next key in the status.

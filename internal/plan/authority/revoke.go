@@ -1,7 +1,6 @@
 package authority
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -12,16 +11,15 @@ import (
 	"certwright.io/certwright/pkg/revocation"
 )
 
-// MaxRevoked is the most serials that an authority remembers. Each is listed in
-// the CRL of each of its keys, and all must fit in one Secret.
-const MaxRevoked = 1000
+// MaxRevoked is the most serials that an authority remembers.
+const MaxRevoked = keyring.MaxRevoked
 
 // revoke remembers the entries of spec.revoke. A bad one does not stop the rest.
 func revoke(in input, ring keyring.Keyring) keyring.Keyring {
 	if ring.Active == nil {
 		return ring
 	}
-	ring = ring.Clone()
+	ring.Revoked = slices.Clone(ring.Revoked)
 	if len(in.ca.Spec.Revoke) > 0 && in.ca.Spec.Revocation == nil {
 		in.report.Warn("spec.revoke: revoked certificates are replaced, but no client can learn of it; set spec.revocation")
 	}
@@ -63,13 +61,12 @@ func revoke(in input, ring keyring.Keyring) keyring.Keyring {
 func readRevokeEntries(in input) []revocation.Entry {
 	var entries []revocation.Entry
 	for i, spec := range in.ca.Spec.Revoke {
-		serial, serialErr := cert.ParseSerial(spec.Serial)
-		reason, reasonErr := revocation.ParseReason(cmp.Or(spec.Reason, "unspecified"))
-		if err := cmp.Or(serialErr, reasonErr); err != nil {
+		entry, err := keyring.ParseRevocation(spec.Serial, spec.Reason, in.now)
+		if err != nil {
 			in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.revoke[%d]: %v", i, err))
 			continue
 		}
-		entries = append(entries, revocation.Entry{Serial: serial, Reason: reason, Time: in.now.UTC().Truncate(time.Second)})
+		entries = append(entries, entry)
 	}
 	return entries
 }
@@ -79,9 +76,27 @@ func readRevokeEntries(in input) []revocation.Entry {
 func indexOfObsolete(ring keyring.Keyring, inSpec map[string]bool) int {
 	generations := ring.Generations()
 	return slices.IndexFunc(ring.Revoked, func(e revocation.Entry) bool {
-		mayHaveSigned := func(g *keyring.Generation) bool {
-			return g.KeyCreated.IsZero() || !g.KeyCreated.After(e.Time.Add(time.Second))
-		}
-		return !inSpec[e.Serial.String()] && !slices.ContainsFunc(generations, mayHaveSigned)
+		return !inSpec[e.Serial.String()] && !slices.ContainsFunc(generations, func(g *keyring.Generation) bool { return mayHaveSigned(g, e) })
 	})
+}
+
+func mayHaveSigned(g *keyring.Generation, e revocation.Entry) bool {
+	return g.KeyCreated.IsZero() || !g.KeyCreated.After(e.Time.Add(time.Second))
+}
+
+// unlistedRevocations returns those that only the Secret would remember.
+func unlistedRevocations(in input, ring keyring.Keyring) []v1.RevokedSerial {
+	listed := map[string]bool{}
+	for _, entry := range in.ca.Spec.Revoke {
+		if serial, err := cert.ParseSerial(entry.Serial); err == nil {
+			listed[serial.String()] = true
+		}
+	}
+	var unlisted []v1.RevokedSerial
+	for _, e := range ring.Revoked {
+		if !listed[e.Serial.String()] {
+			unlisted = append(unlisted, v1.RevokedSerial{Serial: cert.FormatSerial(e.Serial), Reason: e.Reason.String(), Time: *plan.StatusTime(e.Time)})
+		}
+	}
+	return unlisted
 }

@@ -10,49 +10,37 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-// This file is how ca.crt flows down the hierarchy.
+// This file is the authority's own part in how ca.crt flows down the hierarchy.
 
 // inheritRoots passes on what the authorities above trust, and what they have
-// stopped trusting. A root that they never knew, as after a change of issuer,
-// stays for as long as a generation here needs it.
+// stopped trusting.
 func inheritRoots(in input, ring keyring.Keyring) keyring.Keyring {
-	ring = ring.Clone()
-	for _, g := range ring.Generations() {
-		parent := in.issuers.of(g)
-		if parent == nil {
-			continue
-		}
-		g.RootRetired = parent.HasRetired(g.RootFingerprint())
-		if g.RootRetired && hasLeftIssuer(ring, g) {
-			g.RootRetired = graceIsOver(in, g, parent)
-		}
-		if g == ring.Active || g == ring.Next {
-			g.IssuerBundle = string(parent.Bundle())
+	ring = in.relatives.Refresh(ring)
+	for _, g := range ring.Retiring {
+		former := in.relatives.IssuerOf(g)
+		if former != nil && !g.RootRetired && signing.HasLeftIssuer(ring, g) && former.HasRetired(g.Root()) {
+			g.RootRetired = graceIsOver(in, g, former)
 		}
 	}
 	return ring
 }
 
-// hasLeftIssuer reports whether g is retiring, and the authority has signed under
-// another issuer than g's. That one retires its roots without waiting for us.
-func hasLeftIssuer(ring keyring.Keyring, g *keyring.Generation) bool {
-	signedElsewhere := func(other *keyring.Generation) bool { return other != ring.Next && other.Issuer != g.Issuer }
-	return slices.Contains(ring.Retiring, g) && slices.ContainsFunc(ring.Generations(), signedElsewhere)
-}
-
 // graceIsOver reports whether workloads have had time to stop using a generation
-// whose former issuer has retired its root. A root that was stolen gets no grace,
-// since its propagation is then zero.
+// whose former issuer has retired its root.
 func graceIsOver(in input, g *keyring.Generation, former *signing.Issuer) bool {
-	above, err := ancestors(in.env, former.Name(), former.Spec().IssuerRef)
-	if !plan.IsProblem(err) {
-		in.report.Fail(err) // A circle up there is not this authority's problem.
+	grace := in.timing.Propagation
+	if former.Exists() {
+		above, err := ancestors(in.env, former.Name(), former.Spec().IssuerRef)
+		if !plan.IsProblem(err) {
+			in.report.Fail(err) // A circle up there is not this authority's problem.
+		}
+		above = append(above, former)
+		if shortestPropagation(grace, above) == 0 {
+			return true
+		}
+		grace = crlPropagation(in, above)
 	}
-	grace := shortestPropagation(in.timing.Propagation, append(above, former))
-	switch {
-	case grace == 0:
-		return true
-	case g.Moved.IsZero():
+	if g.Moved.IsZero() {
 		return false
 	}
 	end := g.Moved.Add(grace)
@@ -62,14 +50,47 @@ func graceIsOver(in input, g *keyring.Generation, former *signing.Issuer) bool {
 
 // noteRetiredRoots records, for the authorities below, which of the roots that
 // were trusted before no longer are.
-func noteRetiredRoots(ring keyring.Keyring, before []string) keyring.Keyring {
-	ring = ring.Clone()
+func noteRetiredRoots(in input, ring keyring.Keyring) keyring.Keyring {
+	if ring.Active == nil {
+		return ring
+	}
+	before := dependants.Fingerprints(ring.AsStored().Roots())
+	if in.recovering {
+		before = append(before, in.ca.Status.TrustedRoots...)
+	}
 	after := dependants.Fingerprints(ring.Roots())
-	for _, root := range before {
+	ring.RetiredRoots = slices.Clone(ring.RetiredRoots)
+	// Backwards, so that the root that signed is the last to be forgotten.
+	for _, root := range slices.Backward(before) {
 		if !slices.Contains(after, root) {
 			ring.RetiredRoots = managed.Remember(ring.RetiredRoots, root)
 		}
 	}
 	ring.RetiredRoots = slices.DeleteFunc(ring.RetiredRoots, func(root string) bool { return slices.Contains(after, root) })
 	return ring
+}
+
+// noteMove marks a next generation that will part the authority's workloads from
+// their present peers, and warns of that for as long as the move lasts. A root
+// takes all its peers along.
+func noteMove(in input, ring keyring.Keyring) keyring.Keyring {
+	if ring.Next != nil {
+		ring = ring.Clone()
+		ring.Next.Parts = len(ring.Active.Chain()) > 1 && partsFromPeers(in, ring)
+	}
+	if ring.Next != nil && ring.Next.Parts || ring.Next == nil && len(ring.Retiring) > 0 && ring.Active != nil && ring.Active.Parts {
+		in.report.Warn("it moves to another root, and the two do not trust each other, so its workloads and those left under the old one will fail handshakes; to prevent that, first have each side list the other's root in spec.additionalRoots")
+	}
+	return ring
+}
+
+func partsFromPeers(in input, ring keyring.Keyring) bool {
+	from := signing.Side{Issuer: in.relatives.IssuerOf(ring.Active), Root: ring.Active.Root()}
+	to := signing.Side{Issuer: in.relatives.IssuerOf(ring.Next), Root: ring.Next.Root()}
+	// Of peers outside the cluster nothing is known but what the spec suggests.
+	for _, source := range in.relatives.Sources() {
+		from.Trusted = append(from.Trusted, ring.AdditionalFrom(source.ID)...)
+	}
+	to.Trusted = ring.Roots()
+	return !from.Meets(to)
 }

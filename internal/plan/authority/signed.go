@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"crypto"
 	"crypto/x509"
+	"time"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/internal/rotation"
@@ -27,7 +29,7 @@ func chooseSigned(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyri
 	if err != nil {
 		return ring, chosen, err
 	}
-	prepared, err := prepare(in, subject)
+	prepared, err := prepare(in, subject, in.ca.Spec.Overrides)
 	if err != nil {
 		return ring, chosen, err
 	}
@@ -37,13 +39,24 @@ func chooseSigned(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyri
 		return ring, chosen, err
 	}
 
-	cause := outdated(in, ring, ring.Active, prepared, inputs)
+	wanted := inputs
+	if life := lifeToKeep(in, ring.Active, prepared, inputs); life > 0 {
+		prepared, err = refuseShortLife(in, subject, life)
+		if err != nil {
+			return ring, chosen, err
+		}
+		// The edit starts no rotation and cancels none, but any other cause still does.
+		wanted = cmp.Or(ring.Next, ring.Active).Inputs
+		inputs = prepared.Inputs(in.keyInputs(tokenKey))
+	}
+
+	cause := outdated(in, ring, ring.Active, prepared, wanted)
 	switch {
 	case cause == "":
 		ring = keepActive(in, ring)
-	case ring.Next != nil && outdated(in, ring, ring.Next, prepared, inputs) == "":
+	case ring.Next != nil && outdated(in, ring, ring.Next, prepared, wanted) == "":
 		ring = keepNext(in, ring)
-	case rotation.MustDefer(ring, in.forRotation(nil)):
+	case rotation.MustDefer(ring, in.forRotation(ring, nil)):
 		chosen.deferred = true
 	default:
 		g, usedSerials, err := sign(in, ring, prepared, inputs, tokenKey)
@@ -60,7 +73,21 @@ func chooseSigned(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyri
 	return ring, chosen, nil
 }
 
-func prepare(in input, subject dn.Name) (*signing.Prepared, error) {
+// refuseShortLife reports the edit, and prepares a root with the present lifetime.
+func refuseShortLife(in input, subject dn.Name, life time.Duration) (*signing.Prepared, error) {
+	field := "validity"
+	if in.ca.Spec.NotAfter != "" {
+		field = "notAfter"
+	}
+	in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.%s: a new root would last less than twice rotation.propagation, %s, and so sign before it is trusted; the root keeps its lifetime of %s until you lengthen this (m is minutes) or shorten the propagation",
+		field, duration.Format(in.timing.Propagation), duration.Format(life)))
+	overrides := in.ca.Spec.Overrides
+	overrides.Validity = v1.Duration(duration.Format(life))
+	overrides.NotAfter = ""
+	return prepare(in, subject, overrides)
+}
+
+func prepare(in input, subject dn.Name, overrides v1.Overrides) (*signing.Prepared, error) {
 	spec := &in.ca.Spec
 	template := cmp.Or(spec.Template, issuer.CA)
 	if spec.IssuerRef == nil {
@@ -70,7 +97,7 @@ func prepare(in input, subject dn.Name) (*signing.Prepared, error) {
 		Namespace:   in.ca.Namespace,
 		IssuerRef:   spec.IssuerRef,
 		Template:    template,
-		Overrides:   spec.Overrides,
+		Overrides:   overrides,
 		RenewBefore: spec.RenewBefore,
 		Request:     issuer.Request{Subject: subject},
 	}, in.env, in.now, in.report)
@@ -97,6 +124,11 @@ func sign(in input, ring keyring.Keyring, prepared *signing.Prepared, inputs str
 		}
 	}
 	c, usedSerials, err := prepared.Sign(key, ring.UsedSerials, in.now)
+	if err == nil && prepared.Issuer() == nil && lookAlike(c, ring.Roots()) != nil {
+		prepared = prepared.WithSubject(distinctSubject(c))
+		in.report.Event(v1.ReasonIssued, "The new root is named %s, since a trusted root of the same name could not be told from it by a key identifier", prepared.Request().Subject)
+		c, usedSerials, err = prepared.Sign(key, ring.UsedSerials, in.now)
+	}
 	if err != nil {
 		return nil, nil, err
 	}
@@ -121,13 +153,13 @@ func existingKey(in input, ring keyring.Keyring, tokenKey crypto.Signer) (crypto
 		return tokenKey, nil
 	}
 	if tokenKey != nil {
-		if keys.Equal(tokenKey.Public(), old.Certificate().PublicKey) && in.issuers.isCompromised(old) {
+		if keys.Equal(tokenKey.Public(), old.Certificate().PublicKey) && in.isRevokedAsCompromised(old) {
 			return nil, plan.Problemf(v1.ReasonRevoked, "spec.privateKey.pkcs11: its key was revoked as compromised; name another key")
 		}
 		return tokenKey, nil
 	}
-	mustChangeKey := old.Rotate != in.rotateValue(ring) || in.issuers.isRevoked(old) || !in.allowsKeyOf(old)
-	if old.Recertify && !mustChangeKey {
+	mustChangeKey := old.Rotate != in.rotateValue(ring) || old.Flaw != nil || !in.allowsKeyOf(old) || in.recovering
+	if (old.Recertify || old.Superseded) && !mustChangeKey {
 		return old.StoredKey(), nil
 	}
 	return nil, nil

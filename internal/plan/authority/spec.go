@@ -18,7 +18,7 @@ import (
 	"certwright.io/certwright/pkg/keys"
 )
 
-// Sources lists the Secrets that an authority writes or reads.
+// Sources lists the Secrets and ConfigMaps that an authority writes or reads.
 func Sources(ca *v1.CertificateAuthority) []source.Ref {
 	refs := []source.Ref{{Kind: source.KindSecret, Name: managed.SecretName(ca, ca.Spec.SecretName)}}
 	if imported := ca.Spec.Import; imported != nil {
@@ -29,6 +29,11 @@ func Sources(ca *v1.CertificateAuthority) []source.Ref {
 	}
 	if key := ca.Spec.PrivateKey; key != nil && key.PKCS11 != nil {
 		refs = append(refs, source.Secret(ca.Namespace, key.PKCS11.PINSecretRef.Name))
+	}
+	for _, entry := range ca.Spec.AdditionalRoots {
+		if kind, ref := rootsReference(entry); ref != nil {
+			refs = append(refs, source.NewRef(kind, ca.Namespace, ref.Name))
+		}
 	}
 	return refs
 }
@@ -65,7 +70,7 @@ func (in input) issuerText() string {
 
 // rotateValue returns the value of the rotate annotation that is in force.
 func (in input) rotateValue(ring keyring.Keyring) string {
-	return managed.RotateValue(in.ca, ring.Rotate)
+	return ring.InForce(in.ca)
 }
 
 func (in input) keySpec() v1.AuthorityKey {

@@ -1,6 +1,7 @@
 package authority
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -8,6 +9,7 @@ import (
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
@@ -17,21 +19,23 @@ import (
 func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choice, progress v1.RotationStatus) (Result, error) {
 	outcome := plan.Outcome{Secret: secret.Finish()}
 	status := v1.CertificateAuthorityStatus{
-		Status:  v1.Status{SecretName: in.secretName, ObservedRotate: ring.Rotate, Warnings: slices.Compact(in.report.Warnings())},
-		KeyID:   ring.KeyID(),
-		Revoked: int32(len(ring.Revoked)),
+		KeyID: ring.KeyID(), RetiredKeys: ring.RetiredKeys,
+		Revoked: int32(len(ring.Revoked)), UnlistedRevocations: unlistedRevocations(in, ring),
 	}
 	if active := ring.Active; active != nil {
-		rotating := ring.Next != nil || chosen.deferred
-		outcome.Dependant = dependants.Certificate{Trust: ring.Trust(), Rotating: rotating && !in.report.Failed()}
+		signing.WarnOfCertificate(active.Certificate(), in.report)
+		sound := in.report.CheckStored(active.WhyNot(), active.NotAfter())
+		outcome.Dependant = asDependant(in, ring, sound, chosen.deferred)
 		outcome.Summary = fmt.Sprintf("Secret %s holds the CA %s, valid until %s", in.secretName, cert.Subject(active.Certificate()), plan.Timestamp(active.NotAfter()))
 		status.CertificateStatus = plan.CertificateStatus(active.Certificate(), active.Issuer, chosen.renewal)
+		status.NearestAuthority = in.relatives.IssuerOf(active).Nearest(in.ca.Namespace)
 		status.TrustedRoots = outcome.Dependant.Roots
 		status.FormerIssuers = formerIssuers(in, ring)
 	} else {
 		outcome.Dependant = dependants.Certificate{Empty: true}
 		status.Issuer = in.issuerText()
 	}
+	status.Status = ring.Status(in.secretName, slices.Compact(in.report.Warnings()))
 	status.UsedSerials = ring.UsedSerials
 	if ring.Pending != nil {
 		status.CSR = ring.Pending.CSR
@@ -45,13 +49,27 @@ func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choi
 	return plan.Conclude(in.report, outcome, status)
 }
 
+// asDependant is what the rotations above need to know of a keyring with an active generation.
+func asDependant(in input, ring keyring.Keyring, sound, deferred bool) dependants.Certificate {
+	d := dependants.Certificate{Trust: ring.Trust(), Rotating: (ring.Next != nil || deferred) && !in.report.Failed(), Behind: !sound}
+	if parent := in.relatives.IssuerOf(ring.Active); parent != nil && len(d.Chain) > 1 && !parent.IsLatest(d.Chain[1]) {
+		d.Behind = true
+	}
+	for _, g := range ring.Retiring {
+		if !g.Moved.IsZero() {
+			d.Replaced = append(d.Replaced, g.Fingerprint())
+		}
+	}
+	return d
+}
+
 // formerIssuers returns the authorities that signed only retiring generations.
 func formerIssuers(in input, ring keyring.Keyring) []string {
 	var texts []string
 	for _, g := range ring.Retiring {
 		_, isAuthority := issuerref.Parse(in.ca.Namespace, g.Issuer)
 		if isAuthority && g.Issuer != ring.Active.Issuer {
-			texts = append(texts, g.Issuer)
+			texts = append(texts, cmp.Or(in.relatives.IssuerOf(g).Nearest(in.ca.Namespace), g.Issuer))
 		}
 	}
 	return managed.Union(texts)
@@ -70,7 +88,7 @@ func leaveAlone(in input) (Result, error) {
 		status.Issuer = in.issuerText()
 	}
 	if neverHadKey {
-		status.ObservedRotate = managed.RotateBaseline(in.ca, &in.ca.Status.Status)
+		status.ObservedRotate = managed.RotationsAtRest(in.ca, &in.ca.Status.Status).Rotate
 	}
-	return plan.Conclude(in.report, plan.Outcome{Dependant: dependants.Certificate{Empty: neverHadKey}}, status)
+	return plan.Conclude(in.report, plan.Outcome{Dependant: dependants.Certificate{Empty: neverHadKey, Stuck: !neverHadKey}}, status)
 }

@@ -73,7 +73,7 @@ func prepare(ca *signing.Issuer, spec signing.Spec, env Env, now time.Time) (*si
 	return signing.Prepare(spec, env, now, plan.NewReport(now))
 }
 
-func sign(prepared *signing.Prepared, period signing.Period, env Env, now time.Time) (Signed, error) {
+func sign(prepared *signing.Prepared, period signing.Period, now time.Time) (Signed, error) {
 	prepared, err := prepared.WithPeriod(period)
 	if err != nil {
 		return Signed{}, err
@@ -83,9 +83,5 @@ func sign(prepared *signing.Prepared, period signing.Period, env Env, now time.T
 		return Signed{}, err
 	}
 	ca := prepared.Issuer()
-	holds, err := ca.HoldsUntil(c.NotAfter, env)
-	if err != nil {
-		return Signed{}, err
-	}
-	return Signed{Certificate: c, Chain: append(cert.PEM(c), ca.Intermediates()...), Holds: holds}, nil
+	return Signed{Certificate: c, Chain: append(cert.PEM(c), ca.Intermediates()...), Holds: ca.HoldsUntil(c.NotAfter)}, nil
 }

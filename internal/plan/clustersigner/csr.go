@@ -50,7 +50,7 @@ func SignCSR(request *certificatesv1.CertificateSigningRequest, env Env, now tim
 	if asked := request.Spec.ExpirationSeconds; asked != nil {
 		life = time.Duration(*asked) * time.Second
 	}
-	return sign(prepared, signing.Period{Length: min(life, max(overlap, minCSRLife))}, env, now)
+	return sign(prepared, signing.Period{Length: min(life, max(overlap, minCSRLife))}, now)
 }
 
 // extensionsFor returns exactly the usages that were asked for, and approved.

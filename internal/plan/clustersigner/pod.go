@@ -55,7 +55,7 @@ func SignPod(request *certificatesv1.PodCertificateRequest, env Env, now time.Ti
 	if most := request.Spec.MaxExpirationSeconds; most != nil {
 		life = min(life, time.Duration(*most)*time.Second)
 	}
-	return sign(prepared, signing.Period{NotBefore: start, NotAfter: start.Add(life)}, env, now)
+	return sign(prepared, signing.Period{NotBefore: start, NotAfter: start.Add(life)}, now)
 }
 
 func podIdentity(request *certificatesv1.PodCertificateRequest, ca *signing.Issuer) (issuer.Request, error) {

@@ -4,6 +4,7 @@ package hmackey
 import (
 	"bytes"
 	"cmp"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -36,19 +37,17 @@ type input struct {
 func Decide(object *v1.HMACKey, stored *corev1.Secret, env Env, now time.Time) (Result, error) {
 	report := plan.NewReport(now)
 	in := input{object: object, secretName: managed.SecretName(object, object.Spec.SecretName).Name, env: env, now: now, report: report}
-	status := v1.HMACKeyStatus{Status: v1.Status{SecretName: in.secretName}}
 
-	secret, ring, err := open(in, stored)
+	opened, err := open(in, stored)
 	if err != nil {
 		report.Fail(err)
-		// The status goes on naming the key that it knew.
-		status.KeyID = object.Status.KeyID
-		status.ObservedRotate = managed.RotateBaseline(object, &object.Status.Status)
-		return plan.Conclude(report, plan.Outcome{}, status)
+		return leaveAlone(in)
 	}
+	secret, ring := opened.secret, opened.ring
 	secret.SetDeletionPolicy(cmp.Or(object.Spec.DeletionPolicy, v1.Retain))
 	report.Fail(secret.SetTemplate(object.Spec.SecretTemplate))
 
+	var status v1.HMACKeyStatus
 	ring = repair(in, ring)
 	timing, err := timingOf(object.Spec.Rotation)
 	if err != nil {
@@ -59,14 +58,28 @@ func Decide(object *v1.HMACKey, stored *corev1.Secret, env Env, now time.Time) (
 		status.RenewalTime = plan.StatusTime(renewalTime(ring, timing))
 		status.Rotation = rotationStatus(ring, timing)
 	}
+	ring = noteRetired(ring, opened.storedIDs, err == nil && timing.isEmergency())
 	report.Fail(ring.save(secret, in.hash()))
+	in.compromised().WarnOfUnknown(report, slices.Concat(ring.ids(), ring.FormerKeys), ring.RetiredKeys)
 	warnOfKey(in, ring)
 
 	status.KeyID = ring.Current.ID
-	status.ObservedRotate = ring.Rotate
-	status.Warnings = report.Warnings()
+	status.RetiredKeys = ring.RetiredKeys
+	status.Status = ring.Status(in.secretName, report.Warnings())
 	outcome := plan.Outcome{Secret: secret.Finish(), Summary: "Secret " + in.secretName + " holds key " + ring.Current.ID}
 	return plan.Conclude(report, outcome, status)
+}
+
+// leaveAlone concludes without a write. The status goes on naming the key that it
+// knew, and what had retired, which is all that can tell an old backup.
+func leaveAlone(in input) (Result, error) {
+	last := &in.object.Status
+	status := v1.HMACKeyStatus{KeyID: last.KeyID, RetiredKeys: last.RetiredKeys}
+	status.Status = managed.RotationsAtRest(in.object, &last.Status).Status(in.secretName, nil)
+	if n := retiringIn(last); n > 0 {
+		status.Rotation = &v1.RotationStatus{RetiringKeys: int32(n)}
+	}
+	return plan.Conclude(in.report, plan.Outcome{}, status)
 }
 
 func warnOfKey(in input, ring keyring) {

@@ -20,10 +20,11 @@ type keyring struct {
 	Current  *key   `json:"current"`
 	Next     *key   `json:"next,omitempty"`
 	Previous []*key `json:"previous,omitempty"`
-	// Rotate is the last value of the annotation that was acted on.
-	Rotate string `json:"rotate,omitempty"`
+	managed.Rotations
 	// FormerKeys tells a status that lags behind from a key that was lost.
 	FormerKeys []string `json:"formerKeys,omitempty"`
+	// RetiredKeys have left for good.
+	RetiredKeys managed.RetiredKeys `json:"retiredKeys,omitempty"`
 
 	// misplaced is a value in "key" that is not the current key. It is not ours to
 	// overwrite, even if keys.json still has the right one.
@@ -133,10 +134,18 @@ func (r keyring) keys() []*key {
 	return slices.DeleteFunc(all, func(k *key) bool { return k == nil })
 }
 
+func (r keyring) ids() []string {
+	var ids []string
+	for _, k := range r.keys() {
+		ids = append(ids, k.ID)
+	}
+	return ids
+}
+
 // keyLost reports whether the signing key is gone: the one that the Secret itself
 // describes, or the one that the status names, if it names one.
 func (r keyring) keyLost(statusKeyID string) bool {
-	if r.Current == nil || r.Current.secret == nil || r.misplaced != nil {
+	if r.Current == nil || r.Current.secret == nil || r.misplaced != nil || r.RetiredKeys.Has(r.Current.ID) {
 		return true
 	}
 	return statusKeyID != "" && statusKeyID != r.Current.ID && !slices.Contains(r.FormerKeys, statusKeyID)

@@ -15,42 +15,61 @@ import (
 
 const maxImportedSize = 4096
 
-// open returns a keyring that has a current key, or fails if the Secret must not
-// be written.
-func open(in input, stored *corev1.Secret) (*managed.Draft, keyring, error) {
+// An openedSecret is an HMACKey's Secret, claimed and read.
+type openedSecret struct {
+	secret *managed.Draft
+	// ring has a current key.
+	ring keyring
+	// storedIDs are those of the keys that it had, and of the one that the status names.
+	storedIDs []string
+}
+
+// open fails if the Secret must not be written.
+func open(in input, stored *corev1.Secret) (openedSecret, error) {
 	status := &in.object.Status
 	recognised := stored != nil && status.KeyID != "" && string(stored.Data[keyset.IDFile]) == status.KeyID
 	secret, err := managed.Claim(v1.KindHMACKey, in.object, in.secretName, stored, recognised)
 	if err != nil {
-		return nil, keyring{}, err
+		return openedSecret{}, err
 	}
 	ring, hasState := load(secret, in.now)
+	storedIDs := append(ring.ids(), status.KeyID)
 	isFirst := ring.Current == nil && status.KeyID == ""
 	switch {
 	case isFirst, secret.Adopting && status.KeyID == "":
-		ring.Rotate = managed.RotateValue(in.object, "")
+		ring.Rotations = ring.With(ring.InForce(in.object))
 	case !hasState, secret.Adopting:
-		ring.Rotate = managed.RotateBaseline(in.object, &status.Status)
+		ring.Rotations = managed.RotationsAtRest(in.object, &status.Status)
 	}
+	ring = catchUp(in, ring)
 
 	switch {
 	case isFirst:
 		secret.SetType(corev1.SecretTypeOpaque)
-		ring.Current, err = firstKey(in)
+		ring.Current, err = firstKey(in, secret)
+	case isStolen(in, ring):
+		ring = replaceStolenKeys(in, ring)
 	case ring.keyLost(status.KeyID):
-		ring, err = replaceLostKey(in, ring)
+		ring, err = replaceLostKey(in, ring, hasState)
 	case secret.Adopting:
 		in.report.Event(plan.EventAdopted, "Kept the key that Secret %s holds, as %s", in.secretName, ring.Current.ID)
 	}
-	return secret, ring, err
+	return openedSecret{secret: secret, ring: ring, storedIDs: storedIDs}, err
 }
 
-func firstKey(in input) (*key, error) {
+func firstKey(in input, secret *managed.Draft) (*key, error) {
+	if err := secret.CheckFirstKey(in.env.Sources(), in.object.Spec.RequireExistingKey); err != nil {
+		return nil, err
+	}
 	imported := in.object.Spec.Import
 	if imported == nil {
 		k := in.generate()
 		in.report.Event(v1.ReasonIssued, "Generated key %s", k.ID)
 		return k, nil
+	}
+	if len(in.compromised()) > 0 {
+		// It would get a new identifier, which the list could not catch.
+		return nil, plan.Problemf(v1.ReasonInvalidImport, "spec.import: spec.compromisedKeys says that the key from there was stolen or has been replaced; restore Secret %q, or remove one of the two fields", in.secretName)
 	}
 	value, err := in.env.Sources().Value("spec.import", source.KindSecret, imported.SecretName, cmp.Or(imported.Key, keyset.KeyFile))
 	if err != nil {
@@ -65,18 +84,21 @@ func firstKey(in input) (*key, error) {
 }
 
 // replaceLostKey does so only when that is asked for. Otherwise it returns KeyLost.
-func replaceLostKey(in input, ring keyring) (keyring, error) {
+func replaceLostKey(in input, ring keyring, hasState bool) (keyring, error) {
 	status := &in.object.Status
 	if status.KeyID != "" {
-		ring.Rotate = status.ObservedRotate // The Secret may be an old one, or another's.
+		ring.Rotations = managed.RotationsIn(&status.Status) // The Secret may be an old one, or another's.
 	}
-	asked := managed.RotateValue(in.object, ring.Rotate)
-	if asked == ring.Rotate {
+	if !ring.IsAsked(in.object) {
 		return ring, plan.Problemf(v1.ReasonKeyLost, "Secret %q no longer has its key; restore it from a backup, or set the annotation %s to a new value for a new key that no peer knows yet", in.secretName, v1.RotateAnnotation)
 	}
 	// Whatever has been in "key" may be in use, so it is accepted for the overlap.
-	if ring.Current != nil {
+	isOldBackup := hasState && status.KeyID != "" && ring.Current.ID != status.KeyID
+	if ring.Current != nil && !ring.RetiredKeys.Has(ring.Current.ID) {
 		ring = ring.withPrevious(*ring.Current, in.now)
+	}
+	if isOldBackup {
+		ring.Previous = ring.Previous[:min(len(ring.Previous), retiringIn(status))]
 	}
 	if len(ring.misplaced) > 0 && len(ring.misplaced) <= maxImportedSize {
 		ring = ring.withPrevious(*newKey("", ring.misplaced, in.now), in.now)
@@ -86,7 +108,7 @@ func replaceLostKey(in input, ring keyring) (keyring, error) {
 	}
 	ring.Current = in.generate()
 	ring.Next = nil
-	ring.Rotate = asked
+	ring.Rotations = ring.With(ring.InForce(in.object))
 	in.report.Event(v1.ReasonIssued, "Generated key %s in place of the lost one", ring.Current.ID)
 	return ring, nil
 }

@@ -7,7 +7,6 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/internal/plan"
-	"certwright.io/certwright/internal/plan/managed"
 )
 
 // This file is the state machine of "HMAC keys" in docs/rotation.md.
@@ -33,14 +32,13 @@ func advance(in input, ring keyring, t timing) keyring {
 
 // start makes a next key. One that it displaces has signed nothing.
 func start(in input, ring keyring, t timing) keyring {
-	asked := managed.RotateValue(in.object, ring.Rotate)
 	scheduled := renewalTime(ring, t)
 	due := !scheduled.IsZero() && !in.now.Before(scheduled)
-	if asked == ring.Rotate && !due {
+	if !ring.IsAsked(in.object) && !due {
 		return ring
 	}
 	ring.Next = in.generate()
-	ring.Rotate = asked
+	ring.Rotations = ring.With(ring.InForce(in.object))
 	in.report.Event(string(v1.Publishing), "Publishing key %s; it will sign in %s", ring.Next.ID, duration.Format(t.propagation))
 	return ring
 }

@@ -42,6 +42,13 @@ func (in input) generate() *key {
 	return k
 }
 
+func (in input) compromised() managed.CompromisedKeys {
+	if listed := in.object.Spec.CompromisedKeys; listed != nil {
+		return *listed
+	}
+	return nil
+}
+
 func (in input) hash() hmac.Hash { return hmac.Hash(cmp.Or(in.object.Spec.Hash, "sha256")) }
 
 func (in input) length() int { return cmp.Or(int(in.object.Spec.Length), in.hash().Size()) }
@@ -57,6 +64,9 @@ const (
 
 // timing is spec.rotation. every is zero if there is no schedule.
 type timing struct{ every, propagation, overlap time.Duration }
+
+// isEmergency reports whether both waits are zero, which means that the keys were stolen.
+func (t timing) isEmergency() bool { return t.propagation == 0 && t.overlap == 0 }
 
 func timingOf(spec *v1.HMACRotation) (timing, error) {
 	if spec == nil {

@@ -4,14 +4,11 @@ package issuerref
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/dependants"
 )
 
 // The texts for where no authority signs. No name has parentheses.
@@ -29,13 +26,18 @@ func Name(namespace string, ref *v1.IssuerReference) types.NamespacedName {
 // Text is how an object in namespace records its issuer. The namespace is left
 // out when it is the same, so that a restore may rename it.
 func Text(namespace string, ref *v1.IssuerReference) string {
-	switch {
-	case ref == nil:
+	if ref == nil {
 		return SelfSigned
-	case ref.Namespace == "" || ref.Namespace == namespace:
-		return string(ref.Name)
 	}
-	return ref.Namespace + "/" + string(ref.Name)
+	return TextOf(namespace, Name(namespace, ref))
+}
+
+// TextOf is [Text] for an authority's name.
+func TextOf(namespace string, name types.NamespacedName) string {
+	if name.Namespace == namespace {
+		return name.Name
+	}
+	return name.String()
 }
 
 // Parse is the inverse of [Text]. It reports whether the text names an authority.
@@ -46,37 +48,7 @@ func Parse(namespace, text string) (types.NamespacedName, bool) {
 	return types.NamespacedName{Namespace: namespace, Name: text}, text != "" && text[0] != '('
 }
 
-// Current returns the authorities that an object depends on: the one that its
-// spec names and, while that differs, the one that signed what it holds.
-func Current(namespace string, ref *v1.IssuerReference, status *v1.CertificateStatus) []types.NamespacedName {
-	var names []types.NamespacedName
-	if ref != nil {
-		names = append(names, Name(namespace, ref))
-	}
-	if name, ok := Parse(namespace, status.Issuer); ok && !slices.Contains(names, name) {
-		names = append(names, name)
-	}
-	return names
-}
-
-// Former returns the authorities that no longer wait for this one, but whose
-// roots and CRLs it still passes on.
-func Former(authority *v1.CertificateAuthority) []types.NamespacedName {
-	var names []types.NamespacedName
-	for _, text := range authority.Status.FormerIssuers {
-		if name, ok := Parse(authority.Namespace, text); ok {
-			names = append(names, name)
-		}
-	}
-	return names
-}
-
-// Node returns the place in the hierarchy of a request or an authority.
-func Node(kind string, object metav1.Object, ref *v1.IssuerReference, status *v1.CertificateStatus) dependants.Node {
-	return dependants.Node{
-		ID:         dependants.ID{Kind: kind, Name: types.NamespacedName{Namespace: object.GetNamespace(), Name: object.GetName()}},
-		UID:        object.GetUID(),
-		Generation: object.GetGeneration(),
-		Issuers:    Current(object.GetNamespace(), ref, status),
-	}
+// Trusted returns the authority that an entry of spec.additionalRoots names.
+func Trusted(namespace string, ref *v1.AuthorityReference) types.NamespacedName {
+	return Name(namespace, (*v1.IssuerReference)(ref))
 }

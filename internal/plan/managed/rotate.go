@@ -1,6 +1,8 @@
 package managed
 
 import (
+	"slices"
+
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -9,24 +11,83 @@ import (
 // maxRotateValue is the longest value of the annotation that is stored as it is.
 const maxRotateValue = 128
 
-// RotateValue returns the value of the rotate annotation that is in force, given
-// the last one acted on. Removing the annotation asks for nothing.
-func RotateValue(object metav1.Object, last string) string {
+// Rotations are the values of the rotate annotation that have been acted on. They
+// are part of every kind's stored state.
+type Rotations struct {
+	// Rotate is the last, and EarlierRotates are those before it, oldest first.
+	Rotate         string   `json:"rotate,omitempty"`
+	EarlierRotates []string `json:"earlierRotates,omitempty"`
+}
+
+// RotationsIn returns those that a status remembers.
+func RotationsIn(status *v1.Status) Rotations {
+	return Rotations{Rotate: status.ObservedRotate, EarlierRotates: status.EarlierRotates}
+}
+
+// RotationsAtRest returns those that ask for nothing, for a Secret that has no
+// record of any. Only a change since the last status asks.
+func RotationsAtRest(object metav1.Object, status *v1.Status) Rotations {
+	known := RotationsIn(status)
+	if status.SecretName == "" {
+		return known.With(known.InForce(object))
+	}
+	return known
+}
+
+// InForce returns the annotation's value if that is new, and otherwise the last
+// one. So neither removing the annotation nor reverting it asks for anything.
+func (r Rotations) InForce(object metav1.Object) string {
 	value := object.GetAnnotations()[v1.RotateAnnotation]
-	switch {
-	case value == "":
-		return last
-	case len(value) > maxRotateValue:
-		return Digest(value)
+	if len(value) > maxRotateValue {
+		value = Digest(value)
+	}
+	if r.IsPast(value) {
+		return r.Rotate
 	}
 	return value
 }
 
-// RotateBaseline returns the value of the annotation that asks for nothing, for
-// a Secret that has no record of one. Only a change since the last status asks.
-func RotateBaseline(object metav1.Object, status *v1.Status) string {
-	if status.SecretName == "" {
-		return RotateValue(object, status.ObservedRotate)
+// IsAsked reports whether the annotation has a value that is yet to be acted on.
+func (r Rotations) IsAsked(object metav1.Object) bool { return r.InForce(object) != r.Rotate }
+
+// IsPast reports whether a value came before the last. No value at all always did.
+func (r Rotations) IsPast(value string) bool {
+	return value != r.Rotate && (value == "" || slices.Contains(r.EarlierRotates, value))
+}
+
+// With returns r once a value has been acted on.
+func (r Rotations) With(value string) Rotations {
+	if value == r.Rotate || r.IsPast(value) {
+		return r
 	}
-	return status.ObservedRotate
+	if r.Rotate != "" {
+		r.EarlierRotates = Remember(r.EarlierRotates, r.Rotate)
+	}
+	r.Rotate = value
+	return r
+}
+
+// CatchUp adds what a status knows to what a Secret does. Rotate changes only if
+// the Secret is the older of the two, as after a restore.
+func (r Rotations) CatchUp(status *v1.Status) Rotations {
+	known := RotationsIn(status)
+	if known.IsPast(r.Rotate) {
+		r.Rotate = known.Rotate
+	}
+	// Oldest first, so that what both are about to forget is forgotten.
+	earlier := slices.Concat(known.EarlierRotates, []string{known.Rotate})
+	earlier = slices.DeleteFunc(earlier, func(value string) bool { return slices.Contains(r.EarlierRotates, value) })
+	if r.Rotate == known.Rotate {
+		earlier = slices.Concat(r.EarlierRotates, earlier)
+	} else {
+		earlier = slices.Concat(earlier, r.EarlierRotates)
+	}
+	earlier = slices.DeleteFunc(earlier, func(value string) bool { return value == "" || value == r.Rotate })
+	r.EarlierRotates = latest(earlier)
+	return r
+}
+
+// Status starts the part of a status that all kinds have.
+func (r Rotations) Status(secretName string, warnings []string) v1.Status {
+	return v1.Status{SecretName: secretName, ObservedRotate: r.Rotate, EarlierRotates: r.EarlierRotates, Warnings: warnings}
 }

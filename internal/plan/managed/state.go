@@ -59,7 +59,13 @@ func Digest(parts ...string) string {
 // Remember returns a list of the latest values, with one more at its end.
 func Remember(list []string, value string) []string {
 	list = slices.DeleteFunc(slices.Clone(list), func(v string) bool { return v == value })
-	list = append(list, value)
+	return latest(append(list, value))
+}
+
+func latest(list []string) []string {
+	if len(list) == 0 {
+		return nil
+	}
 	return list[max(0, len(list)-remembered):]
 }
 

@@ -23,10 +23,12 @@ func fulfil(in input, held leaf) (leaf, error) {
 		in.report.Event(plan.EventAdopted, "Kept the certificate that Secret %s holds, serial %s", in.secretName, cert.FormatSerial(held.certificate.SerialNumber))
 	}
 	if cause := outdated(in, held, prepared, inputs); cause != "" {
+		parts := partsFromPeers(in, held, prepared)
 		held, err = issue(in, held, prepared)
 		if err != nil {
 			return held, err
 		}
+		held.Parts = parts
 		held = record(in, held, prepared, inputs, in.now)
 		in.report.Event(v1.ReasonIssued, "Issued serial %s, valid until %s: %s", cert.FormatSerial(held.certificate.SerialNumber), plan.Timestamp(held.certificate.NotAfter), cause)
 	}
@@ -46,7 +48,9 @@ func outdated(in input, held leaf, prepared *signing.Prepared, inputs string) st
 		return "the Secret was missing or damaged"
 	case held.revoked != nil:
 		return "the last one was revoked"
-	case in.rotateValue(held) != held.Rotate:
+	case held.Superseded:
+		return "the Secret was put back to before its key was replaced"
+	case held.IsAsked(in.request):
 		return "the annotation " + v1.RotateAnnotation + " asked for it"
 	case held.unrecorded:
 		return "the one in the Secret did not fit"
@@ -54,11 +58,21 @@ func outdated(in input, held leaf, prepared *signing.Prepared, inputs string) st
 		return "the spec changed"
 	case ca != nil && held.Parent != ca.Fingerprint():
 		return "the issuer has a new certificate"
+	case !isSignedAsRecorded(held, ca):
+		return "the one in the Secret was not the issuer's"
 	}
 	if at := prepared.RenewalTime(held.certificate, held.Issued); !at.IsZero() && !in.now.Before(at) {
 		return "the last one was due for renewal"
 	}
 	return ""
+}
+
+// isSignedAsRecorded takes nothing on trust that the Secret's owner could have written.
+func isSignedAsRecorded(held leaf, ca *signing.Issuer) bool {
+	if ca == nil {
+		return cert.IsRoot(held.certificate)
+	}
+	return cert.IssuedBy(held.certificate, ca.Chain()[0])
 }
 
 // issue returns the leaf with a new certificate or, with an error, as it was.
@@ -84,13 +98,15 @@ func issue(in input, held leaf, prepared *signing.Prepared) (leaf, error) {
 	held.issued = true
 	held.revoked = nil
 	held.UsedSerials = usedSerials
-	held.Rotate = in.rotateValue(held)
+	held.Rotations = held.With(held.InForce(in.request))
+	held.Superseded = false
+	held.Replaces = in.request.Status.Fingerprint[:min(replacesLength, len(in.request.Status.Fingerprint))]
 	return held, nil
 }
 
 func (l leaf) isValidAt(now time.Time) bool {
 	c := l.certificate
-	return c != nil && l.revoked == nil && !now.Before(c.NotBefore) && now.Before(c.NotAfter)
+	return c != nil && l.revoked == nil && !l.Superseded && !now.Before(c.NotBefore) && now.Before(c.NotAfter)
 }
 
 // chooseKey returns the key for a new certificate: nil if it is the requester's.
@@ -113,7 +129,7 @@ func mayReuseKey(in input, held leaf) bool {
 		return false
 	case held.revoked != nil, slices.Contains(held.Compromised, plan.KeyID(held.key.Public())):
 		return false
-	case in.rotateValue(held) != held.Rotate:
+	case held.Superseded, held.IsAsked(in.request):
 		return false
 	}
 	return keys.AlgorithmOf(held.key.Public()) == in.algorithm()
@@ -126,9 +142,10 @@ func record(in input, held leaf, prepared *signing.Prepared, inputs string, issu
 	held.Fingerprint = cert.Fingerprint(held.certificate)
 	held.Issued = issued.UTC().Truncate(time.Millisecond)
 	held.Issuer = in.issuerText()
-	held.Parent = ""
+	held.issuer = prepared.Issuer()
+	held.Parent, held.Above = "", nil
 	if ca := prepared.Issuer(); ca != nil {
-		held.Parent = ca.Fingerprint()
+		held.Parent, held.Above = ca.Fingerprint(), ca.Above(in.request.Namespace)
 	}
 	return held
 }

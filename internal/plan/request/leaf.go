@@ -3,12 +3,14 @@ package request
 import (
 	"crypto"
 	"crypto/x509"
+	"strings"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
@@ -25,12 +27,21 @@ type state struct {
 	// Issued is zero for a certificate that was found in the Secret.
 	Issued time.Time `json:"issued,omitzero"`
 	// Issuer is as in status.issuer, and Parent is its certificate's fingerprint.
-	Issuer      string   `json:"issuer"`
-	Parent      string   `json:"parent,omitempty"`
-	Encoding    string   `json:"encoding,omitempty"`
-	Rotate      string   `json:"rotate,omitempty"`
+	Issuer string `json:"issuer"`
+	Parent string `json:"parent,omitempty"`
+	// Above names the authorities over the issuer, the nearest first, in case it is deleted.
+	Above    []string `json:"above,omitempty"`
+	Encoding string   `json:"encoding,omitempty"`
+	managed.Rotations
 	UsedSerials []string `json:"usedSerials,omitempty"`
 	Compromised []string `json:"compromised,omitempty"`
+	// Replaces starts the fingerprint that the status had when this was issued. It
+	// tells a status that lags behind from a Secret that was restored.
+	Replaces string `json:"replaces,omitempty"`
+	// Superseded is set once a restore is seen to have brought back a replaced key.
+	Superseded bool `json:"superseded,omitempty"`
+	// Parts says that its root and its predecessor's did not trust each other.
+	Parts bool `json:"parts,omitempty"`
 }
 
 // A leaf is what a request's Secret holds. It is passed and returned by value.
@@ -45,6 +56,8 @@ type leaf struct {
 	// keyPEM is the content of tls.key, whatever that is.
 	keyPEM []byte
 
+	// issuer is the authority that the state names, or nil if there is none.
+	issuer *signing.Issuer
 	// unrecorded is set for a certificate that the state does not describe.
 	unrecorded bool
 	// issued is set if this decision issued it.
@@ -77,10 +90,13 @@ func claim(in input, stored *corev1.Secret) (*managed.Draft, error) {
 // stateFromStatus recovers what must outlive a deleted or stripped Secret.
 func stateFromStatus(request *v1.CertificateRequest) state {
 	s := &request.Status
-	recovered := state{Issuer: s.Issuer, Rotate: s.ObservedRotate, UsedSerials: s.UsedSerials, Compromised: s.CompromisedKeys}
+	recovered := state{Issuer: s.Issuer, Rotations: managed.RotationsIn(&s.Status), UsedSerials: s.UsedSerials, Compromised: s.CompromisedKeys}
+	if s.NearestAuthority != "" {
+		recovered.Above = []string{s.NearestAuthority}
+	}
 	if s.Serial == "" {
 		recovered.Issuer = issuerref.Text(request.Namespace, request.Spec.IssuerRef)
-		recovered.Rotate = managed.RotateValue(request, "")
+		recovered.Rotations = recovered.With(recovered.InForce(request))
 	}
 	return recovered
 }
@@ -96,6 +112,8 @@ func load(request *v1.CertificateRequest, secret *managed.Draft) leaf {
 	}
 	if stored, ok := managed.LoadState[state](secret); ok && !secret.Adopting {
 		held.state = stored
+		held.Rotations = stored.CatchUp(&request.Status.Status)
+		held.Superseded = stored.Superseded || held.Rotate != stored.Rotate
 		held.UsedSerials = managed.Union(stored.UsedSerials, request.Status.UsedSerials)
 		held.Compromised = managed.Union(stored.Compromised, request.Status.CompromisedKeys)
 	}
@@ -114,7 +132,21 @@ func load(request *v1.CertificateRequest, secret *managed.Draft) leaf {
 	}
 	held.certificate = c
 	held.unrecorded = held.Fingerprint == ""
+	held.Superseded = held.Superseded || held.hasReplacedKey(&request.Status)
 	return held
+}
+
+// replacesLength is enough of a fingerprint to tell two certificates apart.
+const replacesLength = 16
+
+// hasReplacedKey reports whether the status has seen another key follow the leaf's.
+func (l leaf) hasReplacedKey(status *v1.CertificateRequestStatus) bool {
+	if l.unrecorded || l.key == nil || status.Fingerprint == l.Fingerprint {
+		return false
+	}
+	statusLags := l.Replaces != "" && strings.HasPrefix(status.Fingerprint, l.Replaces)
+	shown, err := cert.Parse([]byte(status.Certificate))
+	return err == nil && !statusLags && !l.certificate.NotBefore.After(shown.NotBefore) && !keys.Equal(shown.PublicKey, l.certificate.PublicKey)
 }
 
 // save writes the key, and what follows from the leaf alone.

@@ -24,28 +24,35 @@ var outputsWithKey = []string{combinedKey, keyDERKey, keyStoreKey}
 // writeOutputs derives the other formats from tls.crt, tls.key and ca.crt. It
 // reports false if a trust store could not be brought in line with ca.crt.
 func writeOutputs(in input, held leaf, password *string, data map[string][]byte) bool {
-	hasCopyOfKey := slices.ContainsFunc(outputsWithKey, func(name string) bool { return len(data[name]) > 0 })
-	if held.key == nil && in.report.Failed() && hasCopyOfKey {
-		return true // An output may hold the last sound copy of a damaged key.
-	}
 	var wanted v1.Outputs
 	if in.request.Spec.Outputs != nil {
 		wanted = *in.request.Spec.Outputs
 	}
+	// Why there is no password has been reported.
+	lacksPassword := wanted.PKCS12 != nil && password == nil
+	if !lacksPassword && len(data[managed.BundleKey]) > 0 {
+		if err := writeTrustStore(password, data); err != nil {
+			in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.outputs.pkcs12: %v", err))
+			return false
+		}
+	}
+	isCurrent := !lacksPassword || len(data[managed.TrustStoreKey]) == 0
 
+	// An output may hold the last sound copy of a damaged key.
+	hasCopyOfKey := slices.ContainsFunc(outputsWithKey, func(name string) bool { return len(data[name]) > 0 })
+	if held.certificate == nil || held.key == nil && in.report.Failed() && hasCopyOfKey {
+		return isCurrent
+	}
 	writeCombinedPEM(wanted.CombinedPEM, held, data)
 	if err := writeDER(wanted.DER, held, data); err != nil {
 		in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.outputs.der: %v", err))
-		return true
 	}
-	if wanted.PKCS12 != nil && password == nil {
-		return false // Why there is no password has been reported.
+	if !lacksPassword {
+		if err := writeKeyStore(password, held.key, data); err != nil {
+			in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.outputs.pkcs12: %v", err))
+		}
 	}
-	if err := writePKCS12(password, held, data); err != nil {
-		in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.outputs.pkcs12: %v", err))
-		return false
-	}
-	return true
+	return isCurrent
 }
 
 func writeCombinedPEM(wanted bool, held leaf, data map[string][]byte) {

@@ -8,6 +8,7 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
@@ -32,35 +33,22 @@ func readStorePassword(in input) (*string, error) {
 	return new(string(source.TrimNewline(password))), nil
 }
 
-// writePKCS12 keeps both stores, or removes them if there is no password.
+// writeTrustStore keeps the store, or removes it if there is no password.
 //
-// It opens the ones that are there to see whether they are current: their salts
-// make new bytes differ every time, and a recorded hash of the password would
-// give it away.
-func writePKCS12(password *string, held leaf, data map[string][]byte) error {
-	if password == nil || held.key == nil {
-		delete(data, keyStoreKey)
-	}
+// It opens the one that is there to see whether that is current: salts make new
+// bytes differ every time, and a recorded hash of the password would give it away.
+func writeTrustStore(password *string, data map[string][]byte) error {
 	if password == nil {
 		delete(data, managed.TrustStoreKey)
 		return nil
 	}
-	if err := writeTrustStore(*password, data); err != nil {
-		return err
-	}
-	if held.key == nil {
-		return nil
-	}
-	return writeKeyStore(*password, held.key, data)
-}
-
-func writeTrustStore(password string, data map[string][]byte) error {
 	roots, err := cert.ParseAll(data[managed.BundleKey])
 	if err != nil {
 		return err
 	}
-	stored, err := keys.ParseTrustStore(data[managed.TrustStoreKey], []byte(password))
-	if err == nil && slices.EqualFunc(stored, roots, (*x509.Certificate).Equal) {
+	stored, err := keys.ParseTrustStore(data[managed.TrustStoreKey], []byte(*password))
+	// A store has no order, so another root's coming first is no reason to write it.
+	if err == nil && slices.Equal(managed.Union(dependants.Fingerprints(stored)), managed.Union(dependants.Fingerprints(roots))) {
 		return nil
 	}
 	// Java keeps one entry for each alias, and successive roots share a subject.
@@ -68,7 +56,7 @@ func writeTrustStore(password string, data map[string][]byte) error {
 	for i, root := range roots {
 		entries[i] = pkcs12.TrustStoreEntry{Cert: root, FriendlyName: "ca-" + cert.Fingerprint(root)[:16]}
 	}
-	store, err := pkcs12.Modern2023.EncodeTrustStoreEntries(entries, password)
+	store, err := pkcs12.Modern2023.EncodeTrustStoreEntries(entries, *password)
 	if err != nil {
 		return err
 	}
@@ -76,16 +64,21 @@ func writeTrustStore(password string, data map[string][]byte) error {
 	return nil
 }
 
-func writeKeyStore(password string, key crypto.Signer, data map[string][]byte) error {
+// writeKeyStore is like [writeTrustStore]. There is none for a key that stays elsewhere.
+func writeKeyStore(password *string, key crypto.Signer, data map[string][]byte) error {
+	if password == nil || key == nil {
+		delete(data, keyStoreKey)
+		return nil
+	}
 	chain, err := cert.ParseAll(data[managed.CertificateKey])
 	if err != nil {
 		return err
 	}
-	_, stored, err := keys.ParsePKCS12(data[keyStoreKey], []byte(password))
+	_, stored, err := keys.ParsePKCS12(data[keyStoreKey], []byte(*password))
 	if err == nil && slices.EqualFunc(stored, chain, (*x509.Certificate).Equal) {
 		return nil
 	}
-	store, err := pkcs12.Modern2023.Encode(key, chain[0], chain[1:], password)
+	store, err := pkcs12.Modern2023.Encode(key, chain[0], chain[1:], *password)
 	if err != nil {
 		return err
 	}

@@ -155,6 +155,3 @@ func (in input) algorithm() keys.Algorithm {
 func (in input) issuerText() string {
 	return issuerref.Text(in.request.Namespace, in.request.Spec.IssuerRef)
 }
-
-// rotateValue returns the value of the rotate annotation that is in force.
-func (in input) rotateValue(held leaf) string { return managed.RotateValue(in.request, held.Rotate) }

@@ -40,6 +40,8 @@ func Secret(namespace string, name v1.ObjectName) Ref { return NewRef(KindSecret
 type Reader interface {
 	// Source returns an object's data, or nil if there is no such object.
 	Source(ref Ref) (map[string][]byte, error)
+	// SecretsOf names the Secrets of a namespace that are marked as an owner's.
+	SecretsOf(namespace, owner string) ([]string, error)
 }
 
 // A Namespace reads the sources of one namespace, and has no way to another's.
@@ -74,6 +76,11 @@ func (n Namespace) Value(field, kind string, name v1.ObjectName, key string) ([]
 		return nil, plan.Problemf(v1.ReasonSourceNotFound, "%s: %s %q has no key %q; add it, or name one that it has: %s", field, kind, name, key, KeyList(data))
 	}
 	return value, nil
+}
+
+// SecretsOf is [Reader.SecretsOf] for the namespace.
+func (n Namespace) SecretsOf(owner string) ([]string, error) {
+	return n.reader.SecretsOf(n.name, owner)
 }
 
 // KeyList names the keys of some data, for a message.

@@ -28,7 +28,7 @@ type Hold struct {
 
 // HoldsUntil returns the holds that are still needed for a certificate which the
 // authority signs now, and which ends at some time.
-func (ca *Issuer) HoldsUntil(end time.Time, env Env) ([]Hold, error) {
+func (ca *Issuer) HoldsUntil(end time.Time) []Hold {
 	until := end.Truncate(holdStep).Add(holdStep).UTC()
 	var holds []Hold
 	current := ca
@@ -40,16 +40,12 @@ func (ca *Issuer) HoldsUntil(end time.Time, env Env) ([]Hold, error) {
 		if g.HeldUntil.Before(end) {
 			holds = append(holds, Hold{Secret: current.secretName, fingerprint: fingerprint, until: until})
 		}
-		above, err := RecordedIssuer(env, current.name.Namespace, g.Issuer)
-		if err != nil {
-			return nil, err
-		}
-		if above == nil {
+		current = current.relatives.IssuerOf(g)
+		if current == nil {
 			break
 		}
-		current = above
 	}
-	return holds, nil
+	return holds
 }
 
 // Record returns the authority's Secret with the hold in it, or nil if it is

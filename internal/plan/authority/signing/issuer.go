@@ -13,7 +13,6 @@ import (
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/internal/rotation"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/issuer"
@@ -21,19 +20,24 @@ import (
 )
 
 // An Issuer is an authority as its dependants see it. It is read once from the
-// authority and its Secret, never changes, and may be shared.
+// authority and its Secret, never changes, and may be shared. [Lookup] then adds
+// what the authorities above have to say of it.
 //
 // An authority that is not Ready, say after a bad edit, still signs for as long
-// as its stored key is sound: a mistake in one object should not stop renewals.
+// as its stored key and its chain are sound: a mistake in one object should not
+// stop renewals.
 type Issuer struct {
 	name       types.NamespacedName
 	secretName types.NamespacedName
-	spec       *v1.CertificateAuthoritySpec
-	policy     []grant
-	tokens     Tokens
+	// authority is nil for a stand-in, which takes a deleted one's place in a chain.
+	authority *v1.CertificateAuthority
+	policy    []grant
+	tokens    Tokens
 
-	// These are empty if the Secret cannot be used.
+	// ring has only what the status remembers if the Secret cannot be used. roots
+	// are then those that come from other authorities.
 	ring          keyring.Keyring
+	roots         []*x509.Certificate
 	trust         dependants.Trust
 	bundle        []byte
 	intermediates []byte
@@ -42,6 +46,10 @@ type Issuer struct {
 	// little, since each change to it rewrites the status of every dependant.
 	signer *issuer.Issuer
 	whyNot string
+
+	// relatives and parent are set by [Lookup].
+	relatives Relatives
+	parent    *Issuer
 }
 
 // Tokens is the way to the keys that are not in a Secret.
@@ -53,34 +61,61 @@ func NewIssuer(authority *v1.CertificateAuthority, stored *corev1.Secret) *Issue
 	ca := &Issuer{
 		name:       types.NamespacedName{Namespace: authority.Namespace, Name: authority.Name},
 		secretName: managed.SecretName(authority, authority.Spec.SecretName),
-		spec:       &authority.Spec,
+		authority:  authority,
+		ring:       openKeyring(authority, stored),
 		whyNot:     "it has no usable key and certificate",
 	}
 	ca.policy, _ = compilePolicy(authority.Spec.Policy) // The authority reports the error itself.
-	secret, err := keyring.Claim(authority, stored)
-	if err != nil || secret.Adopting {
+	if !ca.HasCertificate() {
 		return ca
 	}
-	ring := keyring.Load(secret.Data)
-	if ring.Active == nil || ring.KeyLost(authority.Status.KeyID) {
-		return ca
-	}
-	chain := ring.Active.Chain()
-	ca.ring = ring
-	ca.trust = ring.Trust()
-	ca.bundle = cert.PEM(ring.Roots()...)
+	active := ca.ring.Active
+	chain := active.Chain()
+	ca.trust.Chain = active.Fingerprints()
 	ca.intermediates = cert.PEM(chain[:len(chain)-1]...)
+	ca.setRoots(ca.ring.Roots())
 
-	revoked := plan.Ready(&authority.Status.Status).Reason == v1.ReasonRevoked
-	if revoked && authority.Status.Fingerprint == ring.Active.Fingerprint() {
+	reason := plan.Ready(&authority.Status.Status).Reason
+	if reason == v1.ReasonRevoked && authority.Status.Fingerprint == active.Fingerprint() {
 		ca.whyNot = "it was revoked"
 		return ca
 	}
-	ca.signer, err = issuer.New(chain, ring.Active.Key())
+	var err error
+	ca.signer, err = issuer.New(chain, active.Key())
 	if err != nil {
 		ca.whyNot = err.Error()
 	}
 	return ca
+}
+
+func openKeyring(authority *v1.CertificateAuthority, stored *corev1.Secret) keyring.Keyring {
+	var data map[string][]byte
+	if secret, err := keyring.Claim(authority, stored); err == nil && !secret.Adopting {
+		data = secret.Data
+	}
+	ring := keyring.Open(authority, data)
+	if ring.Active != nil && (ring.KeyLost() || ring.Active.Superseded) {
+		ring = keyring.Open(authority, nil)
+	}
+	if len(ring.Revoked) >= int(authority.Status.Revoked) {
+		return ring
+	}
+	// The Secret has lost revocations, and the status leaves some of them to the spec.
+	var entries []revocation.Entry
+	for _, listed := range authority.Spec.Revoke {
+		if entry, err := keyring.ParseRevocation(listed.Serial, listed.Reason, time.Unix(0, 0)); err == nil {
+			entries = append(entries, entry)
+		}
+	}
+	return ring.WithRevoked(entries...)
+}
+
+func (ca *Issuer) setRoots(roots []*x509.Certificate) {
+	if !slices.EqualFunc(roots, ca.roots, (*x509.Certificate).Equal) {
+		ca.roots = roots
+		ca.trust.Roots = dependants.Fingerprints(roots)
+		ca.bundle = cert.PEM(roots...)
+	}
 }
 
 // WithTokens returns an issuer that can also sign with a key in a token. It is
@@ -95,60 +130,29 @@ func (ca *Issuer) WithTokens(tokens Tokens) *Issuer {
 // versions of its Secret apart.
 func ChangeMatters(before, after *corev1.Secret) bool { return keyring.ChangeMatters(before, after) }
 
-// RecordedIssuer returns the authority that a Secret in namespace says it was
-// issued by, or nil if there is none that has a certificate.
-func RecordedIssuer(env Env, namespace, text string) (*Issuer, error) {
-	name, ok := issuerref.Parse(namespace, text)
-	if !ok {
-		return nil, nil
-	}
-	ca, err := env.Issuer(name)
-	if err != nil || ca == nil || !ca.hasCertificate() {
-		return nil, err
-	}
-	return ca, nil
-}
-
-// Offers returns what each of some authorities has for its dependants.
-func Offers(env Env, authorities []types.NamespacedName) ([]dependants.Trust, error) {
-	var offers []dependants.Trust
-	for _, name := range authorities {
-		ca, err := env.Issuer(name)
-		if err != nil {
-			return nil, err
-		}
-		if ca != nil {
-			offers = append(offers, ca.trust)
-		}
-	}
-	return offers, nil
-}
-
-func (ca *Issuer) hasCertificate() bool { return ca.ring.Active != nil }
+// HasCertificate reports whether the authority's Secret can be used.
+func (ca *Issuer) HasCertificate() bool { return ca.ring.Active != nil }
 
 // Name returns the authority's.
 func (ca *Issuer) Name() types.NamespacedName { return ca.name }
 
 // Spec returns the authority's, which must not be changed.
-func (ca *Issuer) Spec() *v1.CertificateAuthoritySpec { return ca.spec }
+func (ca *Issuer) Spec() *v1.CertificateAuthoritySpec { return &ca.authority.Spec }
 
 // Overlap returns spec.rotation.overlap. Its error starts with a path below spec.
 func (ca *Issuer) Overlap() (time.Duration, error) {
-	timing, err := rotation.TimingOf(ca.spec)
+	timing, err := rotation.TimingOf(ca.Spec())
 	return timing.Overlap, err
 }
 
 // Trust returns what a dependant that is up to date holds.
 func (ca *Issuer) Trust() dependants.Trust { return ca.trust }
 
-// Bundle returns ca.crt.
-func (ca *Issuer) Bundle() []byte { return ca.bundle }
-
 // Intermediates returns, in PEM, what follows a new certificate in tls.crt.
 func (ca *Issuer) Intermediates() []byte { return ca.intermediates }
 
 // Chain returns the certificate that signs and each one above it. Like the two
-// methods below, it is for an issuer from [RecordedIssuer] or from a [Prepared].
+// methods below, it is for an issuer from a [Prepared], or that [Issuer.Signs] with one.
 func (ca *Issuer) Chain() []*x509.Certificate { return ca.ring.Active.Chain() }
 
 // Fingerprint returns that of the certificate that signs.
@@ -157,8 +161,24 @@ func (ca *Issuer) Fingerprint() string { return ca.ring.Active.Fingerprint() }
 // NotAfter returns when the first certificate of the chain expires.
 func (ca *Issuer) NotAfter() time.Time { return ca.ring.Active.NotAfter() }
 
-// HasRetired reports whether a root, by its fingerprint, has left ca.crt.
-func (ca *Issuer) HasRetired(root string) bool { return slices.Contains(ca.ring.RetiredRoots, root) }
+// Signs reports whether the authority signs with a certificate, by its fingerprint.
+func (ca *Issuer) Signs(fingerprint string) bool {
+	return ca.HasCertificate() && ca.Fingerprint() == fingerprint
+}
+
+// IsLatest is like [Issuer.Signs], but goes by the status if the Secret cannot be used.
+func (ca *Issuer) IsLatest(fingerprint string) bool {
+	return ca.Signs(fingerprint) || !ca.HasCertificate() && ca.Exists() && ca.authority.Status.Fingerprint == fingerprint
+}
+
+// Holds reports whether a certificate, by its fingerprint, is in the authority's Secret.
+func (ca *Issuer) Holds(fingerprint string) bool { return ca.ring.Find(fingerprint) != nil }
+
+// IsPublishingRoot reports whether the authority is about to sign under another root.
+func (ca *Issuer) IsPublishingRoot() bool { return ca.ring.Next != nil && ca.ring.Next.NewRoot }
+
+// Exists is false for a stand-in.
+func (ca *Issuer) Exists() bool { return ca.authority != nil }
 
 // Signed reports whether one of the authority's keys, retiring or not, signed c.
 func (ca *Issuer) Signed(c *x509.Certificate) bool {

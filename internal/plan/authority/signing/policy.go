@@ -118,6 +118,25 @@ func (ca *Issuer) rulesFor(namespace string, env Env) ([]*policy.Rule, error) {
 	return rules, nil
 }
 
+// Admits reports whether an authority's policy or trust selector takes in a namespace.
+// Only then can an authority there, by trusting this one, have it wait.
+func (ca *Issuer) Admits(namespace string, env Env) (bool, error) {
+	_, err := ca.rulesFor(namespace, env)
+	if !plan.IsProblem(err) {
+		return err == nil, err
+	}
+	trust := ca.Spec().Trust
+	if trust == nil || trust.NamespaceSelector == nil {
+		return namespace == ca.name.Namespace, nil
+	}
+	selector, err := metav1.LabelSelectorAsSelector(trust.NamespaceSelector)
+	if err != nil {
+		return false, nil // The authority reports it.
+	}
+	namespaceLabels, err := env.NamespaceLabels(namespace)
+	return namespace == ca.name.Namespace || plan.Selects(selector, namespaceLabels), err
+}
+
 // denial gives an error of [policy.Judge] its reason.
 func (ca *Issuer) denial(err error) error {
 	d, ok := errors.AsType[*policy.Denial](err)

@@ -9,6 +9,7 @@ import (
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
 )
 
@@ -45,6 +46,13 @@ func (p *Prepared) WithPeriod(period Period) (*Prepared, error) {
 	changed := *p
 	changed.request.Template = template
 	return &changed, nil
+}
+
+// WithSubject returns a root's p with another subject, and the same inputs.
+func (p *Prepared) WithSubject(subject dn.Name) *Prepared {
+	changed := *p
+	changed.request.Subject = subject
+	return &changed
 }
 
 // Sign issues a certificate for a generated key or, if that is nil, for the

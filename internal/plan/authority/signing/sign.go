@@ -20,6 +20,9 @@ func (ca *Issuer) checkReady(now time.Time) error {
 	if end := ca.NotAfter(); !now.Before(end) {
 		return plan.Problemf(v1.ReasonIssuerNotReady, format, ca.name, "it expired at "+plan.Timestamp(end))
 	}
+	if flaw := ca.ring.Active.WhyNot(); flaw != nil {
+		return plan.Problemf(v1.ReasonIssuerNotReady, format, ca.name, flaw.Message)
+	}
 	if start := ca.ring.Active.NotBefore(); now.Before(start) {
 		return plan.Problemf(v1.ReasonIssuerNotReady, format, ca.name, "it is not valid until "+plan.Timestamp(start)).EndingAt(start)
 	}
@@ -28,8 +31,8 @@ func (ca *Issuer) checkReady(now time.Time) error {
 
 // issue signs, with the authority's revocation addresses if it has any.
 func (ca *Issuer) issue(r issuer.Request, now time.Time) (*x509.Certificate, error) {
-	if ca.spec.Revocation != nil && ca.spec.Revocation.URL != "" {
-		base := strings.TrimRight(ca.spec.Revocation.URL, "/") + "/" + ca.name.String() + "/" + ca.ring.Active.ID()
+	if revocation := ca.Spec().Revocation; revocation != nil && revocation.URL != "" {
+		base := strings.TrimRight(revocation.URL, "/") + "/" + ca.name.String() + "/" + ca.ring.Active.ID()
 		template, err := r.Template.WithLocations(base+CRLSuffix, base+OCSPSuffix, base+CertificateSuffix)
 		if err != nil {
 			return nil, plan.Problemf(v1.ReasonIssuerNotReady, "spec.issuerRef: authority %s has a bad revocation.url: %v", ca.name, err)

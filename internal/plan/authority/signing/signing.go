@@ -26,7 +26,7 @@ import (
 
 // Env is what signing reads of its surroundings.
 type Env interface {
-	// Issuer returns an authority, or nil if there is none of that name.
+	// Issuer returns an authority as [NewIssuer] does, or nil if there is none of that name.
 	Issuer(name types.NamespacedName) (*Issuer, error)
 	// NamespaceLabels returns nil if the labels cannot be known.
 	NamespaceLabels(namespace string) (labels.Set, error)
@@ -96,7 +96,7 @@ func findIssuer(spec Spec, env Env) (*Issuer, []*policy.Rule, error) {
 		return nil, nil, nil
 	}
 	name := issuerref.Name(spec.Namespace, spec.IssuerRef)
-	ca, err := env.Issuer(name)
+	ca, err := Lookup(env, name)
 	if err != nil {
 		return nil, nil, err
 	}

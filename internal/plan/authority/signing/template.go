@@ -16,7 +16,7 @@ import (
 func applyTemplate(spec Spec, overrides issuer.Overrides, ca *Issuer) (issuer.Request, error) {
 	var custom []v1.Template
 	if ca != nil {
-		custom = ca.spec.Templates
+		custom = ca.Spec().Templates
 	}
 	base, err := findTemplate(custom, spec.Template)
 	if err != nil {

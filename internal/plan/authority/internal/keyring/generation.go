@@ -21,6 +21,8 @@ type Generation struct {
 	ChainPEM string `json:"chain"`
 	// Issuer is as in status.issuer.
 	Issuer string `json:"issuer"`
+	// Above names the authorities over that one, the nearest first, in case it is deleted.
+	Above []string `json:"above,omitempty"`
 	// Inputs and Rotate are the spec's digest and the annotation's value that
 	// it was made for.
 	Inputs string `json:"inputs"`
@@ -39,10 +41,17 @@ type Generation struct {
 	// RootRetired says that the issuer no longer trusts this generation's root.
 	RootRetired bool `json:"disowned,omitempty"`
 
+	// Flaw is set, for good, once its chain is seen to be revoked, retired or stolen.
+	Flaw *plan.Flaw `json:"flaw,omitempty"`
+
+	// Parts says that its root and its predecessor's did not trust each other.
+	Parts bool `json:"parts,omitempty"`
 	// NewRoot says that dependants did not trust its root when it was made.
 	NewRoot bool `json:"newRoot,omitempty"`
 	// Published is when the last dependant learnt of it as the next.
 	Published time.Time `json:"published,omitzero"`
+	// Lingering is when only other namespaces' authorities were yet to leave it.
+	Lingering time.Time `json:"lingering,omitzero"`
 	// Moved is when the last dependant left it for a successor.
 	Moved time.Time `json:"moved,omitzero"`
 	// HeldUntil is the end of the last certificate below it that cannot be reissued.
@@ -51,9 +60,14 @@ type Generation struct {
 	// Unsaved is set until its present place in the keyring has been stored.
 	// Before that, no dependant can have acted on it.
 	Unsaved bool `json:"-"`
+	// Superseded is set if it is the active one only because the Secret was restored,
+	// and the certificate that followed it is not there.
+	Superseded bool `json:"-"`
 
 	chain        []*x509.Certificate
 	fingerprints []string
+	keyID        string
+	inherited    []*x509.Certificate
 	// key is nil if it is in a token, or lost. keyPEM is its bytes as stored.
 	key    crypto.Signer
 	keyPEM []byte
@@ -81,6 +95,13 @@ func withoutKey(chain []*x509.Certificate) *Generation {
 	return g
 }
 
+// WithoutState returns only the chain, and who signed it.
+func (g *Generation) WithoutState() *Generation {
+	bare := withoutKey(g.chain)
+	bare.Issuer, bare.Above = g.Issuer, g.Above
+	return bare
+}
+
 func (g *Generation) clone() *Generation {
 	if g == nil {
 		return nil
@@ -91,6 +112,7 @@ func (g *Generation) clone() *Generation {
 func (g *Generation) setChain(chain []*x509.Certificate) {
 	g.chain = chain
 	g.fingerprints = dependants.Fingerprints(chain)
+	g.keyID = plan.KeyID(chain[0].PublicKey)
 }
 
 // loadKey takes the stored bytes of a key, if they are this generation's.
@@ -116,12 +138,24 @@ func (g *Generation) HasKey() bool { return g.key != nil || g.Token != nil }
 func (g *Generation) StoredKey() crypto.Signer { return g.key }
 
 // InheritedRoots returns the certificates of IssuerBundle.
-func (g *Generation) InheritedRoots() []*x509.Certificate {
-	if g.IssuerBundle == "" {
-		return nil
+func (g *Generation) InheritedRoots() []*x509.Certificate { return g.inherited }
+
+// Inherit sets IssuerBundle, whatever order the issuer has the roots in.
+func (g *Generation) Inherit(roots []*x509.Certificate) {
+	roots = SortRoots(slices.Clone(roots))
+	if !slices.EqualFunc(roots, g.inherited, (*x509.Certificate).Equal) || len(roots) == 0 {
+		g.IssuerBundle = string(cert.PEM(roots...))
+		g.inherited = roots
 	}
-	roots, _ := cert.ParseAll([]byte(g.IssuerBundle)) // If it is damaged, it is inherited again.
-	return roots
+}
+
+// WhyNot returns why nothing that it signs is to be relied on, or nil. Its dates
+// are for the caller to judge.
+func (g *Generation) WhyNot() *plan.Flaw {
+	if g.Flaw == nil && g.RootRetired {
+		return plan.Flawf(v1.ReasonUntrusted, "the root above serial %s has retired", g.Serial())
+	}
+	return g.Flaw
 }
 
 // Chain returns the certificate and each one above it, the root last.
@@ -143,7 +177,7 @@ func (g *Generation) Root() *x509.Certificate { return g.chain[len(g.chain)-1] }
 func (g *Generation) RootFingerprint() string { return g.fingerprints[len(g.chain)-1] }
 
 // KeyID is as in status.keyID.
-func (g *Generation) KeyID() string { return plan.KeyID(g.Certificate().PublicKey) }
+func (g *Generation) KeyID() string { return g.keyID }
 
 // Serial is as in status.serial.
 func (g *Generation) Serial() string { return cert.FormatSerial(g.Certificate().SerialNumber) }

@@ -10,8 +10,10 @@ import (
 	"cmp"
 	"crypto/x509"
 	"slices"
+	"time"
 
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/revocation"
 )
 
@@ -28,26 +30,49 @@ type Keyring struct {
 	Retiring []*Generation `json:"retiring,omitempty"`
 	// Pending is the key that awaits an external certificate.
 	Pending *Pending `json:"pending,omitempty"`
-	// Rotate is the last value of the annotation that was acted on.
-	Rotate      string   `json:"rotate,omitempty"`
+	managed.Rotations
 	UsedSerials []string `json:"usedSerials,omitempty"`
 	// FormerKeys tells a status that lags behind from a key that was lost.
 	FormerKeys []string `json:"formerKeys,omitempty"`
 	// RetiredRoots tells the authorities below which roots have left ca.crt.
 	RetiredRoots []string `json:"withdrawn,omitempty"`
+	// RetiredKeys have left for good, but for a stolen one that nothing has replaced.
+	RetiredKeys managed.RetiredKeys `json:"retiredKeys,omitempty"`
+	// Additional has the last good roots of each entry of spec.additionalRoots.
+	Additional []AdditionalRoots `json:"additionalRoots,omitempty"`
+	// LastCRLs are for the certificates that have left, and whose addresses still answer.
+	LastCRLs []LastCRL `json:"lastCRLs,omitempty"`
+	// Emergency is set until the dependants are rid of stolen keys, and Unrevoked has
+	// the certificates of those that their issuers have yet to revoke.
+	Emergency *Emergency    `json:"emergency,omitempty"`
+	Unrevoked []*Generation `json:"unrevoked,omitempty"`
 
-	// Revoked is revoked.json.
+	// Revoked is revoked.json. It can be long, so a clone shares it.
 	Revoked []revocation.Entry `json:"-"`
 	// Rebuilt is set when there was no usable state.json.
 	Rebuilt bool `json:"-"`
 
 	// files is the Secret's data, with the CRLs and responders as they now are.
 	files map[string][]byte
-	// storedIDs are those of the generations that the Secret held.
-	storedIDs []string
-	// misplaced are the key files whose content is not the key that belongs there.
+	// stored is the keyring as it was loaded.
+	stored *Keyring
+	// misplaced are the key files whose content is not the key that belongs there,
+	// or is one that the status knows nothing of.
 	misplaced []string
+	// lacksPresentKey is set if the key that the status names is not here.
+	lacksPresentKey bool
 }
+
+// An Emergency is the replacement of stolen keys, from when they have left the keyring.
+type Emergency struct {
+	// Roots has the fingerprints of the stolen roots.
+	Roots []string `json:"roots,omitempty"`
+	// Unsaved is as in a [Generation].
+	Unsaved bool `json:"-"`
+}
+
+// AsStored returns the keyring as its Secret has it.
+func (r Keyring) AsStored() Keyring { return *r.stored }
 
 // Clone returns a keyring that can be changed without changing r.
 func (r Keyring) Clone() Keyring {
@@ -63,7 +88,9 @@ func (r Keyring) Clone() Keyring {
 	r.UsedSerials = slices.Clone(r.UsedSerials)
 	r.FormerKeys = slices.Clone(r.FormerKeys)
 	r.RetiredRoots = slices.Clone(r.RetiredRoots)
-	r.Revoked = slices.Clone(r.Revoked)
+	r.Additional = slices.Clone(r.Additional)
+	r.LastCRLs = slices.Clone(r.LastCRLs)
+	r.Unrevoked = slices.Clone(r.Unrevoked)
 	return r
 }
 
@@ -95,10 +122,28 @@ func (r Keyring) KeyID() string {
 	return ""
 }
 
+// KeyIDs identifies every key that has a certificate here, or awaits one.
+func (r Keyring) KeyIDs() []string {
+	var ids []string
+	for _, g := range r.Generations() {
+		ids = append(ids, g.KeyID())
+	}
+	if r.Pending != nil {
+		ids = append(ids, r.Pending.KeyID())
+	}
+	return ids
+}
+
+// HasRetired reports whether a key is not to be relied on any more. Being among
+// the former keys is not enough, since a key can be certified anew.
+func (r Keyring) HasRetired(keyID string) bool {
+	return r.RetiredKeys.Has(keyID) || slices.Contains(r.FormerKeys, keyID) && !slices.Contains(r.KeyIDs(), keyID)
+}
+
 // Knows reports whether the keyring has a key, or replaced it itself. A bare
 // certificate does not count: ca.crt keeps that when a pair is swapped by hand.
 func (r Keyring) Knows(keyID string) bool {
-	if keyID == r.KeyID() || slices.Contains(r.FormerKeys, keyID) {
+	if keyID == r.KeyID() || slices.Contains(r.FormerKeys, keyID) || r.Pending != nil && r.Pending.KeyID() == keyID {
 		return true
 	}
 	return slices.ContainsFunc(r.Generations(), func(g *Generation) bool { return g.HasKey() && g.KeyID() == keyID })
@@ -106,15 +151,37 @@ func (r Keyring) Knows(keyID string) bool {
 
 // KeyLost reports whether the signing key is gone: the one that the Secret
 // itself describes, or the one that the status names, if it names one.
-func (r Keyring) KeyLost(statusKeyID string) bool {
-	if r.Active != nil && !r.Active.HasKey() {
-		return true
+func (r Keyring) KeyLost() bool { return r.lacksPresentKey || r.Active != nil && !r.Active.HasKey() }
+
+// WithActive returns the keyring in which one of its generations signs, and the
+// one that did is retiring.
+func (r Keyring) WithActive(g *Generation) Keyring {
+	successor := g.clone()
+	successor.NewRoot = false
+	successor.Published, successor.Lingering, successor.Moved = time.Time{}, time.Time{}, time.Time{}
+	if r.Next == g {
+		r.Next = nil
 	}
-	return statusKeyID != "" && !r.Knows(statusKeyID)
+	r = r.WithoutActive()
+	// A certificate that comes back, as an import can, is no longer retiring.
+	r.Retiring = slices.DeleteFunc(r.Retiring, func(other *Generation) bool { return other.ChainPEM == g.ChainPEM })
+	r.Active = successor
+	return r
 }
 
-// Roots returns ca.crt. The order does not depend on which root signs, so that
-// a change of phase rewrites no copy.
+// WithoutActive returns the keyring in which the active generation is retiring.
+func (r Keyring) WithoutActive() Keyring {
+	r = r.Clone()
+	old := r.Active
+	old.Inherit(nil)
+	old.Unsaved = true
+	r.Retiring = append(r.Retiring, old)
+	r.FormerKeys = managed.Remember(r.FormerKeys, old.KeyID())
+	r.Active = nil
+	return r
+}
+
+// Roots returns ca.crt. The root that signs is first, for what reads only one.
 func (r Keyring) Roots() []*x509.Certificate {
 	var roots []*x509.Certificate
 	for _, g := range r.Generations() {
@@ -123,6 +190,21 @@ func (r Keyring) Roots() []*x509.Certificate {
 			roots = append(roots, g.Root())
 		}
 	}
+	for _, additional := range r.Additional {
+		roots = append(roots, additional.roots...)
+	}
+	roots = SortRoots(roots)
+	if r.Active == nil {
+		return roots
+	}
+	if i := slices.IndexFunc(roots, r.Active.Root().Equal); i > 0 {
+		return slices.Concat(roots[i:i+1], roots[:i], roots[i+1:])
+	}
+	return roots
+}
+
+// SortRoots leaves each root once, the oldest first.
+func SortRoots(roots []*x509.Certificate) []*x509.Certificate {
 	slices.SortFunc(roots, func(a, b *x509.Certificate) int {
 		return cmp.Or(a.NotBefore.Compare(b.NotBefore), bytes.Compare(a.Raw, b.Raw))
 	})

@@ -4,11 +4,13 @@ import (
 	"bytes"
 	"cmp"
 	"crypto/x509"
+	"encoding/json"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
@@ -46,13 +48,13 @@ func Load(data map[string][]byte) Keyring {
 	r.files = data
 	for _, g := range r.Generations() {
 		g.loadKey(data[r.keyFile(g)])
-		r.storedIDs = append(r.storedIDs, g.ID())
 	}
 	if r.Pending != nil && !r.Pending.loadKey(data[pendingKey]) {
 		r.Pending = nil
 	}
 	r.misplaced = r.findMisplaced()
 	r.Revoked = r.loadRevoked()
+	r.stored = new(r)
 	return r
 }
 
@@ -60,17 +62,30 @@ func Load(data map[string][]byte) Keyring {
 func decodeState(state []byte) (Keyring, bool) {
 	r, ok := managed.Decode[Keyring](state)
 	awaitsFirst := r.Active == nil && r.Next == nil && r.Pending != nil
-	if !ok || slices.Contains(r.Retiring, nil) || r.Active == nil && !awaitsFirst {
+	if !ok || slices.Contains(r.Retiring, nil) || slices.Contains(r.Unrevoked, nil) || r.Active == nil && !awaitsFirst {
 		return Keyring{}, false
 	}
-	for _, g := range r.Generations() {
+	for _, g := range slices.Concat(r.Generations(), r.Unrevoked) {
 		chain, err := cert.ParseAll([]byte(g.ChainPEM))
 		if err != nil {
 			return Keyring{}, false
 		}
 		g.setChain(chain)
+		g.inherited = parseRoots(g.IssuerBundle)
+	}
+	for i, additional := range r.Additional {
+		r.Additional[i].roots = parseRoots(additional.PEM)
 	}
 	return r, true
+}
+
+// parseRoots returns none if they are damaged, since they are then read afresh.
+func parseRoots(text string) []*x509.Certificate {
+	if text == "" {
+		return nil
+	}
+	roots, _ := cert.ParseAll([]byte(text))
+	return roots
 }
 
 // rebuild reads a Secret from its three plain files, as when adopting. Any other
@@ -143,5 +158,18 @@ func ChangeMatters(before, after *corev1.Secret) bool {
 			return true
 		}
 	}
-	return false
+	return verdictsIn(before) != verdictsIn(after)
+}
+
+// verdictsIn sums up which of an authority's keys are retired, and which flawed.
+func verdictsIn(secret *corev1.Secret) string {
+	var r Keyring
+	_ = json.Unmarshal(secret.Data[managed.KeyringKey], &r) // What is damaged has none.
+	var flaws []*plan.Flaw
+	for _, g := range r.Generations() {
+		if g.Flaw != nil {
+			flaws = append(flaws, g.Flaw)
+		}
+	}
+	return string(managed.Encode(r.RetiredKeys)) + string(managed.Encode(flaws))
 }

@@ -1,18 +1,46 @@
 package keyring
 
 import (
+	"cmp"
 	"crypto"
 	"crypto/x509"
 	"errors"
 	"maps"
 	"math/big"
 	"slices"
+	"time"
 
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/revocation"
 )
+
+// MaxRevoked is the most serials that an authority remembers. Each is listed in
+// the CRL of each of its keys, and all must fit in one Secret.
+const MaxRevoked = 1000
+
+// ParseRevocation reads an entry as a spec or a status has it.
+func ParseRevocation(serialText, reasonText string, at time.Time) (revocation.Entry, error) {
+	serial, serialErr := cert.ParseSerial(serialText)
+	reason, reasonErr := revocation.ParseReason(cmp.Or(reasonText, "unspecified"))
+	return revocation.Entry{Serial: serial, Reason: reason, Time: at.UTC().Truncate(time.Second)}, cmp.Or(serialErr, reasonErr)
+}
+
+// WithRevoked returns the keyring with more revocations, as far as there is room.
+// The one reason that changes what happens replaces an earlier one.
+func (r Keyring) WithRevoked(entries ...revocation.Entry) Keyring {
+	r.Revoked = slices.Clone(r.Revoked)
+	for _, entry := range entries {
+		switch i := IndexOfSerial(r.Revoked, entry.Serial); {
+		case i >= 0 && entry.Reason == revocation.KeyCompromise:
+			r.Revoked[i].Reason = entry.Reason
+		case i < 0 && len(r.Revoked) < MaxRevoked:
+			r.Revoked = append(r.Revoked, entry)
+		}
+	}
+	return r
+}
 
 // loadRevoked falls back on the CRLs, so that a damaged list forgives nobody.
 func (r Keyring) loadRevoked() []revocation.Entry {
@@ -22,7 +50,7 @@ func (r Keyring) loadRevoked() []revocation.Entry {
 	}
 	var recovered []revocation.Entry
 	for _, g := range r.Generations() {
-		list, err := revocation.ParseCRL(r.CRL(g))
+		list, err := revocation.ParseCRL(r.CRL(g.ID()))
 		if err != nil {
 			continue
 		}
@@ -48,15 +76,29 @@ func IndexOfSerial(entries []revocation.Entry, serial *big.Int) int {
 	return slices.IndexFunc(entries, func(e revocation.Entry) bool { return e.Serial.Cmp(serial) == 0 })
 }
 
-// CRL returns a generation's CRL in DER, or nil.
-func (r Keyring) CRL(g *Generation) []byte { return r.files[g.ID()+crlSuffix] }
+// A LastCRL stands for a certificate that has left the keyring. Its CRL and its
+// responder stay under its ID, and last as long as anything that it signed.
+type LastCRL struct {
+	ID string `json:"id"`
+	// Certificate is in PEM.
+	Certificate string    `json:"certificate"`
+	NotAfter    time.Time `json:"notAfter"`
+}
+
+// SizeOf returns about how many bytes of the Secret a last CRL takes.
+func (r Keyring) SizeOf(last LastCRL) int {
+	return len(last.Certificate) + len(r.CRL(last.ID)) + len(r.files[last.ID+responderSuffix])
+}
+
+// CRL returns the CRL of a [Generation.ID] in DER, or nil.
+func (r Keyring) CRL(id string) []byte { return r.files[id+crlSuffix] }
 
 // WithCRL returns the keyring with another CRL for a generation.
 func (r Keyring) WithCRL(g *Generation, der []byte) Keyring { return r.withFile(g.ID()+crlSuffix, der) }
 
-// Responder returns the certificate and key of a generation's OCSP responder.
-func (r Keyring) Responder(g *Generation) (*x509.Certificate, crypto.Signer, error) {
-	data := r.files[g.ID()+responderSuffix]
+// Responder returns the certificate and key of a [Generation.ID]'s OCSP responder.
+func (r Keyring) Responder(id string) (*x509.Certificate, crypto.Signer, error) {
+	data := r.files[id+responderSuffix]
 	c, err := cert.Parse(data)
 	if err != nil {
 		return nil, nil, err

@@ -21,14 +21,7 @@ func (r Keyring) Save(secret *managed.Draft) {
 		data[displacedPrefix+managed.Digest(string(data[name]))[:8]+keySuffix] = data[name]
 		delete(data, name)
 	}
-	for _, id := range r.storedIDs {
-		kept := slices.ContainsFunc(r.Generations(), func(g *Generation) bool { return g.ID() == id })
-		if !kept {
-			delete(data, id+keySuffix)
-			delete(data, id+crlSuffix)
-			delete(data, id+responderSuffix)
-		}
-	}
+	r.removeFilesLetGo(data)
 	if active := r.Active; active != nil {
 		delete(data, active.ID()+keySuffix)
 		// A root is its own chain. Any other's is stored without the root.
@@ -53,6 +46,36 @@ func (r Keyring) Save(secret *managed.Draft) {
 	data[managed.KeyringKey] = managed.Encode(r)
 	secret.Data = data
 	secret.SetType(corev1.SecretTypeTLS)
+}
+
+func (r Keyring) removeFilesLetGo(data map[string][]byte) {
+	var ids []string
+	for _, g := range r.stored.Generations() {
+		ids = append(ids, g.ID())
+	}
+	for _, last := range r.stored.LastCRLs {
+		ids = append(ids, last.ID)
+	}
+	for _, id := range ids {
+		if r.HasID(id) {
+			continue
+		}
+		delete(data, id+keySuffix)
+		if !slices.ContainsFunc(r.LastCRLs, func(last LastCRL) bool { return last.ID == id }) {
+			delete(data, id+crlSuffix)
+			delete(data, id+responderSuffix)
+		}
+	}
+	if r.Active == nil && r.stored.Active != nil {
+		delete(data, managed.CertificateKey)
+		delete(data, managed.PrivateKeyKey)
+		delete(data, managed.BundleKey)
+	}
+}
+
+// HasID reports whether any generation has a [Generation.ID].
+func (r Keyring) HasID(id string) bool {
+	return slices.ContainsFunc(r.Generations(), func(g *Generation) bool { return g.ID() == id })
 }
 
 // ExtendHold returns a copy of an authority's Secret in which a certificate is

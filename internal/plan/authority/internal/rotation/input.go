@@ -20,8 +20,8 @@ type Input struct {
 	// CRLPropagation is then how long a new key's must be known before it signs.
 	DistributesCRLs bool
 	CRLPropagation  time.Duration
-	// Revoked reports whether a generation's issuer has revoked it.
-	Revoked func(*keyring.Generation) bool
+	// IssuerRoots are those that the next generation's issuer may sign under.
+	IssuerRoots []string
 	// Progress counts the authority's dependants.
 	Progress func(dependants.Goal) (dependants.Progress, error)
 	// Last is status.rotation as it was. It may be nil.
@@ -31,13 +31,15 @@ type Input struct {
 
 // isUnusable reports whether a generation cannot sign anything that verifies.
 func (in Input) isUnusable(g *keyring.Generation) bool {
-	return !g.HasKey() || g.RootRetired || !in.Now.Before(g.NotAfter()) || in.Revoked(g)
+	return !g.HasKey() || g.Superseded || g.WhyNot() != nil || !in.Now.Before(g.NotAfter())
 }
 
 type dependantCount struct {
 	moved, total int32
-	// complete is set when nobody is left to wait for.
-	complete bool
+	// complete is set when nobody is left to wait for, but perhaps elsewhere.
+	complete, elsewhere bool
+	// propagation is the longest that a dependant is entitled to.
+	propagation time.Duration
 }
 
 // count asks how far the dependants are. If the Secret has recorded that the
@@ -48,11 +50,15 @@ func (in Input) count(goal dependants.Goal, recorded bool) dependantCount {
 		in.Report.Fail(err)
 		return dependantCount{}
 	}
+	count := dependantCount{
+		moved: int32(progress.Moved), total: int32(progress.Total), propagation: progress.Propagation,
+		complete: recorded || progress.Waiting == 0, elsewhere: progress.Elsewhere > 0,
+	}
 	if recorded && progress.Waiting > 0 && in.Last != nil {
 		// They are being counted again after a restart.
-		return dependantCount{moved: in.Last.Moved, total: in.Last.Dependants, complete: true}
+		count.moved, count.total = in.Last.Moved, in.Last.Dependants
 	}
-	return dependantCount{moved: int32(progress.Moved), total: int32(progress.Total), complete: recorded || progress.Waiting == 0}
+	return count
 }
 
 // waitFor is for a wait that some event will end.

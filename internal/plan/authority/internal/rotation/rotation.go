@@ -10,12 +10,14 @@
 //
 // Publishing is the state of the next generation, and the other two are states of
 // each replaced one. So a rotation may start while earlier ones are still ending.
+// An emergency skips them all, and emergency.go follows it up.
 //
 // Every step takes a keyring and returns the next one. The keyring is all the
 // state that there is, so a rotation resumes from the Secret at any point.
 package rotation
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -24,12 +26,11 @@ import (
 	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
-	"certwright.io/certwright/internal/plan/managed"
 )
 
 // Start makes g the next generation, or the active one if it is the first. A next
 // one that it displaces has signed nothing. issuerRoots are the roots that g's
-// issuer trusts, if an authority issued it.
+// issuer may sign under, if an authority issued it.
 func Start(ring keyring.Keyring, g *keyring.Generation, issuerRoots []string) keyring.Keyring {
 	if ring.Active == nil {
 		ring.Active = g
@@ -58,8 +59,8 @@ func Advance(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus
 		ring = promote(ring, in)
 	}
 	ring = dropUntrusted(ring, in)
-	ring, earlier := reissuing(ring, in)
-	ring, earlier = retiring(ring, in, earlier)
+	ring, earlier, overlap := reissuing(ring, in)
+	ring, earlier = retiring(ring, in, earlier, overlap)
 	if status.Phase == "" {
 		status = earlier
 	}
@@ -91,10 +92,11 @@ func publishing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationSta
 			in.Report.Event(string(v1.Publishing), "Publishing serial %s; it will sign %s after every dependant has it", next.Serial(), duration.Format(propagation))
 			return ring, waitFor(status, dependantsToLearn)
 		}
-		for _, root := range rootsToPublish(ring) {
+		for _, root := range rootsToPublish(ring, in) {
 			goal := dependants.Goal{Authority: in.Authority, Phase: v1.Publishing, Certificate: next.Fingerprint(), Root: root}
 			count := in.count(goal, !next.Published.IsZero())
 			status.Moved, status.Dependants = count.moved, count.total
+			propagation = max(propagation, count.propagation)
 			if !count.complete {
 				return ring, waitFor(status, dependantsToLearn)
 			}
@@ -116,31 +118,20 @@ func publishing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationSta
 
 // promote goes from Publishing to Reissuing: the next generation starts to sign.
 func promote(ring keyring.Keyring, in Input) keyring.Keyring {
-	ring = ring.Clone()
-	old, next := ring.Active, ring.Next
-
-	old.IssuerBundle = ""
-	old.Unsaved = true
-	// A certificate that comes back, as an import can, is no longer retiring.
-	ring.Retiring = slices.DeleteFunc(ring.Retiring, func(g *keyring.Generation) bool { return g.ChainPEM == next.ChainPEM })
-	ring.Retiring = append(ring.Retiring, old)
-	ring.FormerKeys = managed.Remember(ring.FormerKeys, old.KeyID())
-
-	next.NewRoot = false
-	next.Published = time.Time{}
-	ring.Active = next
-	ring.Next = nil
-
-	in.Report.Event(string(v1.Reissuing), "Serial %s now signs; dependants are being reissued", next.Serial())
-	return ring
+	in.Report.Event(string(v1.Reissuing), "Serial %s now signs; dependants are being reissued", ring.Next.Serial())
+	return ring.WithActive(ring.Next)
 }
 
 // dropUntrusted ends Reissuing and Retiring early for the generations that no
-// verifier accepts any more: they have expired, or their issuer retired their root.
+// verifier accepts any more, or is meant to.
 func dropUntrusted(ring keyring.Keyring, in Input) keyring.Keyring {
 	var kept []*keyring.Generation
+	excess := len(ring.Retiring) - maxRetiring
 	for _, g := range ring.Retiring {
-		if g.RootRetired || !in.Now.Before(g.NotAfter()) {
+		// A revoked one keeps its CRL up to date, if there is room.
+		crowds := excess > 0 && in.isUnusable(g)
+		if crowds || in.Timing.IsEmergency() || ring.RetiredKeys.Has(g.KeyID()) || g.RootRetired || !in.Now.Before(g.NotAfter()) {
+			excess--
 			in.Report.Event(plan.EventRetired, "Retired serial %s", g.Serial())
 			continue
 		}
@@ -152,41 +143,52 @@ func dropUntrusted(ring keyring.Keyring, in Input) keyring.Keyring {
 }
 
 // reissuing starts the overlap of the replaced generations once every dependant
-// has left them. Its status has the counts, and a phase only while it waits.
-func reissuing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus) {
+// has left them, and returns how long that is. Its status has the counts, and a
+// phase only while it waits.
+func reissuing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus, time.Duration) {
 	var status v1.RotationStatus
 	if len(ring.Retiring) == 0 {
-		return ring, status
+		return ring, status, 0
 	}
 	ring = ring.Clone()
 	inUse := slices.DeleteFunc(slices.Clone(ring.Retiring), func(g *keyring.Generation) bool { return !g.Moved.IsZero() })
 
 	var count dependantCount
+	goal := dependants.Goal{Authority: in.Authority, Phase: v1.Reissuing, Certificate: ring.Active.Fingerprint()}
 	if !slices.ContainsFunc(ring.Retiring, func(g *keyring.Generation) bool { return g.Unsaved }) {
-		goal := dependants.Goal{Authority: in.Authority, Phase: v1.Reissuing, Certificate: ring.Active.Fingerprint()}
 		count = in.count(goal, len(inUse) == 0)
 	}
 	status.Moved, status.Dependants = count.moved, count.total
+	overlap := in.Timing.overlapFor(count.propagation)
 	if len(inUse) == 0 {
-		return ring, status
+		return ring, status, overlap
 	}
+	waiting := status
+	waiting.Phase = v1.Reissuing
 	if !count.complete {
-		status.Phase = v1.Reissuing
-		return ring, waitFor(status, "dependants to be reissued")
+		return ring, waitFor(waiting, dependantsToBeReissued), overlap
+	}
+	if latest := inUse[len(inUse)-1]; count.elsewhere {
+		latest.Lingering = cmp.Or(latest.Lingering, in.Now.UTC())
+		if end := latest.Lingering.Add(in.Timing.patience()); in.Now.Before(end) {
+			return ring, in.waitUntil(waiting, "authorities in other namespaces to end their own waits", end), overlap
+		}
 	}
 	for _, g := range inUse {
 		g.Moved = in.Now.UTC()
 	}
-	in.Report.Event(string(v1.Retiring), "%d of %d dependants have moved; the old key stays trusted for %s", count.moved, count.total, duration.Format(in.Timing.Overlap))
-	return ring, status
+	in.Report.Event(string(v1.Retiring), "%d of %d dependants have moved; the old key stays trusted for %s", count.moved, count.total, duration.Format(overlap))
+	return ring, status, overlap
 }
+
+const dependantsToBeReissued = "dependants to be reissued"
 
 // retiring removes each generation at the end of its overlap, and completes the
 // status that [reissuing] began.
-func retiring(ring keyring.Keyring, in Input, status v1.RotationStatus) (keyring.Keyring, v1.RotationStatus) {
+func retiring(ring keyring.Keyring, in Input, status v1.RotationStatus, overlap time.Duration) (keyring.Keyring, v1.RotationStatus) {
 	var kept []*keyring.Generation
 	for _, g := range ring.Retiring {
-		switch end := in.overlapEnd(g); {
+		switch end := overlapEnd(g, overlap); {
 		case g.Moved.IsZero():
 			kept = append(kept, g)
 		case in.Now.Before(end):
@@ -206,7 +208,7 @@ func retiring(ring keyring.Keyring, in Input, status v1.RotationStatus) (keyring
 	}
 	status.Phase = v1.Retiring
 	last := kept[len(kept)-1]
-	end := in.overlapEnd(last)
+	end := overlapEnd(last, overlap)
 	if end.Equal(last.HeldUntil) {
 		return ring, in.waitUntil(status, "certificates signed for Kubernetes' own APIs to expire", end)
 	}

@@ -75,9 +75,8 @@ func TestPhases(t *testing.T) {
 		now = now.Add(step.after)
 		before := managed.Encode(ring)
 		advanced, status := rotation.Advance(ring, rotation.Input{
-			Now:     now,
-			Timing:  rotation.Timing{Propagation: propagation, Overlap: overlap},
-			Revoked: func(*keyring.Generation) bool { return false },
+			Now:    now,
+			Timing: rotation.Timing{Propagation: propagation, Overlap: overlap},
 			Progress: func(dependants.Goal) (dependants.Progress, error) {
 				return dependants.Progress{Waiting: step.waiting}, nil
 			},

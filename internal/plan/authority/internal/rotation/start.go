@@ -14,7 +14,7 @@ const maxRetiring = 8
 // MustDefer reports whether another rotation has to wait for an old key to leave
 // before it may [Start], and warns if so.
 func MustDefer(ring keyring.Keyring, in Input) bool {
-	if len(ring.Retiring) < maxRetiring || ring.Active == nil || in.isUnusable(ring.Active) {
+	if len(ring.Retiring) < maxRetiring || ring.Active == nil || in.isUnusable(ring.Active) || in.Timing.IsEmergency() {
 		return false
 	}
 	in.Report.Warn("spec.rotation.overlap: %d old keys are retiring, which is the most, so the next rotation waits for one to leave; shorten the overlap to hurry it", len(ring.Retiring))
@@ -45,10 +45,10 @@ func bringsRoot(ring keyring.Keyring, g *keyring.Generation, issuerRoots []strin
 
 // rootsToPublish returns the roots that every dependant must have before the next
 // generation signs. Under a new issuer, that is all that the issuer may sign under.
-func rootsToPublish(ring keyring.Keyring) []string {
+func rootsToPublish(ring keyring.Keyring, in Input) []string {
 	roots := []string{ring.Next.RootFingerprint()}
 	if ring.Next.Issuer != ring.Active.Issuer {
-		roots = managed.Union(roots, dependants.Fingerprints(ring.Next.InheritedRoots()))
+		roots = managed.Union(roots, in.IssuerRoots)
 	}
 	return roots
 }

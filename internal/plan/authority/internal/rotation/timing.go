@@ -1,6 +1,7 @@
 package rotation
 
 import (
+	"math"
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -39,9 +40,32 @@ func TimingOf(spec *v1.CertificateAuthoritySpec) (Timing, error) {
 	return t, err
 }
 
-// propagation returns how long the next generation must be known before it signs.
+// IsEmergency reports whether both waits are zero, which means that the keys were stolen.
+func (t Timing) IsEmergency() bool { return t.Propagation == 0 && t.Overlap == 0 }
+
+// Propagations returns some multiple of the propagation, or the longest time that there is.
+func (t Timing) Propagations(n time.Duration) time.Duration {
+	return n * min(t.Propagation, math.MaxInt64/n)
+}
+
+// patience is how long Reissuing waits for authorities in other namespaces. One that
+// publishes its CRL first takes a propagation, and so may one below it.
+func (t Timing) patience() time.Duration { return t.Propagations(3) }
+
+// overlapFor stretches the overlap for a dependant that sets a longer propagation,
+// whose workloads may go on presenting the old certificates for that long.
+func (t Timing) overlapFor(propagation time.Duration) time.Duration {
+	if t.Overlap == 0 || propagation <= t.Propagation {
+		return t.Overlap
+	}
+	return max(t.Overlap, propagation)
+}
+
+// propagation returns how long the next generation must be known before it signs,
+// unless a dependant sets a longer time.
 func (in Input) propagation(ring keyring.Keyring) (wait time.Duration, needed bool) {
 	switch {
+	case in.Timing.IsEmergency():
 	case ring.Next.NewRoot:
 		return in.Timing.Propagation, true
 	case in.DistributesCRLs && ring.Next.ID() != ring.Active.ID():
@@ -64,10 +88,10 @@ func (in Input) propagationEnd(ring keyring.Keyring, propagation time.Duration) 
 }
 
 // overlapEnd is when a generation that its dependants have left is removed. No
-// overlap at all means that its key was stolen, which ends every hold.
-func (in Input) overlapEnd(g *keyring.Generation) time.Time {
-	end := g.Moved.Add(in.Timing.Overlap)
-	if in.Timing.Overlap > 0 && g.HeldUntil.After(end) {
+// overlap at all ends every hold too.
+func overlapEnd(g *keyring.Generation, overlap time.Duration) time.Time {
+	end := g.Moved.Add(overlap)
+	if overlap > 0 && g.HeldUntil.After(end) {
 		return g.HeldUntil
 	}
 	return end

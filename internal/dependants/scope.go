@@ -1,0 +1,190 @@
+package dependants
+
+import (
+	"slices"
+
+	"k8s.io/apimachinery/pkg/types"
+
+	v1 "certwright.io/certwright/api/v1"
+)
+
+// This file says whom a goal concerns. A certificate flows down through issuers
+// alone. A root may also take one step sideways, to an authority that trusts it
+// or once was under it, and then flows down from there.
+
+// A Lister returns the dependants that follow an authority directly, and the
+// unplaced ones. It leaves out those that merely trust it from a namespace which
+// it does not admit. A record's Dependant is used only until the first attempt.
+type Lister func(authority types.NamespacedName) ([]Record, error)
+
+// issuers returns the authorities that may have signed a node, as a goal sees it.
+func (g Goal) issuers(n Node) []types.NamespacedName {
+	if n.Unplaced {
+		return append(slices.Clip(n.Issuers), g.Authority)
+	}
+	return n.Issuers
+}
+
+// sideways returns the other authorities that the goal reaches a node from.
+func (g Goal) sideways(n Node) []types.NamespacedName {
+	switch g.Phase {
+	case v1.Publishing:
+		return n.Trusts
+	case v1.Retiring:
+		return slices.Concat(n.Trusts, n.Former)
+	}
+	return nil
+}
+
+// rootOnly is the goal for those that it reaches sideways, where no CRL goes.
+func (g Goal) rootOnly() Goal {
+	g.Certificate = ""
+	return g
+}
+
+func (g Goal) feeders(n Node) []types.NamespacedName {
+	return slices.Concat(g.issuers(n), g.sideways(n))
+}
+
+// listBelow lists the dependants that a goal concerns, at every depth, each once.
+func (t *Tracker) listBelow(goal Goal, list Lister) ([]*entry, error) {
+	var all []*entry
+	seen := map[ID]bool{{v1.KindCertificateAuthority, goal.Authority}: true}
+	var aside []Record
+	add := func(r Record) bool {
+		if seen[r.ID] {
+			return false
+		}
+		seen[r.ID] = true
+		all = append(all, t.listed(r))
+		return r.isAuthority()
+	}
+	descend := func(from types.NamespacedName, mayStepAside bool) error {
+		for queue := []types.NamespacedName{from}; len(queue) > 0; queue = queue[1:] {
+			children, err := list(queue[0])
+			if err != nil {
+				return err
+			}
+			for _, child := range children {
+				isChild := slices.Contains(goal.issuers(child.Node), queue[0])
+				if isChild && add(child) {
+					queue = append(queue, child.Name)
+				}
+				if !isChild && mayStepAside && slices.Contains(goal.sideways(child.Node), queue[0]) {
+					aside = append(aside, child)
+				}
+			}
+		}
+		return nil
+	}
+
+	if err := descend(goal.Authority, true); err != nil {
+		return nil, err
+	}
+	for _, r := range aside {
+		if !add(r) {
+			continue
+		}
+		if err := descend(r.Name, false); err != nil {
+			return nil, err
+		}
+	}
+	return all, nil
+}
+
+// listed returns the entry of a dependant that a list has. The list is believed
+// only about a newer object or spec. Otherwise the last attempt knows better,
+// since the cache may not have its status yet.
+func (t *Tracker) listed(r Record) *entry {
+	e := t.entryFor(r)
+	if r.UID != e.UID || r.Generation > e.Generation {
+		before := *e
+		e.Node = r.Node
+		e.listed = true
+		t.notifyPhases(e)
+		t.notifyAbove(&before, e)
+	}
+	return e
+}
+
+// A scope is the authorities whose dependants a goal concerns, as they are now.
+type scope struct {
+	goal Goal
+	// below has the goal's authority and all under it, and aside the rest.
+	below, aside nameSet
+}
+
+func (t *Tracker) scopeOf(goal Goal) scope {
+	children := t.childrenBy(goal.issuers)
+	always := func(*entry) bool { return true }
+	s := scope{goal: goal, below: descend(children, []types.NamespacedName{goal.Authority}, always)}
+	var trusting []types.NamespacedName
+	for name, e := range t.authorities {
+		if !s.below[name] && s.below.hasAny(goal.sideways(e.Node)) {
+			trusting = append(trusting, name)
+		}
+	}
+	s.aside = descend(children, trusting, always)
+	return s
+}
+
+// goalFor returns the goal as it applies to a node, and reports whether it does.
+func (s scope) goalFor(n Node) (Goal, bool) {
+	if s.below.hasAny(s.goal.issuers(n)) {
+		return s.goal, true
+	}
+	goal := s.goal.rootOnly()
+	// One that is to drop a root is followed even once it has cut its ties.
+	return goal, goal.Phase == v1.Retiring || s.below.hasAny(goal.sideways(n)) || s.aside.hasAny(n.Issuers)
+}
+
+type childMap map[types.NamespacedName][]*entry
+
+// childrenBy indexes the authorities by some of those that they follow.
+func (t *Tracker) childrenBy(parents func(Node) []types.NamespacedName) childMap {
+	children := childMap{}
+	for _, e := range t.authorities {
+		for _, parent := range parents(e.Node) {
+			children[parent] = append(children[parent], e)
+		}
+	}
+	return children
+}
+
+// descend returns some authorities, and every one that is reached from them
+// through children that pass the test.
+func descend(children childMap, from []types.NamespacedName, passes func(*entry) bool) nameSet {
+	reached := nameSet{}
+	for queue := slices.Clone(from); len(queue) > 0; queue = queue[1:] {
+		name := queue[0]
+		if reached[name] {
+			continue
+		}
+		reached[name] = true
+		for _, child := range children[name] {
+			if passes(child) {
+				queue = append(queue, child.Name)
+			}
+		}
+	}
+	return reached
+}
+
+// above returns some authorities, with every one that they follow in some way.
+func (t *Tracker) above(authorities []types.NamespacedName, parents func(Node) []types.NamespacedName) nameSet {
+	all := nameSet{}
+	for queue := slices.Clone(authorities); len(queue) > 0; queue = queue[1:] {
+		name := queue[0]
+		if e := t.authorities[name]; e != nil && !all[name] {
+			queue = append(queue, parents(e.Node)...)
+		}
+		all[name] = true
+	}
+	return all
+}
+
+type nameSet map[types.NamespacedName]bool
+
+func (s nameSet) hasAny(names []types.NamespacedName) bool {
+	return slices.ContainsFunc(names, func(name types.NamespacedName) bool { return s[name] })
+}

@@ -1,0 +1,117 @@
+package authority
+
+import (
+	"slices"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
+)
+
+// This file accounts for the keys that leave the Secret. It compares the keyring
+// with the stored one, so it misses none, whichever step has dropped it.
+
+// departed returns the stored generations that the keyring no longer has.
+func departed(ring keyring.Keyring) []*keyring.Generation {
+	return slices.DeleteFunc(ring.AsStored().Generations(), func(g *keyring.Generation) bool { return ring.Find(g.Fingerprint()) != nil })
+}
+
+// neverSigned reports whether a departed generation was only ever the next.
+func neverSigned(in input, ring keyring.Keyring, g *keyring.Generation) bool {
+	return g == ring.AsStored().Next && !in.recovering && !slices.Contains(ring.FormerKeys, g.KeyID())
+}
+
+// noteRetiredKeys retires each key whose last certificate has left, and starts an
+// emergency if it was stolen.
+func noteRetiredKeys(in input, ring keyring.Keyring) keyring.Keyring {
+	stored, held := ring.AsStored(), ring.KeyIDs()
+	byDrill := in.hasTiming && in.timing.IsEmergency()
+	retire := func(id string) {
+		if !slices.Contains(held, id) && !ring.RetiredKeys.Has(id) {
+			ring.RetiredKeys = ring.RetiredKeys.With(v1.RetiredKey{ID: id, Stolen: byDrill})
+		}
+	}
+	for _, g := range departed(ring) {
+		declared := ring.RetiredKeys.IsStolen(g.KeyID())
+		// Someone else's root may have been found in an adopted ca.crt.
+		isOurs := g.HasKey() || ring.Knows(g.KeyID())
+		// A supplied key that was withdrawn in time may be supplied again.
+		withdrawn := (g.Token != nil || g.Issuer == issuerref.Import) && neverSigned(in, ring, g)
+		if isOurs && !withdrawn {
+			retire(g.KeyID())
+		}
+		if ring.RetiredKeys.IsStolen(g.KeyID()) {
+			ring = noteStolen(ring, g, declared)
+		}
+	}
+	if p := stored.Pending; p != nil && !p.InToken {
+		retire(p.KeyID())
+	}
+
+	if status := &in.ca.Status; in.recovering && status.KeyID != "" {
+		retire(status.KeyID)
+		if ring.RetiredKeys.IsStolen(status.KeyID) && slices.Contains(status.TrustedRoots, status.Fingerprint) {
+			ring = withEmergency(ring, status.Fingerprint)
+		}
+	}
+	return ring
+}
+
+// noteStolen follows a stolen generation up. declared is false for the drill, whose
+// key may well be sound.
+func noteStolen(ring keyring.Keyring, g *keyring.Generation, declared bool) keyring.Keyring {
+	if len(g.Chain()) == 1 {
+		return withEmergency(ring, g.Fingerprint())
+	}
+	if declared {
+		ring.Unrevoked = append(slices.Clip(ring.Unrevoked), g.WithoutState())
+	}
+	return withEmergency(ring)
+}
+
+func withEmergency(ring keyring.Keyring, roots ...string) keyring.Keyring {
+	emergency := keyring.Emergency{Unsaved: true}
+	if ring.Emergency != nil {
+		emergency.Roots = ring.Emergency.Roots
+	}
+	for _, root := range roots {
+		emergency.Roots = managed.Remember(emergency.Roots, root)
+	}
+	ring.Emergency = &emergency
+	return ring
+}
+
+// maxUnrevoked is what one emergency can bring: every key of a full keyring.
+const maxUnrevoked = 10
+
+// warnOfStolenKeys says what is left to do. A stolen intermediate's certificate
+// chains to the root as well as ever, until it is revoked.
+func warnOfStolenKeys(in input, ring keyring.Keyring) keyring.Keyring {
+	managed.CompromisedKeys(in.ca.Spec.CompromisedKeys).WarnOfUnknown(in.report, slices.Concat(ring.KeyIDs(), ring.FormerKeys), ring.RetiredKeys)
+
+	var unrevoked []*keyring.Generation
+	for _, g := range ring.Unrevoked[max(0, len(ring.Unrevoked)-maxUnrevoked):] {
+		parent := in.relatives.IssuerOf(g)
+		if parent == nil {
+			in.report.Event(plan.EventRepaired, "Stolen key %s has serial %s, which no authority here can revoke; have its issuer do so", g.KeyID(), g.Serial())
+			continue
+		}
+		if parent.FlawOf(g.Chain()) == nil && !parent.HasRetired(g.Root()) && in.now.Before(g.NotAfter()) {
+			in.report.Warn("spec.compromisedKeys: the certificate of stolen key %s is still valid; add {serial: %q, reason: cACompromise} to spec.revoke of authority %s, and replace the root too unless every verifier checks revocation",
+				g.KeyID(), g.Serial(), parent.Name())
+			in.report.RequeueAt(g.NotAfter())
+			unrevoked = append(unrevoked, g)
+		}
+	}
+	ring.Unrevoked = unrevoked
+	return ring
+}
+
+func describeRetired(ring keyring.Keyring, keyID string) string {
+	if ring.RetiredKeys.IsStolen(keyID) {
+		return "key " + keyID + " counts as stolen, and never signs again"
+	}
+	return "key " + keyID + " has retired, and never signs for this authority again"
+}

@@ -1,0 +1,185 @@
+package signing
+
+import (
+	"slices"
+
+	"k8s.io/apimachinery/pkg/types"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/issuerref"
+)
+
+// Lookup returns an authority as it stands under those above it, or nil if there
+// is none of that name.
+//
+// That is what its Secret will hold once it has been reconciled. So a revocation or
+// a retired root takes effect at every depth at once, and gets past an authority
+// whose Secret is lost, restored or unwritable.
+func Lookup(env Env, name types.NamespacedName) (*Issuer, error) { return newFinder(env).issuer(name) }
+
+// RecordedIssuer is [Lookup] for the authority that a Secret in namespace says it was
+// issued by. If that is gone and one of those above it is not, it returns a stand-in.
+func RecordedIssuer(env Env, namespace, text string, above []string) (*Issuer, error) {
+	return newFinder(env).recorded(namespace, append([]string{text}, above...))
+}
+
+// Offers returns what there is for a dependant.
+func Offers(env Env, node dependants.Node) (dependants.Offers, error) {
+	var offers dependants.Offers
+	f := newFinder(env)
+	for _, name := range slices.Concat(node.Issuers, node.Trusts) {
+		ca, err := f.issuer(name)
+		switch {
+		case err != nil:
+			return offers, err
+		case ca == nil:
+		case slices.Contains(node.Issuers, name):
+			offers.Offered = append(offers.Offered, ca.trust)
+		default:
+			offers.Offered = append(offers.Offered, dependants.Trust{Roots: ca.OwnRoots()})
+		}
+	}
+	if node.Kind != v1.KindCertificateAuthority {
+		return offers, nil
+	}
+	self, err := f.issuer(node.Name)
+	if self != nil {
+		offers.Passed = self.trust.Roots
+	}
+	return offers, err
+}
+
+// Concerns reports whether a rotation of an authority may wait for a node. It is
+// the test of a [dependants.Lister].
+func Concerns(env Env, authority types.NamespacedName, node dependants.Node) (bool, error) {
+	if node.Unplaced || slices.Contains(node.Issuers, authority) || slices.Contains(node.Former, authority) {
+		return true, nil
+	}
+	if !slices.Contains(node.Trusts, authority) {
+		return false, nil
+	}
+	ca, err := env.Issuer(authority)
+	if ca == nil {
+		return false, err
+	}
+	return ca.Admits(node.Name.Namespace, env)
+}
+
+// A finder looks each authority up once, which also ends any circle.
+type finder struct {
+	env  Env
+	seen map[types.NamespacedName]*Issuer
+}
+
+func newFinder(env Env) finder { return finder{env: env, seen: map[types.NamespacedName]*Issuer{}} }
+
+func (f finder) issuer(name types.NamespacedName) (*Issuer, error) {
+	if ca, ok := f.seen[name]; ok {
+		return ca, nil
+	}
+	stored, err := f.env.Issuer(name)
+	f.seen[name] = stored
+	if stored == nil {
+		return nil, err
+	}
+	ca := *stored
+	ca.relatives, err = f.relatives(ca.authority, ca.ring)
+	if err != nil {
+		return nil, err
+	}
+
+	if ca.HasCertificate() {
+		ca.ring = ca.relatives.Refresh(ca.ring)
+		ca.parent = ca.relatives.IssuerOf(ca.ring.Active)
+		ca.setRoots(ca.ring.Roots())
+	} else {
+		status := &ca.authority.Status
+		ca.parent, err = f.recorded(name.Namespace, []string{status.Issuer, status.NearestAuthority})
+		ca.setRoots(ca.passingRoots())
+	}
+	f.seen[name] = &ca
+	return &ca, err
+}
+
+// recorded returns the first of a line of authorities, each above the one before.
+func (f finder) recorded(namespace string, line []string) (*Issuer, error) {
+	if len(line) == 0 {
+		return nil, nil
+	}
+	name, ok := issuerref.Parse(namespace, line[0])
+	if !ok {
+		return nil, nil
+	}
+	if ca, err := f.issuer(name); err != nil || ca != nil {
+		return ca, err
+	}
+	above, err := f.recorded(namespace, line[1:min(len(line), maxLine)])
+	if above == nil {
+		return nil, err
+	}
+	standIn := &Issuer{name: name, parent: above}
+	standIn.setRoots(standIn.passingRoots())
+	return standIn, nil
+}
+
+// maxLine bounds the work that a forged Secret can cause.
+const maxLine = 16
+
+// Above names the authorities over this one, as an object in namespace records them.
+func (ca *Issuer) Above(namespace string) []string {
+	var texts []string
+	for above := ca.parent; above != nil; above = above.parent {
+		texts = append(texts, issuerref.TextOf(namespace, above.name))
+	}
+	return texts
+}
+
+// Nearest is status.nearestAuthority for an object in namespace that has this issuer,
+// which may be nil.
+func (ca *Issuer) Nearest(namespace string) string {
+	if ca == nil || ca.Exists() {
+		return ""
+	}
+	for !ca.Exists() {
+		ca = ca.parent
+	}
+	return issuerref.TextOf(namespace, ca.name)
+}
+
+// FindRelatives is the first half of [Lookup], for the authority's own decision.
+func FindRelatives(env Env, authority *v1.CertificateAuthority, ring keyring.Keyring) (Relatives, error) {
+	return newFinder(env).relatives(authority, ring)
+}
+
+func (f finder) relatives(authority *v1.CertificateAuthority, ring keyring.Keyring) (Relatives, error) {
+	r := Relatives{authority: authority, issuers: map[string]*Issuer{}, sources: RootSources(authority)}
+	var lines [][]string
+	for _, g := range slices.Concat(ring.Generations(), ring.Unrevoked) {
+		lines = append(lines, append([]string{g.Issuer}, g.Above...))
+	}
+	for _, line := range append(lines, []string{r.wantedIssuer()}) {
+		if r.issuers[line[0]] != nil {
+			continue
+		}
+		ca, err := f.recorded(authority.Namespace, line)
+		if err != nil {
+			return r, err
+		}
+		if ca != nil {
+			r.issuers[line[0]] = ca
+		}
+	}
+	for i, source := range r.sources {
+		if source.AuthorityRef == nil {
+			continue
+		}
+		var err error
+		r.sources[i].Authority, err = f.issuer(issuerref.Trusted(authority.Namespace, source.AuthorityRef))
+		if err != nil {
+			return r, err
+		}
+	}
+	return r, nil
+}

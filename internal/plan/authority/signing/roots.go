@@ -1,0 +1,193 @@
+package signing
+
+import (
+	"crypto/x509"
+	"slices"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/pkg/cert"
+)
+
+// This file is what an issuer from [Lookup] says of roots and chains.
+
+// BundleFor returns the ca.crt, and its fingerprints, for a dependant that now has
+// some. That matters only if the authority's Secret cannot be used.
+func (ca *Issuer) BundleFor(held []byte) ([]byte, []string) {
+	if ca.HasCertificate() {
+		return ca.bundle, ca.trust.Roots
+	}
+	before, _ := cert.ParseAll(held) // What is damaged is lost.
+	roots := ca.rootsFor(before)
+	if slices.Equal(roots, before) {
+		return held, dependants.Fingerprints(roots)
+	}
+	return cert.PEM(roots...), dependants.Fingerprints(roots)
+}
+
+// rootsFor is [Issuer.BundleFor]. It never leaves a dependant with no root at all,
+// which some clients would take for leave to use the system's.
+func (ca *Issuer) rootsFor(held []*x509.Certificate) []*x509.Certificate {
+	if ca.HasCertificate() {
+		return ca.roots
+	}
+	roots := union(slices.DeleteFunc(slices.Clone(held), ca.HasRetired), ca.roots)
+	if len(roots) == 0 {
+		return held
+	}
+	return roots
+}
+
+// passingRoots returns what gets past an authority whose Secret cannot be used.
+func (ca *Issuer) passingRoots() []*x509.Certificate {
+	var roots []*x509.Certificate
+	if ca.parent != nil {
+		roots = ca.parent.roots
+	}
+	for _, source := range ca.relatives.sources {
+		if source.Authority != nil {
+			offered := source.Authority.ownRootsFor(nil)
+			roots = union(roots, slices.DeleteFunc(offered, func(root *x509.Certificate) bool { return ca.relatives.Refuses(ca.ring, source, root) }))
+		}
+	}
+	return roots
+}
+
+// OwnRoots returns the fingerprints of the roots that the authority signs under,
+// has signed under or is about to. No additional root is among them.
+func (ca *Issuer) OwnRoots() []string { return dependants.Fingerprints(ca.ownRootsFor(nil)) }
+
+// ownRootsFor keeps those that someone holds, as far as it cannot speak for them.
+func (ca *Issuer) ownRootsFor(held []*x509.Certificate) []*x509.Certificate {
+	var roots []*x509.Certificate
+	keepsHeld := false
+	seen := map[*Issuer]bool{}
+	for queue := []*Issuer{ca}; len(queue) > 0; queue = queue[1:] {
+		current := queue[0]
+		if current == nil || seen[current] {
+			continue
+		}
+		seen[current] = true
+		queue = append(queue, current.parent)
+		keepsHeld = keepsHeld || !current.HasCertificate() || current.parent == nil && current.hasIssuer()
+		for _, g := range current.ring.Generations() {
+			if !g.RootRetired {
+				roots = append(roots, g.Root())
+			}
+		}
+		if next := current.ring.Next; next != nil {
+			queue = append(queue, current.relatives.IssuerOf(next))
+		}
+	}
+	if keepsHeld {
+		roots = append(roots, slices.DeleteFunc(slices.Clone(held), ca.HasRetired)...)
+	}
+	return keyring.SortRoots(roots)
+}
+
+func (ca *Issuer) hasIssuer() bool {
+	_, ok := issuerref.Parse(ca.name.Namespace, ca.ring.Active.Issuer)
+	return ok
+}
+
+// HasRetired reports whether the authority, or one above it, is done with a root.
+func (ca *Issuer) HasRetired(root *x509.Certificate) bool {
+	if ca.trusts(root) {
+		return false
+	}
+	fingerprint, id := cert.Fingerprint(root), plan.KeyID(root.PublicKey)
+	hasRetiredKey := func(other *Issuer) bool { return other.ring.HasRetired(id) }
+	return ca.anyInLine(func(above *Issuer) bool {
+		bySource := slices.ContainsFunc(above.relatives.sources, func(source RootSource) bool { return source.Authority.anyInLine(hasRetiredKey) })
+		return bySource || hasRetiredKey(above) || slices.Contains(above.ring.RetiredRoots, fingerprint) || above.relatives.saysStolenItself(above.ring, id)
+	})
+}
+
+func (ca *Issuer) trusts(root *x509.Certificate) bool {
+	return slices.ContainsFunc(ca.roots, root.Equal)
+}
+
+// anyInLine tests the authority, which may be nil, and each one above it.
+func (ca *Issuer) anyInLine(test func(*Issuer) bool) bool {
+	for ; ca != nil; ca = ca.parent {
+		if test(ca) {
+			return true
+		}
+	}
+	return false
+}
+
+// knows reports whether a key is, or was, the authority's.
+func (ca *Issuer) knows(keyID string) bool {
+	return ca.Exists() && (ca.authority.Status.KeyID == keyID || ca.ring.Knows(keyID) || ca.ring.RetiredKeys.Has(keyID))
+}
+
+// FlawOf returns what is revoked, retired or stolen in a chain whose first
+// certificate the authority signed, or nil.
+func (ca *Issuer) FlawOf(chain []*x509.Certificate) *plan.Flaw {
+	if entry := ca.RevocationOf(chain[0]); entry != nil {
+		return plan.Flawf(v1.ReasonRevoked, "serial %s was revoked (%s) by authority %s", cert.FormatSerial(entry.Serial), entry.Reason, ca.name)
+	}
+	if len(chain) < 2 {
+		return nil
+	}
+	if g := ca.ring.Find(cert.Fingerprint(chain[1])); g != nil {
+		return g.Flaw
+	}
+	if id := plan.KeyID(chain[1].PublicKey); ca.ring.HasRetired(id) {
+		return plan.Flawf(v1.ReasonUntrusted, "key %s of authority %s has retired", id, ca.name)
+	}
+	if above := ca.parent; above != nil && len(chain) > 2 && (!above.Exists() || above.knows(plan.KeyID(chain[2].PublicKey))) {
+		return above.FlawOf(chain[1:])
+	}
+	return nil
+}
+
+// Flaw returns what is wrong with the certificate that signs, or nil. It is for an
+// issuer that [Issuer.Signs] with one.
+func (ca *Issuer) Flaw() *plan.Flaw { return ca.ring.Active.WhyNot() }
+
+// A Side is where a dependant is before a move, or after it.
+type Side struct {
+	// Issuer is nil if no authority of ours signed it, and Trusted then says what
+	// its peers are taken to trust.
+	Issuer  *Issuer
+	Trusted []*x509.Certificate
+	Root    *x509.Certificate
+}
+
+// Meets reports whether the workloads on two sides accept each other.
+func (s Side) Meets(other Side) bool {
+	if s.Issuer != nil && other.Issuer != nil && s.Issuer.top().name == other.Issuer.top().name {
+		return true
+	}
+	return s.Root.Equal(other.Root) || s.trusts(other.Root) && other.trusts(s.Root)
+}
+
+func (s Side) trusts(root *x509.Certificate) bool {
+	if s.Issuer == nil {
+		return slices.ContainsFunc(s.Trusted, root.Equal)
+	}
+	return s.Issuer.top().trusts(root)
+}
+
+func (ca *Issuer) top() *Issuer {
+	for ca.parent != nil {
+		ca = ca.parent
+	}
+	return ca
+}
+
+// union keeps the order of the first list, which it does not change.
+func union(roots, more []*x509.Certificate) []*x509.Certificate {
+	roots = slices.Clip(roots)
+	for _, root := range more {
+		if !slices.ContainsFunc(roots, root.Equal) {
+			roots = append(roots, root)
+		}
+	}
+	return roots
+}

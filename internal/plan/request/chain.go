@@ -1,0 +1,149 @@
+package request
+
+import (
+	"crypto/x509"
+	"slices"
+	"time"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/revocation"
+)
+
+// This file is what a request has from the authority that signed its certificate,
+// which need not be the one in its spec.
+
+// findIssuer looks that authority up, under the spec's name if it has been renamed.
+func findIssuer(in input, held leaf) (leaf, error) {
+	var err error
+	held.issuer, err = signing.RecordedIssuer(in.env, in.request.Namespace, held.Issuer, held.Above)
+	if err != nil || held.Issuer == in.issuerText() || held.issuer != nil && held.issuer.Holds(held.Parent) {
+		return held, err
+	}
+	wanted, err := signing.RecordedIssuer(in.env, in.request.Namespace, in.issuerText(), nil)
+	if wanted != nil && wanted.Holds(held.Parent) {
+		held.Issuer, held.Above, held.issuer = in.issuerText(), wanted.Above(in.request.Namespace), wanted
+	}
+	return held, err
+}
+
+// checkRevocation finds the leaf on its issuer's list, if it is there.
+func checkRevocation(in input, held leaf) leaf {
+	c := held.certificate
+	if c == nil {
+		// Deleting the Secret must not launder a compromised key.
+		c, _ = cert.Parse([]byte(in.request.Status.Certificate))
+	}
+	if held.issuer == nil || c == nil {
+		return held
+	}
+	held.revoked = held.issuer.RevocationOf(c)
+	if held.revoked != nil && held.revoked.Reason == revocation.KeyCompromise {
+		held.Compromised = managed.Union(held.Compromised, []string{plan.KeyID(c.PublicKey)})
+	}
+	return held
+}
+
+// writeChain brings tls.crt and ca.crt up to date, even when the request is denied
+// or its certificate is damaged: a workload must go on recognising its peers.
+func writeChain(held leaf, data map[string][]byte) dependants.Trust {
+	ca, hasRoots := held.issuer, len(data[managed.BundleKey]) > 0
+	if held.certificate != nil && held.Issuer == issuerref.SelfSigned && !held.unrecorded {
+		data[managed.CertificateKey] = cert.PEM(held.certificate)
+		data[managed.BundleKey] = cert.PEM(held.certificate)
+	}
+	if ca == nil || held.certificate == nil && !hasRoots {
+		return dependants.Trust{}
+	}
+	bundle, roots := ca.BundleFor(data[managed.BundleKey])
+	if len(bundle) > 0 {
+		data[managed.BundleKey] = bundle
+	}
+	if !held.isCurrent() {
+		return dependants.Trust{Roots: roots}
+	}
+	data[managed.CertificateKey] = append(cert.PEM(held.certificate), ca.Intermediates()...)
+	return ca.Trust()
+}
+
+// isCurrent reports whether the leaf is under its issuer's present certificate.
+func (l leaf) isCurrent() bool {
+	return l.certificate != nil && !l.unrecorded && l.issuer != nil && l.issuer.Signs(l.Parent)
+}
+
+// checkValidity reports what is wrong with the certificate that the Secret holds,
+// and returns whether all is well.
+func checkValidity(in input, held leaf, data map[string][]byte) bool {
+	c := held.certificate
+	signing.WarnOfCertificate(c, in.report)
+	var flaw *plan.Flaw
+	end := c.NotAfter
+	switch {
+	case held.revoked != nil:
+		flaw = plan.Flawf(v1.ReasonRevoked, "serial %s was revoked (%s)", cert.FormatSerial(c.SerialNumber), held.revoked.Reason)
+	case held.Superseded:
+		flaw = plan.Flawf(v1.ReasonUntrusted, "the Secret was put back to before its key was replaced")
+	case held.isCurrent():
+		flaw = held.issuer.Flaw()
+	case held.Issuer != issuerref.SelfSigned:
+		flaw, end = checkOldChain(held, data)
+	}
+	return in.report.CheckStored(flaw, end)
+}
+
+// checkOldChain goes by the signatures, and also returns when the chain ends.
+func checkOldChain(held leaf, data map[string][]byte) (*plan.Flaw, time.Time) {
+	chain, _, complete := storedChain(held, data)
+	end := slices.MinFunc(chain, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }).NotAfter
+	if held.issuer != nil {
+		if flaw := held.issuer.FlawOf(chain); flaw != nil {
+			return flaw, end
+		}
+	}
+	if !complete {
+		return plan.Flawf(v1.ReasonUntrusted, "serial %s leads to no root in ca.crt", cert.FormatSerial(held.certificate.SerialNumber)), end
+	}
+	return nil, end
+}
+
+// storedChain returns as much of the leaf's chain as a Secret has, and its ca.crt.
+func storedChain(held leaf, data map[string][]byte) (chain, roots []*x509.Certificate, complete bool) {
+	// What is damaged is missing from the result.
+	own, _ := cert.ParseAll(data[managed.CertificateKey])
+	roots, _ = cert.ParseAll(data[managed.BundleKey])
+	chain, err := cert.Chain(held.certificate, slices.Concat(own, roots))
+	return chain, roots, err == nil && slices.ContainsFunc(roots, chain[len(chain)-1].Equal)
+}
+
+// partsFromPeers reports whether a new certificate takes the leaf to another root,
+// which its present peers do not trust or which does not trust them.
+func partsFromPeers(in input, held leaf, prepared *signing.Prepared) bool {
+	if held.certificate == nil || held.Issuer == in.issuerText() && !held.unrecorded {
+		return false
+	}
+	chain, roots, complete := storedChain(held, in.stored)
+	ca := prepared.Issuer()
+	if !complete || ca == nil {
+		return complete && !cert.IsRoot(held.certificate)
+	}
+	from := signing.Side{Issuer: held.issuer, Trusted: roots, Root: chain[len(chain)-1]}
+	if held.unrecorded {
+		from.Issuer = nil
+	}
+	return !from.Meets(signing.Side{Issuer: ca, Root: ca.Chain()[len(ca.Chain())-1]})
+}
+
+// moveWarningPeriod is long enough to be seen by whoever looks into failed handshakes.
+const moveWarningPeriod = 24 * time.Hour
+
+func warnOfMove(in input, held leaf) {
+	if end := held.Issued.Add(moveWarningPeriod); held.Parts && in.now.Before(end) {
+		in.report.Warn("spec.issuerRef: it has moved to another root, and the two do not trust each other, so handshakes with those left under the old one fail; have each root list the other in spec.additionalRoots")
+		in.report.RequeueAt(end)
+	}
+}
