@@ -3,6 +3,7 @@ package status
 import (
 	"fmt"
 	"path"
+	"strings"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -79,23 +80,32 @@ func (e *entry) note(format string, args ...any) {
 }
 
 func (e *entry) noteRotation(r *v1.RotationStatus) {
-	if r == nil {
-		return
+	if r != nil {
+		e.note("rotation: %s", Rotation(r))
 	}
-	text := string(r.Phase)
+}
+
+// Rotation says in one line how far a rotation has come.
+func Rotation(r *v1.RotationStatus) string {
+	var parts []string
+	// There is no phase yet while an external authority awaits its certificate.
+	if r.Phase != "" {
+		parts = append(parts, string(r.Phase))
+	}
 	if r.Dependants > 0 {
-		text += fmt.Sprintf(", %d of %d dependants moved", r.Moved, r.Dependants)
+		parts = append(parts, fmt.Sprintf("%d of %d dependants moved", r.Moved, r.Dependants))
 	}
 	if r.WaitingFor != "" {
-		text += ", waiting for " + r.WaitingFor
+		parts = append(parts, "waiting for "+r.WaitingFor)
 	}
+	text := strings.Join(parts, ", ")
 	if r.Until != nil {
 		text += " until " + r.Until.UTC().Format(time.RFC3339)
 	}
 	if r.RetiringKeys > 0 {
 		text += fmt.Sprintf("; old keys still trusted: %d", r.RetiringKeys)
 	}
-	e.note("rotation: %s", text)
+	return text
 }
 
 // cells returns the entry's columns after its name.
