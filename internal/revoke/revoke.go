@@ -55,13 +55,26 @@ func Find(ctx context.Context, c client.Reader, name types.NamespacedName, inter
 		return nil, fmt.Errorf("the issuer of %s is %s, so no authority here can revoke it; replace its key, or ask whoever signed it", name, status.Issuer)
 	}
 
-	t := &Target{object: name, secret: types.NamespacedName{Namespace: name.Namespace, Name: secretName}, issuer: &v1.CertificateAuthority{}}
-	t.certificate, err = cert.Parse([]byte(status.Certificate))
-	if err == nil {
-		t.names, err = cert.Names(t.certificate)
-	}
+	certificate, err := cert.Parse([]byte(status.Certificate))
 	if err != nil {
 		return nil, fmt.Errorf("status.certificate of %s: %w", name, err)
+	}
+	return NewTarget(ctx, c, name, secretName, certificate, issuerName)
+}
+
+// NewTarget is [Find] for a certificate that was read earlier, and that the object
+// may no longer hold. It returns a [Refusal] unless that issuer signed it.
+func NewTarget(ctx context.Context, c client.Reader, name types.NamespacedName, secretName string, certificate *x509.Certificate, issuerName types.NamespacedName) (*Target, error) {
+	names, err := cert.Names(certificate)
+	if err != nil {
+		return nil, fmt.Errorf("the certificate of %s: %w", name, err)
+	}
+	t := &Target{
+		object:      name,
+		secret:      types.NamespacedName{Namespace: name.Namespace, Name: secretName},
+		certificate: certificate,
+		names:       names,
+		issuer:      &v1.CertificateAuthority{},
 	}
 	if err := c.Get(ctx, issuerName, t.issuer); err != nil {
 		return nil, fmt.Errorf("reading %s, the issuer of %s: %w", issuerName, name, err)
@@ -130,18 +143,39 @@ func (t *Target) Confirm(ctx context.Context, c client.Reader, given *big.Int) (
 	return given, nil
 }
 
-// isOwn reports whether the certificate is surely the namespace's to lose. Its
-// names prove nothing, since the namespace writes the spec as well.
+// isOwn is [Target.IsOwn] for the Secret as it is now.
 func (t *Target) isOwn(ctx context.Context, c client.Reader) bool {
-	if t.secret.Namespace == t.issuer.Namespace {
+	if t.IsOwn(nil) {
 		return true
 	}
 	var secret corev1.Secret
 	if err := c.Get(ctx, t.secret, &secret); err != nil {
 		return false
 	}
-	key, err := keys.ParsePrivate(secret.Data[corev1.TLSPrivateKeyKey], nil)
-	return err == nil && keys.Equal(key.Public(), t.certificate.PublicKey)
+	return t.IsOwn(&secret)
+}
+
+// IsOwn reports whether the certificate is surely the namespace's to lose, given
+// its Secret, which is nil if it could not be read. Only the key itself proves
+// that: the namespace writes the names in the spec, and the Secret's state too.
+func (t *Target) IsOwn(secret *corev1.Secret) bool {
+	if t.secret.Namespace == t.issuer.Namespace {
+		return true
+	}
+	if secret == nil {
+		return false
+	}
+	for name, data := range secret.Data {
+		// An authority keeps its next and retiring keys beside tls.key.
+		if !strings.HasSuffix(name, ".key") {
+			continue
+		}
+		key, err := keys.ParsePrivate(data, nil)
+		if err == nil && keys.Equal(key.Public(), t.certificate.PublicKey) {
+			return true
+		}
+	}
+	return false
 }
 
 // String gives each value a line of its own, so that none can pass for two.
