@@ -74,6 +74,7 @@ Exit codes:
 	root.AddCommand(
 		newOperatorCommand(),
 		newStatusCommand(),
+		newRotateCommand(),
 		newRevokeCommand(),
 		newIssueCommand(),
 		newCSRCommand(),
