@@ -32,15 +32,19 @@ func AuthorityNode(ca *v1.CertificateAuthority, status *v1.CertificateAuthorityS
 	return n
 }
 
-// node has, as its issuers, the one that the spec names and, while that differs,
-// the one that signed what the object holds.
+// Current returns the authorities that an object depends on: the one that its
+// spec names and, while that differs, the one that signed what it holds.
+func Current(namespace string, ref *v1.IssuerReference, status *v1.CertificateStatus) []types.NamespacedName {
+	return named(namespace, Text(namespace, ref), status.Issuer, status.NearestAuthority)
+}
+
 func node(kind string, object metav1.Object, ref *v1.IssuerReference, status *v1.CertificateStatus) dependants.Node {
 	namespace := object.GetNamespace()
 	return dependants.Node{
 		ID:         dependants.ID{Kind: kind, Name: types.NamespacedName{Namespace: namespace, Name: object.GetName()}},
 		UID:        object.GetUID(),
 		Generation: object.GetGeneration(),
-		Issuers:    named(namespace, Text(namespace, ref), status.Issuer, status.NearestAuthority),
+		Issuers:    Current(namespace, ref, status),
 	}
 }
 
