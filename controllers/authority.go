@@ -32,10 +32,9 @@ func (o *operator) setUpAuthorities(ctx context.Context, mgr manager.Manager) er
 		decide: func(ca *v1.CertificateAuthority, stored *corev1.Secret, env *env, now time.Time) (authority.Result, error) {
 			return authority.Decide(ca, stored, env, now)
 		},
-		save:      o.store.SaveSecret,
-		node:      issuerref.AuthorityNode,
-		committed: func(env *env) { o.tracker.KeepGoals(env.self.Name, env.goals) },
-		amend:     o.amendAuthority,
+		save:  o.store.SaveSecret,
+		node:  issuerref.AuthorityNode,
+		amend: o.amendAuthority,
 	}
 	return r.setUp(ctx, mgr)
 }
@@ -51,6 +50,7 @@ func (o *operator) readAuthority(ctx context.Context, name types.NamespacedName,
 }
 
 func (o *operator) amendAuthority(env *env, ca *v1.CertificateAuthority, status *v1.CertificateAuthorityStatus) error {
+	o.tracker.KeepGoals(env.self.Name, env.goals)
 	var err error
 	status.Blocked, err = o.tracker.Blocked(env.self.Name, ca.Status.Blocked, env.listDependants)
 	for _, warning := range o.unsupported(&ca.Spec) {

@@ -44,9 +44,8 @@ type reconciler[Object client.Object, Status any] struct {
 
 	// node returns an object's place in the hierarchy, given its old or new status.
 	node func(Object, *Status) dependants.Node
-	// committed is called once a decision has been stored.
-	committed func(*env)
-	// amend adds to a status what only the operator knows.
+	// amend adds to a status what only the operator knows, once a decision has been
+	// stored or refused.
 	amend func(*env, Object, *Status) error
 }
 
@@ -80,8 +79,7 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 	refusal, refused := errors.AsType[*plan.Problem](err)
 	switch {
 	case refused:
-		// The Secret is as it was, so the last status still describes it.
-		result = plan.Result[Status]{Outcome: plan.Outcome{Problem: refusal, RequeueAt: result.RequeueAt}, Status: *r.status(object)}
+		result = result.Refused(refusal)
 	case err != nil:
 		r.attemptFailed(ctx, self, object, err)
 		return queue.Retry(err)
@@ -109,9 +107,6 @@ func (r *reconciler[Object, Status]) commit(env *env, object Object, outcome pla
 	needsKeyAgain := outcome.Secret == nil && outcome.Problem != nil && outcome.Problem.Retry
 	if !needsKeyAgain {
 		r.keys.Release(env.self)
-	}
-	if r.committed != nil {
-		r.committed(env)
 	}
 	r.events.Changes(env.ctx, r.kind, object, outcome.Events)
 	r.metrics.Observe(r.kind, outcome.Events, took)

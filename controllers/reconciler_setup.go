@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -47,15 +48,24 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 	if err := watch.IndexByNode(ctx, mgr, r.newObject(), r.nodeOf); err != nil {
 		return err
 	}
-	watch.OnIssuerChange(b, func(ctx context.Context, q queue.Queue, authority types.NamespacedName) {
-		for _, name := range r.watcher.WithUnreadyBelow(ctx, authority) {
-			q.AddAll(r.watcher.Find(ctx, r.newList(), watch.Following(name)), queue.Background)
-		}
-	})
+	watch.OnIssuerChange(b, r.issuerChanged)
 	r.watcher.OnNamespaceChange(b, func(ctx context.Context, q queue.Queue, namespace string) {
 		q.AddAll(r.watcher.Find(ctx, r.newList(), client.InNamespace(namespace)), queue.Background)
 	})
 	return b.Complete(r)
+}
+
+// passOnDelay is how long an authority gets to pass a change on, which queues those
+// below it once for both.
+const passOnDelay = time.Second
+
+// issuerChanged queues what follows an authority, at every depth. Each sees the
+// change for itself, even if one between them is lost or unwritable.
+func (r *reconciler[Object, Status]) issuerChanged(ctx context.Context, q queue.Queue, authority types.NamespacedName) {
+	q.AddAll(r.watcher.Find(ctx, r.newList(), watch.Following(authority)), queue.Background)
+	for _, below := range r.watcher.WithFollowers(ctx, authority)[1:] {
+		q.AddAllAfter(r.watcher.Find(ctx, r.newList(), watch.Following(below)), queue.Background, passOnDelay)
+	}
 }
 
 // secretChanged queues the objects that write or read one of our own Secrets.

@@ -63,9 +63,9 @@ type CertificateStatus struct {
 	// Where certificates come from: an authority's name, or (self-signed),
 	// (import) or (external).
 	Issuer string `json:"issuer,omitempty"`
-	// While that authority does not exist, the nearest one above it. ca.crt
-	// follows that one meanwhile.
-	NearestAuthority string `json:"nearestAuthority,omitempty"`
+	// While that authority does not exist, those that were above it. ca.crt
+	// follows the first of them that does.
+	IssuersAbove []string `json:"issuersAbove,omitempty"`
 	// The serial number, in hex.
 	Serial string `json:"serial,omitempty"`
 	// The SHA-256 fingerprint, in hex.

@@ -35,14 +35,20 @@ type Offers struct {
 
 // Assess implements [Dependant].
 func (c Certificate) Assess(goal Goal) Assessment {
+	refused := slices.ContainsFunc(c.Offered, goal.MetBy)
+	switch goal.Phase {
+	case v1.Reissuing:
+		refused = refused || c.Behind
+	case v1.Retiring:
+		refused = false // An issuer that never had a root seems to have dropped it all along.
+	}
 	return Assessment{
-		Exempt:   c.Empty,
-		Met:      goal.MetBy(c.Trust),
-		PassesOn: c.Stuck && goal.MetBy(Trust{Roots: c.Passed}),
-		Rotating: c.Rotating && goal.Phase != v1.Retiring,
-		Stuck:    c.Stuck,
-		// An issuer that never had a root seems to have dropped it all along.
-		RefusedOffer: goal.Phase != v1.Retiring && slices.ContainsFunc(c.Offered, goal.MetBy),
+		Exempt:       c.Empty,
+		Met:          goal.MetBy(c.Trust),
+		PassesOn:     c.Stuck && goal.MetBy(Trust{Roots: c.Passed}),
+		Rotating:     c.Rotating && goal.Phase != v1.Retiring,
+		Stuck:        c.Stuck,
+		RefusedOffer: refused,
 		Objects:      1,
 	}
 }

@@ -57,7 +57,7 @@ func (t *Tracker) notifyAbove(before, after *entry) {
 	changed := !slices.Equal(wasBlocked, isBlocked) || len(before.Unwritable) != len(after.Unwritable) || hasMoved && len(isBlocked) > 0
 	if before.isAuthority() {
 		// It takes along what is blocked below it, and may be overdue itself.
-		changed = changed || hasMoved || !slices.Equal(before.waitingOn(), after.waitingOn())
+		changed = changed || hasMoved || !before.attempted || !slices.Equal(before.waitingOn(), after.waitingOn())
 	}
 	if !changed && before.attempted {
 		return

@@ -2,6 +2,7 @@ package dependants
 
 import (
 	"slices"
+	"time"
 
 	"k8s.io/apimachinery/pkg/types"
 
@@ -73,15 +74,12 @@ func (p *phase) noteAttempt(e *entry) {
 func (t *Tracker) count(p *phase) Progress {
 	s := t.scopeOf(p.goal)
 	near, far := t.passing(p, s)
-	var progress Progress
+	progress := Progress{Propagation: t.longestPropagation(s)}
 	p.laggards = nil
 	for _, m := range p.members {
 		goal, concerned := s.goalFor(m.Node)
 		if t.entries[m.ID] != m.entry || m.UID != m.uid || !concerned {
 			continue
-		}
-		if m.Name.Namespace == goal.Authority.Namespace {
-			progress.Propagation = max(progress.Propagation, m.Propagation)
 		}
 		a := m.Dependant.Assess(goal)
 		if a.Exempt {
@@ -111,6 +109,18 @@ func (t *Tracker) count(p *phase) Progress {
 		p.laggards = append(p.laggards, Laggard{ID: m.ID, State: state, CutOff: cutOff, Problem: m.Problem})
 	}
 	return progress
+}
+
+// longestPropagation also heeds an authority that is no member, as after a rename.
+func (t *Tracker) longestPropagation(s scope) time.Duration {
+	var longest time.Duration
+	top := s.goal.Authority
+	for name, e := range t.authorities {
+		if name != top && name.Namespace == top.Namespace && (s.below[name] || s.aside[name]) {
+			longest = max(longest, e.Propagation)
+		}
+	}
+	return longest
 }
 
 // passing returns the authorities that have what the goal asks for, or are waited

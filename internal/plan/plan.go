@@ -28,6 +28,14 @@ import (
 type Result[Status any] struct {
 	Outcome
 	Status Status
+	// IfRefused is the status that holds if the Secret stays as it was: the last
+	// one, which may have learnt who is above that Secret.
+	IfRefused Status
+}
+
+// Refused returns what is left of a result whose Secret cannot be stored.
+func (r Result[Status]) Refused(problem *Problem) Result[Status] {
+	return Result[Status]{Outcome: Outcome{Problem: problem, RequeueAt: r.RequeueAt}, Status: r.IfRefused}
 }
 
 // Outcome is the part of a [Result] that is alike for every kind.
@@ -74,9 +82,10 @@ func (o Outcome) Record(node dependants.Node, offers dependants.Offers) dependan
 	certificate.Offers = offers
 	record := dependants.Record{Node: node}
 	// What is Ready is healthy, or in a wait that will make it so.
+	certificate.Behind = certificate.Behind && o.Problem != nil
+	record.Behind = certificate.Behind
 	if p := o.Problem; p != nil {
 		record.Problem = p.Message
-		record.Behind = certificate.Behind
 		certificate.Stuck = certificate.Stuck || p.Reason == v1.ReasonSecretConflict || p.Reason == v1.ReasonSecretNotWritten
 	}
 	if certificate.Stuck {

@@ -99,7 +99,7 @@ func (r *Report) Warn(format string, args ...any) {
 func (r *Report) Warnings() []string { return r.warnings }
 
 // Conclude completes a result with all that the report has collected.
-func Conclude[Status any](r *Report, outcome Outcome, status Status) (Result[Status], error) {
+func Conclude[Status any](r *Report, outcome Outcome, status, ifRefused Status) (Result[Status], error) {
 	if r.abandoned != nil {
 		return Result[Status]{}, r.abandoned
 	}
@@ -108,5 +108,5 @@ func Conclude[Status any](r *Report, outcome Outcome, status Status) (Result[Sta
 	if outcome.Secret != nil {
 		outcome.Events = r.events
 	}
-	return Result[Status]{Outcome: outcome, Status: status}, nil
+	return Result[Status]{Outcome: outcome, Status: status, IfRefused: ifRefused}, nil
 }

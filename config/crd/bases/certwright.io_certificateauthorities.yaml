@@ -1280,13 +1280,15 @@ spec:
                   Where certificates come from: an authority's name, or (self-signed),
                   (import) or (external).
                 type: string
+              issuersAbove:
+                description: |-
+                  While that authority does not exist, those that were above it. ca.crt
+                  follows the first of them that does.
+                items:
+                  type: string
+                type: array
               keyID:
                 description: The identifier of the signing key, in hex.
-                type: string
-              nearestAuthority:
-                description: |-
-                  While that authority does not exist, the nearest one above it. ca.crt
-                  follows that one meanwhile.
                 type: string
               notAfter:
                 description: When it ends.

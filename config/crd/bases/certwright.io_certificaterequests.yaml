@@ -639,11 +639,13 @@ spec:
                   Where certificates come from: an authority's name, or (self-signed),
                   (import) or (external).
                 type: string
-              nearestAuthority:
+              issuersAbove:
                 description: |-
-                  While that authority does not exist, the nearest one above it. ca.crt
-                  follows that one meanwhile.
-                type: string
+                  While that authority does not exist, those that were above it. ca.crt
+                  follows the first of them that does.
+                items:
+                  type: string
+                type: array
               notAfter:
                 description: When it ends.
                 format: date-time

@@ -52,6 +52,13 @@ func (q Queue) AddAll(names []types.NamespacedName, priority Priority) {
 	}
 }
 
+// AddAllAfter queues them later. One that is queued meanwhile is reconciled only once.
+func (q Queue) AddAllAfter(names []types.NamespacedName, priority Priority, after time.Duration) {
+	for _, name := range names {
+		q.add(name, priority, after)
+	}
+}
+
 func (q Queue) add(name types.NamespacedName, priority Priority, after time.Duration) {
 	q.items.AddWithOpts(priorityqueue.AddOpts{Priority: new(int(priority)), After: after}, reconcile.Request{NamespacedName: name})
 }

@@ -114,25 +114,10 @@ func affectedBy(ctx context.Context, w *watch.Watcher, object client.Object) []t
 		}
 	}
 	if owner, ok := watch.AuthorityOf(object); ok {
-		names = append(names, withFollowers(ctx, w, owner)...)
+		// Their copies may hold its CRLs or its roots.
+		names = append(names, w.WithFollowers(ctx, owner)...)
 	}
 	return names
-}
-
-// withFollowers returns the authorities whose copies may hold one's CRLs or roots:
-// itself and all that follow it, at every depth.
-func withFollowers(ctx context.Context, w *watch.Watcher, authority types.NamespacedName) []types.NamespacedName {
-	all := []types.NamespacedName{authority}
-	seen := map[types.NamespacedName]bool{authority: true}
-	for i := 0; i < len(all); i++ {
-		for _, child := range findAuthorities(ctx, w, watch.Following(all[i])) {
-			if !seen[child] {
-				seen[child] = true
-				all = append(all, child)
-			}
-		}
-	}
-	return all
 }
 
 func findAuthorities(ctx context.Context, w *watch.Watcher, query ...client.ListOption) []types.NamespacedName {

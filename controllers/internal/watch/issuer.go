@@ -2,7 +2,6 @@ package watch
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
@@ -35,14 +34,14 @@ func OnIssuerChange(b *builder.Builder, changed func(ctx context.Context, q queu
 	}))
 }
 
-// WithUnreadyBelow returns an authority, and those that follow it without being Ready.
-// One of those may be unable to write a change down, which then goes past it.
-func (w *Watcher) WithUnreadyBelow(ctx context.Context, authority types.NamespacedName) []types.NamespacedName {
+// WithFollowers returns an authority, and then those that follow it at every depth.
+func (w *Watcher) WithFollowers(ctx context.Context, authority types.NamespacedName) []types.NamespacedName {
 	all := []types.NamespacedName{authority}
+	seen := map[types.NamespacedName]bool{authority: true}
 	for i := 0; i < len(all); i++ {
-		var followers v1.CertificateAuthorityList
-		for j, name := range w.Find(ctx, &followers, Following(all[i])) {
-			if plan.Ready(&followers.Items[j].Status.Status).Reason != v1.ReasonIssued && !slices.Contains(all, name) {
+		for _, name := range w.Find(ctx, &v1.CertificateAuthorityList{}, Following(all[i])) {
+			if !seen[name] {
+				seen[name] = true
 				all = append(all, name)
 			}
 		}

@@ -24,6 +24,9 @@ const maxAdditionalSize = 64 << 10
 // authorities, which [signing.Relatives] follows. A source that fails keeps its
 // last good roots, since dropping them would fail handshakes.
 func readAdditionalRoots(in input, ring keyring.Keyring) keyring.Keyring {
+	for _, id := range in.relatives.Removed(ring) {
+		ring = ring.WithAdditional(id, nil)
+	}
 	size := 0
 	for i, entry := range in.relatives.Sources() {
 		field := fmt.Sprintf("spec.additionalRoots[%d]", i)

@@ -40,6 +40,9 @@ func open(in input, stored *corev1.Secret) (openedSecret, error) {
 	if ring.Rebuilt {
 		ring.Rotations = managed.RotationsAtRest(in.ca, &status.Status)
 	}
+	if secret.Adopting && status.KeyID == "" {
+		ring.Rotations = ring.With(ring.InForce(in.ca))
+	}
 	ring, err = findKeyInToken(in, ring)
 	if err != nil {
 		return openedSecret{}, err

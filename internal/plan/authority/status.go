@@ -1,7 +1,6 @@
 package authority
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -28,7 +27,7 @@ func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choi
 		outcome.Dependant = asDependant(in, ring, sound, chosen.deferred)
 		outcome.Summary = fmt.Sprintf("Secret %s holds the CA %s, valid until %s", in.secretName, cert.Subject(active.Certificate()), plan.Timestamp(active.NotAfter()))
 		status.CertificateStatus = plan.CertificateStatus(active.Certificate(), active.Issuer, chosen.renewal)
-		status.NearestAuthority = in.relatives.IssuerOf(active).Nearest(in.ca.Namespace)
+		status.IssuersAbove = in.relatives.IssuerOf(active).AboveIfGone(active.Above)
 		status.TrustedRoots = outcome.Dependant.Roots
 		status.FormerIssuers = formerIssuers(in, ring)
 	} else {
@@ -46,7 +45,13 @@ func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choi
 	if progress != (v1.RotationStatus{}) {
 		status.Rotation = &progress
 	}
-	return plan.Conclude(in.report, outcome, status)
+	ifRefused := in.ca.Status
+	if stored := ring.AsStored(); stored.Active != nil {
+		ifRefused.Issuer = stored.Active.Issuer
+		ifRefused.IssuersAbove = in.relatives.IssuerOf(stored.Active).AboveIfGone(stored.Active.Above)
+		ifRefused.FormerIssuers = formerIssuers(in, stored)
+	}
+	return plan.Conclude(in.report, outcome, status, ifRefused)
 }
 
 // asDependant is what the rotations above need to know of a keyring with an active generation.
@@ -69,7 +74,7 @@ func formerIssuers(in input, ring keyring.Keyring) []string {
 	for _, g := range ring.Retiring {
 		_, isAuthority := issuerref.Parse(in.ca.Namespace, g.Issuer)
 		if isAuthority && g.Issuer != ring.Active.Issuer {
-			texts = append(texts, cmp.Or(in.relatives.IssuerOf(g).Nearest(in.ca.Namespace), g.Issuer))
+			texts = slices.Concat(texts, []string{g.Issuer}, in.relatives.IssuerOf(g).AboveIfGone(g.Above))
 		}
 	}
 	return managed.Union(texts)
@@ -90,5 +95,5 @@ func leaveAlone(in input) (Result, error) {
 	if neverHadKey {
 		status.ObservedRotate = managed.RotationsAtRest(in.ca, &in.ca.Status.Status).Rotate
 	}
-	return plan.Conclude(in.report, plan.Outcome{Dependant: dependants.Certificate{Empty: neverHadKey, Stuck: !neverHadKey}}, status)
+	return plan.Conclude(in.report, plan.Outcome{Dependant: dependants.Certificate{Empty: neverHadKey, Stuck: !neverHadKey}}, status, status)
 }

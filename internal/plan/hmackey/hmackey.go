@@ -67,7 +67,7 @@ func Decide(object *v1.HMACKey, stored *corev1.Secret, env Env, now time.Time) (
 	status.RetiredKeys = ring.RetiredKeys
 	status.Status = ring.Status(in.secretName, report.Warnings())
 	outcome := plan.Outcome{Secret: secret.Finish(), Summary: "Secret " + in.secretName + " holds key " + ring.Current.ID}
-	return plan.Conclude(report, outcome, status)
+	return plan.Conclude(report, outcome, status, object.Status)
 }
 
 // leaveAlone concludes without a write. The status goes on naming the key that it
@@ -79,7 +79,7 @@ func leaveAlone(in input) (Result, error) {
 	if n := retiringIn(last); n > 0 {
 		status.Rotation = &v1.RotationStatus{RetiringKeys: int32(n)}
 	}
-	return plan.Conclude(in.report, plan.Outcome{}, status)
+	return plan.Conclude(in.report, plan.Outcome{}, status, *last)
 }
 
 func warnOfKey(in input, ring keyring) {

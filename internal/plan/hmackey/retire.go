@@ -13,6 +13,9 @@ import (
 // catchUp brings a restored keyring forward to what the status has seen.
 func catchUp(in input, ring keyring) keyring {
 	status := &in.object.Status
+	if status.KeyID == "" {
+		return ring
+	}
 	storedRotate := ring.Rotate
 	ring.Rotations = ring.CatchUp(&status.Status)
 	ring.RetiredKeys = ring.RetiredKeys.CatchUp(status.RetiredKeys)

@@ -35,7 +35,7 @@ func AuthorityNode(ca *v1.CertificateAuthority, status *v1.CertificateAuthorityS
 // Current returns the authorities that an object depends on: the one that its
 // spec names and, while that differs, the one that signed what it holds.
 func Current(namespace string, ref *v1.IssuerReference, status *v1.CertificateStatus) []types.NamespacedName {
-	return named(namespace, Text(namespace, ref), status.Issuer, status.NearestAuthority)
+	return named(namespace, append([]string{Text(namespace, ref), status.Issuer}, status.IssuersAbove...)...)
 }
 
 func node(kind string, object metav1.Object, ref *v1.IssuerReference, status *v1.CertificateStatus) dependants.Node {

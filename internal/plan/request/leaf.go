@@ -90,10 +90,7 @@ func claim(in input, stored *corev1.Secret) (*managed.Draft, error) {
 // stateFromStatus recovers what must outlive a deleted or stripped Secret.
 func stateFromStatus(request *v1.CertificateRequest) state {
 	s := &request.Status
-	recovered := state{Issuer: s.Issuer, Rotations: managed.RotationsIn(&s.Status), UsedSerials: s.UsedSerials, Compromised: s.CompromisedKeys}
-	if s.NearestAuthority != "" {
-		recovered.Above = []string{s.NearestAuthority}
-	}
+	recovered := state{Issuer: s.Issuer, Above: s.IssuersAbove, Rotations: managed.RotationsIn(&s.Status), UsedSerials: s.UsedSerials, Compromised: s.CompromisedKeys}
 	if s.Serial == "" {
 		recovered.Issuer = issuerref.Text(request.Namespace, request.Spec.IssuerRef)
 		recovered.Rotations = recovered.With(recovered.InForce(request))
@@ -112,8 +109,10 @@ func load(request *v1.CertificateRequest, secret *managed.Draft) leaf {
 	}
 	if stored, ok := managed.LoadState[state](secret); ok && !secret.Adopting {
 		held.state = stored
-		held.Rotations = stored.CatchUp(&request.Status.Status)
-		held.Superseded = stored.Superseded || held.Rotate != stored.Rotate
+		if request.Status.Serial != "" {
+			held.Rotations = stored.CatchUp(&request.Status.Status)
+			held.Superseded = stored.Superseded || held.Rotate != stored.Rotate
+		}
 		held.UsedSerials = managed.Union(stored.UsedSerials, request.Status.UsedSerials)
 		held.Compromised = managed.Union(stored.Compromised, request.Status.CompromisedKeys)
 	}

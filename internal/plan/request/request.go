@@ -61,6 +61,10 @@ func Decide(request *v1.CertificateRequest, stored *corev1.Secret, env Env, now 
 		return Result{}, err
 	}
 	held = checkRevocation(in, held)
+	ifRefused := request.Status
+	if held.certificate != nil {
+		ifRefused.Issuer, ifRefused.IssuersAbove = held.Issuer, held.issuer.AboveIfGone(held.Above)
+	}
 	// Read first: a new key beside a store that cannot follow it would split the Secret.
 	password, err := readStorePassword(in)
 	report.Fail(err)
@@ -92,13 +96,13 @@ func Decide(request *v1.CertificateRequest, stored *corev1.Secret, env Env, now 
 		managed.SaveState(secret, held.state)
 	}
 	outcome.Secret = secret.Finish()
-	return plan.Conclude(report, outcome, status(in, held))
+	return plan.Conclude(report, outcome, status(in, held), ifRefused)
 }
 
 // leaveAlone concludes without a write.
 func leaveAlone(in input) (Result, error) {
 	outcome := plan.Outcome{Dependant: dependants.Certificate{Empty: true}}
-	return plan.Conclude(in.report, outcome, status(in, leaf{state: stateFromStatus(in.request)}))
+	return plan.Conclude(in.report, outcome, status(in, leaf{state: stateFromStatus(in.request)}), in.request.Status)
 }
 
 func status(in input, held leaf) v1.CertificateRequestStatus {
@@ -108,10 +112,10 @@ func status(in input, held leaf) v1.CertificateRequestStatus {
 	}
 	if held.certificate != nil {
 		s.CertificateStatus = plan.CertificateStatus(held.certificate, held.Issuer, held.renewal)
+		s.IssuersAbove = held.issuer.AboveIfGone(held.Above)
 	} else {
 		s.Issuer = in.issuerText()
 	}
-	s.NearestAuthority = held.issuer.Nearest(in.request.Namespace)
 	s.UsedSerials = held.UsedSerials
 	return s
 }

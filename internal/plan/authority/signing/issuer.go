@@ -42,6 +42,9 @@ type Issuer struct {
 	bundle        []byte
 	intermediates []byte
 
+	// shownRoot is the status's certificate, if that is a root and the Secret cannot be used.
+	shownRoot []*x509.Certificate
+
 	// signer is nil if the authority cannot sign, and whyNot says why. It says
 	// little, since each change to it rewrites the status of every dependant.
 	signer *issuer.Issuer
@@ -67,6 +70,9 @@ func NewIssuer(authority *v1.CertificateAuthority, stored *corev1.Secret) *Issue
 	}
 	ca.policy, _ = compilePolicy(authority.Spec.Policy) // The authority reports the error itself.
 	if !ca.HasCertificate() {
+		if c, err := cert.Parse([]byte(authority.Status.Certificate)); err == nil && cert.IsRoot(c) && !ca.ring.RetiredKeys.Has(authority.Status.KeyID) {
+			ca.shownRoot = []*x509.Certificate{c}
+		}
 		return ca
 	}
 	active := ca.ring.Active

@@ -96,7 +96,7 @@ func (f finder) issuer(name types.NamespacedName) (*Issuer, error) {
 		ca.setRoots(ca.ring.Roots())
 	} else {
 		status := &ca.authority.Status
-		ca.parent, err = f.recorded(name.Namespace, []string{status.Issuer, status.NearestAuthority})
+		ca.parent, err = f.recorded(name.Namespace, append([]string{status.Issuer}, status.IssuersAbove...))
 		ca.setRoots(ca.passingRoots())
 	}
 	f.seen[name] = &ca
@@ -136,16 +136,12 @@ func (ca *Issuer) Above(namespace string) []string {
 	return texts
 }
 
-// Nearest is status.nearestAuthority for an object in namespace that has this issuer,
-// which may be nil.
-func (ca *Issuer) Nearest(namespace string) string {
-	if ca == nil || ca.Exists() {
-		return ""
+// AboveIfGone is status.issuersAbove, for the result of [RecordedIssuer] and its argument.
+func (ca *Issuer) AboveIfGone(above []string) []string {
+	if ca != nil && ca.Exists() {
+		return nil
 	}
-	for !ca.Exists() {
-		ca = ca.parent
-	}
-	return issuerref.TextOf(namespace, ca.name)
+	return above[:min(len(above), maxLine)]
 }
 
 // FindRelatives is the first half of [Lookup], for the authority's own decision.

@@ -11,6 +11,7 @@ import (
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/pkg/cert"
 )
 
 // Relatives are the authorities that one takes its roots from: those that signed
@@ -55,6 +56,17 @@ func RootSources(authority *v1.CertificateAuthority) []RootSource {
 
 // Sources returns the entries of spec.additionalRoots.
 func (r Relatives) Sources() []RootSource { return r.sources }
+
+// Removed returns the sources that a keyring has roots of, and that the spec lacks.
+func (r Relatives) Removed(ring keyring.Keyring) []string {
+	var ids []string
+	for _, kept := range ring.Additional {
+		if !slices.ContainsFunc(r.sources, func(source RootSource) bool { return source.ID == kept.Source }) {
+			ids = append(ids, kept.Source)
+		}
+	}
+	return ids
+}
 
 // IssuerOf returns nil if no authority signed g, or if none is left above it.
 func (r Relatives) IssuerOf(g *keyring.Generation) *Issuer { return r.issuers[g.Issuer] }
@@ -115,9 +127,13 @@ func HasLeftIssuer(ring keyring.Keyring, g *keyring.Generation) bool {
 }
 
 func (r Relatives) refreshAdditional(ring keyring.Keyring) keyring.Keyring {
-	ring.Additional = slices.DeleteFunc(ring.Additional, func(kept keyring.AdditionalRoots) bool {
-		return !slices.ContainsFunc(r.sources, func(source RootSource) bool { return source.ID == kept.Source })
-	})
+	// What a removed entry brought stays until the authority has read the others,
+	// since one of them may have the same root. A restore must not bring it back.
+	for _, id := range r.Removed(ring) {
+		ring = ring.WithAdditional(id, slices.DeleteFunc(slices.Clone(ring.AdditionalFrom(id)), func(root *x509.Certificate) bool {
+			return r.Refuses(ring, RootSource{}, root) || !slices.Contains(r.authority.Status.TrustedRoots, cert.Fingerprint(root))
+		}))
+	}
 	for _, source := range r.sources {
 		roots := ring.AdditionalFrom(source.ID)
 		if source.Authority != nil {

@@ -43,7 +43,7 @@ func (ca *Issuer) rootsFor(held []*x509.Certificate) []*x509.Certificate {
 
 // passingRoots returns what gets past an authority whose Secret cannot be used.
 func (ca *Issuer) passingRoots() []*x509.Certificate {
-	var roots []*x509.Certificate
+	roots := ca.shownRoot
 	if ca.parent != nil {
 		roots = ca.parent.roots
 	}
@@ -72,6 +72,7 @@ func (ca *Issuer) ownRootsFor(held []*x509.Certificate) []*x509.Certificate {
 		}
 		seen[current] = true
 		queue = append(queue, current.parent)
+		roots = append(roots, current.shownRoot...)
 		keepsHeld = keepsHeld || !current.HasCertificate() || current.parent == nil && current.hasIssuer()
 		for _, g := range current.ring.Generations() {
 			if !g.RootRetired {

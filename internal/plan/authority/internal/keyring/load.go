@@ -161,7 +161,7 @@ func ChangeMatters(before, after *corev1.Secret) bool {
 	return verdictsIn(before) != verdictsIn(after)
 }
 
-// verdictsIn sums up which of an authority's keys are retired, and which flawed.
+// verdictsIn sums up which keys are retired or flawed, and why each root is trusted.
 func verdictsIn(secret *corev1.Secret) string {
 	var r Keyring
 	_ = json.Unmarshal(secret.Data[managed.KeyringKey], &r) // What is damaged has none.
@@ -171,5 +171,5 @@ func verdictsIn(secret *corev1.Secret) string {
 			flaws = append(flaws, g.Flaw)
 		}
 	}
-	return string(managed.Encode(r.RetiredKeys)) + string(managed.Encode(flaws))
+	return string(managed.Encode(r.RetiredKeys)) + string(managed.Encode(flaws)) + string(managed.Encode(r.Additional))
 }

@@ -19,6 +19,7 @@ func Open(authority *v1.CertificateAuthority, data map[string][]byte) Keyring {
 	status := &authority.Status
 	r := Load(data).Clone().withMemoryOf(status)
 	if status.KeyID != "" {
+		r.Rotations = r.CatchUp(&status.Status)
 		r = r.catchUp(status)
 	}
 	return r.WithoutRetired().withoutStolen(authority.Spec.CompromisedKeys, status.KeyID)
@@ -27,7 +28,6 @@ func Open(authority *v1.CertificateAuthority, data map[string][]byte) Keyring {
 // withMemoryOf adds what only ever grows, whichever of the two is the older.
 func (r Keyring) withMemoryOf(status *v1.CertificateAuthorityStatus) Keyring {
 	r.UsedSerials = managed.Union(r.UsedSerials, status.UsedSerials)
-	r.Rotations = r.Rotations.CatchUp(&status.Status)
 	r.RetiredKeys = r.RetiredKeys.CatchUp(status.RetiredKeys)
 	var entries []revocation.Entry
 	for _, revoked := range status.UnlistedRevocations {

@@ -26,11 +26,14 @@ func FollowEmergency(ring keyring.Keyring, in Input) (keyring.Keyring, v1.Rotati
 			status.WaitingFor = whoTrusts(progress) + " to stop trusting the old root"
 		}
 	}
-	reissued := in.count(dependants.Goal{Authority: in.Authority, Phase: v1.Reissuing, Certificate: ring.Active.Fingerprint()}, false)
+	var reissued dependantCount
+	if !ring.Emergency.Unsaved {
+		reissued = in.count(dependants.Goal{Authority: in.Authority, Phase: v1.Reissuing, Certificate: ring.Active.Fingerprint()}, false)
+	}
 	switch {
 	case status.WaitingFor != "":
 		return ring, status
-	case !reissued.complete || ring.Emergency.Unsaved:
+	case !reissued.complete:
 		status.Moved, status.Dependants = reissued.moved, reissued.total
 		return ring, waitFor(status, dependantsToBeReissued)
 	}
