@@ -85,8 +85,7 @@ func (s scope) lists(e *entry) bool {
 	case s.below.hasAny(e.Issuers):
 		return true
 	}
-	holdsRoots := s.below.hasAny(s.goal.sideways(e.Node)) || s.aside.hasAny(e.Issuers)
-	return holdsRoots && (len(e.Unwritable) > 0 || e.failures >= MaxAttempts)
+	return s.reachesSideways(e.Node) && (len(e.Unwritable) > 0 || e.failures >= MaxAttempts)
 }
 
 // goneOnWithout returns those that the authority's rotation no longer waits for.
@@ -94,7 +93,10 @@ func (t *Tracker) goneOnWithout(s scope) []v1.BlockedDependant {
 	var all []v1.BlockedDependant
 	for _, p := range t.phases[s.goal.Authority] {
 		for _, laggard := range p.laggards {
-			if laggard.State == Blocked {
+			// One below an unplaced authority may prove to be none of ours.
+			node := p.byID[laggard.ID].Node
+			isOurs := p.goal.Phase == v1.Retiring || s.below.hasAny(node.Issuers) || s.reachesSideways(node)
+			if laggard.State == Blocked && isOurs {
 				all = append(all, laggard.AsBlocked(cmp.Or(laggard.Problem, "its Secret keeps being changed back")))
 			}
 		}

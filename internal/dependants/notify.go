@@ -19,16 +19,11 @@ func notifyDelay(members int) time.Duration {
 // notifyPhases notifies each authority whose count a dependant may have changed.
 func (t *Tracker) notifyPhases(e *entry) {
 	for _, p := range e.phases {
-		t.notifyPhase(p, e)
+		t.notifyPhase(p)
 	}
 }
 
-func (t *Tracker) notifyPhase(p *phase, e *entry) {
-	// An authority that has moved may yet cut off, or free, those below it.
-	if !p.byID[e.ID].moved || e.isAuthority() {
-		t.notify(p.goal.Authority, notifyDelay(len(p.members)))
-	}
-}
+func (t *Tracker) notifyPhase(p *phase) { t.notify(p.goal.Authority, notifyDelay(len(p.members))) }
 
 // A verdict is all that a count takes from an entry, but for its place.
 type verdict struct {

@@ -17,9 +17,10 @@ import (
 // it does not admit. A record's Dependant is used only until the first attempt.
 type Lister func(authority types.NamespacedName) ([]Record, error)
 
-// issuers returns the authorities that may have signed a node, as a goal sees it.
+// issuers returns the authorities that may have signed a node. A mere chance of it
+// is reason to wait, but not to say that the node still trusts a root.
 func (g Goal) issuers(n Node) []types.NamespacedName {
-	if n.Unplaced {
+	if n.Unplaced && g.Phase != v1.Retiring {
 		return append(slices.Clip(n.Issuers), g.Authority)
 	}
 	return n.Issuers
@@ -135,7 +136,11 @@ func (s scope) goalFor(n Node) (Goal, bool) {
 	}
 	goal := s.goal.rootOnly()
 	// One that is to drop a root is followed even once it has cut its ties.
-	return goal, goal.Phase == v1.Retiring || s.below.hasAny(goal.sideways(n)) || s.aside.hasAny(n.Issuers)
+	return goal, goal.Phase == v1.Retiring || s.reachesSideways(n)
+}
+
+func (s scope) reachesSideways(n Node) bool {
+	return s.below.hasAny(s.goal.sideways(n)) || s.aside.hasAny(n.Issuers)
 }
 
 type childMap map[types.NamespacedName][]*entry

@@ -119,8 +119,10 @@ func (t *Tracker) noteAttempt(r Record, update func(*entry)) {
 		was := p.verdictOn(&before)
 		p.noteAttempt(e)
 		// Two authorities that trust each other would otherwise notify each other for ever.
-		if p.verdictOn(e) != was || !before.hasPlaceOf(e.Node) {
-			t.notifyPhase(p, e)
+		// And one that has moved may yet cut off, or free, those below it.
+		counts := e.isAuthority() || !p.byID[e.ID].moved
+		if counts && p.verdictOn(e) != was || !before.hasPlaceOf(e.Node) {
+			t.notifyPhase(p)
 		}
 	}
 	t.notifyAbove(&before, e)

@@ -54,7 +54,7 @@ func (s server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	parts := strings.SplitN(strings.TrimLeft(r.URL.Path, "/"), "/", 3)
-	if len(parts) < 3 {
+	if len(parts) < 3 || parts[1] == "" {
 		http.NotFound(w, r)
 		return
 	}

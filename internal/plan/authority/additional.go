@@ -61,7 +61,7 @@ func lastGoodRoots(in input, ring keyring.Keyring, entry signing.RootSource) []*
 func warnOfRefused(in input, ring keyring.Keyring, field string, entry signing.RootSource) {
 	for _, root := range ring.AdditionalFrom(entry.ID) {
 		if entry.AuthorityRef == nil && in.relatives.Refuses(ring, entry, root) {
-			in.report.Warn("%s: root %s is left out, since its key %s was stolen or has retired; remove it from the source, or give one that only retired as pem", field, cert.Subject(root), plan.KeyID(root.PublicKey))
+			in.report.Warn("%s: root %s is left out, since its key %s was stolen or has retired; that is as it should be if the source only lags behind, and to keep a retired root, give it as pem", field, cert.Subject(root), plan.KeyID(root.PublicKey))
 		}
 	}
 }

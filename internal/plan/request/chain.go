@@ -123,19 +123,31 @@ func storedChain(held leaf, data map[string][]byte) (chain, roots []*x509.Certif
 // partsFromPeers reports whether a new certificate takes the leaf to another root,
 // which its present peers do not trust or which does not trust them.
 func partsFromPeers(in input, held leaf, prepared *signing.Prepared) bool {
-	if held.certificate == nil || held.Issuer == in.issuerText() && !held.unrecorded {
+	if held.Issuer == in.issuerText() && !held.unrecorded {
 		return false
 	}
-	chain, roots, complete := storedChain(held, in.stored)
-	ca := prepared.Issuer()
-	if !complete || ca == nil {
-		return complete && !cert.IsRoot(held.certificate)
+	from, known := presentSide(in, held)
+	if ca := prepared.Issuer(); known && ca != nil {
+		return !from.Meets(ca.Side())
 	}
-	from := signing.Side{Issuer: held.issuer, Trusted: roots, Root: chain[len(chain)-1]}
-	if held.unrecorded {
-		from.Issuer = nil
+	return known && held.Issuer != issuerref.SelfSigned
+}
+
+// presentSide reports whether there is any telling which root the leaf is under.
+func presentSide(in input, held leaf) (signing.Side, bool) {
+	if held.certificate != nil {
+		if chain, roots, complete := storedChain(held, in.stored); complete {
+			side := signing.Side{Trusted: roots, Root: chain[len(chain)-1]}
+			if !held.unrecorded {
+				side.Issuer = held.issuer
+			}
+			return side, true
+		}
 	}
-	return !from.Meets(signing.Side{Issuer: ca, Root: ca.Chain()[len(ca.Chain())-1]})
+	if held.issuer != nil && held.issuer.HasCertificate() && !held.unrecorded {
+		return held.issuer.Side(), true
+	}
+	return signing.Side{}, false
 }
 
 // moveWarningPeriod is long enough to be seen by whoever looks into failed handshakes.

@@ -42,7 +42,9 @@ type Issuer struct {
 	bundle        []byte
 	intermediates []byte
 
-	// shownRoot is the status's certificate, if that is a root and the Secret cannot be used.
+	// shown is the status's certificate if the Secret cannot be used, and shownRoot
+	// has it too if it is a root to be trusted.
+	shown     *x509.Certificate
 	shownRoot []*x509.Certificate
 
 	// signer is nil if the authority cannot sign, and whyNot says why. It says
@@ -70,8 +72,9 @@ func NewIssuer(authority *v1.CertificateAuthority, stored *corev1.Secret) *Issue
 	}
 	ca.policy, _ = compilePolicy(authority.Spec.Policy) // The authority reports the error itself.
 	if !ca.HasCertificate() {
-		if c, err := cert.Parse([]byte(authority.Status.Certificate)); err == nil && cert.IsRoot(c) && !ca.ring.RetiredKeys.Has(authority.Status.KeyID) {
-			ca.shownRoot = []*x509.Certificate{c}
+		ca.shown, _ = cert.Parse([]byte(authority.Status.Certificate)) // It may never have had one.
+		if ca.shown != nil && cert.IsRoot(ca.shown) && !ca.ring.RetiredKeys.Has(authority.Status.KeyID) {
+			ca.shownRoot = []*x509.Certificate{ca.shown}
 		}
 		return ca
 	}

@@ -1,6 +1,7 @@
 package signing
 
 import (
+	"encoding/hex"
 	"slices"
 
 	"k8s.io/apimachinery/pkg/types"
@@ -95,12 +96,22 @@ func (f finder) issuer(name types.NamespacedName) (*Issuer, error) {
 		ca.parent = ca.relatives.IssuerOf(ca.ring.Active)
 		ca.setRoots(ca.ring.Roots())
 	} else {
-		status := &ca.authority.Status
-		ca.parent, err = f.recorded(name.Namespace, append([]string{status.Issuer}, status.IssuersAbove...))
+		ca.parent, err = f.shownIssuer(&ca)
 		ca.setRoots(ca.passingRoots())
 	}
 	f.seen[name] = &ca
 	return &ca, err
+}
+
+// shownIssuer goes by the status, and by the spec for one that has been renamed.
+func (f finder) shownIssuer(ca *Issuer) (*Issuer, error) {
+	status := &ca.authority.Status
+	shown, err := f.recorded(ca.name.Namespace, append([]string{status.Issuer}, status.IssuersAbove...))
+	wanted := ca.relatives.issuers[ca.relatives.wantedIssuer()]
+	if wanted != nil && wanted != shown && ca.shown != nil && wanted.knows(hex.EncodeToString(ca.shown.AuthorityKeyId)) {
+		return wanted, err
+	}
+	return shown, err
 }
 
 // recorded returns the first of a line of authorities, each above the one before.

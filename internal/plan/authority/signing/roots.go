@@ -123,7 +123,7 @@ func (ca *Issuer) anyInLine(test func(*Issuer) bool) bool {
 
 // knows reports whether a key is, or was, the authority's.
 func (ca *Issuer) knows(keyID string) bool {
-	return ca.Exists() && (ca.authority.Status.KeyID == keyID || ca.ring.Knows(keyID) || ca.ring.RetiredKeys.Has(keyID))
+	return ca.Exists() && keyID != "" && (ca.authority.Status.KeyID == keyID || ca.ring.Knows(keyID) || ca.ring.RetiredKeys.Has(keyID))
 }
 
 // FlawOf returns what is revoked, retired or stolen in a chain whose first
@@ -141,7 +141,7 @@ func (ca *Issuer) FlawOf(chain []*x509.Certificate) *plan.Flaw {
 	if id := plan.KeyID(chain[1].PublicKey); ca.ring.HasRetired(id) {
 		return plan.Flawf(v1.ReasonUntrusted, "key %s of authority %s has retired", id, ca.name)
 	}
-	if above := ca.parent; above != nil && len(chain) > 2 && (!above.Exists() || above.knows(plan.KeyID(chain[2].PublicKey))) {
+	if above := ca.parent; above != nil && len(chain) > 2 && (!above.HasCertificate() || above.knows(plan.KeyID(chain[2].PublicKey))) {
 		return above.FlawOf(chain[1:])
 	}
 	return nil
@@ -159,6 +159,9 @@ type Side struct {
 	Trusted []*x509.Certificate
 	Root    *x509.Certificate
 }
+
+// Side returns that of what the authority signs now. It must have a certificate.
+func (ca *Issuer) Side() Side { return Side{Issuer: ca, Root: ca.ring.Active.Root()} }
 
 // Meets reports whether the workloads on two sides accept each other.
 func (s Side) Meets(other Side) bool {
