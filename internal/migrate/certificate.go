@@ -157,6 +157,8 @@ func (c *certificate) becomeAuthority(overrides v1.Overrides, renewBefore v1.Dur
 		Spec: v1.CertificateAuthoritySpec{
 			IssuerRef: c.issuerRef, Subject: v1.Subject(c.request.Subject.String()),
 			Overrides: overrides, RenewBefore: renewBefore, SecretName: v1.ObjectName(s.SecretName),
+			// If the Secret goes with its Certificate, a new key would be trusted by nobody.
+			RequireExistingKey: true,
 		},
 	}
 	if c.algorithm != "" {

@@ -137,6 +137,17 @@ func TestPolicyAllowsOnlyWhatWasInUse(t *testing.T) {
 	g.Expect(request.Overrides).To(Equal(v1.Overrides{Validity: "90d"}))
 }
 
+func TestOnlyAdoptingAuthoritiesRequireAnExistingKey(t *testing.T) {
+	_, objects := convert(t, issuers+
+		object("Certificate", "name: root", "secretName: ca, issuerRef: {name: self}, commonName: root, isCA: true")+
+		object("Certificate", "name: services", "secretName: services, issuerRef: {name: ca}, commonName: services, isCA: true"))
+	NewWithT(t).Expect(objects).To(ConsistOf(
+		And(HaveField("Name", "root"), HaveField("Spec.RequireExistingKey", true)),
+		And(HaveField("Name", "services"), HaveField("Spec.RequireExistingKey", true)),
+		And(HaveField("Name", "shared"), HaveField("Spec.Import", Not(BeNil())), HaveField("Spec.RequireExistingKey", false)),
+	))
+}
+
 func TestExportedList(t *testing.T) {
 	text, objects := convert(t, `
 apiVersion: v1
