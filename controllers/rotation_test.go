@@ -106,7 +106,7 @@ var _ = Describe("rotation", func() {
 		Expect(reissued(ns.Request("web"), leaf).Status.NotAfter.Time).To(BeTemporally(">", leaf.Status.NotAfter.Time))
 	})
 
-	It("lists an immutable dependant, and goes on without it and all below it", func() {
+	It("lists an immutable dependant and all below it, and goes on without them", func() {
 		before := ns.Authority("root").Apply(quick).Ready()
 		ns.Authority("services").Apply("issuerRef: {name: root}")
 		ns.Request("below").Apply(leafSpec).Ready()
@@ -117,8 +117,11 @@ var _ = Describe("rotation", func() {
 		}
 		ns.Authority("root").Rotate("1")
 		after := rotated(before)
-		Expect(after.Status.Blocked).To(ConsistOf(
-			And(HaveField("Name", "frozen"), HaveField("Message", ContainSubstring("immutable"))), HaveField("Name", "services")))
+		Eventually(ns.Authority("root").Get).Should(HaveField("Status.Blocked", ConsistOf(
+			And(HaveField("Name", "frozen"), HaveField("Message", ContainSubstring("immutable"))),
+			And(HaveField("Name", "services"), HaveField("Message", ContainSubstring("immutable"))),
+			And(HaveField("Name", "below"), HaveField("Message", ContainSubstring("services cannot sign"))))))
+		ns.Request("below").Reports(v1.ReasonUntrusted, "has retired")
 		reissued(ns.Request("web"), leaf)
 		Eventually(ns.Secret).WithArguments("web").Should(trusting(after.Status.Certificate))
 		ns.Request("frozen").Reports(v1.ReasonSecretConflict, "immutable")

@@ -69,13 +69,17 @@ var _ = Describe("Revocation", Label("revocation"), func() {
 		openssl.accepts(old)
 		revokeSerial(ns, "services", old, "keyCompromise")
 		openssl.rejects(old, "keyCompromise")
+		oldIssuer := issuerOf(Default, old)
 
-		By("ending the rotation")
+		By("ending the rotation, after which only a key that has revoked something answers")
 		setRotation("propagation: 0s, overlap: 0s")
 		Eventually(root.Get).Should(HaveField("Status.TrustedRoots", HaveLen(1)))
 		revokeNew("after")
 		openssl.accepts(renewed)
-		Eventually(func(g Gomega) int { return fetch(g, http.MethodGet, old.CRLDistributionPoints[0], nil).Status }).Should(Equal(http.StatusNotFound))
+		Eventually(func(g Gomega) int { return fetch(g, http.MethodGet, oldIssuer.CRLDistributionPoints[0], nil).Status }).Should(Equal(http.StatusNotFound))
+		Eventually(func(g Gomega) time.Time { return crlOf(g, old).NextUpdate }).Should(BeTemporally("==", oldIssuer.NotAfter))
+		Expect(crlOf(Default, old).CheckSignatureFrom(oldIssuer)).To(Succeed())
+		Expect(crlOf(Default, old).RevokedCertificateEntries).To(ContainElement(HaveField("SerialNumber", old.SerialNumber)))
 	})
 
 	It("replaces a revoked request and a revoked intermediate, with new keys", func() {

@@ -103,13 +103,19 @@ var _ = Describe("The revocation server", Label("revocation"), Ordered, Continue
 		}
 	})
 
+	It("finds a key under any name in its namespace, since its authority may have been renamed", func() {
+		Expect(download(Default, []string{strings.Replace(crl, "root.v1", "former", 1)})).To(Equal(download(Default, []string{crl})))
+	})
+
 	It("serves nothing else", func() {
+		other := cluster.NewNamespace()
+		other.Authority("root.v1").Apply(revocable()).Ready()
 		key := strings.TrimSuffix(crl, ".crl")
 		server := "http://" + revocationAddress
 		authority := server + "/" + ns.Name + "/root.v1"
 		for _, address := range []string{
 			server + "/", authority, authority + "/", authority + "/tls.key", authority + "/00.crl", key, key + ".key", crl + "/", responder + "x",
-			strings.Replace(crl, "root.v1", "web", 1), strings.Replace(crl, ns.Name, "absent", 1), strings.Replace(crl, ns.Name+"/root.v1", ns.Name+"/", 1),
+			strings.Replace(crl, ns.Name, other.Name, 1), strings.Replace(crl, ns.Name, "absent", 1), strings.Replace(crl, ns.Name+"/root.v1", ns.Name+"/", 1),
 		} {
 			reply := fetch(Default, http.MethodGet, address, nil)
 			Expect(reply.Status).To(Equal(http.StatusNotFound), address)

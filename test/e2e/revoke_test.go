@@ -75,8 +75,9 @@ var _ = Describe("certwright revoke", Label("revocation"), func() {
 	})
 
 	It("is not led to a certificate that a tenant has planted in its Secret", func() {
-		device := tenant.Request("device").Apply(fmt.Sprintf("%s, dnsNames: [a.shop.test], publicKey: %q", from, newPublicKey()))
-		device.Ready()
+		deviceSpec := fmt.Sprintf("%s, dnsNames: [a.shop.test], publicKey: %q", from, newPublicKey())
+		device := tenant.Request("device").Apply(deviceSpec)
+		own := device.Ready().Status
 		plant := func(other v1.CertificateRequestStatus) {
 			tenant.EditSecret("device", func(s *corev1.Secret) {
 				var state map[string]string
@@ -84,12 +85,19 @@ var _ = Describe("certwright revoke", Label("revocation"), func() {
 				s.Annotations["certwright.io/state"] = strings.Replace(s.Annotations["certwright.io/state"], state["fingerprint"], other.Fingerprint, 1)
 				s.Data["tls.crt"] = []byte(other.Certificate)
 			})
-			Eventually(device.Get).Should(HaveField("Status.Serial", other.Serial))
 		}
 		bank := ns.Request("bank").Apply(from + ", dnsNames: [bank.test]").Ready().Status
 
 		By("forging a certificate with the victim's serial")
-		plant(tenant.Request("forged").Apply(fmt.Sprintf("selfSigned: true, dnsNames: [a.shop.test], serial: {value: %q}", bank.Serial)).Ready().Status)
+		forged := tenant.Request("forged").Apply(fmt.Sprintf("selfSigned: true, dnsNames: [a.shop.test], serial: {value: %q}", bank.Serial)).Ready().Status
+		plant(forged)
+		Eventually(device.Get).Should(HaveField("Status.Serial", Not(BeElementOf(own.Serial, bank.Serial))), "the operator replaces it")
+		device.Ready()
+
+		By("forging it again, with a spec that keeps the operator from replacing it")
+		device.Apply(deviceSpec + ", template: missing").Reports(v1.ReasonInvalidSpec)
+		plant(forged)
+		Eventually(device.Get).Should(HaveField("Status.Fingerprint", forged.Fingerprint))
 		run := startRevoke(tenant, "device", "--serial", bank.Serial).Wait()
 		Expect(run).To(gexec.Exit(1))
 		Expect(run.Err).To(gbytes.Say("no key of authority %s/root signed", ns.Name))
