@@ -37,6 +37,9 @@ var _ = Describe("the API", func() {
 		Entry(nil, "policy: [{namespaces: [a], ipRanges: [10.0.0.1]}]", "cidr"),
 		Entry(nil, "issuerRef: {name: a, namespace: A/b}", "one namespace's name"),
 		Entry(nil, "trust: {namespaceSelector: {}}", "say where the copies go"),
+		Entry(nil, "additionalRoots: [{}]", "exactly one of authorityRef, configMapRef, secretRef and pem"),
+		Entry(nil, "additionalRoots: [{authorityRef: {name: b}, pem: x}]", "an entry of its own"),
+		Entry(nil, "additionalRoots: [{pem: x}, {configMapRef: {name: b}, secretRef: {name: b}}]", "spec.additionalRoots[1]"),
 		Entry(nil, "revocation: {url: pki.test}", "like http://"),
 		Entry(nil, "revoke: [{serial: '1', reason: stolen}]", "keyCompromise"),
 	)

@@ -8,10 +8,11 @@ import (
 	"sync"
 )
 
-// A wiretap records the operator's writes, and can hold back its watches.
+// A wiretap records the operator's writes and live reads, and can hold back its watches.
 type wiretap struct {
 	mu     sync.Mutex
 	writes []string
+	reads  []string
 	// secrets is locked while the cache of Secrets is to learn nothing.
 	secrets sync.RWMutex
 }
@@ -24,17 +25,36 @@ func (f roundTripper) RoundTrip(r *http.Request) (*http.Response, error) { retur
 
 func (w *wiretap) wrap(next http.RoundTripper) http.RoundTripper {
 	return roundTripper(func(r *http.Request) (*http.Response, error) {
-		if r.Method != http.MethodGet && !strings.Contains(r.URL.Path, "/events") {
-			w.mu.Lock()
-			w.writes = append(w.writes, r.Method+" "+r.URL.Path)
-			w.mu.Unlock()
-		}
+		w.record(r)
 		response, err := next.RoundTrip(r)
 		if err == nil && r.URL.Query().Has("watch") && strings.HasSuffix(r.URL.Path, "/secrets") {
 			response.Body = gated{response.Body, &w.secrets}
 		}
 		return response, err
 	})
+}
+
+func (w *wiretap) record(r *http.Request) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	switch {
+	case r.Method == http.MethodGet:
+		w.reads = append(w.reads, r.URL.Path)
+	case !strings.Contains(r.URL.Path, "/events"):
+		w.writes = append(w.writes, r.Method+" "+r.URL.Path)
+	}
+}
+
+// readsIn returns the reads that went past the cache, as "secrets/root".
+func (w *wiretap) readsIn(namespace string) (reads []string) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, read := range w.reads {
+		if _, path, ok := strings.Cut(read, "/namespaces/"+namespace+"/"); ok {
+			reads = append(reads, path)
+		}
+	}
+	return reads
 }
 
 // writesIn returns the attempted writes but events, as "PUT secrets/web".
@@ -53,6 +73,7 @@ func (w *wiretap) reset() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.writes = nil
+	w.reads = nil
 }
 
 type gated struct {
