@@ -24,7 +24,7 @@ endif
 TOKEN := ./internal/token/...
 HAVE_CC := $(shell command -v $(firstword $(shell go env CC)))
 
-.PHONY: help bench fuzz run test proof faults build build-pkcs11 controlplane generate dist verify compat record-release lint
+.PHONY: help bench fuzz run test proof proof-laws proof-traffic faults build build-pkcs11 controlplane generate dist verify compat record-release lint
 
 # Go already uses every core, and builds that run side by side would each
 # compile the packages that they have in common.
@@ -46,7 +46,12 @@ else ifneq ($(HAVE_CC),)
 	CGO_ENABLED=1 go test -count=1 -tags pkcs11 $(TOKEN)
 endif
 
-proof: controlplane build ## Run the rotation proof ten times, each with a new seed
+proof: proof-laws proof-traffic ## Run both proofs; about 50 minutes
+
+proof-laws: controlplane build ## Check the six laws in 20,000 generated histories, and replay 10
+	$(GO_TEST) -count=1 -timeout=4h -v ./test/laws -run 'Generated|Replay' -histories=20000 -replays=10
+
+proof-traffic: controlplane build ## Rotate under traffic ten times, each with a new seed
 	$(GO_TEST) -c -o bin/e2e.test ./test/e2e
 	@for run in 1 2 3 4 5 6 7 8 9 10; do \
 		echo "Run $$run of 10"; \

@@ -158,7 +158,7 @@ func authorityEnding(c *cluster, a *v1.CertificateAuthority) func() {
 	}
 	return func() {
 		equal(c, "the phase of "+a.Name, phase(a.Status.Rotation), "")
-		equal(c, "the number of roots that "+a.Name+" trusts", len(c.filesOf(a).roots), 1)
+		equal(c, "the number of roots that "+a.Name+" trusts", len(c.filesOf(a).roots), 1+additionalRootsOver(c, a))
 		equal(c, "the number of serials that "+a.Name+" has revoked", a.Status.Revoked, before.Revoked)
 		if a.Spec.PrivateKey == nil || a.Spec.PrivateKey.PKCS11 == nil {
 			c.sound(a)
@@ -171,6 +171,15 @@ func authorityEnding(c *cluster, a *v1.CertificateAuthority) func() {
 		key := c.secret(a).Data[privateKeyKey]
 		c.check(slices.ContainsFunc(stored, func(file []byte) bool { return bytes.Equal(file, key) }), "%s signs with a key that was not stored", a.Name)
 	}
+}
+
+// additionalRootsOver counts on each entry's having one root.
+func additionalRootsOver(c *cluster, a *v1.CertificateAuthority) int {
+	n := len(a.Spec.AdditionalRoots)
+	for _, name := range c.above(a) {
+		n += len(must(c.Issuer(name)).Spec().AdditionalRoots)
+	}
+	return n
 }
 
 func hmacEnding(c *cluster, k *v1.HMACKey) func() {

@@ -13,6 +13,8 @@ import (
 
 	certificatesv1 "k8s.io/api/certificates/v1"
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan/clustersigner"
@@ -184,6 +186,52 @@ var scenes = map[string]func(*cluster){
 	"import": func(c *cluster) { sourceScene(c, "import") },
 	"import-publishing": func(c *cluster) {
 		c.useImport(sourceScene(c, "import"), c.outsideRoot("next"))
+		c.pass(time.Minute)
+	},
+	"additional-roots": func(c *cluster) {
+		root, other := c.authority("root", nil), c.authority("other", nil)
+		c.put("legacy", bundleKey, c.outsideRoot("legacy").pem())
+		root.Spec.AdditionalRoots = []v1.AdditionalRoot{
+			{AuthorityRef: &v1.AuthorityReference{Name: v1.ObjectName(other.Name)}}, {PEM: c.outsideRoot("inline").pem()},
+			{SecretRef: &v1.RootsReference{Name: "legacy"}}, {ConfigMapRef: &v1.RootsReference{Name: "gone"}},
+		}
+		c.put("gone", bundleKey, c.outsideRoot("kept").pem())
+		c.request("web", c.authority("services", root))
+		c.settle()
+		delete(c.secrets, types.NamespacedName{Namespace: home, Name: "gone"})
+		c.pass(time.Minute)
+	},
+	"retired": func(c *cluster) {
+		services, hooks := revoking(c, "services", c.authority("root", nil)), c.hmacKey("hooks")
+		web := c.request("web", services)
+		c.settle()
+		services.Spec.Revoke = []v1.RevokeEntry{{Serial: web.Status.Serial}}
+		for _, value := range []string{"1", "2"} {
+			for _, o := range []metav1.Object{services, hooks, web} {
+				setRotate(o, value)
+			}
+			c.pass(day)
+			services.Spec.Revoke = nil
+		}
+	},
+	"stolen": func(c *cluster) {
+		root, hooks := c.authority("root", nil), c.hmacKey("hooks")
+		services := c.authority("services", root)
+		c.request("web", services)
+		c.settle()
+		root.Spec.CompromisedKeys, hooks.Spec.CompromisedKeys = []string{root.Status.KeyID}, &[]string{hooks.Status.KeyID}
+		c.settle()
+		// Its certificate is yet to be revoked, and the request to be reissued.
+		services.Spec.CompromisedKeys = []string{services.Status.KeyID}
+		for c.reconcile(services, noFault) {
+			c.now = c.now.Add(time.Second)
+		}
+	},
+	"moved": func(c *cluster) {
+		root, other := c.authority("root", nil), c.authority("other", nil)
+		services, web := c.authority("services", root), c.request("web", root)
+		c.settle()
+		services.Spec.IssuerRef, web.Spec.IssuerRef = refTo(other), refTo(other)
 		c.pass(time.Minute)
 	},
 	"token": func(c *cluster) { sourceScene(c, "token") },

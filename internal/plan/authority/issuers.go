@@ -35,6 +35,15 @@ func (in input) isRevokedAsCompromised(g *keyring.Generation) bool {
 	return entry != nil && (entry.Reason == revocation.KeyCompromise || entry.Reason == revocation.CACompromise)
 }
 
+// warnOfLostIssuer is for an authority that is moving away from one that is gone.
+// If its spec named that one, it would not be Ready.
+func warnOfLostIssuer(in input, active *keyring.Generation) {
+	name, isAuthority := issuerref.Parse(in.ca.Namespace, active.Issuer)
+	if parent := in.relatives.IssuerOf(active); isAuthority && active.Issuer != in.issuerText() && (parent == nil || !parent.Exists()) {
+		in.report.Warn("there is no CertificateAuthority %s, which signed its present certificate, so it will not learn if that is revoked or its key stolen; if that one was renamed, let this move end soon, or name it in spec.issuerRef", name)
+	}
+}
+
 // ancestors follows issuerRef upwards from an authority, the nearest first. It
 // fails if that leads back to the authority itself.
 func ancestors(env signing.Env, name types.NamespacedName, ref *v1.IssuerReference) ([]*signing.Issuer, error) {

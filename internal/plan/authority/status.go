@@ -23,6 +23,7 @@ func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choi
 	}
 	if active := ring.Active; active != nil {
 		signing.WarnOfCertificate(active.Certificate(), in.report)
+		warnOfLostIssuer(in, active)
 		sound := in.report.CheckStored(active.WhyNot(), active.NotAfter())
 		outcome.Dependant = asDependant(in, ring, sound, chosen.deferred)
 		outcome.Summary = fmt.Sprintf("Secret %s holds the CA %s, valid until %s", in.secretName, cert.Subject(active.Certificate()), plan.Timestamp(active.NotAfter()))

@@ -1,0 +1,303 @@
+package laws
+
+import (
+	"crypto"
+	"errors"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+	"sync"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/hmackey"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/request"
+	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/pkg/keys"
+)
+
+// This file is to the cluster in memory what package controllers is to a real one.
+
+// A fault is what goes wrong after a decision.
+type fault int
+
+const (
+	noFault fault = iota
+	secretNotWritten
+	statusNotWritten
+)
+
+func idOf(o object) dependants.ID { return dependants.ID{Kind: kindOf(o), Name: nameOf(o)} }
+
+func copiesOf(authority name) dependants.ID {
+	return dependants.ID{Kind: dependants.KindTrustCopies, Name: authority}
+}
+
+func (m *memory) reconcile(id dependants.ID, f fault) {
+	o := m.find(id.Name)
+	switch {
+	case o == nil:
+		m.tracker.Forget(id)
+		return
+	case id.Kind == dependants.KindTrustCopies:
+		m.copyTrust(o.(*v1.CertificateAuthority))
+		return
+	}
+	e := &env{memory: m, namespace: o.GetNamespace()}
+	stored := m.secret(o)
+	offers := must(signing.Offers(e, nodeOf(o)))
+	outcome, updated := e.decide(o, stored)
+	switch {
+	case outcome.Secret != nil && f == secretNotWritten:
+		m.tracker.Fail(dependants.Record{Node: nodeOf(o), Dependant: dependants.Certificate{}, Problem: "the write failed"})
+		m.enqueue(id)
+		return
+	case outcome.Secret != nil:
+		m.putSecret(outcome.Secret)
+		if id.Kind == v1.KindCertificateRequest {
+			// Its own write does not queue it.
+			m.queue = slices.DeleteFunc(m.queue, func(other dependants.ID) bool { return other == id })
+		}
+		if m.judge != nil {
+			m.judge.secretWritten(o, stored, outcome.Secret)
+		}
+	}
+	if id.Kind != v1.KindHMACKey {
+		m.tracker.Record(outcome.Record(nodeOf(updated), offers))
+	}
+	if a, ok := updated.(*v1.CertificateAuthority); ok {
+		m.tracker.KeepGoals(id.Name, e.goals)
+		a.Status.Blocked = must(m.tracker.Blocked(id.Name, o.(*v1.CertificateAuthority).Status.Blocked, e.listDependants))
+	}
+
+	m.timers[id] = outcome.RequeueAt
+	if f == statusNotWritten {
+		m.enqueue(id)
+		return
+	}
+	fieldsOf(updated).status.Conditions = outcome.Conditions()
+	if !reflect.DeepEqual(o, updated) {
+		m.replace(o, updated)
+	}
+	if m.judge != nil {
+		m.judge.statusWritten(updated)
+	}
+}
+
+func (e *env) decide(o object, stored *corev1.Secret) (plan.Outcome, object) {
+	switch o := o.(type) {
+	case *v1.CertificateAuthority:
+		updated := *o
+		return store(stored, must(authority.Decide(o, stored, e, e.clock)), &updated.Status), &updated
+	case *v1.CertificateRequest:
+		updated := *o
+		return store(stored, must(request.Decide(o, stored, e, e.clock)), &updated.Status), &updated
+	}
+	updated := *o.(*v1.HMACKey)
+	return store(stored, must(hmackey.Decide(o.(*v1.HMACKey), stored, e, e.clock)), &updated.Status), &updated
+}
+
+// store refuses as the API server would.
+func store[Status any](stored *corev1.Secret, result plan.Result[Status], status *Status) plan.Outcome {
+	if result.Secret != nil && isImmutable(stored) {
+		result = result.Refused(plan.Problemf(v1.ReasonSecretConflict, "it is immutable"))
+	}
+	*status = result.Status
+	return result.Outcome
+}
+
+func (m *memory) copyTrust(a *v1.CertificateAuthority) {
+	record := dependants.Record{Node: trustNode(a), Dependant: dependants.TrustCopies{Empty: true}}
+	defer func() { m.tracker.Record(record) }()
+	if a.Spec.Trust == nil {
+		return
+	}
+	e := &env{memory: m}
+	issuer := must(signing.Lookup(e, nameOf(a)))
+	content, target := issuer.TrustCopy(), trustCopyOf(a)
+	held := dataOf(m.secrets[target])
+	if files := content.Files(held); files != nil && !maps.EqualFunc(held, files, slices.Equal) {
+		m.putSecret(&corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: target.Namespace, Name: target.Name}, Data: files})
+	}
+	record.Dependant = dependants.TrustCopies{Namespace: a.Namespace, Trust: content.Trust, Empty: !issuer.HasCertificate(), Copies: 1}
+}
+
+func trustCopyOf(a *v1.CertificateAuthority) name {
+	return name{Namespace: a.Namespace, Name: string(a.Spec.Trust.SecretName)}
+}
+
+func trustNode(a *v1.CertificateAuthority) dependants.Node {
+	return dependants.Node{ID: copiesOf(nameOf(a)), UID: a.UID, Issuers: []name{nameOf(a)}}
+}
+
+func nodeOf(o object) dependants.Node {
+	switch o := o.(type) {
+	case *v1.CertificateAuthority:
+		return issuerref.AuthorityNode(o, &o.Status)
+	case *v1.CertificateRequest:
+		return issuerref.RequestNode(o, &o.Status)
+	}
+	return dependants.Node{}
+}
+
+func (e *env) listDependants(of name) (all []dependants.Record, _ error) {
+	if a := e.authority(of); a != nil && a.Spec.Trust != nil {
+		all = append(all, dependants.Record{Node: trustNode(a), Dependant: dependants.TrustCopies{}})
+	}
+	for _, o := range e.objects {
+		if node := nodeOf(o); must(signing.Concerns(e, of, node)) {
+			all = append(all, dependants.Record{Node: node, Dependant: dependants.Certificate{}})
+		}
+	}
+	return all, nil
+}
+
+// objectChanged and secretChanged take nil for either version.
+func (m *memory) objectChanged(before, after object) {
+	o := before
+	if o == nil {
+		o = after
+	}
+	matters := before == nil || after == nil || before.GetGeneration() != after.GetGeneration() || ready(before).Reason != ready(after).Reason
+	if kindOf(o) == v1.KindCertificateAuthority && matters {
+		m.issuerChanged(nameOf(o))
+	}
+}
+
+func (m *memory) secretChanged(before, after *corev1.Secret) {
+	s := after
+	if s == nil {
+		s = before
+	}
+	ref := source.Ref{Kind: source.KindSecret, Name: nameOf(s)}
+	kind, owner, _ := strings.Cut(s.Annotations["certwright.io/owner"], "/")
+	for _, o := range m.objects {
+		if slices.Contains(sourcesOf(o), ref) || o.GetName() == owner {
+			m.enqueue(idOf(o))
+		}
+		if a, ok := o.(*v1.CertificateAuthority); ok && a.Spec.Trust != nil && kind == v1.KindCertificateAuthority {
+			m.enqueue(copiesOf(nameOf(a)))
+		}
+	}
+	if kind == v1.KindCertificateAuthority && (before == nil || after == nil || signing.ChangeMatters(before, after)) {
+		m.issuerChanged(name{Namespace: s.Namespace, Name: owner})
+	}
+}
+
+func (m *memory) issuerChanged(changed name) {
+	m.enqueue(copiesOf(changed))
+	reached := []name{changed}
+	for i := 0; i < len(reached); i++ {
+		for _, o := range m.objects {
+			if !slices.Contains(nodeOf(o).Follows(), reached[i]) {
+				continue
+			}
+			if i == 0 {
+				m.enqueue(idOf(o))
+			} else {
+				m.enqueueSoon(idOf(o))
+			}
+			if kindOf(o) == v1.KindCertificateAuthority && !slices.Contains(reached, nameOf(o)) {
+				reached = append(reached, nameOf(o))
+			}
+		}
+	}
+}
+
+func sourcesOf(o object) []source.Ref {
+	switch o := o.(type) {
+	case *v1.CertificateAuthority:
+		return authority.Sources(o)
+	case *v1.CertificateRequest:
+		return request.Sources(o)
+	}
+	return hmackey.Sources(o.(*v1.HMACKey))
+}
+
+// An env is the cluster as one decision sees it.
+type env struct {
+	*memory
+	namespace string
+	goals     []dependants.Goal
+}
+
+type parsedIssuer struct {
+	authority *v1.CertificateAuthority
+	secret    *corev1.Secret
+	issuer    *signing.Issuer
+	served    func() map[string]signing.Served
+}
+
+func (m *memory) parsed(a *v1.CertificateAuthority) parsedIssuer {
+	p := m.issuers[nameOf(a)]
+	if p.authority != a && p.authority != nil && differOnlyInProgress(*p.authority, *a) {
+		p.authority = a
+		m.issuers[nameOf(a)] = p
+	}
+	if secret := m.secret(a); p.authority != a || p.secret != secret {
+		p = parsedIssuer{authority: a, secret: secret, issuer: signing.NewIssuer(a, secret).WithTokens(&env{memory: m})}
+		p.served = sync.OnceValue(p.issuer.Served)
+		m.issuers[nameOf(a)] = p
+	}
+	return p
+}
+
+// differOnlyInProgress spares parsing a Secret again for each count of a rotation.
+func differOnlyInProgress(a, b v1.CertificateAuthority) bool {
+	a.Status.Rotation, a.Status.Blocked = b.Status.Rotation, b.Status.Blocked
+	return a.UID == b.UID && a.Generation == b.Generation && reflect.DeepEqual(&a.Status, &b.Status)
+}
+
+func (e *env) Issuer(n name) (*signing.Issuer, error) {
+	if a := e.authority(n); a != nil {
+		return e.parsed(a).issuer, nil
+	}
+	return nil, nil
+}
+
+func (e *env) Source(ref source.Ref) (map[string][]byte, error) {
+	if s := e.secrets[ref.Name]; s != nil {
+		return s.Data, nil
+	}
+	return nil, nil
+}
+
+func (e *env) SecretsOf(namespace, owner string) (names []string, _ error) {
+	for n, s := range e.secrets {
+		if n.Namespace == namespace && s.Annotations["certwright.io/owner"] == owner {
+			names = append(names, n.Name)
+		}
+	}
+	return names, nil
+}
+
+func (e *env) Sources() source.Namespace { return source.In(e, e.namespace) }
+
+func (e *env) NamespaceLabels(string) (labels.Set, error) { return labels.Set{}, nil }
+
+func (e *env) Privileged(string) bool { return true }
+
+func (e *env) NewKey(algorithm keys.Algorithm) (crypto.Signer, error) {
+	return keys.Generate(algorithm)
+}
+
+func (e *env) TokenKey(uri string, _ []byte) (crypto.Signer, error) {
+	if e.token[uri] == nil {
+		return nil, errors.New("there is no such key")
+	}
+	return e.token[uri], nil
+}
+
+func (e *env) Progress(goal dependants.Goal) (dependants.Progress, error) {
+	e.goals = append(e.goals, goal)
+	return e.tracker.Progress(goal, e.listDependants)
+}
