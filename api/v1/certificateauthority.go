@@ -213,7 +213,7 @@ type CertificateAuthorityStatus struct {
 	// The rotation under way, if any.
 	Rotation *RotationStatus `json:"rotation,omitempty"`
 	// Authorities that this one has left, and whose signature is still on one of
-	// its retiring certificates.
+	// its retiring or stolen certificates.
 	FormerIssuers []string `json:"formerIssuers,omitempty"`
 	// The first 20 dependants that cannot be brought up to date, until each is
 	// mended or gone. They hold no rotation up, so their handshakes may fail.

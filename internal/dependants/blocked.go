@@ -50,6 +50,9 @@ func (t *Tracker) Blocked(authority types.NamespacedName, last []v1.BlockedDepen
 	if err != nil {
 		return nil, err
 	}
+	if len(t.blocked) == 0 && len(t.phases[authority]) == 0 {
+		return withRoots[:min(len(withRoots), maxBlocked)], nil // The scope takes a walk over every authority.
+	}
 	var empty []v1.BlockedDependant
 	publishing := Goal{Authority: authority, Phase: v1.Publishing}
 	s := t.scopeOf(Goal{Authority: authority, Phase: v1.Retiring})

@@ -88,6 +88,10 @@ func (o Outcome) Record(node dependants.Node, offers dependants.Offers) dependan
 		record.Problem = p.Message
 		certificate.Stuck = certificate.Stuck || p.Reason == v1.ReasonSecretConflict || p.Reason == v1.ReasonSecretNotWritten
 	}
+	if o.Problem == nil && node.Kind == v1.KindCertificateRequest {
+		// It has all that its issuer offers now, whoever stood in for that before.
+		certificate.Offered = nil
+	}
 	if certificate.Stuck {
 		record.Unwritable = []v1.BlockedDependant{node.AsBlocked(record.Problem)}
 	}

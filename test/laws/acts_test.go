@@ -240,7 +240,9 @@ func (h *history) restore(r *role, b *backup, fate statusFate) {
 	all := h.judge.backups[secretOf(o)]
 	h.note("restore version %d of %d of %s, %s", slices.Index(all, b)+1, len(all), o.GetName(), fate)
 	goesBack := b != all[len(all)-1]
-	if goesBack && (fate != statusStays || !h.judge.inStep[nameOf(o)]) {
+	// The last restore may have reached the dependants, and not yet the status.
+	overtakes := h.current().secret(o) != nil && h.judge.isUsable(o) && !reflect.DeepEqual(dataOf(h.current().secret(o)), all[len(all)-1].secret.Data)
+	if overtakes || goesBack && (fate != statusStays || !h.judge.inStep[nameOf(o)]) {
 		h.judge.peers.excuse(nothingKnowsBetter, o)
 	}
 	for f := range b.secretFacts {

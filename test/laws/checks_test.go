@@ -8,7 +8,8 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 )
 
-// This file has the checks of every law but the second, which is in peers_test.go.
+// This file has the checks of laws 1, 3, 4 and 5. Law 2 is in peers_test.go, and
+// law 6 in listed_test.go.
 
 // flawIn says what is revoked, expired or retired between an object's certificate
 // and its root, as far as the authorities that it can reach know.
@@ -235,120 +236,5 @@ func (j *judge) checkRevocationsAreReported() {
 			j.check(5, err == nil, a, "serial %s is revoked, but: %v", serial, err)
 			j.passed[version] = true
 		}
-	}
-}
-
-// ancestry returns an object with every authority whose roots it follows or has followed.
-func (j *judge) ancestry(o object) []name {
-	all := []name{nameOf(o)}
-	for i := 0; i < len(all); i++ {
-		o := j.state().find(all[i])
-		if o == nil {
-			continue
-		}
-		above := j.signers(o)
-		if i := slices.IndexFunc(above, func(n name) bool { return j.state().find(n) != nil }); i >= 0 {
-			above = slices.Clone(above[:i+1])
-		}
-		if a, ok := o.(*v1.CertificateAuthority); ok {
-			for _, text := range a.Status.FormerIssuers {
-				above = append(above, resolve(a.Namespace, text))
-			}
-			for _, entry := range a.Spec.AdditionalRoots {
-				if ref := entry.AuthorityRef; ref != nil {
-					above = append(above, name{Namespace: ref.Namespace, Name: string(ref.Name)})
-				}
-			}
-		}
-		for _, n := range above {
-			if !slices.Contains(all, n) {
-				all = append(all, n)
-			}
-		}
-	}
-	return all
-}
-
-// signers returns the authorities behind an object's certificate, the nearest first.
-func (j *judge) signers(o object) []name {
-	text := fieldsOf(o).certificate.Issuer
-	issuer, own := resolve(o.GetNamespace(), text), j.filesOf(o).own
-	switch {
-	case text == "" && len(own) > 0:
-		return j.keepersAbove(own[0])
-	case text == "" || text[0] == '(':
-		return nil
-	case len(own) == 0 || !j.isUsable(o):
-		return []name{issuer}
-	case j.keeper[own[0].signerID()] != issuer, j.state().find(issuer) == nil:
-		// Its issuer has been renamed or deleted, so it goes by the names of that time.
-		return j.namesAtIssue[own[0]]
-	}
-	return j.keepersAbove(own[0])
-}
-
-func (j *judge) keepersAbove(c *certificate) (all []name) {
-	for c = j.issuerOf[c]; c != nil && j.keeper[c.keyID] != (name{}); c = j.issuerOf[c] {
-		all = append(all, j.keeper[c.keyID])
-	}
-	return all
-}
-
-// checkNotLeftInSilence is law 6: what is behind its root is listed there.
-func (j *judge) checkNotLeftInSilence(o object) {
-	s, f := j.state(), j.filesOf(o)
-	signers := j.signers(o)
-	if !s.owns(o) || len(f.own) == 0 || len(signers) == 0 {
-		return
-	}
-	// Its issuers may have moved since, and taken it along.
-	var path []*v1.CertificateAuthority
-	for below := o; len(path) < 5; below = path[len(path)-1] {
-		above := j.signers(below)
-		i := slices.IndexFunc(above, func(n name) bool { return s.authority(n) != nil })
-		if i < 0 {
-			break
-		}
-		path = append(path, s.authority(above[i]))
-	}
-	if len(path) == 0 {
-		return
-	}
-	top := path[len(path)-1]
-	if !j.isUsable(top) || s.isUnwritable(top) || len(j.filesOf(top).own) == 0 || j.isBehindItsStatus(top) {
-		return
-	}
-	offered := j.filesOf(top)
-	lacksRoot := slices.ContainsFunc(offered.roots, func(root *certificate) bool {
-		return !slices.Contains(f.roots, root) || f.store != nil && !slices.Contains(f.store, root)
-	})
-	keepsRoot := slices.ContainsFunc(f.trusted(), func(root *certificate) bool { return j.isGone(root) && !j.mayTrustRetired(o, root) })
-	if lacksRoot || keepsRoot {
-		j.check(6, lists(top, o), o, "its roots are not those of %s, which does not list it\n%s", top.Name, describe(top))
-		return
-	}
-	chainsThrough := false
-	for c := f.own[0]; c != nil; c = j.issuerOf[c] {
-		chainsThrough = chainsThrough || c == offered.own[0]
-	}
-	if chainsThrough && j.flawIn(o, f.own[0]) == "" {
-		return
-	}
-	accountedFor := func(other object) bool {
-		return lists(top, other) || phaseOf(other) == v1.Publishing || warns(other, "old keys are retiring")
-	}
-	heldUp := slices.ContainsFunc(path[:len(path)-1], func(a *v1.CertificateAuthority) bool { return accountedFor(a) })
-	mayBeLeaving := isReady(o) && phaseOf(o) == v1.Publishing
-	j.check(6, lists(top, o) || mayBeLeaving || isReady(o) && accountedFor(o) || heldUp && j.flawIn(o, f.own[0]) == "", o, "it is behind %s, which does not list it\n%s", top.Name, describe(top))
-}
-
-// checkNoHealthyOneIsListed is the rest of law 6.
-func (j *judge) checkNoHealthyOneIsListed(a *v1.CertificateAuthority) {
-	for _, b := range a.Status.Blocked {
-		o := j.state().find(name{Namespace: b.Namespace, Name: b.Name})
-		j.check(6, o != nil, a, "it lists %s, which is gone", b.Name)
-		wentOn := a.Status.Rotation != nil && a.Status.Rotation.RetiringKeys > 0 && phaseOf(a) != v1.Reissuing || a.Status.Rotation != nil && a.Status.Rotation.RetiringKeys > 1 || !isReady(a)
-		isWaiting := phaseOf(o) == v1.Publishing || warns(o, "old keys are retiring")
-		j.check(6, !isReady(o) || j.exempt(overdue, isWaiting && wentOn), a, "it lists %s, which is healthy\n%s", b.Name, describe(o))
 	}
 }

@@ -85,14 +85,6 @@ func (s *state) owns(o object) bool {
 
 func (s *state) isUnwritable(o object) bool { return isImmutable(s.secret(o)) }
 
-// isListed reports whether any authority has the object in status.blocked.
-func (s *state) isListed(o object) bool {
-	return slices.ContainsFunc(s.objects, func(other object) bool {
-		a, ok := other.(*v1.CertificateAuthority)
-		return ok && lists(a, o)
-	})
-}
-
 func lists(a *v1.CertificateAuthority, o object) bool {
 	return slices.ContainsFunc(a.Status.Blocked, func(b v1.BlockedDependant) bool { return b.Namespace == o.GetNamespace() && b.Name == o.GetName() })
 }

@@ -191,6 +191,11 @@ func (j *judge) secretWritten(o object, stored, written *corev1.Secret) {
 
 // learn notes the certificates of a Secret, and returns those that are new.
 func (j *judge) learn(o object, before, after *files) (fresh []*certificate) {
+	for key := range j.secretFacts[secretOf(o)] {
+		if key == held(key.of) && kindOf(o) == v1.KindCertificateAuthority {
+			j.keeper[key.of] = nameOf(o) // It may have been renamed.
+		}
+	}
 	chains := after.chains
 	if chains == nil && len(after.own) > 0 {
 		chains = [][]*certificate{append(slices.Clone(after.own), after.anchor(slices.Concat(after.roots, before.roots)))}

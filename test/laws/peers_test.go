@@ -79,7 +79,7 @@ func (p *peers) reported(o object) {
 	message := ready(o).Message
 	propagation, overlap := waitsOf(o)
 	switch {
-	case propagation == "0s" && overlap == "0s":
+	case propagation == "0s" && overlap == "0s", ready(o).Reason == v1.ReasonUntrusted && strings.Contains(message, "was stolen"):
 		p.excuse(emergency, o)
 	case warns(o, "another root"), warns(o, "it is cut to"), warns(o, "shorter than propagation"):
 		p.excuse(warnedOf, o)

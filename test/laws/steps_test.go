@@ -264,6 +264,9 @@ func stopOperator(h *history) {
 	d := pick(h, 0, h.unit, 5*h.unit)
 	if _, inMemory := h.cluster.(*memory); inMemory && h.chance(4) {
 		d = time.Duration(pick(h, 70, 400, 4000)) * 24 * time.Hour
+		for _, r := range h.roles {
+			h.judge.peers.excuse(expired, r.latest())
+		}
 	}
 	h.note("stop the operator, and wait %v", d)
 	h.pass(d)

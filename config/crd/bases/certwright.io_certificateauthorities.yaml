@@ -1271,7 +1271,7 @@ spec:
               formerIssuers:
                 description: |-
                   Authorities that this one has left, and whose signature is still on one of
-                  its retiring certificates.
+                  its retiring or stolen certificates.
                 items:
                   type: string
                 type: array

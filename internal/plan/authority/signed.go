@@ -45,9 +45,13 @@ func chooseSigned(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyri
 		if err != nil {
 			return ring, chosen, err
 		}
-		// The edit starts no rotation and cancels none, but any other cause still does.
-		wanted = cmp.Or(ring.Next, ring.Active).Inputs
 		inputs = prepared.Inputs(in.keyInputs(tokenKey))
+		// The edit starts no rotation and cancels none, but any other cause still does.
+		latest := cmp.Or(ring.Next, ring.Active)
+		wanted = latest.Inputs
+		if tokenKey != nil && plan.KeyID(tokenKey.Public()) != latest.KeyID() {
+			wanted = inputs
+		}
 	}
 
 	cause := outdated(in, ring, ring.Active, prepared, wanted)

@@ -69,10 +69,11 @@ func asDependant(in input, ring keyring.Keyring, sound, deferred bool) dependant
 	return d
 }
 
-// formerIssuers returns the authorities that signed only retiring generations.
+// formerIssuers returns the authorities that signed only retiring generations, or
+// stolen ones that they have yet to revoke.
 func formerIssuers(in input, ring keyring.Keyring) []string {
 	var texts []string
-	for _, g := range ring.Retiring {
+	for _, g := range slices.Concat(ring.Retiring, ring.Unrevoked) {
 		_, isAuthority := issuerref.Parse(in.ca.Namespace, g.Issuer)
 		if isAuthority && g.Issuer != ring.Active.Issuer {
 			texts = slices.Concat(texts, []string{g.Issuer}, in.relatives.IssuerOf(g).AboveIfGone(g.Above))

@@ -22,11 +22,12 @@ import (
 func findIssuer(in input, held leaf) (leaf, error) {
 	var err error
 	held.issuer, err = signing.RecordedIssuer(in.env, in.request.Namespace, held.Issuer, held.Above)
-	if err != nil || held.Issuer == in.issuerText() || held.issuer != nil && held.issuer.Holds(held.Parent) {
+	isSigner := func(ca *signing.Issuer) bool { return ca != nil && ca.KnowsSignerOf(held.certificate) }
+	if err != nil || held.Issuer == in.issuerText() || held.certificate == nil || isSigner(held.issuer) {
 		return held, err
 	}
 	wanted, err := signing.RecordedIssuer(in.env, in.request.Namespace, in.issuerText(), nil)
-	if wanted != nil && wanted.Holds(held.Parent) {
+	if isSigner(wanted) {
 		held.Issuer, held.Above, held.issuer = in.issuerText(), wanted.Above(in.request.Namespace), wanted
 	}
 	return held, err

@@ -106,6 +106,10 @@ func leaveAlone(in input) (Result, error) {
 }
 
 func status(in input, held leaf) v1.CertificateRequestStatus {
+	if held.certificate == nil {
+		// The next certificate will answer the annotation, whatever it says.
+		held.Rotations = held.With(held.InForce(in.request))
+	}
 	s := v1.CertificateRequestStatus{
 		Status:          held.Status(in.secretName, in.report.Warnings()),
 		CompromisedKeys: held.Compromised,

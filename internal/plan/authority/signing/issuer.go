@@ -180,9 +180,6 @@ func (ca *Issuer) IsLatest(fingerprint string) bool {
 	return ca.Signs(fingerprint) || !ca.HasCertificate() && ca.Exists() && ca.authority.Status.Fingerprint == fingerprint
 }
 
-// Holds reports whether a certificate, by its fingerprint, is in the authority's Secret.
-func (ca *Issuer) Holds(fingerprint string) bool { return ca.ring.Find(fingerprint) != nil }
-
 // IsPublishingRoot reports whether the authority is about to sign under another root.
 func (ca *Issuer) IsPublishingRoot() bool { return ca.ring.Next != nil && ca.ring.Next.NewRoot }
 

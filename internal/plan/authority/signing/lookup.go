@@ -1,13 +1,11 @@
 package signing
 
 import (
-	"encoding/hex"
 	"slices"
 
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/issuerref"
 )
@@ -24,48 +22,6 @@ func Lookup(env Env, name types.NamespacedName) (*Issuer, error) { return newFin
 // issued by. If that is gone and one of those above it is not, it returns a stand-in.
 func RecordedIssuer(env Env, namespace, text string, above []string) (*Issuer, error) {
 	return newFinder(env).recorded(namespace, append([]string{text}, above...))
-}
-
-// Offers returns what there is for a dependant.
-func Offers(env Env, node dependants.Node) (dependants.Offers, error) {
-	var offers dependants.Offers
-	f := newFinder(env)
-	for _, name := range slices.Concat(node.Issuers, node.Trusts) {
-		ca, err := f.issuer(name)
-		switch {
-		case err != nil:
-			return offers, err
-		case ca == nil:
-		case slices.Contains(node.Issuers, name):
-			offers.Offered = append(offers.Offered, ca.trust)
-		default:
-			offers.Offered = append(offers.Offered, dependants.Trust{Roots: ca.OwnRoots()})
-		}
-	}
-	if node.Kind != v1.KindCertificateAuthority {
-		return offers, nil
-	}
-	self, err := f.issuer(node.Name)
-	if self != nil {
-		offers.Passed = self.trust.Roots
-	}
-	return offers, err
-}
-
-// Concerns reports whether a rotation of an authority may wait for a node. It is
-// the test of a [dependants.Lister].
-func Concerns(env Env, authority types.NamespacedName, node dependants.Node) (bool, error) {
-	if node.Unplaced || slices.Contains(node.Issuers, authority) || slices.Contains(node.Former, authority) {
-		return true, nil
-	}
-	if !slices.Contains(node.Trusts, authority) {
-		return false, nil
-	}
-	ca, err := env.Issuer(authority)
-	if ca == nil {
-		return false, err
-	}
-	return ca.Admits(node.Name.Namespace, env)
 }
 
 // A finder looks each authority up once, which also ends any circle.
@@ -108,7 +64,7 @@ func (f finder) shownIssuer(ca *Issuer) (*Issuer, error) {
 	status := &ca.authority.Status
 	shown, err := f.recorded(ca.name.Namespace, append([]string{status.Issuer}, status.IssuersAbove...))
 	wanted := ca.relatives.issuers[ca.relatives.wantedIssuer()]
-	if wanted != nil && wanted != shown && ca.shown != nil && wanted.knows(hex.EncodeToString(ca.shown.AuthorityKeyId)) {
+	if wanted != nil && wanted != shown && ca.shown != nil && wanted.KnowsSignerOf(ca.shown) {
 		return wanted, err
 	}
 	return shown, err
@@ -141,8 +97,17 @@ const maxLine = 16
 // Above names the authorities over this one, as an object in namespace records them.
 func (ca *Issuer) Above(namespace string) []string {
 	var texts []string
-	for above := ca.parent; above != nil; above = above.parent {
-		texts = append(texts, issuerref.TextOf(namespace, above.name))
+	for ; ca.parent != nil; ca = ca.parent {
+		texts = append(texts, issuerref.TextOf(namespace, ca.parent.name))
+	}
+	if !ca.HasCertificate() {
+		return texts
+	}
+	// Any that signed the last are gone, and may come back.
+	for _, text := range append([]string{ca.ring.Active.Issuer}, ca.ring.Active.Above...) {
+		if name, ok := issuerref.Parse(ca.name.Namespace, text); ok && len(texts) < maxLine {
+			texts = append(texts, issuerref.TextOf(namespace, name))
+		}
 	}
 	return texts
 }

@@ -4,7 +4,6 @@ import (
 	"crypto/x509"
 	"slices"
 
-	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
@@ -12,7 +11,7 @@ import (
 	"certwright.io/certwright/pkg/cert"
 )
 
-// This file is what an issuer from [Lookup] says of roots and chains.
+// This file is what an issuer from [Lookup] says of roots.
 
 // BundleFor returns the ca.crt, and its fingerprints, for a dependant that now has
 // some. That matters only if the authority's Secret cannot be used.
@@ -119,70 +118,6 @@ func (ca *Issuer) anyInLine(test func(*Issuer) bool) bool {
 		}
 	}
 	return false
-}
-
-// knows reports whether a key is, or was, the authority's.
-func (ca *Issuer) knows(keyID string) bool {
-	return ca.Exists() && keyID != "" && (ca.authority.Status.KeyID == keyID || ca.ring.Knows(keyID) || ca.ring.RetiredKeys.Has(keyID))
-}
-
-// FlawOf returns what is revoked, retired or stolen in a chain whose first
-// certificate the authority signed, or nil.
-func (ca *Issuer) FlawOf(chain []*x509.Certificate) *plan.Flaw {
-	if entry := ca.RevocationOf(chain[0]); entry != nil {
-		return plan.Flawf(v1.ReasonRevoked, "serial %s was revoked (%s) by authority %s", cert.FormatSerial(entry.Serial), entry.Reason, ca.name)
-	}
-	if len(chain) < 2 {
-		return nil
-	}
-	if g := ca.ring.Find(cert.Fingerprint(chain[1])); g != nil {
-		return g.Flaw
-	}
-	if id := plan.KeyID(chain[1].PublicKey); ca.ring.HasRetired(id) {
-		return plan.Flawf(v1.ReasonUntrusted, "key %s of authority %s has retired", id, ca.name)
-	}
-	if above := ca.parent; above != nil && len(chain) > 2 && (!above.HasCertificate() || above.knows(plan.KeyID(chain[2].PublicKey))) {
-		return above.FlawOf(chain[1:])
-	}
-	return nil
-}
-
-// Flaw returns what is wrong with the certificate that signs, or nil. It is for an
-// issuer that [Issuer.Signs] with one.
-func (ca *Issuer) Flaw() *plan.Flaw { return ca.ring.Active.WhyNot() }
-
-// A Side is where a dependant is before a move, or after it.
-type Side struct {
-	// Issuer is nil if no authority of ours signed it, and Trusted then says what
-	// its peers are taken to trust.
-	Issuer  *Issuer
-	Trusted []*x509.Certificate
-	Root    *x509.Certificate
-}
-
-// Side returns that of what the authority signs now. It must have a certificate.
-func (ca *Issuer) Side() Side { return Side{Issuer: ca, Root: ca.ring.Active.Root()} }
-
-// Meets reports whether the workloads on two sides accept each other.
-func (s Side) Meets(other Side) bool {
-	if s.Issuer != nil && other.Issuer != nil && s.Issuer.top().name == other.Issuer.top().name {
-		return true
-	}
-	return s.Root.Equal(other.Root) || s.trusts(other.Root) && other.trusts(s.Root)
-}
-
-func (s Side) trusts(root *x509.Certificate) bool {
-	if s.Issuer == nil {
-		return slices.ContainsFunc(s.Trusted, root.Equal)
-	}
-	return s.Issuer.top().trusts(root)
-}
-
-func (ca *Issuer) top() *Issuer {
-	for ca.parent != nil {
-		ca = ca.parent
-	}
-	return ca
 }
 
 // union keeps the order of the first list, which it does not change.

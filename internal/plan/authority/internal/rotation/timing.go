@@ -44,8 +44,8 @@ func TimingOf(spec *v1.CertificateAuthoritySpec) (Timing, error) {
 func (t Timing) IsEmergency() bool { return t.Propagation == 0 && t.Overlap == 0 }
 
 // Propagations returns some multiple of the propagation, or the longest time that there is.
-func (t Timing) Propagations(n time.Duration) time.Duration {
-	return n * min(t.Propagation, math.MaxInt64/n)
+func (t Timing) Propagations(n int64) time.Duration {
+	return time.Duration(n * min(int64(t.Propagation), math.MaxInt64/n))
 }
 
 // patience is how long Reissuing waits for authorities in other namespaces. One that

@@ -1,0 +1,92 @@
+package signing
+
+import (
+	"cmp"
+	"crypto/x509"
+	"fmt"
+	"slices"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/pkg/cert"
+)
+
+// This file is which roots the entries of spec.additionalRoots bring.
+
+// A RootSource is an entry of spec.additionalRoots.
+type RootSource struct {
+	v1.AdditionalRoot
+	// ID is as in [keyring.AdditionalRoots], and so a stored format.
+	ID string
+	// Authority is the one that AuthorityRef names, if that exists.
+	Authority *Issuer
+}
+
+// RootSources returns the entries of spec.additionalRoots, without their authorities.
+func RootSources(authority *v1.CertificateAuthority) []RootSource {
+	var sources []RootSource
+	inline := 0
+	for _, entry := range authority.Spec.AdditionalRoots {
+		source := RootSource{AdditionalRoot: entry}
+		switch {
+		case entry.AuthorityRef != nil:
+			source.ID = "authority:" + issuerref.TextOf(authority.Namespace, issuerref.Trusted(authority.Namespace, entry.AuthorityRef))
+		case entry.ConfigMapRef != nil:
+			source.ID = fmt.Sprintf("configMap:%s/%s", entry.ConfigMapRef.Name, cmp.Or(entry.ConfigMapRef.Key, managed.BundleKey))
+		case entry.SecretRef != nil:
+			source.ID = fmt.Sprintf("secret:%s/%s", entry.SecretRef.Name, cmp.Or(entry.SecretRef.Key, managed.BundleKey))
+		default:
+			source.ID = fmt.Sprint("pem:", inline)
+			inline++
+		}
+		sources = append(sources, source)
+	}
+	return sources
+}
+
+// Sources returns the entries of spec.additionalRoots.
+func (r Relatives) Sources() []RootSource { return r.sources }
+
+// Removed returns the sources that a keyring has roots of, and that the spec lacks.
+func (r Relatives) Removed(ring keyring.Keyring) []string {
+	var ids []string
+	for _, kept := range ring.Additional {
+		if !slices.ContainsFunc(r.sources, func(source RootSource) bool { return source.ID == kept.Source }) {
+			ids = append(ids, kept.Source)
+		}
+	}
+	return ids
+}
+
+func (r Relatives) refreshAdditional(ring keyring.Keyring) keyring.Keyring {
+	// What a removed entry brought stays until the authority has read the others,
+	// since one of them may have the same root. A restore must not bring it back.
+	for _, id := range r.Removed(ring) {
+		ring = ring.WithAdditional(id, slices.DeleteFunc(slices.Clone(ring.AdditionalFrom(id)), func(root *x509.Certificate) bool {
+			return r.Refuses(ring, RootSource{}, root) || !slices.Contains(r.authority.Status.TrustedRoots, cert.Fingerprint(root))
+		}))
+	}
+	for _, source := range r.sources {
+		roots := ring.AdditionalFrom(source.ID)
+		if source.Authority != nil {
+			roots = source.Authority.ownRootsFor(roots)
+		}
+		roots = slices.DeleteFunc(slices.Clone(roots), func(root *x509.Certificate) bool { return r.Refuses(ring, source, root) })
+		ring = ring.WithAdditional(source.ID, roots)
+	}
+	return ring
+}
+
+// Refuses keeps a stolen root out, wherever it comes from. So it does with one that
+// was retired here or above, unless the spec spells it out: two authorities that
+// read each other's ca.crt would hand it back and forth for ever.
+func (r Relatives) Refuses(ring keyring.Keyring, source RootSource, root *x509.Certificate) bool {
+	id := plan.KeyID(root.PublicKey)
+	if r.saysStolen(ring, id) {
+		return true
+	}
+	return source.PEM == "" && (ring.HasRetired(id) || r.issuersHaveRetired(root))
+}

@@ -1,0 +1,63 @@
+package laws
+
+import (
+	"slices"
+
+	v1 "certwright.io/certwright/api/v1"
+)
+
+// ancestry returns an object with every authority whose roots it follows or has followed.
+func (j *judge) ancestry(o object) []name {
+	all := []name{nameOf(o)}
+	for i := 0; i < len(all); i++ {
+		o := j.state().find(all[i])
+		if o == nil {
+			continue
+		}
+		above := j.signers(o)
+		if i := slices.IndexFunc(above, func(n name) bool { return j.state().find(n) != nil }); i >= 0 {
+			above = slices.Clone(above[:i+1])
+		}
+		if a, ok := o.(*v1.CertificateAuthority); ok {
+			for _, text := range a.Status.FormerIssuers {
+				above = append(above, resolve(a.Namespace, text))
+			}
+			for _, entry := range a.Spec.AdditionalRoots {
+				if ref := entry.AuthorityRef; ref != nil {
+					above = append(above, name{Namespace: ref.Namespace, Name: string(ref.Name)})
+				}
+			}
+		}
+		for _, n := range above {
+			if !slices.Contains(all, n) {
+				all = append(all, n)
+			}
+		}
+	}
+	return all
+}
+
+// signers returns the authorities behind an object's certificate, the nearest first.
+func (j *judge) signers(o object) []name {
+	text := fieldsOf(o).certificate.Issuer
+	issuer, own := resolve(o.GetNamespace(), text), j.filesOf(o).own
+	switch {
+	case text == "" && len(own) > 0:
+		return j.keepersAbove(own[0])
+	case text == "" || text[0] == '(':
+		return nil
+	case len(own) == 0 || !j.isUsable(o):
+		return []name{issuer}
+	case j.keeper[own[0].signerID()] != issuer, j.state().find(issuer) == nil:
+		// Its issuer has been renamed or deleted, so it goes by the names of that time.
+		return j.namesAtIssue[own[0]]
+	}
+	return j.keepersAbove(own[0])
+}
+
+func (j *judge) keepersAbove(c *certificate) (all []name) {
+	for c = j.issuerOf[c]; c != nil && j.keeper[c.keyID] != (name{}); c = j.issuerOf[c] {
+		all = append(all, j.keeper[c.keyID])
+	}
+	return all
+}
