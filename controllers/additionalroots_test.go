@@ -34,6 +34,16 @@ var _ = Describe("additional roots", func() {
 		Consistently(func() []string { return append(wire.readsIn(ns.Name), wire.writesIn(ns.Name)...) }, 3*time.Second).Should(BeEmpty())
 	})
 
+	It("follow a source that is one of our own trust copies", func() {
+		ours := ns.Authority("root").Apply("additionalRoots: [{configMapRef: {name: theirs}}]").Ready().Status.Certificate
+		other := ns.Authority("other").Apply("trust: {configMapName: theirs}, " + quick)
+		before := other.Ready()
+		Eventually(ns.Secret).WithArguments("root").Should(trusting(ours, before.Status.Certificate))
+
+		other.Rotate("1")
+		Eventually(ns.Secret).WithArguments("root").Should(trusting(ours, rotated(before).Status.Certificate))
+	})
+
 	It("stay when their source goes bad or missing, and go with their entry", func() {
 		theirs := newOfflineRoot("/CN=Theirs").certificate
 		ns.PutSecret("legacy", map[string][]byte{"ca.crt": []byte(theirs)})

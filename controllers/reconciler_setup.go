@@ -38,6 +38,7 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 			},
 		})).
 		Watches(&corev1.Secret{}, watch.OnChange(r.secretChanged)).
+		Watches(&corev1.ConfigMap{}, watch.OnChange(r.trustCopyChanged)).
 		WatchesRawSource(r.triggers[r.kind]).
 		WatchesRawSource(r.watcher.OnForeignChange(r.foreignChanged, r.enqueueAll)).
 		WatchesRawSource(watch.OnClockJump(r.options.Now, r.enqueueAll))
@@ -82,6 +83,12 @@ func (r *reconciler[Object, Status]) secretChanged(ctx context.Context, q queue.
 		users = slices.DeleteFunc(users, func(user types.NamespacedName) bool { return managed.Owner(r.kind, user.Name) == owner })
 	}
 	q.AddAll(users, queue.Urgent)
+}
+
+// trustCopyChanged queues the objects that read one of our own ConfigMaps.
+func (r *reconciler[Object, Status]) trustCopyChanged(ctx context.Context, q queue.Queue, change watch.Change) {
+	ref := source.Ref{Kind: source.KindConfigMap, Name: client.ObjectKeyFromObject(change.Object())}
+	q.AddAll(r.watcher.Find(ctx, r.newList(), watch.Using(ref)), queue.Urgent)
 }
 
 // foreignChanged queues the objects that read someone else's Secret or ConfigMap,

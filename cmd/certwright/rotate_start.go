@@ -51,6 +51,7 @@ func (f *rotateFlags) startEmergency(cmd *cobra.Command, c client.Client, object
 	}
 	warnings := theft.Warnings
 	var failures []error
+	remedy := "to replace the key without revoking its certificate, leave out --compromised"
 	for _, r := range theft.Revoke(cmd.Context(), c, f.dryRun) {
 		switch {
 		case r.Err == nil:
@@ -60,16 +61,20 @@ func (f *rotateFlags) startEmergency(cmd *cobra.Command, c client.Client, object
 		default:
 			failures = append(failures, fmt.Errorf("%s is NOT revoked: %w", r.Summary, r.Err))
 		}
+		if r.YAML != nil {
+			remedy = "the key is replaced only once that entry is added"
+		}
 		sayApart(cmd, r.YAML)
 		warnings = append(warnings, r.Warnings...)
 	}
+	warnings = append(warnings, theft.Unreached(cmd.Context(), c)...)
 	for _, warning := range slices.Compact(warnings) {
 		warn(cmd, warning)
 	}
 	switch {
 	case len(failures) > 0 && yaml == nil:
 		// Revoking is all that is done for a request, so nothing follows.
-		return rotate.Goal{}, errors.Join(append(failures, errors.New("the key is replaced only once that entry is added"))...)
+		return rotate.Goal{}, errors.Join(append(failures, errors.New(remedy))...)
 	case len(failures) > 0:
 		failures = append(failures, errors.New("have the entries added by hand; a second run would take the replacement for the stolen key"))
 	}

@@ -66,6 +66,8 @@ type Node struct {
 	// Issuers are the authorities directly above it. It has two while it moves
 	// from one to the other.
 	Issuers []types.NamespacedName
+	// MovingTo is the one among them that only an authority's spec names.
+	MovingTo types.NamespacedName
 	// Trusts are the authorities whose roots it adds to its own, and Former those
 	// that it has left, and whose roots it still holds.
 	Trusts, Former []types.NamespacedName

@@ -41,7 +41,7 @@ func (p *phase) verdictOn(e *entry) verdict {
 
 func (n Node) hasPlaceOf(other Node) bool {
 	sameEdges := slices.Equal(n.Issuers, other.Issuers) && slices.Equal(n.Trusts, other.Trusts) && slices.Equal(n.Former, other.Former)
-	return sameEdges && n.UID == other.UID && n.Propagation == other.Propagation && n.Unplaced == other.Unplaced
+	return sameEdges && n.MovingTo == other.MovingTo && n.UID == other.UID && n.Propagation == other.Propagation && n.Unplaced == other.Unplaced
 }
 
 // notifyAbove notifies each authority whose status.blocked may have changed, now

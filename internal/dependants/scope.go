@@ -117,6 +117,9 @@ type scope struct {
 
 func (t *Tracker) scopeOf(goal Goal) scope {
 	children := t.childrenBy(goal.issuers)
+	for parent, entries := range children {
+		children[parent] = slices.DeleteFunc(entries, func(e *entry) bool { return e.isRefusedBy(parent) })
+	}
 	always := func(*entry) bool { return true }
 	s := scope{goal: goal, below: descend(children, []types.NamespacedName{goal.Authority}, always)}
 	var trusting []types.NamespacedName
@@ -127,6 +130,14 @@ func (t *Tracker) scopeOf(goal Goal) scope {
 	}
 	s.aside = descend(children, trusting, always)
 	return s
+}
+
+// isRefusedBy reports whether an authority asks in vain to move under another. It
+// is that one's dependant, but passes none of its certificates or CRLs on.
+func (e *entry) isRefusedBy(issuer types.NamespacedName) bool {
+	c := e.certificate()
+	hasTried := e.attempted && !e.listed && !e.failed
+	return e.MovingTo == issuer && hasTried && e.Problem != "" && !c.Rotating && !c.Stuck
 }
 
 // goalFor returns the goal as it applies to a node, and reports whether it does.

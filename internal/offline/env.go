@@ -39,11 +39,7 @@ func (r *run) Issuer(name types.NamespacedName) (*signing.Issuer, error) {
 
 func (r *run) Source(ref source.Ref) (map[string][]byte, error) {
 	if ref.Kind != source.KindSecret {
-		configMap := find(r.set.ConfigMaps, ref.Name)
-		if configMap == nil {
-			return nil, nil
-		}
-		return source.ConfigMapData(configMap), nil
+		return r.configMap(ref.Name), nil
 	}
 	secret, _, err := r.secret(ref.Name)
 	// Only a folder that Certwright keeps is more recent than a manifest.
@@ -55,6 +51,17 @@ func (r *run) Source(ref source.Ref) (map[string][]byte, error) {
 		return nil, err
 	}
 	return secret.Data, nil
+}
+
+// configMap prefers a trust copy, the only kind of ConfigMap that has a folder.
+func (r *run) configMap(name types.NamespacedName) map[string][]byte {
+	if f := r.store.folders[name]; f != nil && f.secret.Annotations[trustAnnotation] != "" {
+		return f.secret.Data
+	}
+	if declared := find(r.set.ConfigMaps, name); declared != nil {
+		return source.ConfigMapData(declared)
+	}
+	return nil
 }
 
 // SecretsOf finds none. [run.gather] refuses a change of secretName, and any other

@@ -51,6 +51,29 @@ func TestRestoringOneFolderBringsNoRetiredKeyBack(t *testing.T) {
 	}
 }
 
+func TestAnOldAnnotationReplacesNoLostFolder(t *testing.T) {
+	s := newSite(t)
+	annotated := object("HMACKey", "hooks, annotations: {certwright.io/rotate: a}", "")
+	s.issue(rotated + middle + annotated)
+	s.must(os.RemoveAll(s.path("root")))
+	s.must(os.RemoveAll(s.path("hooks")))
+	s.issue(rotated+annotated, v1.ReasonKeyLost, v1.ReasonKeyLost)
+
+	s.must(os.RemoveAll(filepath.Join(s.path("root"), "..", "..", ledgerDir)))
+	s.issue(object("CertificateAuthority", "root, annotations: {certwright.io/rotate: a}", "requireExistingKey: true"), v1.ReasonSourceNotFound)
+}
+
+func TestATrustCopyIsASourceOfRoots(t *testing.T) {
+	s := newSite(t)
+	friend := object("CertificateAuthority", "friend", "additionalRoots: [{configMapRef: {name: trust}}]")
+	for _, other := range []string{root, rotated} {
+		s.issue(friend + other)
+		if want := s.read("friend/tls.crt") + s.read("root/ca.crt"); len(s.read("friend/ca.crt")) != len(want) || !strings.Contains(s.read("friend/ca.crt"), s.read("root/tls.crt")) {
+			t.Errorf("ca.crt is\n%s\nwant the roots of\n%s", s.read("friend/ca.crt"), want)
+		}
+	}
+}
+
 func TestAStolenRootIsTrustedOnlyByWhatIsNamed(t *testing.T) {
 	s := newSite(t)
 	db := object("CertificateRequest", "db", "issuerRef: {name: middle}, dnsNames: [db.test]")

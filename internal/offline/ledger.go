@@ -16,13 +16,13 @@ import (
 )
 
 // ledgerDir has <namespace>/<secret>, a second [record] for each folder that has
-// something to forget. Restoring a folder brings back its status too, and this is
-// what then knows better. No namespace can have its name.
+// something to forget. A folder takes its status along when it is restored or lost,
+// and this is what then knows better. No namespace can have its name.
 const ledgerDir = ".certwright-status"
 
 func ledgerOf(name types.NamespacedName) string { return path.Join(ledgerDir, name.String()) }
 
-// recall gives a recorded object the status that the ledger has for it, if any.
+// recall gives an object the status that the ledger has for it, if any.
 func (s *store) recall(o *resource) error {
 	data, err := s.root.ReadFile(ledgerOf(o.secretName))
 	if errors.Is(err, fs.ErrNotExist) {
@@ -44,7 +44,11 @@ func (s *store) recall(o *resource) error {
 // remember is the inverse of [store.recall], once the folder has been written.
 func (s *store) remember(o *resource) error {
 	file := ledgerOf(o.secretName)
-	if !hasPast(o.Object) {
+	// Should the folder be lost, the annotation must not seem to ask for a new key.
+	// That alone is no reason to write in a run that has done nothing.
+	_, err := s.root.Stat(file)
+	keepsRotate := o.status.ObservedRotate != "" && (err == nil || len(o.events) > 0)
+	if !hasPast(o.Object) && !keepsRotate {
 		// An earlier object of its name may have had one.
 		if err := s.root.Remove(file); !errors.Is(err, fs.ErrNotExist) {
 			return err

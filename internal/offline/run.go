@@ -62,6 +62,8 @@ func (r *run) gather(ctx context.Context) error {
 			}
 			o.resume(earlier)
 			delete(recorded, manifest.Name(o))
+		} else {
+			errs = append(errs, r.store.recall(o))
 		}
 		_, err := r.store.load(o.secretName)
 		errs = append(errs, err)
@@ -93,7 +95,12 @@ func (r *run) recallLostKeys() {
 	for _, o := range r.resources {
 		name, _ := issuerref.Parse(o.GetNamespace(), o.certificate.Issuer)
 		issuer := r.authority(name)
-		if issuer == nil || r.homes[manifest.Name(issuer)] != nil || issuer.authority().Spec.Import != nil {
+		if issuer == nil || r.homes[manifest.Name(issuer)] != nil || issuer.authority().Status.KeyID != "" {
+			continue
+		}
+		// Nothing says whether the rotate annotation is an old one, so an authority
+		// that would not start afresh anyway is safer without this.
+		if spec := issuer.authority().Spec; spec.Import != nil || spec.RequireExistingKey {
 			continue
 		}
 		stored, _, _ := r.secret(issuer.secretName) // gather reports the error

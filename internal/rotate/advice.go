@@ -47,7 +47,10 @@ func (o *Object) replacement() []string {
 		lines = append(lines, "You must supply the next key: "+o.keySupply()+".")
 	case o.ownKeyField() != "":
 		lines = append(lines, "You must supply the next key, in "+o.ownKeyField()+".")
-	case !o.isKeyLost():
+	case o.isKeyLost():
+	case o.issuerRef != nil:
+		lines = append(lines, "The operator replaces the key at once, if its issuer can sign. Close the leak: the new one goes to the same Secret.")
+	default:
 		lines = append(lines, "The operator replaces the key at once. Close the leak: the new one goes to the same Secret.")
 	}
 	if o.isKeyLost() {

@@ -24,6 +24,9 @@ func (o *Object) CheckRoutine() error {
 	if supply := o.keySupply(); supply != "" {
 		return Verdict(fmt.Sprintf("nothing was changed: the operator does not generate the key of %s; to rotate it, %s", o, supply))
 	}
+	if why := o.whyNotReady(); why != "" && len(o.status.Conditions) > 0 && o.keyID == "" && o.certificate.Certificate == "" {
+		return Verdict(fmt.Sprintf("nothing was changed: %s has no key yet. %s", o, why))
+	}
 	return nil
 }
 

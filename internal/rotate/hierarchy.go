@@ -16,6 +16,7 @@ import (
 // A hierarchy is the authorities and requests that the user may list.
 type hierarchy struct {
 	authorities []*Object
+	requests    []*Object
 	children    map[types.NamespacedName][]*Object
 	leftOut     []string
 }
@@ -59,6 +60,8 @@ func (h *hierarchy) list(ctx context.Context, c client.Reader, k kind, into clie
 func (h *hierarchy) add(o *Object) {
 	if o.authority != nil {
 		h.authorities = append(h.authorities, o)
+	} else {
+		h.requests = append(h.requests, o)
 	}
 	for _, issuer := range issuerref.Current(o.name().Namespace, o.issuerRef, &o.certificate) {
 		h.children[issuer] = append(h.children[issuer], o)

@@ -81,5 +81,8 @@ func (o *Object) Reloading(compromised bool) string {
 		return "Workloads are trusted to reload before the old certificate ends; a request has no propagation."
 	}
 	propagation, _ := o.waits()
+	if o.authority != nil {
+		return fmt.Sprintf("Workloads are trusted to reload within the propagation (%s), or a longer one of an authority below it in its namespace.", propagation)
+	}
 	return fmt.Sprintf("Workloads are trusted to reload within the propagation (%s).", propagation)
 }

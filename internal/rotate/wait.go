@@ -70,7 +70,7 @@ func (w *waiter) poll(ctx context.Context, c client.Reader) (done bool, _ error)
 	case gone, err == nil && o.stored.GetUID() != w.object.stored.GetUID():
 		return true, Verdict(fmt.Sprintf("%s was deleted before its rotation was over", w.object))
 	case err != nil:
-		if !w.failing && ctx.Err() == nil {
+		if !w.failing && !isEnding(ctx) {
 			w.observer.Warn(fmt.Sprintf("still waiting, but %s cannot be read: %v", w.object, err))
 		}
 		w.failing = true
@@ -88,7 +88,11 @@ func (w *waiter) poll(ctx context.Context, c client.Reader) (done bool, _ error)
 	w.warnings = o.status.Warnings
 	if w.wasSeen && o.isCurrent() && meta.IsStatusConditionTrue(o.status.Conditions, v1.ConditionStalled) {
 		ready := plan.Ready(o.status)
-		return true, Verdict(fmt.Sprintf("%s is stalled, with reason %s: %s", o, ready.Reason, ready.Message))
+		verdict := fmt.Sprintf("%s is stalled, with reason %s: %s", o, ready.Reason, ready.Message)
+		if w.wasReplaced {
+			verdict += "\nits key has been replaced all the same, so do not rotate it again"
+		}
+		return true, Verdict(verdict)
 	}
 	progress := w.outstanding(o)
 	switch {
@@ -101,6 +105,13 @@ func (w *waiter) poll(ctx context.Context, c client.Reader) (done bool, _ error)
 	}
 	w.progress = progress
 	return false, nil
+}
+
+// isEnding also looks ahead, as the client does: it fails a call that its rate limit
+// would hold past the deadline.
+func isEnding(ctx context.Context) bool {
+	deadline, ok := ctx.Deadline()
+	return ctx.Err() != nil || ok && time.Until(deadline) < pollInterval
 }
 
 // outstanding says what keeps the rotation from being over. It is empty if nothing does.

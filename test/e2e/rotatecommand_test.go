@@ -197,6 +197,11 @@ var _ = Describe("certwright rotate", func() {
 			Expect([]*v1.CertificateAuthority{imported.Get(), token.Get(), root.Get()}).To(HaveEach(HaveField("Annotations", BeEmpty())))
 		})
 
+		It("refuses an object that has no key yet", func() {
+			root.Apply("requireExistingKey: true").Reports(v1.ReasonSourceNotFound)
+			Expect(ends(start("root"), 1)).To(says("nothing was changed…has no key yet"))
+		})
+
 		It("replaces only the certificate of a requester's own key", func() {
 			root.Apply("")
 			device := ns.Request("device").Apply(fmt.Sprintf("%s, publicKey: %q", leaf, newPublicKey()))
@@ -236,7 +241,7 @@ Would break:
   CertificateRequest ns/bad: InvalidSpec: …
   ConfigMap shop/roots: one\n\x1b[2Jtwo
 
-Workloads are trusted to reload within the propagation (24h).
+Workloads are trusted to reload within the propagation (24h), or a longer one of an authority below it in its namespace.
 `))
 			services := ns.Authority("services").Get()
 			Expect(ends(start("services", "--dry-run", "--compromised"), 0)).To(And(
@@ -506,6 +511,19 @@ Workloads are trusted to reload within the propagation (24h).
 			root.Apply("")
 			freeze("frozen")
 			Expect(ends(start("root", emergency...), 1)).To(says("may still trust the old key…ns/frozen"))
+		})
+
+		It("names what holds a root without following its authority", func() {
+			held := root.Apply("").Ready().Status.Certificate
+			ns.Authority("follower").Apply("additionalRoots: [{authorityRef: {name: root}}]").Ready()
+			ns.Authority("copier").Apply(fmt.Sprintf("additionalRoots: [{pem: %q}]", held)).Ready()
+			Expect(ends(start("root", emergency...), 0)).To(And(says("ns/copier may go on trusting the stolen key"), Not(says("follower may"))))
+		})
+
+		It("says that a key was replaced, if the object stalls for another reason", func() {
+			root.Apply("").Ready()
+			root.Apply(`policy: [{namespaceSelector: {}, dnsNames: ["a*b"]}]`).Reports(v1.ReasonInvalidSpec)
+			Expect(ends(start("root", emergency...), 1)).To(says("is stalled…do not rotate it again"))
 		})
 
 		It("stalls on an imported key", func() {

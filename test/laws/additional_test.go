@@ -83,3 +83,21 @@ func TestARetiredRootIsNotHandedBackAndForth(t *testing.T) {
 		s.expect(!s.trusts(here, old.keyID) && !s.trusts(there, old.keyID) && warns(s.live(here), "left out"), "%s", describe(s.live(here)))
 	})
 }
+
+func TestARotationDoesNotWaitBelowAnAuthorityThatItRefuses(t *testing.T) {
+	tell(t, func(s story) {
+		root, other := s.add(s.home, "root", s.authority(nil)), s.add(s.home, "other", distributing(s.authority(nil), "other"))
+		mid := s.add(s.home, "mid", distributing(s.authority(root), "mid"))
+		s.setAdditional(root, trusting(other)...)
+		s.pass(0)
+		editAuthority(s.history, other, func(a *v1.CertificateAuthority) {
+			a.Spec.Policy = []v1.PolicyEntry{{Namespaces: []string{s.home}, DNSNames: []string{"*.test"}}}
+		})
+		s.move(mid, other)
+		s.reports(mid, v1.ReasonDenied)
+		before := s.files(other).signing
+		s.rotate(other, "1")
+		s.pass(4 * s.unit)
+		s.expect(s.files(other).signing != before, "%s", describe(s.live(other)))
+	})
+}

@@ -8,7 +8,25 @@ import (
 
 // ancestry returns an object with every authority whose roots it follows or has followed.
 func (j *judge) ancestry(o object) []name {
-	all := []name{nameOf(o)}
+	all := j.withIssuers(nameOf(o))
+	// Trust is not passed on: those that are trusted bring only their own roots.
+	for _, n := range slices.Clone(all) {
+		a := j.state().authority(n)
+		if a == nil {
+			continue
+		}
+		for _, entry := range a.Spec.AdditionalRoots {
+			if ref := entry.AuthorityRef; ref != nil {
+				all = append(all, j.withIssuers(name{Namespace: ref.Namespace, Name: string(ref.Name)})...)
+			}
+		}
+	}
+	return all
+}
+
+// withIssuers returns a name with those of its present and former issuers, and theirs.
+func (j *judge) withIssuers(start name) []name {
+	all := []name{start}
 	for i := 0; i < len(all); i++ {
 		o := j.state().find(all[i])
 		if o == nil {
@@ -21,11 +39,6 @@ func (j *judge) ancestry(o object) []name {
 		if a, ok := o.(*v1.CertificateAuthority); ok {
 			for _, text := range a.Status.FormerIssuers {
 				above = append(above, resolve(a.Namespace, text))
-			}
-			for _, entry := range a.Spec.AdditionalRoots {
-				if ref := entry.AuthorityRef; ref != nil {
-					above = append(above, name{Namespace: ref.Namespace, Name: string(ref.Name)})
-				}
 			}
 		}
 		for _, n := range above {

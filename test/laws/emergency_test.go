@@ -31,7 +31,12 @@ func TestAStolenKeyTakesThoseBesideItAndNotItsReplacement(t *testing.T) {
 			s.expect(fieldsOf(s.live(r)).rotation == nil && !s.trusts(web, held[0]), "it is not over")
 
 			s.restore(r, backup, statusStays)
-			s.reports(r, v1.ReasonKeyLost)
+			if r == root {
+				s.reports(r, v1.ReasonKeyLost)
+			} else {
+				s.reports(r, v1.ReasonIssued)
+				s.expect(!slices.ContainsFunc(held, s.files(r).holds), "workloads mount a stolen key")
+			}
 			// With no status, the list in Git is all that knows.
 			s.restore(r, backup, statusGoes)
 			s.reports(r, v1.ReasonIssued)
@@ -154,5 +159,21 @@ func TestRequireExistingKeyWaitsForTheRestore(t *testing.T) {
 			s.reports(r, v1.ReasonIssued)
 			s.expect(s.files(r).signing == key && phaseOf(s.live(r)) == v1.Publishing, "%s", describe(s.live(r)))
 		}
+	})
+}
+
+func TestARenameThatNamesAnotherTokenKeyIsARotation(t *testing.T) {
+	tell(t, func(s story) {
+		a := s.authority(nil)
+		a.Spec.PrivateKey = s.newTokenKey()
+		root := s.add(s.home, "root", a)
+		s.pass(0)
+		before := s.files(root).signing
+		s.stop()
+		supplyTo(s.history, root)
+		s.rename(root)
+		s.start()
+		s.reports(root, v1.ReasonIssued)
+		s.expect(s.files(root).signing == before && phaseOf(s.live(root)) == v1.Publishing, "%s", describe(s.live(root)))
 	})
 }

@@ -12,7 +12,7 @@ import (
 
 // This file and known*_test.go have the histories that once broke a law. The judge
 // watches each, beside what it asserts itself. The one of a renamed authority's trust
-// copy needs an API server, and is in package controllers.
+// copy needs an API server, and is in test/e2e/rename_test.go.
 
 // A story is a history in memory that a test tells by hand.
 type story struct {

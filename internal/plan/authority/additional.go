@@ -37,7 +37,7 @@ func readAdditionalRoots(in input, ring keyring.Keyring) keyring.Keyring {
 		switch {
 		case plan.IsProblem(err):
 			roots = lastGoodRoots(in, ring, entry)
-			in.report.Warn("%v; meanwhile its last good roots stay, which are %d", err, len(roots))
+			in.report.Warn("%v; meanwhile it keeps its last good roots (%d)", err, len(roots))
 		case err != nil:
 			in.report.Fail(err)
 		case entry.AuthorityRef != nil:
@@ -60,8 +60,13 @@ func lastGoodRoots(in input, ring keyring.Keyring, entry signing.RootSource) []*
 
 func warnOfRefused(in input, ring keyring.Keyring, field string, entry signing.RootSource) {
 	for _, root := range ring.AdditionalFrom(entry.ID) {
-		if entry.AuthorityRef == nil && in.relatives.Refuses(ring, entry, root) {
-			in.report.Warn("%s: root %s is left out, since its key %s was stolen or has retired; that is as it should be if the source only lags behind, and to keep a retired root, give it as pem", field, cert.Subject(root), plan.KeyID(root.PublicKey))
+		id := plan.KeyID(root.PublicKey)
+		switch {
+		case entry.AuthorityRef != nil, !in.relatives.Refuses(ring, entry, root):
+		case in.relatives.SaysStolen(ring, id):
+			in.report.Warn("%s: root %s is left out, since its key %s was stolen; take it out of the source", field, cert.Subject(root), id)
+		default:
+			in.report.Warn("%s: root %s is left out, since its key %s has retired; take it out of the source or, to keep it, give it as pem", field, cert.Subject(root), id)
 		}
 	}
 }
@@ -97,7 +102,7 @@ func readRoots(in input, field string, entry signing.RootSource) ([]*x509.Certif
 func parseRoots(in input, field string, data []byte) ([]*x509.Certificate, error) {
 	all, err := cert.ParseAll(data)
 	if err != nil {
-		return nil, plan.Problemf(v1.ReasonInvalidSpec, "%s: %v", field, err)
+		return nil, plan.Problemf(v1.ReasonInvalidSpec, "%s: %v; supply only roots that \"certwright inspect\" can read", field, err)
 	}
 	// Version 1 has no extension to say that it is a CA.
 	isRoot := func(c *x509.Certificate) bool { return (c.IsCA || c.Version == 1) && cert.IsRoot(c) }

@@ -1,6 +1,8 @@
 package authority
 
 import (
+	"crypto"
+
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
@@ -15,7 +17,7 @@ import (
 // adopt vouches for a CA that someone else put in the Secret, or whose state.json
 // is gone. Its key is never replaced for differing from the spec: only its
 // certificate may be. parent is nil unless an authority is to have signed it.
-func adopt(in input, ring keyring.Keyring, inputs string, subject dn.Name, parent *signing.Issuer) (keyring.Keyring, error) {
+func adopt(in input, ring keyring.Keyring, tokenKey crypto.Signer, inputs string, subject dn.Name, parent *signing.Issuer) (keyring.Keyring, error) {
 	if !in.adopting && !ring.Rebuilt {
 		return ring, nil
 	}
@@ -38,7 +40,9 @@ func adopt(in input, ring keyring.Keyring, inputs string, subject dn.Name, paren
 		g.Issuer = in.issuerText()
 	}
 	g.Inputs = inputs
-	if g.Recertify {
+	// Naming another key in the token asks for a rotation, and is no new label for this one.
+	otherTokenKey := g.Token != nil && tokenKey != nil && !keys.Equal(tokenKey.Public(), g.Certificate().PublicKey)
+	if g.Recertify || otherTokenKey {
 		g.Inputs = ""
 	}
 	if in.adopting {

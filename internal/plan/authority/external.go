@@ -22,7 +22,7 @@ func chooseExternal(in input, ring keyring.Keyring, tokenKey crypto.Signer) (key
 		return ring, chosen, err
 	}
 	inputs := managed.Digest(issuerref.External, string(subject.DER()), in.keyInputs(tokenKey))
-	ring, err = adopt(in, ring, inputs, subject, nil)
+	ring, err = adopt(in, ring, tokenKey, inputs, subject, nil)
 	if err != nil {
 		return ring, chosen, err
 	}

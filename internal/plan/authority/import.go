@@ -24,7 +24,7 @@ func chooseImported(in input, ring keyring.Keyring, tokenKey crypto.Signer) (key
 		return ring, chosen, plan.Problemf(v1.ReasonInvalidImport, "spec.import: %s; put a CA with another key in Secret %q", describeRetired(ring, id), in.ca.Spec.Import.SecretName)
 	}
 	inputs := managed.Digest(issuerref.Import)
-	ring, err = adopt(in, ring, inputs, dn.Name{}, nil)
+	ring, err = adopt(in, ring, tokenKey, inputs, dn.Name{}, nil)
 	if err != nil {
 		return ring, chosen, err
 	}

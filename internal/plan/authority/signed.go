@@ -34,7 +34,7 @@ func chooseSigned(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyri
 		return ring, chosen, err
 	}
 	inputs := prepared.Inputs(in.keyInputs(tokenKey))
-	ring, err = adopt(in, ring, inputs, prepared.Request().Subject, prepared.Issuer())
+	ring, err = adopt(in, ring, tokenKey, inputs, prepared.Request().Subject, prepared.Issuer())
 	if err != nil {
 		return ring, chosen, err
 	}

@@ -54,15 +54,21 @@ func retiringIn(status *v1.HMACKeyStatus) int {
 	return max(0, int(status.Rotation.RetiringKeys))
 }
 
-// isStolen reports whether the key in use is listed, or is beside one that is. An
-// old backup's being listed says nothing of a later key that it lacks.
+// isStolen reports whether the key in use is listed, or is beside one that is. So it
+// does for an old backup with a stolen key: workloads sign with whatever the Secret
+// holds, so that cannot wait for a better backup, as an authority's can.
 func isStolen(in input, ring keyring) bool {
-	present := in.object.Status.KeyID
 	isListed := func(id string) bool { return in.compromised().Has(id) && !ring.RetiredKeys.Has(id) }
-	if present != "" && !slices.Contains(ring.ids(), present) && !slices.Contains(ring.FormerKeys, present) {
-		return isListed(present)
+	if lacksPresentKey(in, ring) {
+		wasStolen := func(id string) bool { return in.compromised().Has(id) || ring.RetiredKeys.IsStolen(id) }
+		return isListed(in.object.Status.KeyID) || slices.ContainsFunc(ring.ids(), wasStolen)
 	}
 	return slices.ContainsFunc(ring.ids(), isListed)
+}
+
+func lacksPresentKey(in input, ring keyring) bool {
+	present := in.object.Status.KeyID
+	return present != "" && !slices.Contains(ring.ids(), present) && !slices.Contains(ring.FormerKeys, present)
 }
 
 // replaceStolenKeys leaves a new key alone in the Secret, and waits for nothing.
@@ -70,13 +76,15 @@ func replaceStolenKeys(in input, stolen keyring) keyring {
 	ring := keyring{Current: in.generate(), FormerKeys: stolen.FormerKeys, RetiredKeys: stolen.RetiredKeys}
 	ring.Rotations = stolen.With(stolen.InForce(in.object))
 	ids := stolen.ids()
-	if present := in.object.Status.KeyID; present != "" && !ring.RetiredKeys.Has(present) {
+	present := in.object.Status.KeyID
+	if present != "" && !ring.RetiredKeys.Has(present) {
 		ids = append(ids, present)
 	}
 	// The oldest first, since a long list forgets those.
 	for _, id := range slices.Backward(ids) {
 		ring.FormerKeys = managed.Remember(ring.FormerKeys, id)
-		ring.RetiredKeys = ring.RetiredKeys.With(v1.RetiredKey{ID: id, Stolen: true})
+		wasElsewhere := id == present && lacksPresentKey(in, stolen) && !in.compromised().Has(id)
+		ring.RetiredKeys = ring.RetiredKeys.With(v1.RetiredKey{ID: id, Stolen: !wasElsewhere})
 	}
 	in.report.Event(v1.ReasonIssued, "Generated key %s in place of the stolen ones, which are accepted no more", ring.Current.ID)
 	return ring

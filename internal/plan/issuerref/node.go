@@ -21,6 +21,10 @@ func AuthorityNode(ca *v1.CertificateAuthority, status *v1.CertificateAuthorityS
 	n := node(v1.KindCertificateAuthority, ca, ca.Spec.IssuerRef, &status.CertificateStatus)
 	n.Former = named(ca.Namespace, status.FormerIssuers...)
 	n.Unplaced = status.Issuer == ""
+	signers := Current(ca.Namespace, nil, &status.CertificateStatus)
+	if wanted, ok := Parse(ca.Namespace, Text(ca.Namespace, ca.Spec.IssuerRef)); ok && !slices.Contains(signers, wanted) {
+		n.MovingTo = wanted
+	}
 	for _, entry := range ca.Spec.AdditionalRoots {
 		if entry.AuthorityRef != nil {
 			n.Trusts = append(n.Trusts, Trusted(ca.Namespace, entry.AuthorityRef))

@@ -66,7 +66,8 @@ func (r Relatives) refreshAdditional(ring keyring.Keyring) keyring.Keyring {
 	// since one of them may have the same root. A restore must not bring it back.
 	for _, id := range r.Removed(ring) {
 		ring = ring.WithAdditional(id, slices.DeleteFunc(slices.Clone(ring.AdditionalFrom(id)), func(root *x509.Certificate) bool {
-			return r.Refuses(ring, RootSource{}, root) || !slices.Contains(r.authority.Status.TrustedRoots, cert.Fingerprint(root))
+			hasRetired := func(source RootSource) bool { return source.Authority != nil && source.Authority.HasRetired(root) }
+			return slices.ContainsFunc(r.sources, hasRetired) || r.Refuses(ring, RootSource{}, root) || !slices.Contains(r.authority.Status.TrustedRoots, cert.Fingerprint(root))
 		}))
 	}
 	for _, source := range r.sources {
@@ -85,7 +86,7 @@ func (r Relatives) refreshAdditional(ring keyring.Keyring) keyring.Keyring {
 // read each other's ca.crt would hand it back and forth for ever.
 func (r Relatives) Refuses(ring keyring.Keyring, source RootSource, root *x509.Certificate) bool {
 	id := plan.KeyID(root.PublicKey)
-	if r.saysStolen(ring, id) {
+	if r.SaysStolen(ring, id) {
 		return true
 	}
 	return source.PEM == "" && (ring.HasRetired(id) || r.issuersHaveRetired(root))

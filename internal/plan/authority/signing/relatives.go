@@ -94,8 +94,8 @@ func (r Relatives) issuersHaveRetired(root *x509.Certificate) bool {
 	return r.anyAbove(func(ca *Issuer) bool { return ca.ring.HasRetired(plan.KeyID(root.PublicKey)) })
 }
 
-// saysStolen asks the authority, its issuers, and those that any of them trusts.
-func (r Relatives) saysStolen(ring keyring.Keyring, keyID string) bool {
+// SaysStolen asks the authority, its issuers, and those that any of them trusts.
+func (r Relatives) SaysStolen(ring keyring.Keyring, keyID string) bool {
 	return r.saysStolenItself(ring, keyID) || r.anyAbove(func(ca *Issuer) bool { return ca.relatives.saysStolenItself(ca.ring, keyID) })
 }
 

@@ -155,7 +155,7 @@ func reissuing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStat
 
 	var count dependantCount
 	goal := dependants.Goal{Authority: in.Authority, Phase: v1.Reissuing, Certificate: ring.Active.Fingerprint()}
-	if !slices.ContainsFunc(ring.Retiring, func(g *keyring.Generation) bool { return g.Unsaved }) {
+	if !hasJustPromoted(ring) {
 		count = in.count(goal, len(inUse) == 0)
 	}
 	status.Moved, status.Dependants = count.moved, count.total
@@ -181,6 +181,12 @@ func reissuing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStat
 	return ring, status, overlap
 }
 
+// hasJustPromoted holds until the Secret is written. Before that, no dependant is
+// counted, and so there is no telling how long the overlap is.
+func hasJustPromoted(ring keyring.Keyring) bool {
+	return slices.ContainsFunc(ring.Retiring, func(g *keyring.Generation) bool { return g.Unsaved })
+}
+
 const dependantsToBeReissued = "dependants to be reissued"
 
 // retiring removes each generation at the end of its overlap, and completes the
@@ -189,7 +195,7 @@ func retiring(ring keyring.Keyring, in Input, status v1.RotationStatus, overlap 
 	var kept []*keyring.Generation
 	for _, g := range ring.Retiring {
 		switch end := overlapEnd(g, overlap); {
-		case g.Moved.IsZero():
+		case g.Moved.IsZero(), hasJustPromoted(ring):
 			kept = append(kept, g)
 		case in.Now.Before(end):
 			in.Report.RequeueAt(end)
