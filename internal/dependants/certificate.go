@@ -4,6 +4,8 @@ import (
 	"crypto/x509"
 	"slices"
 
+	"k8s.io/apimachinery/pkg/types"
+
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/pkg/cert"
 )
@@ -28,14 +30,27 @@ type Certificate struct {
 // Offers is what there was for a dependant when an attempt began.
 type Offers struct {
 	// Offered is what each of the authorities that it follows had for it.
-	Offered []Trust
+	Offered []Offer
 	// Passed has the roots that get past an authority, even if it cannot be written.
 	Passed []string
 }
 
+// An Offer is what one authority had.
+type Offer struct {
+	From types.NamespacedName
+	Trust
+}
+
+// StillFor drops the offers of those that a node has ceased to follow in the attempt,
+// such as the stand-ins for an issuer that has come back.
+func (o Offers) StillFor(n Node) Offers {
+	o.Offered = slices.DeleteFunc(slices.Clone(o.Offered), func(offer Offer) bool { return !slices.Contains(n.Follows(), offer.From) })
+	return o
+}
+
 // Assess implements [Dependant].
 func (c Certificate) Assess(goal Goal) Assessment {
-	refused := slices.ContainsFunc(c.Offered, goal.MetBy)
+	refused := slices.ContainsFunc(c.Offered, func(offer Offer) bool { return goal.MetBy(offer.Trust) })
 	switch goal.Phase {
 	case v1.Reissuing:
 		refused = refused || c.Behind

@@ -28,7 +28,7 @@ var (
 	behind    = dependants.Certificate{Trust: oldTrust}
 	upToDate  = dependants.Certificate{Trust: newTrust}
 	stuck     = dependants.Certificate{Trust: oldTrust, Stuck: true}
-	inOwnWait = dependants.Certificate{Trust: oldTrust, Rotating: true, Offers: dependants.Offers{Offered: []dependants.Trust{newTrust}}}
+	inOwnWait = dependants.Certificate{Trust: oldTrust, Rotating: true, Offers: dependants.Offers{Offered: []dependants.Offer{{Trust: newTrust}}}}
 )
 
 func name(namespace, name string) types.NamespacedName {
@@ -128,7 +128,7 @@ func TestWhoIsWaitedFor(t *testing.T) {
 		}, progress{Total: 2, Elsewhere: 2}, nil},
 		"cannot be written": {func(h *hierarchy) { h.record(h.request("web", top), stuck) }, progress{Total: 1}, []string{"web"}},
 		"cannot be reissued": {func(h *hierarchy) {
-			h.record(h.request("web", top), dependants.Certificate{Trust: oldTrust, Offers: dependants.Offers{Offered: []dependants.Trust{oldTrust, newTrust}}})
+			h.record(h.request("web", top), dependants.Certificate{Trust: oldTrust, Offers: dependants.Offers{Offered: []dependants.Offer{{Trust: oldTrust}, {Trust: newTrust}}}})
 		}, progress{Total: 1}, []string{"web"}},
 		"has failed 11 times": {func(h *hierarchy) { h.fail(h.request("web", top), 11) }, progress{Total: 1, Waiting: 1}, nil},
 		"has failed 12 times": {func(h *hierarchy) { h.fail(h.request("web", top), 12) }, progress{Total: 1}, []string{"web"}},
@@ -145,7 +145,7 @@ func TestWhoIsWaitedFor(t *testing.T) {
 		}, progress{Total: 1}, []string{"mid"}},
 		"failed after a refusal": {func(h *hierarchy) {
 			web := h.request("web", top)
-			h.record(web, dependants.Certificate{Trust: oldTrust, Offers: dependants.Offers{Offered: []dependants.Trust{newTrust}}})
+			h.record(web, dependants.Certificate{Trust: oldTrust, Offers: dependants.Offers{Offered: []dependants.Offer{{Trust: newTrust}}}})
 			h.fail(web, 1)
 		}, progress{Total: 1, Waiting: 1}, nil},
 		"below one that is left behind": {func(h *hierarchy) {

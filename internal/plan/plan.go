@@ -79,7 +79,7 @@ var ErrKeyPending = errors.New("the key is being generated")
 // Record tells the tracker of an outcome that has been stored, or refused.
 func (o Outcome) Record(node dependants.Node, offers dependants.Offers) dependants.Record {
 	certificate := o.Dependant
-	certificate.Offers = offers
+	certificate.Offers = offers.StillFor(node)
 	record := dependants.Record{Node: node}
 	// What is Ready is healthy, or in a wait that will make it so.
 	certificate.Behind = certificate.Behind && o.Problem != nil
@@ -87,10 +87,6 @@ func (o Outcome) Record(node dependants.Node, offers dependants.Offers) dependan
 	if p := o.Problem; p != nil {
 		record.Problem = p.Message
 		certificate.Stuck = certificate.Stuck || p.Reason == v1.ReasonSecretConflict || p.Reason == v1.ReasonSecretNotWritten
-	}
-	if o.Problem == nil && node.Kind == v1.KindCertificateRequest {
-		// It has all that its issuer offers now, whoever stood in for that before.
-		certificate.Offered = nil
 	}
 	if certificate.Stuck {
 		record.Unwritable = []v1.BlockedDependant{node.AsBlocked(record.Problem)}

@@ -22,9 +22,9 @@ func Offers(env Env, node dependants.Node) (dependants.Offers, error) {
 			return offers, err
 		case ca == nil:
 		case slices.Contains(node.Issuers, name):
-			offers.Offered = append(offers.Offered, ca.trust)
+			offers.Offered = append(offers.Offered, dependants.Offer{From: name, Trust: ca.trust})
 		default:
-			offers.Offered = append(offers.Offered, dependants.Trust{Roots: ca.OwnRoots()})
+			offers.Offered = append(offers.Offered, dependants.Offer{From: name, Trust: dependants.Trust{Roots: ca.OwnRoots()}})
 		}
 	}
 	if node.Kind != v1.KindCertificateAuthority {
