@@ -1,6 +1,7 @@
 package laws
 
 import (
+	"cmp"
 	"slices"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -54,7 +55,13 @@ func (j *judge) withIssuers(start name) []name {
 func (j *judge) signers(o object) []name {
 	text := fieldsOf(o).certificate.Issuer
 	issuer, own := resolve(o.GetNamespace(), text), j.filesOf(o).own
+	if ref := *fieldsOf(o).issuerRef; text == "" && ref != nil {
+		// Without a status there is the spec, and the names that the Secret has kept.
+		issuer = name{Namespace: cmp.Or(ref.Namespace, o.GetNamespace()), Name: string(ref.Name)}
+	}
 	switch {
+	case text == "" && len(own) > 0 && j.keeper[own[0].signerID()] != issuer:
+		return j.namesAtIssue[own[0]]
 	case text == "" && len(own) > 0:
 		return j.keepersAbove(own[0])
 	case text == "" || text[0] == '(':

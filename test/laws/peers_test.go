@@ -38,6 +38,8 @@ type peers struct {
 	unit     time.Duration
 	bySecret map[name]*peer
 	all      []*peer
+	// secretOfName has every object that has written one.
+	secretOfName map[name]name
 	// slowIssuer is the intermediate that sets a longer propagation, if one does.
 	slowIssuer name
 	// unseen is set if the judge does not see every write.
@@ -48,12 +50,13 @@ type peers struct {
 const slowUnits = 3
 
 func newPeers(j *judge, unit time.Duration) *peers {
-	return &peers{judge: j, unit: unit, bySecret: map[name]*peer{}}
+	return &peers{judge: j, unit: unit, bySecret: map[name]*peer{}, secretOfName: map[name]name{}}
 }
 
 // written is called when an object's Secret has changed, by whoever's hand.
 func (p *peers) written(o object) {
 	f := p.filesOf(o)
+	p.secretOfName[nameOf(o)] = secretOf(o)
 	if p.unseen || kindOf(o) == v1.KindCertificateAuthority || f.signing == "" {
 		return
 	}
@@ -104,10 +107,18 @@ func (p *peers) reported(o object) {
 // excuse parts from all others the peers that depend on an object.
 func (p *peers) excuse(e exception, cause object) {
 	for _, self := range p.all {
-		if o := p.state().find(self.owner); o == nil || slices.Contains(p.ancestry(o), nameOf(cause)) || p.bySecret[secretOf(cause)] == self {
+		if o := p.state().find(self.owner); o == nil || p.dependsOn(o, cause) || p.bySecret[secretOf(cause)] == self {
 			p.part(e, self)
 		}
 	}
+}
+
+// dependsOn also knows an authority by its Secret, since a status may still have
+// the name from before a rename.
+func (p *peers) dependsOn(o, cause object) bool {
+	return slices.ContainsFunc(p.ancestry(o), func(n name) bool {
+		return n == nameOf(cause) || p.state().find(n) == nil && p.secretOfName[n] == secretOf(cause)
+	})
 }
 
 // endSlowness is for when that intermediate no longer asks for its propagation.
