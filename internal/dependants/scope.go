@@ -27,14 +27,16 @@ func (g Goal) issuers(n Node) []types.NamespacedName {
 }
 
 // sideways returns the other authorities that the goal reaches a node from.
+// Reissuing asks nothing of one that has left, but its workloads may still present
+// the old certificates, and so the overlap heeds its propagation.
 func (g Goal) sideways(n Node) []types.NamespacedName {
 	switch g.Phase {
 	case v1.Publishing:
 		return n.Trusts
-	case v1.Retiring:
-		return slices.Concat(n.Trusts, n.Former)
+	case v1.Reissuing:
+		return n.Former
 	}
-	return nil
+	return slices.Concat(n.Trusts, n.Former)
 }
 
 // rootOnly is the goal for those that it reaches sideways, where no CRL goes.
@@ -43,7 +45,11 @@ func (g Goal) rootOnly() Goal {
 	return g
 }
 
+// feeders returns the authorities that a node can get what the goal asks for from.
 func (g Goal) feeders(n Node) []types.NamespacedName {
+	if g.Phase == v1.Reissuing {
+		return g.issuers(n)
+	}
 	return slices.Concat(g.issuers(n), g.sideways(n))
 }
 
@@ -147,7 +153,7 @@ func (s scope) goalFor(n Node) (Goal, bool) {
 	}
 	goal := s.goal.rootOnly()
 	// One that is to drop a root is followed even once it has cut its ties.
-	return goal, goal.Phase == v1.Retiring || s.reachesSideways(n)
+	return goal, goal.Phase == v1.Retiring || goal.Phase == v1.Publishing && s.reachesSideways(n)
 }
 
 func (s scope) reachesSideways(n Node) bool {

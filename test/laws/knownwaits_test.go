@@ -34,6 +34,24 @@ func TestAnIntermediateGetsItsLongerPropagation(t *testing.T) {
 	})
 }
 
+func TestTheOverlapCoversASlowIntermediateThatHasLeft(t *testing.T) {
+	tell(t, func(s story) {
+		root, mid, _ := s.tree()
+		other := s.add(s.home, "other", s.authority(nil))
+		s.setWaits(mid, 7, 7)
+		old := s.files(root).signing
+		s.rotate(root, "1")
+		s.move(mid, other)
+		s.pass(8 * s.unit)
+		s.stop()
+		s.start()
+		s.pass(6*s.unit - time.Second)
+		s.expect(s.trusts(root, old), "the old root left while its workloads may present it")
+		s.pass(time.Second)
+		s.expect(!s.trusts(root, old), "the overlap did not end")
+	})
+}
+
 func TestTheOverlapStartsOnceATenantsAuthorityHasMoved(t *testing.T) {
 	tell(t, func(s story) {
 		root := s.add(s.home, "root", s.authority(nil))
