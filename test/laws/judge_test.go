@@ -1,6 +1,7 @@
 package laws
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math/big"
@@ -205,12 +206,14 @@ func (j *judge) learn(o object, before, after *files) (fresh []*certificate) {
 		if kindOf(o) == v1.KindCertificateAuthority {
 			j.keeper[c.keyID] = nameOf(o)
 		}
-		if _, seen := j.issuerOf[c]; seen {
-			continue
-		}
-		j.issuerOf[c] = nil
+		above, seen := j.issuerOf[c]
 		if len(chain) > 1 {
-			j.issuerOf[c] = chain[1]
+			// Its signer's key may have been certified anew since.
+			above = cmp.Or(chain[1], above)
+		}
+		j.issuerOf[c] = above
+		if seen {
+			continue
 		}
 		j.namesAtIssue[c] = j.keepersAbove(c)
 		j.issued = append(j.issued, c)
