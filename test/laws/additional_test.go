@@ -101,3 +101,19 @@ func TestARotationDoesNotWaitBelowAnAuthorityThatItRefuses(t *testing.T) {
 		s.expect(s.files(other).signing != before, "%s", describe(s.live(other)))
 	})
 }
+
+func TestARetiredRootThatADeletedIssuerPassedOnIsDropped(t *testing.T) {
+	tell(t, func(s story) {
+		root, mid, web := s.tree()
+		partner := s.add(s.home, "partner", s.authority(nil))
+		for _, r := range []*role{root, mid} {
+			editAuthority(s.history, r, func(a *v1.CertificateAuthority) { a.Spec.AdditionalRoots = trusting(partner) })
+		}
+		s.pass(s.unit)
+		old := s.files(partner).signing
+		s.delete(root)
+		s.rotate(partner, "1")
+		s.pass(4 * s.unit)
+		s.expect(!s.trusts(web, old) && s.trusts(web, s.files(partner).signing), "it has not followed")
+	})
+}

@@ -177,3 +177,38 @@ func TestARenameThatNamesAnotherTokenKeyIsARotation(t *testing.T) {
 		s.expect(s.files(root).signing == before && phaseOf(s.live(root)) == v1.Publishing, "%s", describe(s.live(root)))
 	})
 }
+
+func TestAStolenRootLeavesThoseBelowALostIntermediateThatHadLeftIt(t *testing.T) {
+	tell(t, func(s story) {
+		root, mid, web := s.tree()
+		stolenKey := s.files(root).signing
+		s.move(mid, s.add(s.home, "other", s.authority(nil)))
+		s.pass(s.unit)
+		s.deleteSecret(mid)
+		s.reports(mid, v1.ReasonKeyLost)
+		s.expect(s.trusts(web, stolenKey), "the overlap is over")
+		s.compromise(root, stolenKey)
+		s.pass(0)
+		s.expect(!s.trusts(web, stolenKey), "it is still trusted")
+	})
+}
+
+func TestAStolenRootLeavesAnIntermediateThatMovedAsItWasRenamed(t *testing.T) {
+	tell(t, func(s story) {
+		root, mid, web := s.tree()
+		stolenKey := s.files(root).signing
+		other := s.authority(nil)
+		other.Spec.AdditionalRoots = trusting(root)
+		partner := s.add(s.home, "other", other)
+		s.pass(s.unit)
+		s.stop()
+		s.rename(root)
+		s.move(mid, partner)
+		s.start()
+		s.pass(s.unit)
+		s.expect(phaseOf(s.live(mid)) == v1.Retiring, "%s", describe(s.live(mid)))
+		s.compromise(root, stolenKey)
+		s.pass(0)
+		s.expect(!s.trusts(web, stolenKey), "it is still trusted")
+	})
+}

@@ -53,6 +53,10 @@ func (f finder) issuer(name types.NamespacedName) (*Issuer, error) {
 		ca.setRoots(ca.ring.Roots())
 	} else {
 		ca.parent, err = f.shownIssuer(&ca)
+		if err != nil {
+			return nil, err
+		}
+		ca.shownFormer, err = f.shownFormerIssuers(&ca)
 		ca.setRoots(ca.passingRoots())
 	}
 	f.seen[name] = &ca
@@ -68,6 +72,20 @@ func (f finder) shownIssuer(ca *Issuer) (*Issuer, error) {
 		return wanted, err
 	}
 	return shown, err
+}
+
+func (f finder) shownFormerIssuers(ca *Issuer) ([]*Issuer, error) {
+	var all []*Issuer
+	for _, text := range ca.authority.Status.FormerIssuers {
+		former, err := f.recorded(ca.name.Namespace, []string{text})
+		if err != nil {
+			return nil, err
+		}
+		if former != nil {
+			all = append(all, former)
+		}
+	}
+	return all, nil
 }
 
 // recorded returns the first of a line of authorities, each above the one before.

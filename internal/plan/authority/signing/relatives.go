@@ -36,14 +36,14 @@ func (r Relatives) Refresh(ring keyring.Keyring) keyring.Keyring {
 	}
 	for _, g := range ring.Generations() {
 		isRetiring := slices.Contains(ring.Retiring, g)
-		if isRetiring && r.issuersSayStolen(g.Root()) {
+		if isRetiring && r.SaysStolen(ring, plan.KeyID(g.Root().PublicKey)) {
 			g.RootRetired = true
 			continue
 		}
 		parent := r.IssuerOf(g)
 		if parent == nil {
 			// What an issuer that is gone passed on may be another's, and retire.
-			g.Inherit(slices.DeleteFunc(slices.Clone(g.InheritedRoots()), r.issuersHaveRetired))
+			g.Inherit(slices.DeleteFunc(slices.Clone(g.InheritedRoots()), r.haveRetired))
 			continue
 		}
 		if g.Flaw == nil {
@@ -54,7 +54,8 @@ func (r Relatives) Refresh(ring keyring.Keyring) keyring.Keyring {
 			g.RootRetired = parent.HasRetired(g.Root()) || g.RootRetired && !parent.trusts(g.Root())
 		}
 		if !isRetiring {
-			g.Inherit(parent.rootsFor(g.InheritedRoots()))
+			hasRetired := func(root *x509.Certificate) bool { return parent.HasRetired(root) || r.haveRetired(root) }
+			g.Inherit(parent.rootsFor(g.InheritedRoots(), hasRetired))
 		}
 	}
 	return r.refreshAdditional(ring)
@@ -94,6 +95,17 @@ func (r Relatives) issuersHaveRetired(root *x509.Certificate) bool {
 	return r.anyAbove(func(ca *Issuer) bool { return ca.ring.HasRetired(plan.KeyID(root.PublicKey)) })
 }
 
+// haveRetired also asks the authorities that are trusted.
+func (r Relatives) haveRetired(root *x509.Certificate) bool {
+	return r.issuersHaveRetired(root) || r.sourcesHaveRetired(root)
+}
+
+func (r Relatives) sourcesHaveRetired(root *x509.Certificate) bool {
+	return slices.ContainsFunc(r.sources, func(source RootSource) bool {
+		return source.Authority.anyInLine(func(ca *Issuer) bool { return ca.ring.HasRetired(plan.KeyID(root.PublicKey)) })
+	})
+}
+
 // SaysStolen asks the authority, its issuers, and those that any of them trusts.
 func (r Relatives) SaysStolen(ring keyring.Keyring, keyID string) bool {
 	return r.saysStolenItself(ring, keyID) || r.anyAbove(func(ca *Issuer) bool { return ca.relatives.saysStolenItself(ca.ring, keyID) })
@@ -105,8 +117,4 @@ func (r Relatives) saysStolenItself(ring keyring.Keyring, keyID string) bool {
 	return listed || ring.RetiredKeys.IsStolen(keyID) || slices.ContainsFunc(r.sources, func(source RootSource) bool {
 		return source.Authority.anyInLine(func(ca *Issuer) bool { return ca.ring.RetiredKeys.IsStolen(keyID) })
 	})
-}
-
-func (r Relatives) issuersSayStolen(root *x509.Certificate) bool {
-	return r.anyAbove(func(ca *Issuer) bool { return ca.ring.RetiredKeys.IsStolen(plan.KeyID(root.PublicKey)) })
 }

@@ -20,7 +20,7 @@ func (ca *Issuer) BundleFor(held []byte) ([]byte, []string) {
 		return ca.bundle, ca.trust.Roots
 	}
 	before, _ := cert.ParseAll(held) // What is damaged is lost.
-	roots := ca.rootsFor(before)
+	roots := ca.rootsFor(before, ca.HasRetired)
 	if slices.Equal(roots, before) {
 		return held, dependants.Fingerprints(roots)
 	}
@@ -28,12 +28,13 @@ func (ca *Issuer) BundleFor(held []byte) ([]byte, []string) {
 }
 
 // rootsFor is [Issuer.BundleFor]. It never leaves a dependant with no root at all,
-// which some clients would take for leave to use the system's.
-func (ca *Issuer) rootsFor(held []*x509.Certificate) []*x509.Certificate {
+// which some clients would take for leave to use the system's. A dependant may know
+// of more retired roots than the authority does.
+func (ca *Issuer) rootsFor(held []*x509.Certificate, hasRetired func(*x509.Certificate) bool) []*x509.Certificate {
 	if ca.HasCertificate() {
 		return ca.roots
 	}
-	roots := union(slices.DeleteFunc(slices.Clone(held), ca.HasRetired), ca.roots)
+	roots := union(slices.DeleteFunc(slices.Clone(held), hasRetired), ca.roots)
 	if len(roots) == 0 {
 		return held
 	}
@@ -99,11 +100,19 @@ func (ca *Issuer) HasRetired(root *x509.Certificate) bool {
 		return false
 	}
 	fingerprint, id := cert.Fingerprint(root), plan.KeyID(root.PublicKey)
-	hasRetiredKey := func(other *Issuer) bool { return other.ring.HasRetired(id) }
 	return ca.anyInLine(func(above *Issuer) bool {
-		bySource := slices.ContainsFunc(above.relatives.sources, func(source RootSource) bool { return source.Authority.anyInLine(hasRetiredKey) })
-		return bySource || hasRetiredKey(above) || slices.Contains(above.ring.RetiredRoots, fingerprint) || above.relatives.saysStolenItself(above.ring, id)
+		byItself := above.ring.HasRetired(id) || slices.Contains(above.ring.RetiredRoots, fingerprint) || above.relatives.saysStolenItself(above.ring, id)
+		return byItself || above.relatives.sourcesHaveRetired(root) || above.retiredInMidMove(root)
 	})
+}
+
+// retiredInMidMove is for an authority whose Secret cannot be used. Those below it
+// may still have roots of the issuers that it was leaving, or about to join.
+func (ca *Issuer) retiredInMidMove(root *x509.Certificate) bool {
+	if ca.HasCertificate() {
+		return false
+	}
+	return ca.relatives.issuersHaveRetired(root) || slices.ContainsFunc(ca.shownFormer, func(former *Issuer) bool { return former.HasRetired(root) })
 }
 
 func (ca *Issuer) trusts(root *x509.Certificate) bool {
