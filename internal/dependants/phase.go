@@ -52,9 +52,9 @@ func (p *phase) member(e *entry) *member {
 	return m
 }
 
-// noteAttempt holds no attempt against a member that was in a wait, its own or its
+// noteMemberAttempt holds no attempt against a member that was in a wait, its own or its
 // issuer's. Those come with every unrelated change above it.
-func (p *phase) noteAttempt(e *entry) {
+func (t *Tracker) noteMemberAttempt(p *phase, e *entry) {
 	m := p.member(e)
 	if m == nil {
 		return
@@ -65,7 +65,9 @@ func (p *phase) noteAttempt(e *entry) {
 		issuer := p.byID[ID{v1.KindCertificateAuthority, name}]
 		return name == p.goal.Authority || issuer != nil && issuer.passedOn
 	})
-	if hasOffer && (e.failed || !a.Rotating) {
+	// The goal to drop a root is set before the write that drops it, which may be refused.
+	isPremature := p.goal.Phase == v1.Retiring && t.authorities[p.goal.Authority].certificate().Stuck
+	if hasOffer && !isPremature && (e.failed || !a.Rotating) {
 		m.attempts++
 	}
 }

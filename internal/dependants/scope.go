@@ -122,15 +122,17 @@ type scope struct {
 }
 
 func (t *Tracker) scopeOf(goal Goal) scope {
-	children := t.childrenBy(goal.issuers)
-	for parent, entries := range children {
-		children[parent] = slices.DeleteFunc(entries, func(e *entry) bool { return e.isRefusedBy(parent) })
+	children := t.childrenBy(goal.issuers).without((*entry).isRefusedBy)
+	// One that is stuck in a move may pass its new issuer's roots on, but no CRL.
+	passesOnlyRoots := func(e *entry, parent types.NamespacedName) bool {
+		return goal.Phase == v1.Publishing && e.MovingTo == parent && e.certificate().Stuck
 	}
 	always := func(*entry) bool { return true }
-	s := scope{goal: goal, below: descend(children, []types.NamespacedName{goal.Authority}, always)}
+	s := scope{goal: goal, below: descend(children.without(passesOnlyRoots), []types.NamespacedName{goal.Authority}, always)}
 	var trusting []types.NamespacedName
 	for name, e := range t.authorities {
-		if !s.below[name] && s.below.hasAny(goal.sideways(e.Node)) {
+		isStuckBelow := s.below[e.MovingTo] && passesOnlyRoots(e, e.MovingTo)
+		if !s.below[name] && (isStuckBelow || s.below.hasAny(goal.sideways(e.Node))) {
 			trusting = append(trusting, name)
 		}
 	}
@@ -171,6 +173,15 @@ func (t *Tracker) childrenBy(parents func(Node) []types.NamespacedName) childMap
 		}
 	}
 	return children
+}
+
+// without returns a copy that lacks some links.
+func (c childMap) without(drop func(child *entry, parent types.NamespacedName) bool) childMap {
+	kept := make(childMap, len(c))
+	for parent, entries := range c {
+		kept[parent] = slices.DeleteFunc(slices.Clone(entries), func(e *entry) bool { return drop(e, parent) })
+	}
+	return kept
 }
 
 // descend returns some authorities, and every one that is reached from them

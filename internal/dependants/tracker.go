@@ -117,7 +117,7 @@ func (t *Tracker) noteAttempt(r Record, update func(*entry)) {
 	}
 	for _, p := range e.phases {
 		was := p.verdictOn(&before)
-		p.noteAttempt(e)
+		t.noteMemberAttempt(p, e)
 		// Two authorities that trust each other would otherwise notify each other for ever.
 		// And one that has moved may yet cut off, or free, those below it.
 		counts := e.isAuthority() || !p.byID[e.ID].moved

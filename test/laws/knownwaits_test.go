@@ -244,3 +244,19 @@ func TestTheSuccessorOfARootWithoutAKeyIdentifier(t *testing.T) {
 		}
 	}
 }
+
+func TestNoCRLIsAwaitedBelowAnIntermediateThatIsStuckInAMove(t *testing.T) {
+	tell(t, func(s story) {
+		next := s.add(s.home, "next", distributing(s.authority(nil), "next"))
+		a := distributing(s.authority(nil), "root")
+		a.Spec.AdditionalRoots = trusting(next)
+		root := s.add(s.home, "root", a)
+		mid := s.add(s.home, "mid", distributing(s.authority(root), "mid"))
+		s.pass(s.unit)
+		s.setWritable(mid, false)
+		s.move(mid, next)
+		s.rotate(next, "1")
+		s.pass(4 * s.unit)
+		s.expect(phaseOf(s.live(next)) == "" && s.blocked(next) == "mid", "%s", describe(s.live(next)))
+	})
+}
