@@ -61,6 +61,15 @@ func (h *history) noteExceptions(old, o object) {
 	if !slices.Equal(fieldsOf(old).compromised, fieldsOf(o).compromised) {
 		peers.excuse(emergency, o)
 	}
+	if !reflect.DeepEqual(fieldsOf(old).issuerRef, fieldsOf(o).issuerRef) {
+		for _, other := range h.current().objects {
+			// Its roots will be others, and so will those that are taken from it.
+			if a, ok := other.(*v1.CertificateAuthority); ok && h.judge.takesRootsFrom(a, nameOf(o)) {
+				peers.excuse(changedTrust, a)
+				peers.excuse(changedTrust, o)
+			}
+		}
+	}
 	a, ok := o.(*v1.CertificateAuthority)
 	if ok && !reflect.DeepEqual(a.Spec.AdditionalRoots, old.(*v1.CertificateAuthority).Spec.AdditionalRoots) {
 		peers.excuse(changedTrust, o)

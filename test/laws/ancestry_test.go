@@ -51,6 +51,28 @@ func (j *judge) withIssuers(start name) []name {
 	return all
 }
 
+// nextSigners returns the authorities behind the next certificates of some others.
+func (j *judge) nextSigners(of []name) (all []name) {
+	for _, n := range of {
+		if a := j.state().authority(n); a != nil && j.filesOf(a).next != "" {
+			all = append(all, j.keepersAbove(j.filesOf(a).chains[1][0])...)
+		}
+	}
+	return all
+}
+
+// takesRootsFrom reports whether an entry of additionalRoots leads to an authority,
+// or to one below it.
+func (j *judge) takesRootsFrom(a *v1.CertificateAuthority, other name) bool {
+	return slices.ContainsFunc(a.Spec.AdditionalRoots, func(entry v1.AdditionalRoot) bool {
+		return slices.ContainsFunc(j.state().objects, func(o object) bool {
+			isNamed := entry.AuthorityRef != nil && string(entry.AuthorityRef.Name) == o.GetName() ||
+				entry.SecretRef != nil && string(entry.SecretRef.Name) == secretOf(o).Name
+			return isNamed && slices.Contains(j.withIssuers(nameOf(o)), other)
+		})
+	})
+}
+
 // signers returns the authorities behind an object's certificate, the nearest first.
 func (j *judge) signers(o object) []name {
 	text := fieldsOf(o).certificate.Issuer
@@ -60,7 +82,7 @@ func (j *judge) signers(o object) []name {
 		issuer = name{Namespace: cmp.Or(ref.Namespace, o.GetNamespace()), Name: string(ref.Name)}
 	}
 	switch {
-	case text == "" && len(own) > 0 && j.keeper[own[0].signerID()] != issuer:
+	case text == "" && len(own) > 0 && (j.keeper[own[0].signerID()] != issuer || j.state().find(issuer) == nil):
 		return j.namesAtIssue[own[0]]
 	case text == "" && len(own) > 0:
 		return j.keepersAbove(own[0])

@@ -137,7 +137,7 @@ func (j *judge) mayTrustRetired(o object, root *certificate) bool {
 	if j.exempt(noReplacement, !j.isUsable(s.find(keeper)) && !slices.ContainsFunc(j.filesOf(o).roots, func(c *certificate) bool { return !j.isGone(c) })) {
 		return true
 	}
-	for _, n := range above {
+	for _, n := range append(above, j.nextSigners(above)...) {
 		a := s.authority(n)
 		if a == nil {
 			continue

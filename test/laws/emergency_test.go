@@ -7,6 +7,7 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 )
 
 func TestAStolenKeyTakesThoseBesideItAndNotItsReplacement(t *testing.T) {
@@ -210,5 +211,40 @@ func TestAStolenRootLeavesAnIntermediateThatMovedAsItWasRenamed(t *testing.T) {
 		s.compromise(root, stolenKey)
 		s.pass(0)
 		s.expect(!s.trusts(web, stolenKey), "it is still trusted")
+	})
+}
+
+func TestARootThatCannotBeWrittenBlamesNoDependant(t *testing.T) {
+	tell(t, func(s story) {
+		root, mid, _ := s.tree()
+		s.setWritable(root, false)
+		s.setWaits(root, 0, 0)
+		s.rotate(root, "1")
+		s.reports(root, v1.ReasonSecretConflict)
+		for range dependants.MaxAttempts {
+			s.rotate(mid, s.fresh())
+			s.pass(3 * s.unit)
+		}
+		s.expect(s.blocked(root) == "", "%q are blocked", s.blocked(root))
+	})
+}
+
+func TestAStolenRootDoesNotComeBackFromBelow(t *testing.T) {
+	tell(t, func(s story) {
+		root, mid, _ := s.tree()
+		low := s.add(s.home, "low", s.lowAuthority(mid))
+		other := s.authority(nil)
+		other.Spec.AdditionalRoots = trusting(low)
+		partner := s.add(s.home, "other", other)
+		s.pass(s.unit)
+		s.move(mid, partner)
+		s.pass(s.unit / 2)
+		stolenKey := s.files(root).signing
+		s.compromise(root, stolenKey)
+		for _, r := range []*role{root, mid, mid} {
+			s.cluster.(*memory).reconcileFirst(r.latest())
+		}
+		s.pass(0)
+		s.expect(!s.trusts(mid, stolenKey) && !s.trusts(partner, stolenKey), "it is still trusted")
 	})
 }

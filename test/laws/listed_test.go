@@ -35,6 +35,17 @@ func (j *judge) checkNotLeftInSilence(o object) {
 		return !slices.Contains(f.roots, root) || f.store != nil && !slices.Contains(f.store, root)
 	})
 	keepsRoot := slices.ContainsFunc(f.trusted(), func(root *certificate) bool { return j.isGone(root) && !j.mayTrustRetired(o, root) })
+	holdsAny := slices.ContainsFunc(f.trusted(), func(root *certificate) bool {
+		return slices.Contains(offered.roots, root) || j.keeper[root.keyID] == nameOf(top)
+	})
+	if !holdsAny && !isReady(o) {
+		// Its issuer took it along to another root before it was deleted.
+		j.check(6, slices.ContainsFunc(s.objects, func(other object) bool {
+			a, ok := other.(*v1.CertificateAuthority)
+			return ok && a != o && lists(a, o)
+		}), o, "it has none of the roots of %s, and nothing lists it", top.Name)
+		return
+	}
 	if lacksRoot || keepsRoot {
 		j.check(6, lists(top, o), o, "its roots are not those of %s, which does not list it\n%s", top.Name, describe(top))
 		return

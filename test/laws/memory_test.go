@@ -164,6 +164,12 @@ func (m *memory) work(n int, flaky bool) {
 	}
 }
 
+// reconcileFirst takes an object out of its turn.
+func (m *memory) reconcileFirst(o object) {
+	m.queue = slices.DeleteFunc(m.queue, func(id dependants.ID) bool { return id == idOf(o) })
+	m.reconcile(idOf(o), noFault)
+}
+
 func (m *memory) pass(d time.Duration) {
 	end := m.clock.Add(d)
 	for m.tracker != nil {

@@ -18,19 +18,28 @@ import (
 // This file is what a request has from the authority that signed its certificate,
 // which need not be the one in its spec.
 
-// findIssuer looks that authority up, under the spec's name if it has been renamed.
+// findIssuer looks that authority up. If it has been renamed, the spec has its name
+// or, after a restore of the Secret, perhaps only the status.
 func findIssuer(in input, held leaf) (leaf, error) {
 	var err error
 	held.issuer, err = signing.RecordedIssuer(in.env, in.request.Namespace, held.Issuer, held.Above)
 	isSigner := func(ca *signing.Issuer) bool { return ca != nil && ca.KnowsSignerOf(held.certificate) }
-	if err != nil || held.Issuer == in.issuerText() || held.certificate == nil || isSigner(held.issuer) {
+	if err != nil || held.certificate == nil {
 		return held, err
 	}
-	wanted, err := signing.RecordedIssuer(in.env, in.request.Namespace, in.issuerText(), nil)
-	if isSigner(wanted) {
-		held.Issuer, held.Above, held.issuer = in.issuerText(), wanted.Above(in.request.Namespace), wanted
+	for _, text := range []string{in.issuerText(), in.request.Status.Issuer} {
+		if text == held.Issuer || isSigner(held.issuer) {
+			continue
+		}
+		named, err := signing.RecordedIssuer(in.env, in.request.Namespace, text, nil)
+		if err != nil {
+			return held, err
+		}
+		if isSigner(named) {
+			held.Issuer, held.Above, held.issuer = text, named.Above(in.request.Namespace), named
+		}
 	}
-	return held, err
+	return held, nil
 }
 
 // checkRevocation finds the leaf on its issuer's list, if it is there.

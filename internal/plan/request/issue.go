@@ -18,7 +18,7 @@ func fulfil(in input, held leaf) (leaf, error) {
 	if err != nil {
 		return held, err
 	}
-	if held.unrecorded && isAdoptable(in, held, prepared) {
+	if held.unrecorded && !held.Superseded && isAdoptable(in, held, prepared) {
 		held = record(in, held, prepared, inputs, time.Time{})
 		in.report.Event(plan.EventAdopted, "Kept the certificate that Secret %s holds, serial %s", in.secretName, cert.FormatSerial(held.certificate.SerialNumber))
 	}

@@ -140,7 +140,7 @@ const replacesLength = 16
 
 // hasReplacedKey reports whether the status has seen another key follow the leaf's.
 func (l leaf) hasReplacedKey(status *v1.CertificateRequestStatus) bool {
-	if l.unrecorded || l.key == nil || status.Fingerprint == l.Fingerprint {
+	if l.key == nil || status.Fingerprint == l.Fingerprint {
 		return false
 	}
 	statusLags := l.Replaces != "" && strings.HasPrefix(status.Fingerprint, l.Replaces)

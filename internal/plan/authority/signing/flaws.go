@@ -41,8 +41,22 @@ func (ca *Issuer) FlawOf(chain []*x509.Certificate) *plan.Flaw {
 	if id := plan.KeyID(chain[1].PublicKey); ca.ring.HasRetired(id) {
 		return plan.Flawf(v1.ReasonUntrusted, "key %s of authority %s has retired", id, ca.name)
 	}
-	if above := ca.parent; above != nil && len(chain) > 2 && (!above.HasCertificate() || above.knows(plan.KeyID(chain[2].PublicKey))) {
+	if above := ca.parent; above != nil && len(chain) > 2 && !above.HasCertificate() {
 		return above.FlawOf(chain[1:])
+	}
+	return ca.flawAbove(chain[1:])
+}
+
+// flawAbove asks the nearest authority that knows a signer in a chain. One in between
+// may have been restored to before it had its key.
+func (ca *Issuer) flawAbove(chain []*x509.Certificate) *plan.Flaw {
+	for ; len(chain) > 1; chain = chain[1:] {
+		signer := plan.KeyID(chain[1].PublicKey)
+		for above := ca.parent; above != nil; above = above.parent {
+			if above.knows(signer) {
+				return above.FlawOf(chain)
+			}
+		}
 	}
 	return nil
 }

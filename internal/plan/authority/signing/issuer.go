@@ -52,11 +52,9 @@ type Issuer struct {
 	signer *issuer.Issuer
 	whyNot string
 
-	// These are set by [Lookup]. shownFormer is status.formerIssuers, if the Secret
-	// cannot be used.
-	relatives   Relatives
-	parent      *Issuer
-	shownFormer []*Issuer
+	// relatives and parent are set by [Lookup].
+	relatives Relatives
+	parent    *Issuer
 }
 
 // Tokens is the way to the keys that are not in a Secret.

@@ -53,10 +53,6 @@ func (f finder) issuer(name types.NamespacedName) (*Issuer, error) {
 		ca.setRoots(ca.ring.Roots())
 	} else {
 		ca.parent, err = f.shownIssuer(&ca)
-		if err != nil {
-			return nil, err
-		}
-		ca.shownFormer, err = f.shownFormerIssuers(&ca)
 		ca.setRoots(ca.passingRoots())
 	}
 	f.seen[name] = &ca
@@ -72,20 +68,6 @@ func (f finder) shownIssuer(ca *Issuer) (*Issuer, error) {
 		return wanted, err
 	}
 	return shown, err
-}
-
-func (f finder) shownFormerIssuers(ca *Issuer) ([]*Issuer, error) {
-	var all []*Issuer
-	for _, text := range ca.authority.Status.FormerIssuers {
-		former, err := f.recorded(ca.name.Namespace, []string{text})
-		if err != nil {
-			return nil, err
-		}
-		if former != nil {
-			all = append(all, former)
-		}
-	}
-	return all, nil
 }
 
 // recorded returns the first of a line of authorities, each above the one before.
@@ -149,7 +131,10 @@ func (f finder) relatives(authority *v1.CertificateAuthority, ring keyring.Keyri
 	for _, g := range slices.Concat(ring.Generations(), ring.Unrevoked) {
 		lines = append(lines, append([]string{g.Issuer}, g.Above...))
 	}
-	for _, line := range append(lines, []string{r.wantedIssuer()}) {
+	for _, text := range r.namedIssuers() {
+		lines = append(lines, []string{text})
+	}
+	for _, line := range lines {
 		if r.issuers[line[0]] != nil {
 			continue
 		}

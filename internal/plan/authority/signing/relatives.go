@@ -27,6 +27,12 @@ func (r Relatives) wantedIssuer() string {
 	return issuerref.Text(r.authority.Namespace, r.authority.Spec.IssuerRef)
 }
 
+// namedIssuers returns those that the spec and the status name.
+func (r Relatives) namedIssuers() []string {
+	status := &r.authority.Status
+	return append([]string{r.wantedIssuer(), status.Issuer}, status.FormerIssuers...)
+}
+
 // Refresh returns a keyring with what its relatives now trust, and with the flaws
 // that they see in its chains. This is how ca.crt flows down the hierarchy.
 func (r Relatives) Refresh(ring keyring.Keyring) keyring.Keyring {
@@ -61,16 +67,19 @@ func (r Relatives) Refresh(ring keyring.Keyring) keyring.Keyring {
 	return r.refreshAdditional(ring)
 }
 
-// followRename finds a generation's signer under the name that the spec has for it.
+// followRename finds a generation's signer under the name that the spec has for it
+// or, if the Secret was restored to before the rename, the status.
 func (r Relatives) followRename(g *keyring.Generation) {
-	wanted, recorded := r.issuers[r.wantedIssuer()], r.IssuerOf(g)
-	if wanted == nil || wanted == recorded || len(g.Chain()) < 2 {
-		return
-	}
-	signer := plan.KeyID(g.Chain()[1].PublicKey)
-	if wanted.knows(signer) && (recorded == nil || !recorded.knows(signer)) {
-		g.Issuer = r.wantedIssuer()
-		g.Above = wanted.Above(r.authority.Namespace)
+	for _, text := range r.namedIssuers() {
+		named, recorded := r.issuers[text], r.IssuerOf(g)
+		if named == nil || named == recorded || len(g.Chain()) < 2 {
+			continue
+		}
+		signer := plan.KeyID(g.Chain()[1].PublicKey)
+		if named.knows(signer) && (recorded == nil || !recorded.knows(signer)) {
+			g.Issuer = text
+			g.Above = named.Above(r.authority.Namespace)
+		}
 	}
 }
 

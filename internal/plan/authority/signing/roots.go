@@ -75,7 +75,8 @@ func (ca *Issuer) ownRootsFor(held []*x509.Certificate) []*x509.Certificate {
 		roots = append(roots, current.shownRoot...)
 		keepsHeld = keepsHeld || !current.HasCertificate() || current.parent == nil && current.hasIssuer()
 		for _, g := range current.ring.Generations() {
-			if !g.RootRetired {
+			// A flawed one needs no root, and may not have heard that its own was stolen.
+			if g.WhyNot() == nil {
 				roots = append(roots, g.Root())
 			}
 		}
@@ -112,7 +113,10 @@ func (ca *Issuer) retiredInMidMove(root *x509.Certificate) bool {
 	if ca.HasCertificate() {
 		return false
 	}
-	return ca.relatives.issuersHaveRetired(root) || slices.ContainsFunc(ca.shownFormer, func(former *Issuer) bool { return former.HasRetired(root) })
+	return ca.relatives.issuersHaveRetired(root) || ca.Exists() && slices.ContainsFunc(ca.authority.Status.FormerIssuers, func(text string) bool {
+		former := ca.relatives.issuers[text]
+		return former != nil && former.HasRetired(root)
+	})
 }
 
 func (ca *Issuer) trusts(root *x509.Certificate) bool {

@@ -161,7 +161,8 @@ func ChangeMatters(before, after *corev1.Secret) bool {
 	return verdictsIn(before) != verdictsIn(after)
 }
 
-// verdictsIn sums up which keys are retired or flawed, and why each root is trusted.
+// verdictsIn sums up which keys are retired, replaced or flawed, and why each root is
+// trusted. After a restore, a key may be replaced that tls.key never had.
 func verdictsIn(secret *corev1.Secret) string {
 	var r Keyring
 	_ = json.Unmarshal(secret.Data[managed.KeyringKey], &r) // What is damaged has none.
@@ -171,5 +172,11 @@ func verdictsIn(secret *corev1.Secret) string {
 			flaws = append(flaws, g.Flaw)
 		}
 	}
-	return string(managed.Encode(r.RetiredKeys)) + string(managed.Encode(flaws)) + string(managed.Encode(r.Additional))
+	var replaced []string
+	for _, g := range r.Retiring {
+		if g != nil {
+			replaced = append(replaced, g.ChainPEM)
+		}
+	}
+	return string(slices.Concat(managed.Encode(r.RetiredKeys), managed.Encode(replaced), managed.Encode(flaws), managed.Encode(r.Additional)))
 }
