@@ -5,6 +5,8 @@ import (
 	"strings"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
+
 	v1 "certwright.io/certwright/api/v1"
 )
 
@@ -40,6 +42,8 @@ type peers struct {
 	all      []*peer
 	// secretOfName has every object that has written one.
 	secretOfName map[name]name
+	// wasListed has the Secrets of blocked dependants, as they were then.
+	wasListed map[*corev1.Secret]bool
 	// slowIssuer is the intermediate that sets a longer propagation, if one does.
 	slowIssuer name
 	// unseen is set if the judge does not see every write.
@@ -50,7 +54,7 @@ type peers struct {
 const slowUnits = 3
 
 func newPeers(j *judge, unit time.Duration) *peers {
-	return &peers{judge: j, unit: unit, bySecret: map[name]*peer{}, secretOfName: map[name]name{}}
+	return &peers{judge: j, unit: unit, bySecret: map[name]*peer{}, secretOfName: map[name]name{}, wasListed: map[*corev1.Secret]bool{}}
 }
 
 // written is called when an object's Secret has changed, by whoever's hand.
@@ -99,8 +103,13 @@ func (p *peers) reported(o object) {
 		for _, b := range a.Status.Blocked {
 			if blocked := p.state().find(name{Namespace: b.Namespace, Name: b.Name}); blocked != nil {
 				p.excuse(leftBehind, blocked)
+				p.wasListed[p.state().secret(blocked)] = true
 			}
 		}
+	}
+	// An authority that has lost its Secret no longer knows what it went on without.
+	if p.state().isUnwritable(o) && p.wasListed[p.state().secret(o)] {
+		p.excuse(leftBehind, o)
 	}
 }
 
