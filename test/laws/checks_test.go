@@ -153,7 +153,8 @@ func (j *judge) mayTrustRetired(o object, root *certificate) bool {
 		}
 		readsRoots := slices.ContainsFunc(a.Spec.AdditionalRoots, func(r v1.AdditionalRoot) bool { return r.AuthorityRef == nil })
 		isFrozen := s.isUnwritable(a) || !j.isUsable(a)
-		if j.exempt(keptRoots, readsRoots && n != keeper && !slices.Contains(j.signers(a), keeper) || isFrozen && !slices.Contains(j.ancestry(a), keeper)) {
+		passesItOn := slices.Contains(j.signers(o), n) && slices.Contains(j.filesOf(a).roots, root)
+		if j.exempt(keptRoots, readsRoots && n != keeper && !slices.Contains(j.signers(a), keeper) || (isFrozen || passesItOn) && !slices.Contains(j.ancestry(a), keeper)) {
 			return true
 		}
 	}
