@@ -26,11 +26,11 @@ func trusting(roots ...string) types.GomegaMatcher {
 	return HaveField("Data", HaveKeyWithValue("ca.crt", WithTransform(certificatesIn[[]byte], ConsistOf(want))))
 }
 
-// rotated waits until the authority "root" has another key and nothing left to retire.
+// rotated waits until an authority has another key and nothing left to retire.
 func rotated(before *v1.CertificateAuthority) *v1.CertificateAuthority {
 	GinkgoHelper()
-	Eventually(ns.Authority("root").Get).Should(And(HaveField("Status.KeyID", Not(Equal(before.Status.KeyID))), HaveField("Status.Rotation", BeNil())))
-	return ns.Authority("root").Ready()
+	Eventually(ns.Authority(before.Name).Get).Should(And(HaveField("Status.KeyID", Not(Equal(before.Status.KeyID))), HaveField("Status.Rotation", BeNil())))
+	return ns.Authority(before.Name).Ready()
 }
 
 var _ = Describe("rotation", func() {
