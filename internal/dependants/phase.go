@@ -52,8 +52,8 @@ func (p *phase) member(e *entry) *member {
 	return m
 }
 
-// noteMemberAttempt holds no attempt against a member that was in a wait, its own or its
-// issuer's. Those come with every unrelated change above it.
+// noteMemberAttempt holds no attempt against a member that was in a wait, its own
+// or its issuer's. Those come with every unrelated change above it.
 func (t *Tracker) noteMemberAttempt(p *phase, e *entry) {
 	m := p.member(e)
 	if m == nil {
