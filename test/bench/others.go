@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"time"
 
@@ -16,6 +15,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/test/rig/controlplane"
 )
 
 func unrelatedSecrets(ctx context.Context) {
@@ -66,9 +66,8 @@ func ocspAnswers(ctx context.Context) {
 	heading("OCSP by POST, %d at a time, each answer signed afresh", floorWorkers)
 	r := newRig(ctx)
 	defer r.close()
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
-	address := listener.Addr().String()
-	check(listener.Close())
+	var address string
+	check(controlplane.ChooseAddresses(&address))
 	r.patchAuthority("services", `{"spec":{"revocation":{"url":"http://`+address+`"}}}`)
 	r.start("--revocation-bind-address", address)
 	r.await(func() bool {

@@ -6,7 +6,6 @@ import (
 	"crypto/x509"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -21,6 +20,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/test/rig/clustertest"
+	"certwright.io/certwright/test/rig/controlplane"
 	"certwright.io/certwright/test/rig/needs"
 	"certwright.io/certwright/test/rig/workload"
 )
@@ -100,9 +100,8 @@ type nginx struct {
 func startNginx(ns clustertest.Namespace) *nginx {
 	binary := needs.Program(GinkgoTB(), "nginx", "/usr/sbin/nginx") // Only root has it on its PATH.
 
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	Expect(err).NotTo(HaveOccurred())
-	n := &nginx{address: listener.Addr().String(), roots: x509.NewCertPool()}
+	n := &nginx{roots: x509.NewCertPool()}
+	Expect(controlplane.ChooseAddresses(&n.address)).To(Succeed())
 	dir := GinkgoT().TempDir()
 	ns.Request("nginx").Apply("selfSigned: true, ipAddresses: [127.0.0.1], subject: CN=nginx").Ready()
 	files := ns.Secret("nginx").Data
@@ -121,7 +120,6 @@ func startNginx(ns clustertest.Namespace) *nginx {
 	keeper.Stdout, keeper.Stderr = GinkgoWriter, GinkgoWriter
 	reload, err := keeper.StdinPipe()
 	Expect(err).NotTo(HaveOccurred())
-	Expect(listener.Close()).To(Succeed())
 	Expect(keeper.Start()).To(Succeed())
 	DeferCleanup(keeper.Wait)
 	DeferCleanup(reload.Close)

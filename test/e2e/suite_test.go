@@ -3,7 +3,6 @@
 package e2e
 
 import (
-	"net"
 	"testing"
 
 	. "github.com/onsi/ginkgo/v2"
@@ -43,11 +42,7 @@ var _ = BeforeSuite(func() {
 	cluster = clustertest.Connect(plane.Config)
 	system = cluster.Namespace("certwright-system")
 
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	Expect(err).NotTo(HaveOccurred())
-	revocationAddress = listener.Addr().String()
-	Expect(listener.Close()).To(Succeed())
-
+	Expect(controlplane.ChooseAddresses(&revocationAddress)).To(Succeed())
 	startOperator()
 	DeferCleanup(func() error { return operator.Stop() })
 })

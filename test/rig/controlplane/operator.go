@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"os/exec"
 	"path/filepath"
@@ -16,8 +15,6 @@ import (
 
 	"k8s.io/apimachinery/pkg/util/wait"
 )
-
-const loopback = "127.0.0.1"
 
 // OperatorOptions adjusts an operator. The zero value runs a silent one, as the
 // administrator and without leader election.
@@ -54,7 +51,7 @@ func (c *ControlPlane) StartOperator(ctx context.Context, options OperatorOption
 		return nil, fmt.Errorf("%w: run `make build`", err)
 	}
 	o := &Operator{exited: make(chan struct{})}
-	if err := chooseAddresses(&o.MetricsAddress, &o.ProbeAddress, &o.RevocationAddress); err != nil {
+	if err := ChooseAddresses(&o.MetricsAddress, &o.ProbeAddress, &o.RevocationAddress); err != nil {
 		return nil, err
 	}
 	if !options.Revocation {
@@ -141,18 +138,4 @@ func (o *Operator) Stop() error {
 func (o *Operator) Kill() {
 	_ = o.cmd.Process.Kill() // fails only if it has ended already
 	<-o.exited
-}
-
-// chooseAddresses sets each address to a free port on loopback. It holds every
-// port until it has them all, so that no two are the same.
-func chooseAddresses(addresses ...*string) error {
-	for _, address := range addresses {
-		listener, err := net.Listen("tcp", net.JoinHostPort(loopback, "0"))
-		if err != nil {
-			return err
-		}
-		defer listener.Close()
-		*address = listener.Addr().String()
-	}
-	return nil
 }
