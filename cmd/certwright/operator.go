@@ -3,12 +3,11 @@ package main
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"io"
-	"log/slog"
 	"os"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/go-logr/logr"
@@ -65,14 +64,13 @@ func newOperatorCommand() *cobra.Command {
 }
 
 func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
-	var level slog.Level
-	if err := level.UnmarshalText([]byte(f.logLevel)); err != nil {
-		return fmt.Errorf("--log-level: %q is not a level; use debug, info or error", f.logLevel)
+	logger, libraries, err := newLoggers(logs, f.logLevel)
+	if err != nil {
+		return err
 	}
-	// No level below debug is let through: there, client-go logs request bodies.
-	logger := logr.FromSlogHandler(slog.NewJSONHandler(logs, &slog.HandlerOptions{Level: max(level, slog.LevelDebug)}))
-	log.SetLogger(logger)
-	klog.SetLogger(logger)
+	log.SetLogger(libraries)
+	klog.SetLogger(libraries)
+	f.manager.Controller.Logger = logger
 
 	config, namespace, err := f.cluster.load()
 	if err != nil {
@@ -87,6 +85,10 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 		return err
 	}
 	f.tuneMemory()
+	logger.Info("Starting", "version", buildVersion(), "apiServer", config.Host,
+		"namespaces", cmp.Or(strings.Join(f.options.WatchNamespaces, ","), "all"),
+		"clusterAuthorityNamespaces", strings.Join(f.options.ClusterAuthorityNamespaces, ","),
+		"metrics", f.manager.Metrics.BindAddress, "probes", f.manager.HealthProbeBindAddress, "revocation", f.options.RevocationAddress)
 	if f.options.RevocationAddress == off {
 		f.options.RevocationAddress = ""
 	}
@@ -94,7 +96,29 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 	if err != nil {
 		return err
 	}
-	return mgr.Start(ctx)
+	go f.logProgress(ctx, mgr, logger)
+	if err := mgr.Start(ctx); err != nil {
+		return err
+	}
+	logger.Info("Stopped")
+	return nil
+}
+
+func (f *operatorFlags) logProgress(ctx context.Context, mgr manager.Manager, logger logr.Logger) {
+	if !mgr.GetCache().WaitForCacheSync(ctx) {
+		return
+	}
+	logger.Info("Ready")
+	if !f.manager.LeaderElection {
+		return
+	}
+	lease := f.manager.LeaderElectionResourceLockInterface
+	logger.Info("Waiting for the lease", "lease", lease.Describe(), "identity", lease.Identity())
+	select {
+	case <-ctx.Done():
+	case <-mgr.Elected():
+		logger.Info("Leading")
+	}
 }
 
 // newLease is the manager's own lock less its event, so that a restart writes

@@ -15,6 +15,14 @@ import (
 // has no Git history to take it from.
 var version string
 
+func buildVersion() string {
+	module := ""
+	if info, ok := debug.ReadBuildInfo(); ok {
+		module = info.Main.Version
+	}
+	return cmp.Or(version, module, "(devel)")
+}
+
 func newVersionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "version",
@@ -22,10 +30,8 @@ func newVersionCommand() *cobra.Command {
 		Example: "  certwright version",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			module := ""
 			settings := map[string]string{}
 			if info, ok := debug.ReadBuildInfo(); ok {
-				module = info.Main.Version
 				for _, setting := range info.Settings {
 					settings[setting.Key] = setting.Value
 				}
@@ -35,7 +41,7 @@ func newVersionCommand() *cobra.Command {
 				pkcs11 = "with"
 			}
 			_, err := fmt.Fprintf(cmd.OutOrStdout(), "certwright %s (%s, %s/%s, %s PKCS#11)\n",
-				cmp.Or(version, module, "(devel)"), runtime.Version(), runtime.GOOS, runtime.GOARCH, pkcs11)
+				buildVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH, pkcs11)
 			return err
 		},
 	}

@@ -66,11 +66,13 @@ func (q Queue) add(name types.NamespacedName, priority Priority, after time.Dura
 // NewController starts to build one with a priority queue. name is for its
 // metrics, and kind for its log.
 func NewController(mgr manager.Manager, name, kind string, workers int) *builder.Builder {
-	logger := mgr.GetLogger().WithValues("kind", kind)
+	// A controller's starting and stopping is the manager's news, which is kept apart.
+	lifecycle := mgr.GetLogger().WithValues("kind", kind)
+	logger := mgr.GetControllerOptions().Logger.WithValues("kind", kind)
 	return builder.ControllerManagedBy(mgr).Named(name).WithOptions(controller.Options{
 		LogConstructor: func(r *reconcile.Request) logr.Logger {
 			if r == nil {
-				return logger
+				return lifecycle
 			}
 			return logger.WithValues("namespace", r.Namespace, "name", r.Name)
 		},
