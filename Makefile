@@ -8,6 +8,12 @@ export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 MODULES := . hack/compat hack/controlplane hack/helm hack/lint hack/tools
 CRDS := config/crd/bases
 DIST := dist
+VERSION := $(shell awk '$$1 == "appVersion:" { print $$2 }' config/chart/Chart.yaml)
+ARCH := $(shell go env GOARCH)
+ALL_PLATFORMS := linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
+PLATFORMS := $(ALL_PLATFORMS)
+COMMANDS := $(ALL_PLATFORMS:%=$(DIST)/certwright-%)
+SHA256SUM := $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
 KUBECTL := $(or $(KUBEBUILDER_ASSETS),bin)/kubectl
 CONTROLLER_GEN := bin/controller-gen object crd paths=./api/...
 RELEASED_COMMANDS := go test -count=1 ./cmd/certwright -run '^TestReleasedCommands$$'
@@ -24,7 +30,8 @@ endif
 TOKEN := ./internal/token/...
 HAVE_CC := $(shell command -v $(firstword $(shell go env CC)))
 
-.PHONY: help bench fuzz run test proof proof-laws proof-traffic faults build build-pkcs11 controlplane generate dist verify compat record-release lint
+.PHONY: help bench fuzz run test proof proof-laws proof-traffic faults build build-pkcs11 controlplane node
+.PHONY: generate image push dist verify compat record-release lint $(COMMANDS)
 
 # Go already uses every core, and builds that run side by side would each
 # compile the packages that they have in common.
@@ -37,7 +44,7 @@ run: controlplane build ## Try the operator and the samples on a local API serve
 	@go build -o bin/demo ./hack/demo
 	@bin/demo
 
-test: controlplane build bin/helm ## Run every test; RACE=1 adds the race detector
+test: controlplane build bin/helm ## Run every test that needs no pod; RACE=1 adds the race detector
 	$(GO_TEST) -count=1 -timeout=45m ./...
 	go -C hack/compat test -count=1 ./...
 ifeq ($(RACE),1)
@@ -79,13 +86,27 @@ generate: bin/controller-gen bin/helm ## Regenerate the CRDs, the deep-copy meth
 	hack/render-chart.sh config
 	go run ./hack/reference $(CRDS) >docs/reference.md
 
-dist: $(KUBECTL) bin/helm ## Write install.yaml and the packaged chart to dist/; IMAGE=name:tag sets the former's image
+image: $(DIST)/certwright-linux-$(ARCH) ## Write the operator's image to dist/certwright-image.tar, with no container engine
+	go run ./hack/image -version $(VERSION) -output $(DIST)/certwright-image.tar certwright:$(VERSION) $<
+
+ifdef IMAGE
+push: $(filter $(DIST)/certwright-linux-%,$(PLATFORMS:%=$(DIST)/certwright-%))
+endif
+push: ## Publish the image for amd64 and arm64 as IMAGE=registry/name:tag
+	$(if $(IMAGE),,$(error Say where to push it: make push IMAGE=REGISTRY/certwright:$(VERSION)))
+	go run ./hack/image -version $(VERSION) -push $(IMAGE) $^
+
+$(COMMANDS): $(DIST)/certwright-%:
+	GOOS=$(firstword $(subst -, ,$*)) GOARCH=$(lastword $(subst -, ,$*)) go build -ldflags "-s -w -X main.version=$(VERSION)" -o $@ ./cmd/certwright
+
+dist: $(PLATFORMS:%=$(DIST)/certwright-%) $(KUBECTL) bin/helm ## Write the command for Linux and macOS, the chart, and install.yaml with the image IMAGE, to dist/
 	@mkdir -p $(DIST)
 	$(KUBECTL) kustomize config/default --output $(DIST)/install.yaml
 ifdef IMAGE
 	sed -i.bak 's|image: certwright:.*|image: $(IMAGE)|' $(DIST)/install.yaml && rm $(DIST)/install.yaml.bak
 endif
 	bin/helm package config/chart --destination $(DIST)
+	cd $(DIST) && $(SHA256SUM) install.yaml certwright-$(VERSION).tgz $(PLATFORMS:%=certwright-%) >SHA256SUMS
 
 verify: bin/controller-gen bin/helm compat ## Check that generated files and go.mod files are current, and run compat
 	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
@@ -138,8 +159,16 @@ bin/etcd: hack/controlplane/go.mod
 	@echo "To use binaries that you already have, set KUBEBUILDER_ASSETS to their directory."
 	@hack/build-tool.sh $@ $(<D) go.etcd.io/etcd/server/v3
 
-bin/kube-apiserver bin/kubectl: hack/controlplane/go.mod
+NODE_COMMANDS := bin/kube-controller-manager bin/kube-scheduler bin/kubelet bin/kube-proxy
+
+node: bin/debian/node bin/etcd bin/kube-apiserver bin/kubectl $(NODE_COMMANDS)
+	go build -o bin/node ./test/rig/node
+
+bin/kube-apiserver bin/kubectl $(NODE_COMMANDS): hack/controlplane/go.mod
 	@hack/build-tool.sh $@ $(<D) k8s.io/kubernetes/cmd/$(@F) "$(KUBE_LDFLAGS)"
+
+bin/debian/node: hack/unpack-debs.sh
+	@hack/unpack-debs.sh $@ missing containerd runc containernetworking-plugins nftables iproute2
 
 bin/controller-gen: hack/tools/go.mod
 	@hack/build-tool.sh $@ $(<D) sigs.k8s.io/controller-tools/cmd/controller-gen

@@ -3,13 +3,14 @@ package install
 import (
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
-	corev1 "k8s.io/api/core/v1"
 
 	"certwright.io/certwright/test/rig/controlplane"
+	"certwright.io/certwright/test/rig/needs"
 )
 
 // helm runs with none of the user's configuration.
@@ -37,14 +38,6 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 	leftovers := func() string {
 		return here.kubectl("get", "deployments,services,serviceaccounts,poddisruptionbudgets,roles,rolebindings,clusterroles,clusterrolebindings",
 			"--all-namespaces", "--selector", ours, "--output", "name")
-	}
-
-	// Nothing here collects garbage, so what would is checked instead: the
-	// namespace is not being deleted, and the Secret has no owner.
-	expectKept := func(before *corev1.Secret) {
-		GinkgoHelper()
-		Expect(here.kubectl("get", "namespace", before.Namespace, "--output", "jsonpath={.status.phase}")).To(Equal("Active"))
-		Expect(here.Namespace(before.Namespace).Secret(before.Name)).To(And(HaveField("Data", before.Data), HaveField("OwnerReferences", BeEmpty())))
 	}
 
 	// expectConfined issues across two namespaces, which may be the same.
@@ -113,15 +106,21 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 
 	It("install.yaml and the manual lead to a mounted Secret, and deleting it all keeps the key", func() {
 		dist := GinkgoT().TempDir()
-		output(command("make", "dist", "DIST="+dist, "IMAGE=acme/certwright:1"))
+		// Each other platform would take minutes to compile.
+		const platform = runtime.GOOS + "-" + runtime.GOARCH
+		output(command("make", "dist", "DIST="+dist, "IMAGE=acme/certwright:1", "PLATFORMS="+platform))
 		Expect(filepath.Glob(filepath.Join(dist, "certwright-*.tgz"))).To(HaveLen(1))
+		check := exec.Command(needs.Program(GinkgoTB(), "sha256sum", "shasum"), "--check", "SHA256SUMS")
+		check.Dir = dist
+		Expect(strings.Count(output(check), ": OK\n")).To(Equal(3))
+		Expect(output(exec.Command(filepath.Join(dist, "certwright-"+platform), "version"))).To(MatchRegexp(`^certwright \d+\.\d+\.\d+ `))
 		manifests := filepath.Join(dist, "install.yaml")
 		here.kubectl("apply", "-f", manifests)
 		Expect(here.deployment().Spec.Template.Spec.Containers[0].Image).To(Equal("acme/certwright:1"))
 		operator := here.startIn(home)
 
 		for _, block := range blocksOf("docs/install.md") {
-			here.kubectl("apply", "-f", write("block.yaml", block.text))
+			here.kubectl("apply", "-f", write("block.yaml", block.Text))
 		}
 		here.Namespace("shop").Request("web").Ready()
 		mounted := here.kubectl("get", "pod", "web", "--namespace", "shop", "--output", "jsonpath={.spec.volumes[0].secret.secretName}")
@@ -137,18 +136,7 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 		By("removing the CRDs too, which nothing holds up")
 		here.kubectl("delete", "-f", manifests, "--ignore-not-found", "--wait=false")
 		Eventually(here.kubectl).WithArguments("get", "crds", "--output", "name").Should(BeEmpty())
-		// As the namespace controller would, once it had emptied it.
-		here.kubectl("replace", "--raw", "/api/v1/namespaces/"+home+"/finalize", "-f",
-			write("namespace.json", strings.Replace(here.kubectl("get", "namespace", home, "--output", "json"), `"kubernetes"`, "", 1)))
-		Eventually(here.kubectl).WithArguments("get", "namespaces", "--output", "name").ShouldNot(ContainSubstring(home))
-		expectKept(before)
-
-		By("installing again")
-		here.kubectl("apply", "-k", "config/default")
-		here.kubectl("wait", "--for=condition=Established", "crds", "--all")
-		here.startIn(home)
-		here.kubectl("apply", "-f", write("block.yaml", blocksOf("docs/install.md")[0].text))
-		here.Namespace(system).Authority("root").Ready()
-		expectKept(before)
+		Expect(here.kubectl("get", "namespace", system, "--output", "jsonpath={.status.phase}")).To(Equal("Active"))
+		Expect(here.Namespace(system).Secret("root")).To(And(HaveField("Data", before.Data), HaveField("OwnerReferences", BeEmpty())))
 	})
 })

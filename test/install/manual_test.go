@@ -5,38 +5,20 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"regexp"
-	"strings"
+	"path/filepath"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"certwright.io/certwright/test/rig/manual"
 )
 
-// A block is a fenced piece of YAML in a page.
-type block struct {
-	line int
-	text string
-}
-
-var yamlFence = regexp.MustCompile("(?i)^([ \t>]*)(```+|~~~+) *ya?ml\\b")
-
-func blocksOf(page string) (blocks []block) {
+// blocksOf returns the manifests in a page.
+func blocksOf(page string) []manual.Block {
 	GinkgoHelper()
-	var margin, fence string
-	for n, line := range strings.Split(read(page), "\n") {
-		switch opening := yamlFence.FindStringSubmatch(line); {
-		case fence != "" && strings.HasPrefix(line, margin+fence):
-			fence = ""
-		case fence != "":
-			blocks[len(blocks)-1].text += strings.TrimPrefix(line, margin) + "\n"
-		case opening != nil:
-			margin = opening[1]
-			fence = opening[2]
-			blocks = append(blocks, block{line: n + 1})
-		}
-	}
-	Expect(fence).To(BeEmpty(), "%s ends within a block", page)
+	blocks, err := manual.Blocks(filepath.Join(root, page), "ya?ml")
+	Expect(err).NotTo(HaveOccurred())
 	return blocks
 }
 
@@ -52,8 +34,8 @@ var _ = Describe("The API server accepts the manifest at", func() {
 	for _, page := range pages {
 		for _, b := range blocksOf(page) {
 			// A dry run goes through all validation and admission, and lets pages reuse names.
-			It(fmt.Sprintf("%s:%d", page, b.line), func(ctx SpecContext) {
-				objects := objectsIn(b.text)
+			It(fmt.Sprintf("%s:%d", page, b.Line), func(ctx SpecContext) {
+				objects := objectsIn(b.Text)
 				Expect(objects).NotTo(BeEmpty())
 				for _, object := range objects {
 					namespaced, err := shared.IsObjectNamespaced(object)
