@@ -30,7 +30,7 @@ endif
 TOKEN := ./internal/token/...
 HAVE_CC := $(shell command -v $(firstword $(shell go env CC)))
 
-.PHONY: help bench fuzz run test proof proof-laws proof-traffic faults build build-pkcs11 controlplane node
+.PHONY: help bench fuzz run test test-cluster proof proof-laws proof-traffic faults build build-pkcs11 controlplane node
 .PHONY: generate image push dist verify compat record-release lint $(COMMANDS)
 
 # Go already uses every core, and builds that run side by side would each
@@ -52,6 +52,11 @@ ifeq ($(RACE),1)
 else ifneq ($(HAVE_CC),)
 	CGO_ENABLED=1 go test -count=1 -tags pkcs11 $(TOKEN)
 endif
+
+test-cluster: image bin/images/released.tar bin/debian/workload $(KUBECTL) bin/helm $(if $(CLUSTER),,node) ## Run real pods, on a node of its own or in the cluster of CLUSTER=kubeconfig
+	GOOS=linux go build -o bin/debian/workload/usr/bin/peer ./test/cluster/peer
+	cp $(DIST)/certwright-image.tar bin/images/certwright.tar
+	go test -count=1 -timeout=1h -v -tags cluster ./test/cluster -ginkgo.v -ginkgo.focus='$(FOCUS)' -cluster='$(abspath $(CLUSTER))' -load='$(LOAD)'
 
 proof: proof-laws proof-traffic ## Run both proofs; about 50 minutes
 
@@ -130,6 +135,7 @@ compat: ## Check that the Go API, the CRDs and the commands break nothing that w
 record-release: verify ## Record the Go API, the CRDs and the commands as released, unless they break the last release
 	go -C hack/compat run . -record ../..
 	$(RELEASED_COMMANDS) -record-release
+	git rev-parse HEAD >hack/released/commit
 
 lint: bin/golangci-lint ## Run the linters
 	go run ./hack/conditions
@@ -169,6 +175,19 @@ bin/kube-apiserver bin/kubectl $(NODE_COMMANDS): hack/controlplane/go.mod
 
 bin/debian/node: hack/unpack-debs.sh
 	@hack/unpack-debs.sh $@ missing containerd runc containernetworking-plugins nftables iproute2
+
+bin/debian/workload: hack/unpack-debs.sh
+	@hack/unpack-debs.sh $@ all base-files coreutils curl dash grep nginx openssl
+
+# The last release, for the test of an upgrade. Its manifests stay in bin/released,
+# but not its source, which linters and editors would find there.
+bin/images/released.tar: hack/released/commit
+	@git cat-file -e $$(cat $<) || { echo "This clone lacks the last release: run 'git fetch --unshallow'." >&2; exit 1; }
+	rm -rf bin/released && mkdir -p bin/released
+	source=$$(mktemp -d) && trap 'rm -rf "$$source"' EXIT && git archive $$(cat $<) | tar -x -C "$$source" && \
+	GOOS=linux go -C "$$source" build -buildvcs=false -ldflags "-s -w" -o certwright ./cmd/certwright && \
+	mv "$$source/certwright" "$$source/config" bin/released
+	go run ./hack/image -version released -output $@ certwright:released bin/released/certwright
 
 bin/controller-gen: hack/tools/go.mod
 	@hack/build-tool.sh $@ $(<D) sigs.k8s.io/controller-tools/cmd/controller-gen
