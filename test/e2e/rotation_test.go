@@ -21,10 +21,10 @@ import (
 	"certwright.io/certwright/test/rig/workload"
 )
 
-var _ = Describe("Rotating twice under traffic, while the operator is being killed", Label("proof"), func() {
+var _ = Describe("Rotating twice under traffic", Label("proof"), func() {
 	Describe("a root", func() {
-		It("fails no handshake", func() {
-			tally := rotateRoot(proofPropagation)
+		It("fails no handshake, while the operator is being killed", func() {
+			tally := rotateRoot(proofConditions)
 			Expect(tally.Failures).To(BeEmpty())
 			Expect(tally.Signers).To(HaveLen(3), "each root must have carried traffic")
 		})
@@ -34,8 +34,8 @@ var _ = Describe("Rotating twice under traffic, while the operator is being kill
 	})
 
 	Describe("an HMAC key", func() {
-		It("has no message rejected", func() {
-			tally := rotateHMACKey(proofPropagation)
+		It("has no message rejected, while the operator is being killed", func() {
+			tally := rotateHMACKey(proofConditions)
 			Expect(tally.Failures).To(BeEmpty())
 			Expect(tally.Signers).To(HaveLen(3), "each key must have carried traffic")
 		})
@@ -45,20 +45,20 @@ var _ = Describe("Rotating twice under traffic, while the operator is being kill
 	})
 })
 
-// control shows that the proof can fail. It gets three tries, because a slow
-// restart at the right moment gives workloads the time that propagation would.
-func control(rotate func(propagation time.Duration) workload.Tally) (failures []error) {
+// control shows that the proof can fail. It gets three tries, because a machine
+// that stalls at the right moment gives workloads the time that propagation would.
+func control(rotate func(conditions) workload.Tally) (failures []error) {
 	for try := 0; try < 3 && len(failures) == 0; try++ {
-		failures = rotate(0).Failures
+		failures = rotate(controlConditions).Failures
 	}
 	return failures
 }
 
-func rotateRoot(propagation time.Duration) workload.Tally {
+func rotateRoot(c conditions) workload.Tally {
 	ns := cluster.NewNamespace()
 	root := ns.Authority("root")
 	setOverlap := func(overlap time.Duration) {
-		root.Apply(fmt.Sprintf("trust: {secretName: trust}, rotation: {propagation: %s, overlap: %s}", duration.Format(propagation), duration.Format(overlap)))
+		root.Apply(fmt.Sprintf("trust: {secretName: trust}, rotation: {propagation: %s, overlap: %s}", duration.Format(c.propagation), duration.Format(overlap)))
 	}
 	setOverlap(time.Hour)
 	root.Ready()
@@ -73,7 +73,7 @@ func rotateRoot(propagation time.Duration) workload.Tally {
 		ns.Request(name).Ready()
 	}
 
-	t := newTrial(ns, secrets)
+	t := newTrial(ns, secrets, c)
 	exchange, err := workload.MutualTLS(t.volumes, "mesh.test")
 	Expect(err).NotTo(HaveOccurred())
 	t.start(exchange)
@@ -101,11 +101,11 @@ func rotateRoot(propagation time.Duration) workload.Tally {
 	return t.finish()
 }
 
-func rotateHMACKey(propagation time.Duration) workload.Tally {
+func rotateHMACKey(c conditions) workload.Tally {
 	ns := cluster.NewNamespace()
 	key := ns.HMACKey("webhooks")
 	setOverlap := func(overlap time.Duration) {
-		key.Apply(fmt.Sprintf("rotation: {propagation: %s, overlap: %s}", duration.Format(propagation), duration.Format(overlap)))
+		key.Apply(fmt.Sprintf("rotation: {propagation: %s, overlap: %s}", duration.Format(c.propagation), duration.Format(overlap)))
 	}
 	setOverlap(time.Hour)
 	key.Ready()
@@ -114,7 +114,7 @@ func rotateHMACKey(propagation time.Duration) workload.Tally {
 		secrets[i] = "webhooks"
 	}
 
-	t := newTrial(ns, secrets)
+	t := newTrial(ns, secrets, c)
 	exchange, err := workload.SignedMessages(t.volumes)
 	Expect(err).NotTo(HaveOccurred())
 	t.start(exchange)

@@ -25,9 +25,21 @@ const (
 	proofOverlap     = proofPropagation
 )
 
-// A trial is a rotation with workloads to break, and an operator that keeps
-// dying. Delays, pairs and kills come from Ginkgo's seed: -ginkgo.seed=N.
+type conditions struct {
+	propagation  time.Duration
+	killOperator bool
+}
+
+var (
+	proofConditions = conditions{propagation: proofPropagation, killOperator: true}
+	// A restart would give workloads the time that the control denies them.
+	controlConditions = conditions{propagation: 0, killOperator: false}
+)
+
+// A trial is a rotation with workloads to break. Delays, pairs and kills come
+// from Ginkgo's seed: -ginkgo.seed=N.
 type trial struct {
+	conditions
 	random  *rand.Rand
 	volumes []workload.Volume
 	kubelet *workload.Kubelet
@@ -41,8 +53,8 @@ type trial struct {
 }
 
 // newTrial mounts each of the Secrets for one workload.
-func newTrial(ns clustertest.Namespace, secrets []string) *trial {
-	t := &trial{random: rand.New(rand.NewPCG(uint64(GinkgoRandomSeed()), 0))}
+func newTrial(ns clustertest.Namespace, secrets []string, c conditions) *trial {
+	t := &trial{conditions: c, random: rand.New(rand.NewPCG(uint64(GinkgoRandomSeed()), 0))}
 	dir := GinkgoT().TempDir()
 	// Each delay is drawn from a band of its own, so that every seed has fast and slow.
 	band := proofMaxDelay / time.Duration(len(secrets))
@@ -107,7 +119,8 @@ func (t *trial) await(what string, done func() bool) {
 	GinkgoHelper()
 	By("waiting for " + what)
 	Eventually(func() bool {
-		if time.Now().After(t.killTime) || t.kubelet.Updates() >= t.killUpdate {
+		due := time.Now().After(t.killTime) || t.kubelet.Updates() >= t.killUpdate
+		if due && t.killOperator {
 			By("killing the operator")
 			Expect(operator.Exited()).NotTo(BeClosed(), "the operator ended by itself")
 			operator.Kill()
@@ -129,6 +142,6 @@ func (t *trial) finish() workload.Tally {
 	t.carryTraffic()
 	tally := t.traffic.Stop()
 	AddReportEntry("tally", fmt.Sprintf("%d exchanges, %d failed, operator killed %d times", tally.Exchanges, len(tally.Failures), t.kills))
-	Expect(t.kills).To(BeNumerically(">", 0))
+	Expect(t.kills > 0).To(Equal(t.killOperator))
 	return tally
 }
