@@ -78,6 +78,9 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 	}
 	// The workers bound the load, and the API server has its own fairness.
 	config.QPS = -1
+	// This logs among the libraries. The API server warns of every TLS Secret
+	// whose key is elsewhere, which is no news.
+	config.WarningHandler = rest.WarningLogger{}
 	f.manager.LeaderElectionID = leaseName
 	f.manager.LeaderElectionReleaseOnCancel = true
 	f.manager.LeaderElectionResourceLockInterface, err = newLease(config, cmp.Or(f.manager.LeaderElectionNamespace, namespace))

@@ -19,7 +19,8 @@ var (
 )
 
 // install applies config/default. The suite then fails if RBAC refuses the
-// operator anything, even an event that no spec looks for.
+// operator anything, even an event that no spec looks for, or if a library's
+// chatter reaches the log, where the operator's own messages are reasons.
 func install() {
 	GinkgoHelper()
 	var err error
@@ -28,6 +29,9 @@ func install() {
 	DeferCleanup(func() {
 		for line := range strings.Lines(string(operatorLog.Contents())) {
 			Expect(line).NotTo(MatchRegexp(`forbidden: (User|user not permitted)`))
+			if strings.Contains(line, `"level":"INFO"`) {
+				Expect(line).To(MatchRegexp(`"msg":"([A-Z][A-Za-z]+|Waiting for the lease)"`))
+			}
 		}
 	})
 }
