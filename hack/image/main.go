@@ -39,7 +39,12 @@ func run(args []string) error {
 	if !toFile && !toRegistry {
 		return errors.New("give -output FILE NAME BINARY, or -push NAME and a BINARY for each platform")
 	}
-	tag, err := name.NewTag(flags.Arg(0))
+	validation := name.WeakValidation
+	if toRegistry {
+		// Else a name without a registry would be published on a public one.
+		validation = name.StrictValidation
+	}
+	tag, err := name.NewTag(flags.Arg(0), validation)
 	if err != nil {
 		return fmt.Errorf("%q is no name for an image: %w; write it as REGISTRY/REPOSITORY:TAG", flags.Arg(0), err)
 	}
@@ -80,7 +85,7 @@ func publish(tag name.Tag, images []v1.Image) error {
 		return err
 	}
 	if err := remote.WriteIndex(tag, index, remote.WithAuthFromKeychain(authn.DefaultKeychain)); err != nil {
-		return fmt.Errorf("pushing %s: %w; check the name, and log in to %s with docker or podman", tag, err, tag.RegistryStr())
+		return fmt.Errorf("pushing %s: %w; check that %s is the registry, and that you have logged in to it with docker or podman", tag, err, tag.RegistryStr())
 	}
 	digest, err := index.Digest()
 	if err != nil {

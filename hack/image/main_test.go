@@ -153,7 +153,7 @@ func TestPush(t *testing.T) {
 	target := host + "/acme/certwright:1"
 	push := []string{"-version", "1", "-push", target, compile(t, "linux", "amd64"), compile(t, "linux", "arm64")}
 
-	g.Expect(run(push)).To(MatchError(ContainSubstring("log in to " + host)))
+	g.Expect(run(push)).To(MatchError(ContainSubstring(host + " is the registry, and that you have logged in")))
 	login := `{"auths": {"` + host + `": {"username": "ci", "password": "secret"}}}`
 	g.Expect(os.WriteFile(filepath.Join(os.Getenv("DOCKER_CONFIG"), "config.json"), []byte(login), 0o600)).To(Succeed())
 	g.Expect(run(push)).To(Succeed())
@@ -175,5 +175,6 @@ func TestRefusals(t *testing.T) {
 	g.Expect(run([]string{"-output", "image.tar", "Acme/Certwright", binary})).To(MatchError(ContainSubstring("write it as REGISTRY/REPOSITORY:TAG")))
 	g.Expect(run([]string{"-output", "image.tar", "certwright", binary, binary})).To(MatchError(HavePrefix("give -output")))
 	g.Expect(run([]string{"-output", "image.tar", "certwright", compile(t, "darwin", "arm64")})).To(MatchError(ContainSubstring("GOOS=linux")))
+	g.Expect(run([]string{"-push", "acme/certwright:1", "absent"})).To(MatchError(ContainSubstring("write it as REGISTRY/REPOSITORY:TAG")))
 	g.Expect("image.tar").NotTo(BeAnExistingFile())
 }
