@@ -71,4 +71,16 @@ var _ = Describe("RBAC", func() {
 		Entry("requests and HMAC keys to edit", "certwright-edit", reading, editing),
 		Entry("authorities as a separate grant", "certwright-authority-edit", editing, []string{}),
 	)
+
+	// No controller manager is here to aggregate, so this selects as it would.
+	DescribeTable("adds to the built-in role", func(builtIn string, want ...string) {
+		selector := shared.kubectl("get", "clusterrole", builtIn, "--output",
+			`go-template={{range $key, $value := (index .aggregationRule.clusterRoleSelectors 0).matchLabels}}{{$key}}={{$value}},{{end}}`)
+		Expect(strings.Fields(shared.kubectl("get", "clusterroles", "--selector", selector+"app.kubernetes.io/name=certwright",
+			"--output", "jsonpath={.items[*].metadata.name}"))).To(ConsistOf(want))
+	},
+		Entry("view", "view", "certwright-view"),
+		Entry("edit", "edit", "certwright-edit"),
+		Entry("admin nothing beyond what it has from edit", "admin"),
+	)
 })
