@@ -56,7 +56,8 @@ endif
 test-cluster: image bin/images/released.tar bin/debian/workload $(KUBECTL) bin/helm $(if $(CLUSTER),,node) ## Run real pods, on a node of its own or in the cluster of CLUSTER=kubeconfig
 	GOOS=linux go build -o bin/debian/workload/usr/bin/peer ./test/cluster/peer
 	cp $(DIST)/certwright-image.tar bin/images/certwright.tar
-	go test -count=1 -timeout=1h -v -tags cluster ./test/cluster -ginkgo.v -ginkgo.focus='$(FOCUS)' -cluster='$(abspath $(CLUSTER))' -load='$(LOAD)'
+	go test -count=1 -timeout=1h -v -tags cluster ./test/cluster -ginkgo.v -ginkgo.fail-on-empty -ginkgo.focus="$$FOCUS" \
+		-cluster="$(abspath $(CLUSTER))" -load="$$LOAD"
 
 proof: proof-laws proof-traffic ## Run both proofs; about 50 minutes
 

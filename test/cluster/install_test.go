@@ -1,4 +1,4 @@
-//go:build cluster
+//go:build cluster && linux
 
 package cluster
 
@@ -20,8 +20,15 @@ func manualsWorkload() string  { return block(installPage, "yaml", "kind: Pod") 
 // follow runs commands that the page must have, word for word.
 func follow(commands string) string {
 	GinkgoHelper()
+	return followIn(".", commands)
+}
+
+func followIn(dir, commands string) string {
+	GinkgoHelper()
 	Expect(os.ReadFile(installPage)).To(ContainSubstring(commands))
-	return output(exec.Command("sh", "-ec", commands))
+	cmd := exec.Command("sh", "-ec", commands)
+	cmd.Dir = dir
+	return output(cmd)
 }
 
 // followManual goes on from the step that installs, and returns the root's Secret.
@@ -87,15 +94,16 @@ var _ = Describe("Following docs/install.md", func() {
 	})
 
 	It("with the packaged chart does too", func() {
-		output(exec.Command("make", "dist", "PLATFORMS=", "IMAGE="))
+		// The checkout's own dist/ may hold a release.
+		output(exec.Command("make", "dist", "DIST=bin/dist", "PLATFORMS=", "IMAGE="))
 		const helmInstall = "helm install certwright dist/certwright-0.1.0.tgz -n certwright-operator --create-namespace"
-		follow(helmInstall)
+		followIn("bin", helmInstall)
 		root := followManual()
 		leaf := cluster.Namespace(shopNamespace).Secret("web-tls")
 
 		follow("helm uninstall certwright -n certwright-operator")
 		Eventually(replicas).Should(BeEmpty())
-		follow(helmInstall)
+		followIn("bin", helmInstall)
 		awaitRollout()
 		newNamespace().HMACKey("later").Apply("").Ready()
 		expectSameRoot(root)

@@ -1,14 +1,18 @@
-//go:build cluster
+//go:build cluster && linux
 
 package cluster
 
 import (
 	"bufio"
+	"errors"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync/atomic"
+	"syscall"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
@@ -32,7 +36,9 @@ func startNode() string {
 	Expect(err).NotTo(HaveOccurred())
 	stdout, err := node.StdoutPipe()
 	Expect(err).NotTo(HaveOccurred())
-	Expect(node.Start()).To(Succeed())
+	if err := node.Start(); err != nil {
+		Fail("The node needs root, or sudo; a cluster that you name with CLUSTER needs neither: " + err.Error())
+	}
 
 	config, err := bufio.NewReader(stdout).ReadBytes('\n')
 	if err != nil {
@@ -43,14 +49,31 @@ func startNode() string {
 	Expect(os.WriteFile(path, config, 0o600)).To(Succeed())
 	DeferCleanup(os.Remove, path)
 
+	superviseNode(node, stdin)
+	return path
+}
+
+// superviseNode stops it after the suite. If it ends sooner, the suite is
+// interrupted, or every spec would wait for its timeout.
+func superviseNode(node *exec.Cmd, stdin io.Closer) {
+	var stopping atomic.Bool
+	ended := make(chan error, 1)
+	go func() {
+		err := node.Wait()
+		if !stopping.Load() {
+			GinkgoWriter.Println("The node has ended: see " + nodeLog)
+			err = errors.Join(err, syscall.Kill(os.Getpid(), syscall.SIGINT))
+		}
+		ended <- err
+	}()
 	DeferCleanup(func() {
+		stopping.Store(true)
 		processes := descendants(node.Process.Pid)
-		Expect(stdin.Close()).To(Succeed())
-		Expect(node.Wait()).To(Succeed(), "see "+nodeLog)
+		_ = stdin.Close() // It is closed already if the node has ended.
+		Expect(<-ended).To(Succeed(), "the node failed: see "+nodeLog)
 		Expect(len(processes)).To(BeNumerically(">", 7), "the node's components")
 		Expect(processes).NotTo(ContainElement(BeADirectory()), "the node left processes behind")
 	})
-	return path
 }
 
 // descendants returns their directories in /proc.

@@ -1,4 +1,4 @@
-//go:build cluster
+//go:build cluster && linux
 
 // Package cluster tests the image and the manifests with real pods. Run it with
 // `make test-cluster`, which builds what it needs.
@@ -10,8 +10,10 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -58,7 +60,9 @@ var _ = BeforeSuite(func() {
 
 	// This reads the one file, and falls back on nothing.
 	file, err := clientcmd.LoadFromFile(kubeconfig)
-	Expect(err).NotTo(HaveOccurred())
+	if err != nil {
+		Fail("CLUSTER must name a kubeconfig file: " + err.Error())
+	}
 	Expect(clientcmd.ResolveLocalPaths(file)).To(Succeed())
 	config, err := clientcmd.NewDefaultClientConfig(*file, nil).ClientConfig()
 	Expect(err).NotTo(HaveOccurred())
@@ -116,6 +120,10 @@ func output(cmd *exec.Cmd) string {
 	GinkgoHelper()
 	var stdout, stderr strings.Builder
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	// The command ends with this thread, and so with a suite that is killed.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
 	err := cmd.Run()
 	Expect(err).NotTo(HaveOccurred(), "%s\n%s%s", cmd, &stdout, &stderr)
 	return stdout.String()

@@ -3,7 +3,7 @@ kind: KubeletConfiguration
 containerRuntimeEndpoint: unix:///run/containerd/containerd.sock
 volumePluginDir: /run/node/volumeplugins
 
-# How soon a volume follows its Secret. The default of a minute would make each rotation take five.
+# How soon a volume follows its Secret. At the default of a minute, each rotation would take several.
 syncFrequency: 2s
 
 # It manages none of the host's resources, and so minds none of their limits.
