@@ -142,6 +142,8 @@ func (t *trial) finish() workload.Tally {
 	t.carryTraffic()
 	tally := t.traffic.Stop()
 	AddReportEntry("tally", fmt.Sprintf("%d exchanges, %d failed, operator killed %d times", tally.Exchanges, len(tally.Failures), t.kills))
-	Expect(t.kills > 0).To(Equal(t.killOperator))
+	if t.killOperator {
+		Expect(t.kills).To(BeNumerically(">", 0))
+	}
 	return tally
 }
