@@ -144,6 +144,7 @@ func (t *Tracker) carriedOver(authority types.NamespacedName, last []v1.BlockedD
 			// A copy is listed under its own name, which no entry has.
 			if e.In(last) || e.Kind == KindTrustCopies {
 				unheard = append(unheard, e.ID)
+				e.carriedBy = append(e.carriedBy, authority)
 			}
 		}
 	}

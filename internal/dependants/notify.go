@@ -57,7 +57,14 @@ func (t *Tracker) notifyAbove(before, after *entry) {
 	if !changed && before.attempted {
 		return
 	}
-	for authority := range t.above(slices.Concat(before.Follows(), after.Follows()), Node.Follows) {
+	concerned := t.above(slices.Concat(before.Follows(), after.Follows()), Node.Follows)
+	if !before.attempted {
+		// An authority in between may have moved away since.
+		for _, authority := range before.carriedBy {
+			concerned[authority] = true
+		}
+	}
+	for authority := range concerned {
 		if changed || len(t.unheard[authority]) > 0 {
 			t.notify(authority, notifyDelay(len(t.blocked)+len(t.unheard[authority])))
 		}

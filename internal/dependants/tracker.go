@@ -44,6 +44,8 @@ type entry struct {
 	failures int
 	// phases are those that it is a member of.
 	phases []*phase
+	// carriedBy are the authorities that have it among their unheard.
+	carriedBy []types.NamespacedName
 }
 
 // NewTracker returns a tracker that knows of nothing yet. It calls notify, with

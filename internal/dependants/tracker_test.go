@@ -428,3 +428,26 @@ func TestAWaitEndsRightly(t *testing.T) {
 		}
 	})
 }
+
+func TestAnAuthorityHearsOfWhatItCarriedOverWhereverThatWent(t *testing.T) {
+	for news, tell := range map[string]func(*hierarchy, dependants.Node){
+		"an attempt": func(h *hierarchy, web dependants.Node) { h.record(web, upToDate) },
+		"a deletion": func(h *hierarchy, web dependants.Node) { h.Forget(web.ID) },
+	} {
+		h := newHierarchy()
+		mid := h.authority(home)
+		web := h.request("web", mid.Name)
+		h.lastBlocked = []v1.BlockedDependant{web.AsBlocked("it is immutable")}
+		h.blocked()
+		mid.Issuers = []types.NamespacedName{name(home, "other")}
+		h.record(mid, upToDate)
+		if got := h.blocked(); !slices.Equal(got, []string{"web"}) {
+			t.Fatalf("before %s, blocked is %v", news, got)
+		}
+		h.notified = nil
+		tell(h, web)
+		if !slices.Contains(h.notified, top) || len(h.blocked()) > 0 {
+			t.Errorf("%s notified %v, and blocked is %v", news, h.notified, h.blocked())
+		}
+	}
+}
