@@ -10,6 +10,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/pkg/hmac"
+	"certwright.io/certwright/test/rig/clustertest"
 )
 
 func keySet(name string) []keyset.Key {
@@ -58,7 +59,7 @@ var _ = Describe("an HMACKey", func() {
 		hooks := ns.HMACKey("hooks").Apply("")
 		old := hooks.Ready().Status.KeyID
 		hooks.Rotate("1")
-		Eventually(hooks.Get).Should(HaveField("Status.Rotation", HaveValue(HaveField("Phase", v1.Publishing))))
+		Eventually(hooks.Get).Should(clustertest.InPhase(v1.Publishing))
 		next := keySet("hooks")[0].ID
 		Expect(keySet("hooks")).To(HaveExactElements(HaveField("ID", Not(Equal(old))), HaveField("ID", old)))
 		Expect(ns.Secret("hooks").Data["key.id"]).To(BeEquivalentTo(old))

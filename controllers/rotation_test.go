@@ -9,13 +9,10 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/test/rig/clustertest"
 )
 
 const quick = "rotation: {propagation: 1s, overlap: 1s}"
-
-func inPhase(phase v1.Phase, more ...types.GomegaMatcher) types.GomegaMatcher {
-	return HaveField("Status.Rotation", And(Not(BeNil()), HaveValue(And(append(more, HaveField("Phase", phase))...))))
-}
 
 // trusting matches a Secret with exactly these roots, given in PEM.
 func trusting(roots ...string) types.GomegaMatcher {
@@ -42,7 +39,7 @@ var _ = Describe("rotation", func() {
 
 		By("publishing for a day, while the old root signs")
 		root.Rotate("1")
-		Eventually(root.Get).Should(inPhase(v1.Publishing, HaveField("WaitingFor", "propagation"), HaveField("Moved", int32(2)), HaveField("Dependants", int32(2))))
+		Eventually(root.Get).Should(clustertest.InPhase(v1.Publishing, HaveField("WaitingFor", "propagation"), HaveField("Moved", int32(2)), HaveField("Dependants", int32(2))))
 		until := root.Get().Status.Rotation.Until
 		Expect(until.Time).To(BeTemporally("~", time.Now().Add(24*time.Hour), 5*time.Minute))
 		Expect(certificatesIn(ns.Secret("web").Data["ca.crt"])).To(HaveLen(2))
@@ -54,7 +51,7 @@ var _ = Describe("rotation", func() {
 		By("reissuing the intermediate, then the leaf")
 		jump(25 * time.Hour)
 		reissued(leaf, before)
-		Eventually(root.Get).Should(inPhase(v1.Retiring, HaveField("WaitingFor", "overlap"), HaveField("Moved", int32(2))))
+		Eventually(root.Get).Should(clustertest.InPhase(v1.Retiring, HaveField("WaitingFor", "overlap"), HaveField("Moved", int32(2))))
 		current := root.Get().Status.Certificate
 		Expect(ns.Secret("web")).To(trusting(old, current))
 		Expect(certificatesIn(ns.Secret("web").Data["tls.crt"])[1].CheckSignatureFrom(certificatesIn(current)[0])).To(Succeed())
@@ -73,7 +70,7 @@ var _ = Describe("rotation", func() {
 		before := ns.Request("web").Apply(leafSpec).Ready()
 		services.Rotate("1")
 		reissued(ns.Request("web"), before)
-		Eventually(services.Get).Should(inPhase(v1.Retiring))
+		Eventually(services.Get).Should(clustertest.InPhase(v1.Retiring))
 		expectSound(ns.Secret("web"))
 	})
 
@@ -82,7 +79,7 @@ var _ = Describe("rotation", func() {
 		services := ns.Authority("services").Apply("issuerRef: {name: root}")
 		before := ns.Request("web").Apply(leafSpec).Ready()
 		services.Apply("issuerRef: {name: other}")
-		Eventually(services.Get).Should(inPhase(v1.Publishing, HaveField("WaitingFor", "propagation")))
+		Eventually(services.Get).Should(clustertest.InPhase(v1.Publishing, HaveField("WaitingFor", "propagation")))
 		Expect(ns.Secret("web")).To(trusting(old.Status.Certificate, other.Status.Certificate))
 		Expect(ns.Request("web").Get().Status.Serial).To(Equal(before.Status.Serial))
 		services.Apply("issuerRef: {name: other}, " + quick)
@@ -150,7 +147,7 @@ var _ = Describe("rotation", func() {
 		services := ns.Authority("services").Apply("issuerRef: {name: root}")
 		ns.Request("web").Apply(leafSpec).Ready()
 		services.Apply("issuerRef: {name: other}, rotation: {propagation: 0s}")
-		Eventually(services.Get).Should(And(inPhase(v1.Retiring), HaveField("Status.FormerIssuers", ConsistOf("root"))))
+		Eventually(services.Get).Should(And(clustertest.InPhase(v1.Retiring), HaveField("Status.FormerIssuers", ConsistOf("root"))))
 		Expect(ns.Secret("web")).To(trusting(before.Status.Certificate, other.Status.Certificate))
 		expectRest()
 		ns.Authority("root").Apply("rotation: {propagation: 0s, overlap: 0s}").Rotate("stolen")

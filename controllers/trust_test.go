@@ -123,13 +123,13 @@ var _ = Describe("trust copies", func() {
 		label(other, name)
 		Eventually(root.Get).Should(HaveField("Status.Blocked", ConsistOf(And(HaveField("Kind", "ConfigMap"), HaveField("Namespace", other.Name)))))
 		root.Apply(trust).Rotate("1")
-		Eventually(root.Get).Should(inPhase(v1.Publishing, HaveField("WaitingFor", "propagation"), HaveField("Moved", int32(3)), HaveField("Dependants", int32(4))))
+		Eventually(root.Get).Should(clustertest.InPhase(v1.Publishing, HaveField("WaitingFor", "propagation"), HaveField("Moved", int32(3)), HaveField("Dependants", int32(4))))
 		label(other, "other")
 	})
 
 	It("are waited for in Publishing", func() {
 		root.Apply(trust).Rotate("1")
-		Eventually(root.Get).Should(inPhase(v1.Publishing, HaveField("WaitingFor", "propagation"), HaveField("Moved", int32(2))))
+		Eventually(root.Get).Should(clustertest.InPhase(v1.Publishing, HaveField("WaitingFor", "propagation"), HaveField("Moved", int32(2))))
 		Expect(certificatesIn(copyIn(ns)()["ca.crt"])).To(HaveLen(2))
 	})
 

@@ -78,19 +78,14 @@ func leader() string {
 
 type logLine struct{ Level, Msg, Name, Err string }
 
-func parseLog(text string) (lines []logLine) {
+func logOf(pod string) (lines []logLine) {
 	GinkgoHelper()
-	for line := range strings.Lines(text) {
+	for line := range strings.Lines(kubectl("logs", "--namespace", operatorNamespace, pod)) {
 		var parsed logLine
 		Expect(json.Unmarshal([]byte(line), &parsed)).To(Succeed(), line)
 		lines = append(lines, parsed)
 	}
 	return lines
-}
-
-func logOf(pod string) []logLine {
-	GinkgoHelper()
-	return parseLog(kubectl("logs", "--namespace", operatorNamespace, pod))
 }
 
 func expectNoErrorsLogged() {

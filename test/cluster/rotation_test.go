@@ -54,7 +54,7 @@ func rotationSpec(reloadDelay time.Duration) string {
 
 func awaitPhase(a authority, phase v1.Phase) {
 	GinkgoHelper()
-	Eventually(a.Get).Should(HaveField("Status.Rotation", And(Not(BeNil()), HaveField("Phase", phase))))
+	Eventually(a.Get).Should(clustertest.InPhase(phase))
 }
 
 // awaitRotated waits until a root has replaced a key, and the pods trust it no more.

@@ -33,8 +33,7 @@ var (
 )
 
 var (
-	kubeconfig string
-	cluster    clustertest.Cluster
+	cluster clustertest.Cluster
 	// volumeDelay is the longest that a kubelet here takes to refresh a volume.
 	volumeDelay time.Duration
 )
@@ -49,7 +48,7 @@ func TestCluster(t *testing.T) {
 var _ = BeforeSuite(func() {
 	log.SetLogger(GinkgoLogr)
 	confineTools()
-	kubeconfig = *namedCluster
+	kubeconfig := *namedCluster
 	if kubeconfig == "" {
 		writeWorkloadImage(workloadImage, manualsImage)
 		kubeconfig = startNode()
@@ -115,18 +114,14 @@ func slowestSync() (slowest time.Duration) {
 	return slowest
 }
 
-// output returns what a command that must succeed writes to standard output.
+// output is [clustertest.Output] for a command that must not outlive the suite.
 func output(cmd *exec.Cmd) string {
 	GinkgoHelper()
-	var stdout, stderr strings.Builder
-	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	// The command ends with this thread, and so with a suite that is killed.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	err := cmd.Run()
-	Expect(err).NotTo(HaveOccurred(), "%s\n%s%s", cmd, &stdout, &stderr)
-	return stdout.String()
+	return clustertest.Output(cmd)
 }
 
 func kubectl(args ...string) string {

@@ -113,7 +113,7 @@ var _ = Describe("certwright rotate", func() {
 	startPublishing := func() []string {
 		root.Apply("rotation: {propagation: 0s}").Ready()
 		root.Rotate("1")
-		Eventually(root.Get).Should(HaveField("Status.Rotation", And(Not(BeNil()), HaveField("Phase", v1.Retiring))))
+		Eventually(root.Get).Should(clustertest.InPhase(v1.Retiring))
 		root.Apply("").Ready()
 		root.Rotate("2")
 		Eventually(root.Get).Should(HaveField("Status.TrustedRoots", HaveLen(3)))

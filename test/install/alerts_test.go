@@ -12,6 +12,7 @@ import (
 	"k8s.io/apimachinery/pkg/labels"
 	"sigs.k8s.io/yaml"
 
+	"certwright.io/certwright/test/rig/clustertest"
 	"certwright.io/certwright/test/rig/controlplane"
 )
 
@@ -50,8 +51,8 @@ var (
 
 var _ = Describe("Monitoring", func() {
 	It("has alerts that fire when they should, and only then", func() {
-		output(command("promtool", "check", "rules", "config/prometheus/alerts.yaml"))
-		output(command("promtool", "test", "rules", "test/install/testdata/alerts.yaml"))
+		clustertest.Output(command("promtool", "check", "rules", "config/prometheus/alerts.yaml"))
+		clustertest.Output(command("promtool", "test", "rules", "test/install/testdata/alerts.yaml"))
 		for _, r := range alertRules() {
 			Expect(read("test/install/testdata/alerts.yaml")).To(ContainSubstring("alertname: " + r.Alert))
 			Expect(read("docs/monitoring.md")).To(ContainSubstring("`" + r.Alert + "`"))
@@ -63,7 +64,7 @@ var _ = Describe("Monitoring", func() {
 		for i, query := range dashboardQueries() {
 			rules += fmt.Sprintf("  - {record: panel%d, expr: %q}\n", i, query)
 		}
-		output(command("promtool", "check", "rules", write("dashboard.yaml", rules)))
+		clustertest.Output(command("promtool", "check", "rules", write("dashboard.yaml", rules)))
 	})
 
 	It("queries only metrics that the operator serves, and documents all of its own", func() {
@@ -92,7 +93,7 @@ var _ = Describe("Monitoring", func() {
 		}
 		lint := command("promtool", "check", "metrics")
 		lint.Stdin = strings.NewReader(ours)
-		output(lint)
+		clustertest.Output(lint)
 	})
 
 	It("gives the Prometheus Operator the same rules, and a Service to scrape", func() {

@@ -152,7 +152,7 @@ var _ = Describe("Under GitOps", func() {
 		authority := in.Authority("root").Apply("")
 		authority.Ready()
 		authority.Rotate("once")
-		Eventually(authority.Get).Should(HaveField("Status.Rotation", And(Not(BeNil()), HaveField("Phase", v1.Publishing))))
+		Eventually(authority.Get).Should(clustertest.InPhase(v1.Publishing))
 		expectVerdict(live(v1.KindCertificateAuthority, "root"), status.CurrentStatus, v1.ReasonIssued)
 	})
 })

@@ -14,6 +14,8 @@ import (
 	. "github.com/onsi/gomega"
 	"golang.org/x/mod/module"
 	"golang.org/x/mod/zip"
+
+	"certwright.io/certwright/test/rig/clustertest"
 )
 
 // A sourceFile is a path within the checkout.
@@ -58,18 +60,18 @@ var _ = It("`go install` gives a command that issues, away from the checkout", f
 	home := GinkgoT().TempDir()
 	// Dependencies come from the user's module cache, which must not gain this
 	// made-up release. With -trimpath their builds are found in the build cache still.
-	dependencies := filepath.Join(strings.TrimSpace(output(command("go", "env", "GOMODCACHE"))), "cache", "download")
-	goroot := strings.TrimSpace(output(command("go", "env", "GOROOT")))
+	dependencies := filepath.Join(strings.TrimSpace(clustertest.Output(command("go", "env", "GOMODCACHE"))), "cache", "download")
+	goroot := strings.TrimSpace(clustertest.Output(command("go", "env", "GOROOT")))
 	install := exec.Command(filepath.Join(goroot, "bin", "go"), "install", "-trimpath", "-modcacherw", "-ldflags=-s", release.Path+"/cmd/certwright@latest")
 	install.Dir = home
 	install.Env = append(os.Environ(), "CGO_ENABLED=0", "GOBIN="+home, "GOMODCACHE="+filepath.Join(home, "modules"), "GOTOOLCHAIN=local",
 		"GOPROXY=file://"+publish(release)+",file://"+dependencies, "GONOPROXY=none", "GOSUMDB=off")
-	output(install)
+	clustertest.Output(install)
 
 	certwright := func(args ...string) string {
 		cmd := exec.Command(filepath.Join(home, "certwright"), args...)
 		cmd.Dir = home
-		return output(cmd)
+		return clustertest.Output(cmd)
 	}
 	Expect(certwright("version")).To(HavePrefix("certwright " + release.Version))
 	certwright("issue", "-f", write("samples.yaml", shared.kubectl("kustomize", "config/samples")), "--out", "pki")

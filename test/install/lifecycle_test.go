@@ -9,6 +9,7 @@ import (
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 
+	"certwright.io/certwright/test/rig/clustertest"
 	"certwright.io/certwright/test/rig/controlplane"
 	"certwright.io/certwright/test/rig/needs"
 )
@@ -56,7 +57,7 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 	}
 
 	It("the chart installs, upgrades, and uninstalls without taking anything along", func() {
-		output(here.helm("install", "certwright", "config/chart"))
+		clustertest.Output(here.helm("install", "certwright", "config/chart"))
 		here.kubectl("wait", "--for=condition=Established", "crds", "--all")
 		here.expectRestricted()
 		operator := here.startIn(home)
@@ -66,7 +67,7 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 		before := in.Secret("charted")
 		Expect(operator.Stop()).To(Succeed())
 
-		output(here.helm("upgrade", "certwright", "config/chart", "--values", "test/install/testdata/values.yaml"))
+		clustertest.Output(here.helm("upgrade", "certwright", "config/chart", "--values", "test/install/testdata/values.yaml"))
 		here.expectRestricted()
 		Expect(here.deployment().Spec.Template.Spec.Containers[0]).To(And(
 			HaveField("Image", "acme/certwright:hsm"),
@@ -74,7 +75,7 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 			HaveField("VolumeMounts", HaveLen(1)),
 		))
 
-		output(here.helm("uninstall", "certwright"))
+		clustertest.Output(here.helm("uninstall", "certwright"))
 		Expect(leftovers()).To(BeEmpty())
 		// Even a Secret that goes with its authority stays, because the authority does.
 		Expect(authority.Get().DeletionTimestamp).To(BeNil())
@@ -91,9 +92,9 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 	It("the chart confines the operator to Roles", func() {
 		here.Namespace("shop")
 		here.Namespace(system)
-		output(here.helm("install", "certwright", "config/chart", "--set", "watchNamespaces={certwright-system,shop},crds=false,userRoles=false"))
+		clustertest.Output(here.helm("install", "certwright", "config/chart", "--set", "watchNamespaces={certwright-system,shop},crds=false,userRoles=false"))
 		expectConfined(home, system, "shop")
-		output(here.helm("uninstall", "certwright"))
+		clustertest.Output(here.helm("uninstall", "certwright"))
 	})
 
 	It("config/namespaced does so too, in any namespace", func() {
@@ -108,12 +109,12 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 		dist := GinkgoT().TempDir()
 		// Each other platform would take minutes to compile.
 		const platform = runtime.GOOS + "-" + runtime.GOARCH
-		output(command("make", "dist", "DIST="+dist, "IMAGE=acme/certwright:1", "PLATFORMS="+platform))
+		clustertest.Output(command("make", "dist", "DIST="+dist, "IMAGE=acme/certwright:1", "PLATFORMS="+platform))
 		Expect(filepath.Glob(filepath.Join(dist, "certwright-*.tgz"))).To(HaveLen(1))
 		check := exec.Command(needs.Program(GinkgoTB(), "sha256sum", "shasum"), "--check", "SHA256SUMS")
 		check.Dir = dist
-		Expect(strings.Count(output(check), ": OK\n")).To(Equal(3))
-		Expect(output(exec.Command(filepath.Join(dist, "certwright-"+platform), "version"))).To(MatchRegexp(`^certwright \d+\.\d+\.\d+ `))
+		Expect(strings.Count(clustertest.Output(check), ": OK\n")).To(Equal(3))
+		Expect(clustertest.Output(exec.Command(filepath.Join(dist, "certwright-"+platform), "version"))).To(MatchRegexp(`^certwright \d+\.\d+\.\d+ `))
 		manifests := filepath.Join(dist, "install.yaml")
 		here.kubectl("apply", "-f", manifests)
 		Expect(here.deployment().Spec.Template.Spec.Containers[0].Image).To(Equal("acme/certwright:1"))

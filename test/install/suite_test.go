@@ -111,16 +111,6 @@ func command(program string, args ...string) *exec.Cmd {
 	return cmd
 }
 
-// output returns what a command that must succeed writes to standard output.
-func output(cmd *exec.Cmd) string {
-	GinkgoHelper()
-	var stdout, stderr strings.Builder
-	cmd.Stdout, cmd.Stderr = &stdout, &stderr
-	err := cmd.Run()
-	Expect(err).NotTo(HaveOccurred(), "%s\n%s%s", cmd, &stdout, &stderr)
-	return stdout.String()
-}
-
 func read(path string) string {
 	GinkgoHelper()
 	text, err := os.ReadFile(filepath.Join(root, path))

@@ -24,10 +24,7 @@ func main() {
 	uri := flag.String("uri", "", "know servers by this URI, and not by their host")
 	flag.Parse()
 
-	files, err := mount.OpenFiles(paths)
-	if *dir != "" {
-		files, err = mount.Open(*dir)
-	}
+	files, err := open(*dir, paths)
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -40,6 +37,13 @@ func main() {
 	}
 	server := &http.Server{Addr: ":8443", TLSConfig: files.ServerConfig(), Handler: http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})}
 	log.Fatal(server.ListenAndServeTLS("", ""))
+}
+
+func open(dir string, paths mount.Files) (*mount.TLS, error) {
+	if dir != "" {
+		return mount.Open(dir)
+	}
+	return mount.OpenFiles(paths)
 }
 
 func keepCalling(url string, config *tls.Config) {

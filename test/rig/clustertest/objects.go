@@ -109,3 +109,8 @@ func (h Handle[Object]) Reports(reason string, fragments ...string) (object Obje
 	}).Should(Succeed(), "%s %s", h.kind, h.in.Key(h.name))
 	return object
 }
+
+// InPhase matches an object whose rotation is in a phase, and meets any more matchers.
+func InPhase(phase v1.Phase, more ...types.GomegaMatcher) types.GomegaMatcher {
+	return HaveField("Status.Rotation", And(Not(BeNil()), HaveValue(And(append(more, HaveField("Phase", phase))...))))
+}
