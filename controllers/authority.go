@@ -32,9 +32,10 @@ func (o *operator) setUpAuthorities(ctx context.Context, mgr manager.Manager) er
 		decide: func(ca *v1.CertificateAuthority, stored *corev1.Secret, env *env, now time.Time) (authority.Result, error) {
 			return authority.Decide(ca, stored, env, now)
 		},
-		save:  o.store.SaveSecret,
-		node:  issuerref.AuthorityNode,
-		amend: o.amendAuthority,
+		save:     o.saveSecret,
+		rotation: func(s *v1.CertificateAuthorityStatus) *v1.RotationStatus { return s.Rotation },
+		node:     issuerref.AuthorityNode,
+		amend:    o.amendAuthority,
 	}
 	return r.setUp(ctx, mgr)
 }
@@ -51,13 +52,11 @@ func (o *operator) readAuthority(ctx context.Context, name types.NamespacedName,
 
 func (o *operator) amendAuthority(env *env, ca *v1.CertificateAuthority, status *v1.CertificateAuthorityStatus) error {
 	o.tracker.KeepGoals(env.self.Name, env.goals)
-	var err error
-	status.Blocked, err = o.tracker.Blocked(env.self.Name, ca.Status.Blocked, env.listDependants)
-	for _, warning := range o.unsupported(&ca.Spec) {
-		if !slices.Contains(status.Warnings, warning) {
-			status.Warnings = append(slices.Clone(status.Warnings), warning)
-		}
-	}
+	asksForPods := ca.Spec.Rotation != nil && ca.Spec.Rotation.Pods != nil
+	amended, err := o.amendRotating(env, asksForPods,
+		rotatingStatus{rotation: ca.Status.Rotation, blocked: ca.Status.Blocked},
+		rotatingStatus{rotation: status.Rotation, warnings: withWarnings(status.Warnings, o.unsupported(&ca.Spec)...)})
+	status.Rotation, status.Blocked, status.Warnings = amended.rotation, amended.blocked, amended.warnings
 	return err
 }
 

@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -11,6 +12,7 @@ import (
 	"certwright.io/certwright/controllers/internal/keygen"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/inject"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/issuerref"
@@ -57,7 +59,42 @@ func (e *env) listDependants(authority types.NamespacedName) ([]dependants.Recor
 			all = append(all, dependants.Record{Node: issuerref.RequestNode(r, &r.Status), Dependant: dependants.Certificate{}})
 		}
 	}
+
+	for id, target := range e.operator.targets.Find(anyTarget) {
+		node, err := inject.NodeOf(id.Kind, target, e)
+		if err != nil {
+			return nil, err
+		}
+		if slices.Contains(node.Issuers, authority) {
+			all = append(all, dependants.Record{Node: node, Dependant: dependants.Bundle{}})
+		}
+	}
 	return all, nil
+}
+
+// listWorkloads returns those of an HMAC key's namespace, or all for an authority.
+func (e *env) listWorkloads(subject dependants.ID) ([]dependants.Workload, error) {
+	key := anyWorkload
+	if subject.Kind == v1.KindHMACKey {
+		key = subject.Name.Namespace
+	}
+	find := e.operator.store.Finder(e.ctx, e.operator.options.Now())
+	var all []dependants.Workload
+	for _, w := range e.operator.workloads.Find(key) {
+		if !w.AsksForRestarts() {
+			continue
+		}
+		listed, err := w.Listed(find)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, listed)
+	}
+	return all, nil
+}
+
+func (e *env) listers() dependants.Listers {
+	return dependants.Listers{Dependants: e.listDependants, Workloads: e.listWorkloads}
 }
 
 // recordError counts a failed attempt against a dependant, unless the cluster is

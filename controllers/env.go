@@ -3,10 +3,13 @@ package controllers
 import (
 	"context"
 	"crypto"
+	"maps"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/keygen"
@@ -25,8 +28,9 @@ type env struct {
 	stored *corev1.Secret
 	// issuers keeps an authority from changing in the middle of the decision.
 	issuers map[types.NamespacedName]*signing.Issuer
-	// goals are those that the decision asked about.
-	goals []dependants.Goal
+	// goals and podGoals are those that the decision asked about.
+	goals    []dependants.Goal
+	podGoals []dependants.PodGoal
 }
 
 func (o *operator) newEnv(ctx context.Context, self dependants.ID, stored *corev1.Secret) *env {
@@ -82,4 +86,26 @@ func (e *env) TokenKey(uri string, pin []byte) (crypto.Signer, error) {
 func (e *env) Progress(goal dependants.Goal) (dependants.Progress, error) {
 	e.goals = append(e.goals, goal)
 	return e.operator.tracker.Progress(goal, e.listDependants)
+}
+
+func (e *env) Pods(goal dependants.PodGoal) (dependants.PodProgress, error) {
+	e.podGoals = append(e.podGoals, goal)
+	return e.operator.tracker.Pods(goal, e.listers())
+}
+
+func (e *env) Bundles(fingerprint string) dependants.BundleProgress {
+	targets := slices.Collect(maps.Keys(e.operator.targets.Find(sourceKey(e.self))))
+	return e.operator.tracker.Bundles(e.self, targets, fingerprint)
+}
+
+func (e *env) Request(name types.NamespacedName) (*v1.CertificateRequest, error) {
+	request := &v1.CertificateRequest{}
+	if err := e.operator.store.Client.Get(e.ctx, name, request, client.UnsafeDisableDeepCopy); err != nil {
+		return nil, client.IgnoreNotFound(err)
+	}
+	return request, nil
+}
+
+func (e *env) Secret(name types.NamespacedName) (*corev1.Secret, error) {
+	return e.operator.store.Secret(e.ctx, name, false)
 }

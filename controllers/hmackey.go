@@ -28,9 +28,20 @@ func (o *operator) setUpHMACKeys(ctx context.Context, mgr manager.Manager) error
 		decide: func(k *v1.HMACKey, stored *corev1.Secret, env *env, now time.Time) (hmackey.Result, error) {
 			return hmackey.Decide(k, stored, env, now)
 		},
-		save: o.store.SaveSecret,
+		save:     o.saveSecret,
+		rotation: func(s *v1.HMACKeyStatus) *v1.RotationStatus { return s.Rotation },
+		amend:    o.amendHMACKey,
 	}
 	return r.setUp(ctx, mgr)
+}
+
+func (o *operator) amendHMACKey(env *env, k *v1.HMACKey, status *v1.HMACKeyStatus) error {
+	asksForPods := k.Spec.Rotation != nil && k.Spec.Rotation.Pods != nil
+	amended, err := o.amendRotating(env, asksForPods,
+		rotatingStatus{rotation: k.Status.Rotation, blocked: k.Status.Blocked},
+		rotatingStatus{rotation: status.Rotation, warnings: status.Warnings})
+	status.Rotation, status.Blocked, status.Warnings = amended.rotation, amended.blocked, amended.warnings
+	return err
 }
 
 // readHMACKey asks the API server, for the reasons of [operator.readAuthority].

@@ -11,11 +11,13 @@ import (
 	"net/http"
 	"time"
 
+	appsv1 "k8s.io/api/apps/v1"
 	certificatesv1 "k8s.io/api/certificates/v1"
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
-	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/rest"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
@@ -29,6 +31,7 @@ import (
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/token"
+	"certwright.io/certwright/internal/workload"
 )
 
 // Options configure the operator.
@@ -43,6 +46,8 @@ type Options struct {
 	PKCS11Module string
 	// RevocationAddress is where to serve CRLs and OCSP. Empty is nowhere.
 	RevocationAddress string
+	// MaxRestarts is how many workloads may roll at once. The default is 10.
+	MaxRestarts int
 	// Now is the wall clock. The default is [time.Now].
 	Now func() time.Time
 }
@@ -57,6 +62,10 @@ type operator struct {
 	tokens  *token.Module
 	events  *recorder.Recorder
 	metrics *metrics.Metrics
+	census  *censusReconciler
+	// workloads has those with the label for restarts, and targets what may be injected into.
+	workloads *watch.Marked[*workload.Workload]
+	targets   *watch.Marked[*metav1.ObjectMeta]
 	// triggers queue an object of each kind from outside its reconciler's watches.
 	triggers map[string]*queue.Trigger
 }
@@ -67,8 +76,11 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	if options.Now == nil {
 		options.Now = time.Now
 	}
+	if options.MaxRestarts <= 0 {
+		options.MaxRestarts = workload.DefaultLimit
+	}
 	base.Scheme = runtime.NewScheme()
-	schemes := runtime.NewSchemeBuilder(corev1.AddToScheme, certificatesv1.AddToScheme, v1.AddToScheme)
+	schemes := runtime.NewSchemeBuilder(corev1.AddToScheme, appsv1.AddToScheme, certificatesv1.AddToScheme, v1.AddToScheme)
 	if err := schemes.AddToScheme(base.Scheme); err != nil {
 		return nil, err
 	}
@@ -83,7 +95,8 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	}
 
 	for _, setUp := range []func(context.Context, manager.Manager) error{
-		o.setUpAuthorities, o.setUpRequests, o.setUpHMACKeys, o.setUpTrust, o.setUpCSRs, o.setUpPodRequests, setUpProbes,
+		o.setUpAuthorities, o.setUpRequests, o.setUpHMACKeys, o.setUpTrust, o.setUpRestarts, o.setUpCensus, o.setUpInjection,
+		o.setUpCSRs, o.setUpPodRequests, setUpProbes,
 	} {
 		if err := setUp(ctx, mgr); err != nil {
 			return nil, err
@@ -108,9 +121,8 @@ func newOperator(ctx context.Context, mgr manager.Manager, options Options) (*op
 			v1.KindHMACKey:              {},
 		},
 	}
-	o.tracker = dependants.NewTracker(func(authority types.NamespacedName, after time.Duration) {
-		o.triggers[v1.KindCertificateAuthority].Add(authority, after)
-	})
+	o.tracker = dependants.NewTracker(func(id dependants.ID, after time.Duration) { o.triggers[id.Kind].Add(id.Name, after) })
+	o.census = &censusReconciler{operator: o, needs: map[dependants.ID]datedNeed{}}
 	o.keys = keygen.New(func(id dependants.ID) { o.triggers[id.Kind].Add(id.Name, 0) })
 
 	var err error
@@ -119,6 +131,18 @@ func newOperator(ctx context.Context, mgr manager.Manager, options Options) (*op
 		return nil, err
 	}
 	o.watcher, err = watch.New(mgr, o.store.Scope)
+	if err != nil {
+		return nil, err
+	}
+	live, err := client.NewWithWatch(mgr.GetConfig(), client.Options{Scheme: mgr.GetScheme(), Mapper: mgr.GetRESTMapper(), HTTPClient: mgr.GetHTTPClient()})
+	if err != nil {
+		return nil, err
+	}
+	o.workloads, err = newWorkloadCache(live, o.store.Scope)
+	if err != nil {
+		return nil, err
+	}
+	o.targets, err = newTargetCache(live, o.store.Scope)
 	if err != nil {
 		return nil, err
 	}

@@ -17,6 +17,7 @@ import (
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/workload"
 )
 
 // A reconciler keeps the Secrets of one of Certwright's three kinds. They differ
@@ -35,7 +36,7 @@ type reconciler[Object client.Object, Status any] struct {
 	// read fills in the object, and returns its Secret or nil.
 	read   func(context.Context, types.NamespacedName, Object) (*corev1.Secret, error)
 	decide func(Object, *corev1.Secret, *env, time.Time) (plan.Result[Status], error)
-	// save stores a decision's Secret, as [store.Store.SaveSecret] does.
+	// save stores a decision's Secret, as [operator.saveSecret] does.
 	save func(ctx context.Context, stored, secret *corev1.Secret) error
 	// ignoresEchoes is set if writing a Secret need not queue its owner again.
 	ignoresEchoes bool
@@ -44,6 +45,8 @@ type reconciler[Object client.Object, Status any] struct {
 
 	// node returns an object's place in the hierarchy, given its old or new status.
 	node func(Object, *Status) dependants.Node
+	// rotation returns status.rotation.
+	rotation func(*Status) *v1.RotationStatus
 	// amend adds to a status what only the operator knows, once a decision has been
 	// stored or refused.
 	amend func(*env, Object, *Status) error
@@ -59,6 +62,7 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 	if apierrors.IsNotFound(err) || err == nil && object.GetDeletionTimestamp() != nil {
 		r.keys.Release(self)
 		r.tracker.Forget(self)
+		r.census.need(self, censusNeed{})
 		return reconcile.Result{}, nil
 	}
 	if err != nil {
@@ -99,6 +103,14 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 		return queue.Retry(client.IgnoreNotFound(err))
 	}
 	return queue.Next(result.Outcome, r.options.Now()), nil
+}
+
+// saveSecret is [store.Store.SaveSecret], with a stamp if workloads should restart.
+func (o *operator) saveSecret(ctx context.Context, stored, secret *corev1.Secret) error {
+	if stored != nil {
+		workload.Stamp(secret, stored.Data, secret.Data, o.options.Now())
+	}
+	return o.store.SaveSecret(ctx, stored, secret)
 }
 
 // commit follows up a decision whose Secret, if it had one, has been stored.

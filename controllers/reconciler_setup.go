@@ -41,6 +41,8 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 		Watches(&corev1.ConfigMap{}, watch.OnChange(r.trustCopyChanged)).
 		WatchesRawSource(r.triggers[r.kind]).
 		WatchesRawSource(r.watcher.OnForeignChange(r.foreignChanged, r.enqueueAll)).
+		WatchesRawSource(r.workloads.OnAccessChange(r.enqueueAll)).
+		WatchesRawSource(r.targets.OnAccessChange(r.enqueueAll)).
 		WatchesRawSource(watch.OnClockJump(r.options.Now, r.enqueueAll))
 	if r.node == nil {
 		return b.Complete(r)
@@ -75,9 +77,9 @@ func (r *reconciler[Object, Status]) secretChanged(ctx context.Context, q queue.
 	users := r.watcher.Find(ctx, r.newList(), watch.Using(source.Ref{Kind: source.KindSecret, Name: client.ObjectKeyFromObject(secret)}))
 	echo := r.ignoresEchoes && r.store.NoteEvent(secret)
 	owner := secret.GetAnnotations()[managed.OwnerAnnotation]
-	if name, isOurs := strings.CutPrefix(owner, managed.Owner(r.kind, "")); isOurs && change.IsDeletion() {
+	if name, isOurs := managed.OwnerOf(secret, r.kind); isOurs && change.IsDeletion() {
 		// Under another name than the spec's, it may have kept a first key from being made.
-		users = append(users, types.NamespacedName{Namespace: secret.GetNamespace(), Name: name})
+		users = append(users, name)
 	}
 	if echo && !change.IsDeletion() {
 		users = slices.DeleteFunc(users, func(user types.NamespacedName) bool { return managed.Owner(r.kind, user.Name) == owner })

@@ -41,5 +41,8 @@ func (r *reconciler[Object, Status]) writeStatus(ctx context.Context, object Obj
 	}
 	newWarnings := slices.DeleteFunc(slices.Clone(after.Warnings), func(w string) bool { return slices.Contains(before.Warnings, w) })
 	r.events.Warnings(ctx, updated, newWarnings)
+	if r.rotation != nil {
+		r.events.Unconfirmed(ctx, updated, r.rotation(r.status(object)), r.rotation(&result.Status))
+	}
 	return nil
 }

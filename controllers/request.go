@@ -41,7 +41,7 @@ func (o *operator) setUpRequests(ctx context.Context, mgr manager.Manager) error
 				rewrites <- struct{}{}
 				defer func() { <-rewrites }()
 			}
-			return o.store.SaveSecret(ctx, stored, secret)
+			return o.saveSecret(ctx, stored, secret)
 		},
 		node: issuerref.RequestNode,
 		// A request is done in one write, unlike a rotation, whose next step may

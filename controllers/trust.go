@@ -28,7 +28,7 @@ type trustReconciler struct {
 
 func (o *operator) setUpTrust(ctx context.Context, mgr manager.Manager) error {
 	b := queue.NewController(mgr, "trust", dependants.KindTrustCopies, 2)
-	r := trustReconciler{operator: o, copies: trustcopy.NewClient(o.store)}
+	r := trustReconciler{operator: o, copies: trustcopy.NewClient(o.store, o.options.Now)}
 	if err := r.copies.Watch(ctx, mgr, b, o.watcher); err != nil {
 		return err
 	}

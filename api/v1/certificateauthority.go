@@ -176,6 +176,8 @@ type AuthorityRotation struct {
 	// How long an old key stays trusted after its last dependant has moved.
 	// Keep it at least as long as propagation. Defaults to 30d.
 	Overlap Duration `json:"overlap,omitempty"`
+	// Which pods each phase waits for, and how long.
+	Pods *RotationPods `json:"pods,omitempty"`
 }
 
 // Trust describes copies of what an authority trusts.
@@ -216,11 +218,12 @@ type CertificateAuthorityStatus struct {
 	// its retiring or stolen certificates.
 	FormerIssuers []string `json:"formerIssuers,omitempty"`
 	// The first 20 dependants that cannot be brought up to date, until each is
-	// mended or gone. They hold no rotation up, so their handshakes may fail.
+	// mended or gone. A rotation goes on without them, a workload after
+	// rotation.pods.timeout, so their handshakes may fail.
 	Blocked []BlockedDependant `json:"blocked,omitempty"`
 }
 
-// BlockedDependant is an object that an authority could not update.
+// BlockedDependant is an object that could not be brought up to date.
 type BlockedDependant struct {
 	// The object's kind, or TrustCopies for all the copies of the authority named.
 	Kind string `json:"kind"`

@@ -93,6 +93,8 @@ type HMACRotation struct {
 	// How long an old key stays in keys.json after it stops signing. Keep it at
 	// least as long as propagation. Defaults to 24h.
 	Overlap Duration `json:"overlap,omitempty"`
+	// Which pods each phase waits for, and how long.
+	Pods *RotationPods `json:"pods,omitempty"`
 }
 
 // HMACKeyStatus describes an HMAC key, without revealing it.
@@ -106,6 +108,9 @@ type HMACKeyStatus struct {
 	RenewalTime *metav1.Time `json:"renewalTime,omitempty"`
 	// The rotation under way, if any.
 	Rotation *RotationStatus `json:"rotation,omitempty"`
+	// The first 20 workloads that cannot be restarted, or that a rotation has gone
+	// on without, until each is mended or gone. Their messages may fail.
+	Blocked []BlockedDependant `json:"blocked,omitempty"`
 }
 
 // HMACKeyList is a list of HMACKey objects.

@@ -117,4 +117,6 @@ type RotationStatus struct {
 	Dependants int32 `json:"dependants,omitempty"`
 	// How many old keys are still trusted.
 	RetiringKeys int32 `json:"retiringKeys,omitempty"`
+	// The pods that nothing vouches for, if there are any.
+	UnconfirmedPods *UnconfirmedPods `json:"unconfirmedPods,omitempty"`
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"io"
 	"os"
 	"runtime"
@@ -22,6 +23,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	"certwright.io/certwright/controllers"
+	"certwright.io/certwright/internal/workload"
 )
 
 const (
@@ -58,12 +60,16 @@ func newOperatorCommand() *cobra.Command {
 	flags.StringSliceVar(&f.options.ClusterAuthorityNamespaces, "cluster-authority-namespaces", []string{"certwright-system"},
 		"`namespaces` whose authorities may write trust copies elsewhere, use PKCS#11 and be cluster signers")
 	flags.StringSliceVar(&f.options.WatchNamespaces, "watch-namespaces", nil, "look after only these `namespaces`, which needs only Roles (default: all)")
+	flags.IntVar(&f.options.MaxRestarts, "max-restarts", workload.DefaultLimit, "the most workloads to roll at once; one namespace gets half of this `number`")
 	flags.StringVar(&f.options.PKCS11Module, "pkcs11-module", "", "`path` of the PKCS#11 library")
 	flags.StringVar(&f.logLevel, "log-level", "info", "the least `level` to log: debug, info or error")
 	return command
 }
 
 func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
+	if f.options.MaxRestarts < 1 {
+		return fmt.Errorf("--max-restarts: %d would roll nothing; give at least 1, or set restarts: false in the chart", f.options.MaxRestarts)
+	}
 	logger, libraries, err := newLoggers(logs, f.logLevel)
 	if err != nil {
 		return err

@@ -54,7 +54,7 @@ and a second run would do the same to the replacement.`,
 	f.cluster.register(flags)
 	flags.StringVarP(&f.namespace, "namespace", "n", "", "the `namespace` of a bare NAME (default: the kubeconfig's)")
 	flags.StringVar(&f.kind, "kind", "", "the object's `kind`, or cwca, cwcr or cwhk, if several kinds have that name")
-	flags.BoolVar(&f.dryRun, "dry-run", false, "change nothing, and list who would be reissued, get the new root, or break")
+	flags.BoolVar(&f.dryRun, "dry-run", false, "change nothing, and list who would be reissued, restarted, trusted to reload, or broken")
 	flags.BoolVar(&f.wait, "wait", false, "follow the rotation until it is over")
 	flags.StringVar(&f.timeout, "timeout", "", "stop waiting after this `duration`, such as 10m or 2d (default: never)")
 	flags.BoolVar(&f.compromised, "compromised", false, "the key was stolen: replace it at once, which breaks handshakes")

@@ -97,7 +97,10 @@ func printImpact(cmd *cobra.Command, c client.Reader, object *rotate.Object, eme
 	}
 	section("Would be reissued:", impact.Reissued)
 	section("Would only get the new root:", impact.NewRoot)
+	section("Would be restarted:", impact.Restarted)
+	section("Would be trusted to reload:", impact.Reloading)
 	section("Would break:", impact.Broken)
+	section("Would break, unless they reload:", impact.Unconfirmed)
 	section("Left out, since you may not list them:", impact.LeftOut)
 	say(cmd, "", object.Reloading(emergency))
 	return nil

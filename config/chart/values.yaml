@@ -16,6 +16,15 @@ watchNamespaces: []
 # and be cluster signers.
 clusterAuthorityNamespaces: [certwright-system]
 
+# Let the operator patch Deployments, StatefulSets and DaemonSets, to roll those
+# with the label certwright.io/restart. At most maxRestarts roll at once.
+restarts: true
+maxRestarts: 10
+
+# Let it patch webhook configurations, CRDs and APIServices, to keep the caBundle
+# of those with the annotation certwright.io/inject-ca-from.
+injection: true
+
 # Install and upgrade the CRDs. Uninstalling never removes them.
 crds: true
 

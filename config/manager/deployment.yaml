@@ -49,6 +49,7 @@ spec:
         - --health-probe-bind-address=:8081
         - --revocation-bind-address=:8082
         - --log-level=info
+        - --max-restarts=10
         env:
         - name: POD_NAMESPACE
           valueFrom:

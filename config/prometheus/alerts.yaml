@@ -65,6 +65,15 @@ groups:
     annotations:
       summary: '{{ $labels.kind }} {{ $labels.object_namespace }}/{{ $labels.name }} has dependants that a rotation would leave behind. See status.blocked.'
 
+  # Short, since an HMAC key's default propagation is ten minutes.
+  - alert: CertwrightPodsUnconfirmed
+    expr: max by (kind, object_namespace, name) (certwright_unconfirmed_pods) > 0
+    for: 2m
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.kind }} {{ $labels.object_namespace }}/{{ $labels.name }} is rotating, and some pods may fail. See status.rotation.unconfirmedPods.'
+
   - alert: CertwrightCRLExpiring
     expr: max by (kind, object_namespace, name) (certwright_crl_expiry_timestamp_seconds - time() < bool certwright_crl_age_seconds / 4) == 1
     for: 5m

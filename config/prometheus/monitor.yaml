@@ -75,6 +75,14 @@ spec:
       for: 15m
       labels:
         severity: warning
+    - alert: CertwrightPodsUnconfirmed
+      annotations:
+        summary: '{{ $labels.kind }} {{ $labels.object_namespace }}/{{ $labels.name
+          }} is rotating, and some pods may fail. See status.rotation.unconfirmedPods.'
+      expr: max by (kind, object_namespace, name) (certwright_unconfirmed_pods) > 0
+      for: 2m
+      labels:
+        severity: warning
     - alert: CertwrightCRLExpiring
       annotations:
         summary: '{{ $labels.kind }} {{ $labels.object_namespace }}/{{ $labels.name

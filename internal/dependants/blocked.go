@@ -40,20 +40,34 @@ func (t *Tracker) Laggards(goal Goal) []Laggard {
 	return p.laggards
 }
 
-// Blocked returns an authority's status.blocked: whatever holds its roots and
-// cannot be brought up to date. last is the list that the status has. After a
+// Blocked returns the status.blocked of an authority or an HMAC key: whatever holds
+// its roots or keys and cannot be brought up to date. givenUp is zero unless a
+// rotation has gone on without pods. last is the list that the status has. After a
 // restart, an entry of that stays until its dependant has had an attempt.
-func (t *Tracker) Blocked(authority types.NamespacedName, last []v1.BlockedDependant, list Lister) ([]v1.BlockedDependant, error) {
+func (t *Tracker) Blocked(subject ID, givenUp PodGoal, last []v1.BlockedDependant, list Listers) ([]v1.BlockedDependant, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	withRoots, err := t.carriedOver(authority, last, list)
-	if err != nil {
-		return nil, err
+	var withRoots, empty []v1.BlockedDependant
+	if subject.isAuthority() {
+		carried, err := t.carriedOver(subject.Name, last, list.Dependants)
+		if err != nil {
+			return nil, err
+		}
+		withRoots, empty = t.blockedBelow(subject.Name, carried)
 	}
+	workloads, err := t.blockedWorkloads(subject, givenUp, last, list)
+	// Those that hold nothing come last, since anyone can make any number of them.
+	all := slices.Concat(withRoots, workloads, empty)
+	return all[:min(len(all), maxBlocked)], err
+}
+
+// blockedBelow adds to the entries that are carried over, and keeps apart those of
+// dependants that hold no root.
+func (t *Tracker) blockedBelow(authority types.NamespacedName, carried []v1.BlockedDependant) (withRoots, empty []v1.BlockedDependant) {
 	if len(t.blocked) == 0 && len(t.phases[authority]) == 0 {
-		return withRoots[:min(len(withRoots), maxBlocked)], nil // The scope takes a walk over every authority.
+		return carried, nil // The scope takes a walk over every authority.
 	}
-	var empty []v1.BlockedDependant
+	withRoots = carried
 	publishing := Goal{Authority: authority, Phase: v1.Publishing}
 	s := t.scopeOf(Goal{Authority: authority, Phase: v1.Retiring})
 	for _, e := range t.blocked {
@@ -65,10 +79,7 @@ func (t *Tracker) Blocked(authority types.NamespacedName, last []v1.BlockedDepen
 			withRoots = append(withRoots, e.asBlocked()...)
 		}
 	}
-	withRoots = append(withRoots, t.goneOnWithout(s)...)
-	// Those that hold nothing come last, since anyone can make any number of them.
-	all := append(SortBlocked(withRoots), SortBlocked(empty)...)
-	return all[:min(len(all), maxBlocked)], nil
+	return SortBlocked(append(withRoots, t.goneOnWithout(s)...)), SortBlocked(empty)
 }
 
 // asBlocked returns the entries that a dependant gets even when nothing rotates.
@@ -100,7 +111,7 @@ func (t *Tracker) goneOnWithout(s scope) []v1.BlockedDependant {
 			node := p.byID[laggard.ID].Node
 			isOurs := p.goal.Phase == v1.Retiring || s.below.hasAny(node.Issuers) || s.reachesSideways(node)
 			if laggard.State == Blocked && isOurs {
-				all = append(all, laggard.AsBlocked(cmp.Or(laggard.Problem, "its Secret keeps being changed back")))
+				all = append(all, laggard.AsBlocked(cmp.Or(laggard.Problem, "it keeps being changed back")))
 			}
 		}
 	}
@@ -152,7 +163,7 @@ func (t *Tracker) carriedOver(authority types.NamespacedName, last []v1.BlockedD
 	t.unheard[authority] = unheard
 
 	return slices.DeleteFunc(slices.Clone(last), func(b v1.BlockedDependant) bool {
-		isCopy := b.Kind != v1.KindCertificateAuthority && b.Kind != v1.KindCertificateRequest
+		isCopy := slices.Contains([]string{"ConfigMap", "Secret", "ClusterTrustBundle"}, b.Kind)
 		return !slices.ContainsFunc(unheard, func(id ID) bool {
 			return isCopy && id.Kind == KindTrustCopies || compareBlocked(id.AsBlocked(""), b) == 0
 		})

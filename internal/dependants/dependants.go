@@ -5,11 +5,14 @@
 // rotating authority sets a [Goal], and asks the tracker for its [Progress]. What
 // cannot be brought up to date is in [Tracker.Blocked], rotation or not.
 //
+// Pods hold what those dependants once did. Once a goal is met, the rotation sets
+// a [PodGoal] for each [Workload] below it; so does that of an HMAC key.
+//
 // The package has no client and no clock. The operator, "certwright issue" and
 // the property tests all use it as it is.
 //
-// To add a kind of dependant, implement [Dependant] beside [Certificate] and
-// [TrustCopies], and return it from the [Lister]. Its writer calls [Tracker.Record]
+// To add a kind of dependant, implement [Dependant] beside [Certificate], [Bundle]
+// and [TrustCopies], and return it from the [Lister]. Its writer calls [Tracker.Record]
 // or [Tracker.Fail] after each attempt, and [Tracker.Forget] once it is gone.
 package dependants
 
@@ -71,6 +74,8 @@ type Node struct {
 	// Trusts are the authorities whose roots it adds to its own, and Former those
 	// that it has left, and whose roots it still holds.
 	Trusts, Former []types.NamespacedName
+	// Source is the request that a bundle copies. Its Issuers are then that one's.
+	Source ID
 	// Propagation is what its spec sets, and zero for the default.
 	Propagation time.Duration
 	// Unplaced is set for an authority without a status, as after a restore. Its

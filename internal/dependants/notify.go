@@ -3,6 +3,10 @@ package dependants
 import (
 	"slices"
 	"time"
+
+	"k8s.io/apimachinery/pkg/types"
+
+	v1 "certwright.io/certwright/api/v1"
 )
 
 // The delay of a notification gathers the news of many dependants into one
@@ -23,7 +27,40 @@ func (t *Tracker) notifyPhases(e *entry) {
 	}
 }
 
-func (t *Tracker) notifyPhase(p *phase) { t.notify(p.goal.Authority, notifyDelay(len(p.members))) }
+func (t *Tracker) notifyPhase(p *phase) {
+	t.notifyAuthority(p.goal.Authority, notifyDelay(len(p.members)))
+}
+
+func (t *Tracker) notifyAuthority(name types.NamespacedName, after time.Duration) {
+	t.notify(ID{v1.KindCertificateAuthority, name}, after)
+}
+
+// await has a subject notified, once, when there is news of something.
+func (t *Tracker) await(subject, awaited ID) { t.awaitedBy.add(awaited, subject) }
+
+func (t *Tracker) notifyAwaiting(awaited ID) {
+	for subject := range t.awaitedBy[awaited] {
+		t.notify(subject, notifyDelay(len(t.workloads)))
+	}
+	delete(t.awaitedBy, awaited)
+}
+
+// A relation holds a set of dependants for each of some others.
+type relation map[ID]map[ID]bool
+
+func (r relation) add(from, to ID) {
+	if r[from] == nil {
+		r[from] = map[ID]bool{}
+	}
+	r[from][to] = true
+}
+
+func (r relation) remove(from, to ID) {
+	delete(r[from], to)
+	if len(r[from]) == 0 {
+		delete(r, from)
+	}
+}
 
 // A verdict is all that a count takes from an entry, but for its place.
 type verdict struct {
@@ -41,7 +78,7 @@ func (p *phase) verdictOn(e *entry) verdict {
 
 func (n Node) hasPlaceOf(other Node) bool {
 	sameEdges := slices.Equal(n.Issuers, other.Issuers) && slices.Equal(n.Trusts, other.Trusts) && slices.Equal(n.Former, other.Former)
-	return sameEdges && n.MovingTo == other.MovingTo && n.UID == other.UID && n.Propagation == other.Propagation && n.Unplaced == other.Unplaced
+	return sameEdges && n.MovingTo == other.MovingTo && n.Source == other.Source && n.UID == other.UID && n.Propagation == other.Propagation && n.Unplaced == other.Unplaced
 }
 
 // notifyAbove notifies each authority whose status.blocked may have changed, now
@@ -50,6 +87,9 @@ func (t *Tracker) notifyAbove(before, after *entry) {
 	hasMoved := !before.hasPlaceOf(after.Node)
 	wasBlocked, isBlocked := before.asBlocked(), after.asBlocked()
 	changed := !slices.Equal(wasBlocked, isBlocked) || len(before.Unwritable) != len(after.Unwritable) || hasMoved && len(isBlocked) > 0
+	if len(t.stuckUsers[before.ID]) > 0 {
+		changed = changed || hasMoved || !before.attempted // It takes its workloads along.
+	}
 	if before.isAuthority() {
 		// It takes along what is blocked below it, and may be overdue itself.
 		changed = changed || hasMoved || !before.attempted || !slices.Equal(before.waitingOn(), after.waitingOn())
@@ -66,7 +106,7 @@ func (t *Tracker) notifyAbove(before, after *entry) {
 	}
 	for authority := range concerned {
 		if changed || len(t.unheard[authority]) > 0 {
-			t.notify(authority, notifyDelay(len(t.blocked)+len(t.unheard[authority])))
+			t.notifyAuthority(authority, notifyDelay(len(t.blocked)+len(t.unheard[authority])))
 		}
 	}
 }

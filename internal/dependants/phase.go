@@ -17,6 +17,8 @@ type phase struct {
 	// members is in the order listed, and byID indexes it.
 	members []*member
 	byID    map[ID]*member
+	// sources has the requests that bundles among them copy.
+	sources map[ID]bool
 	// laggards is as of the latest count.
 	laggards []Laggard
 }
@@ -33,11 +35,12 @@ type member struct {
 }
 
 func newPhase(goal Goal, entries []*entry) *phase {
-	p := &phase{goal: goal, byID: make(map[ID]*member, len(entries))}
+	p := &phase{goal: goal, byID: make(map[ID]*member, len(entries)), sources: map[ID]bool{}}
 	for _, e := range entries {
 		m := &member{entry: e, uid: e.UID}
 		p.members = append(p.members, m)
 		p.byID[e.ID] = m
+		p.sources[e.Source] = true
 		e.phases = append(e.phases, p)
 	}
 	return p
@@ -65,6 +68,9 @@ func (t *Tracker) noteMemberAttempt(p *phase, e *entry) {
 		issuer := p.byID[ID{v1.KindCertificateAuthority, name}]
 		return name == p.goal.Authority || issuer != nil && issuer.passedOn
 	})
+	if source := p.byID[e.Source]; source != nil {
+		hasOffer = source.passedOn
+	}
 	// The goal to drop a root is set before the write that drops it, which may be refused.
 	isPremature := p.goal.Phase == v1.Retiring && t.authorities[p.goal.Authority].certificate().Stuck
 	if hasOffer && !isPremature && (e.failed || !a.Rotating) {
@@ -97,7 +103,7 @@ func (t *Tracker) count(p *phase) Progress {
 		}
 
 		feeders := goal.feeders(m.Node)
-		cutOff := !far.hasAny(feeders)
+		cutOff := !far.hasAny(feeders) || t.lacksSource(p, m, goal)
 		switch {
 		case cutOff, state == Blocked:
 		case state == Elsewhere, !near.hasAny(feeders):
@@ -111,6 +117,19 @@ func (t *Tracker) count(p *phase) Progress {
 		p.laggards = append(p.laggards, Laggard{ID: m.ID, State: state, CutOff: cutOff, Problem: m.Problem})
 	}
 	return progress
+}
+
+// lacksSource reports whether a member copies a request that will not meet the goal.
+func (t *Tracker) lacksSource(p *phase, m *member, goal Goal) bool {
+	if m.Source == (ID{}) {
+		return false
+	}
+	source := p.byID[m.Source]
+	if source == nil || t.entries[m.Source] != source.entry {
+		return true
+	}
+	a := source.Dependant.Assess(goal)
+	return a.Exempt || stateOf(source.entry, a, goal, source.attempts) == Blocked
 }
 
 // longestPropagation also heeds an authority that is no member, as after a rename.

@@ -18,7 +18,7 @@ import (
 // claims, so no tenant can forge progress or withhold it. It lives in memory:
 // after a restart every object is reconciled again, and until then a rotation waits.
 type Tracker struct {
-	notify func(authority types.NamespacedName, after time.Duration)
+	notify func(id ID, after time.Duration)
 
 	mu      sync.Mutex
 	entries map[ID]*entry
@@ -30,6 +30,16 @@ type Tracker struct {
 	// unheard has, for each authority whose status.blocked has been asked for, the
 	// dependants that have had no attempt since the tracker started.
 	unheard map[types.NamespacedName][]ID
+	// hasListed has the authorities whose every dependant has an entry.
+	hasListed nameSet
+
+	// workloads has the labelled ones, and censuses each subject's other pods.
+	workloads map[ID]Workload
+	censuses  map[ID]Census
+	// stuckUsers has, for the owner of some files, the workloads that cannot follow them.
+	stuckUsers relation
+	// awaitedBy has, for a workload, a census or a bundle, who is to hear of it next.
+	awaitedBy relation
 }
 
 // An entry is a dependant's latest record.
@@ -49,8 +59,8 @@ type entry struct {
 }
 
 // NewTracker returns a tracker that knows of nothing yet. It calls notify, with
-// its lock held, when an authority should be reconciled after some delay.
-func NewTracker(notify func(authority types.NamespacedName, after time.Duration)) *Tracker {
+// its lock held, when an object should be reconciled after some delay.
+func NewTracker(notify func(id ID, after time.Duration)) *Tracker {
 	return &Tracker{
 		notify:      notify,
 		entries:     map[ID]*entry{},
@@ -58,6 +68,11 @@ func NewTracker(notify func(authority types.NamespacedName, after time.Duration)
 		blocked:     map[ID]*entry{},
 		phases:      map[types.NamespacedName]map[Goal]*phase{},
 		unheard:     map[types.NamespacedName][]ID{},
+		hasListed:   nameSet{},
+		workloads:   map[ID]Workload{},
+		censuses:    map[ID]Census{},
+		stuckUsers:  relation{},
+		awaitedBy:   relation{},
 	}
 }
 
@@ -122,12 +137,13 @@ func (t *Tracker) noteAttempt(r Record, update func(*entry)) {
 		t.noteMemberAttempt(p, e)
 		// Two authorities that trust each other would otherwise notify each other for ever.
 		// And one that has moved may yet cut off, or free, those below it.
-		counts := e.isAuthority() || !p.byID[e.ID].moved
+		counts := e.isAuthority() || p.sources[e.ID] || !p.byID[e.ID].moved
 		if counts && p.verdictOn(e) != was || !before.hasPlaceOf(e.Node) {
 			t.notifyPhase(p)
 		}
 	}
 	t.notifyAbove(&before, e)
+	t.notifyAwaiting(e.ID)
 }
 
 // Forget notes that a dependant is gone.
@@ -138,12 +154,14 @@ func (t *Tracker) Forget(id ID) {
 		t.notifyPhases(e)
 		t.notifyAbove(e, &entry{})
 	}
+	t.notifyAwaiting(id)
 	delete(t.entries, id)
 	delete(t.blocked, id)
 	if id.isAuthority() {
 		t.keepGoals(id.Name, nil)
 		delete(t.authorities, id.Name)
 		delete(t.unheard, id.Name)
+		delete(t.hasListed, id.Name)
 	}
 }
 

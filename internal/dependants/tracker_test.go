@@ -47,7 +47,7 @@ type hierarchy struct {
 
 func newHierarchy() *hierarchy {
 	h := &hierarchy{}
-	h.Tracker = dependants.NewTracker(func(authority types.NamespacedName, _ time.Duration) { h.notified = append(h.notified, authority) })
+	h.Tracker = dependants.NewTracker(func(id dependants.ID, _ time.Duration) { h.notified = append(h.notified, id.Name) })
 	return h
 }
 
@@ -91,7 +91,7 @@ func (h *hierarchy) list(authority types.NamespacedName) ([]dependants.Record, e
 
 func (h *hierarchy) blocked() []string {
 	var names []string
-	h.lastBlocked, _ = h.Blocked(top, h.lastBlocked, h.list)
+	h.lastBlocked, _ = h.Blocked(dependants.ID{Kind: v1.KindCertificateAuthority, Name: top}, dependants.PodGoal{}, h.lastBlocked, dependants.Listers{Dependants: h.list})
 	for _, b := range h.lastBlocked {
 		names = append(names, b.Name)
 	}

@@ -32,7 +32,7 @@ func (r *run) listBlocked(objects []*resource) error {
 			continue
 		}
 		var err error
-		ca.Status.Blocked, err = tracker.Blocked(o.name(), nil, r.listDependants)
+		ca.Status.Blocked, err = tracker.Blocked(o.node().ID, dependants.PodGoal{}, nil, dependants.Listers{Dependants: r.listDependants})
 		if err != nil {
 			return err
 		}

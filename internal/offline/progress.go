@@ -41,8 +41,16 @@ func (e env) Progress(goal dependants.Goal) (dependants.Progress, error) {
 }
 
 func newTracker() *dependants.Tracker {
-	return dependants.NewTracker(func(types.NamespacedName, time.Duration) {})
+	return dependants.NewTracker(func(dependants.ID, time.Duration) {})
 }
+
+// Pods finds none: a directory has no workloads that could be seen.
+func (*run) Pods(dependants.PodGoal) (dependants.PodProgress, error) {
+	return dependants.PodProgress{}, nil
+}
+
+// Bundles finds none, since only the operator injects.
+func (*run) Bundles(string) dependants.BundleProgress { return dependants.BundleProgress{} }
 
 // listDependants is a [dependants.Lister].
 func (r *run) listDependants(authority types.NamespacedName) ([]dependants.Record, error) {

@@ -64,6 +64,8 @@ const (
 	EventAdopted  = "Adopted"
 	EventRepaired = "Repaired"
 	EventRetired  = "Retired"
+	// EventPodsLeftBehind is for a phase that ends before its pods have caught up.
+	EventPodsLeftBehind = "PodsLeftBehind"
 )
 
 // A KeyGenerator makes the keys that a decision needs.

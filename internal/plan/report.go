@@ -87,7 +87,7 @@ func (r *Report) RequeueAt(t time.Time) {
 
 // Event tells of a change to the Secret.
 func (r *Report) Event(reason, format string, args ...any) {
-	r.events = append(r.events, Event{Reason: reason, Message: fmt.Sprintf(format, args...), Warning: reason == EventRepaired})
+	r.events = append(r.events, Event{Reason: reason, Message: fmt.Sprintf(format, args...), Warning: reason == EventRepaired || reason == EventPodsLeftBehind})
 }
 
 // Warn adds to status.warnings.

@@ -18,9 +18,9 @@ import (
 // restart forgets what the operator keeps only in memory.
 func (c *cluster) restart() {
 	c.notified = map[metav1.Object]bool{}
-	c.tracker = dependants.NewTracker(func(name types.NamespacedName, _ time.Duration) {
+	c.tracker = dependants.NewTracker(func(id dependants.ID, _ time.Duration) {
 		for _, o := range c.objects {
-			if _, ok := o.(*v1.CertificateAuthority); ok && nameOf(o) == name {
+			if _, ok := o.(*v1.CertificateAuthority); ok && nameOf(o) == id.Name {
 				c.notified[o] = true
 			}
 		}
@@ -39,6 +39,12 @@ func (c *cluster) Progress(goal dependants.Goal) (dependants.Progress, error) {
 		return below, nil
 	})
 }
+
+func (*cluster) Pods(dependants.PodGoal) (dependants.PodProgress, error) {
+	return dependants.PodProgress{}, nil
+}
+
+func (*cluster) Bundles(string) dependants.BundleProgress { return dependants.BundleProgress{} }
 
 // nodeOf is zero for an HMAC key, which is nobody's dependant.
 func (c *cluster) nodeOf(object metav1.Object) dependants.Node {

@@ -19,8 +19,10 @@ type Impact struct {
 	Reissued []string
 	// NewRoot are those whose ca.crt alone changes.
 	NewRoot []string
-	// Broken have their reasons.
-	Broken []string
+	// Restarted are labelled workloads, and Reloading have pods which say that they do.
+	Restarted, Reloading []string
+	// Broken have their reasons, and Unconfirmed pods their remedies.
+	Broken, Unconfirmed []string
 	// LeftOut is what the user may not list.
 	LeftOut []string
 }
@@ -61,7 +63,13 @@ func (o *Object) Impact(ctx context.Context, c client.Reader) (Impact, error) {
 		}
 	}
 	impact.Broken = append(impact.Broken, others...)
-	return impact, nil
+
+	r := reachOf(slices.DeleteFunc(all, func(m *member) bool { return reasons[m] != "" }), changesRoot)
+	if err := impact.addBundles(ctx, c, r); err != nil {
+		return Impact{}, err
+	}
+	err := impact.addPods(ctx, c, r)
+	return impact, err
 }
 
 // findBroken returns why members would be left behind, and the blocked dependants

@@ -69,6 +69,7 @@ func newObject(stored client.Object) *Object {
 		o.status = &typed.Status.Status
 		o.keyID = typed.Status.KeyID
 		o.rotation = typed.Status.Rotation
+		o.blocked = typed.Status.Blocked
 	}
 	return o
 }

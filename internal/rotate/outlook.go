@@ -24,6 +24,8 @@ func (o *Object) Outlook() []string {
 		}
 	case o.ownKeyField() != "":
 		lines = []string{fmt.Sprintf("Only the certificate is replaced: the key is the requester's own, in %s.", o.ownKeyField())}
+	case o.IsSelfSignedRequest():
+		lines = []string{"The key and the certificate are replaced at once or, if it is injected, once every caBundle holds the next. The old one then stays in ca.crt for 24h, unless you delete the Secret."}
 	default:
 		lines = []string{"The key and the certificate are replaced at once."}
 	}
@@ -76,13 +78,13 @@ func (o *Object) IsSelfSignedRequest() bool {
 func (o *Object) Reloading(compromised bool) string {
 	switch {
 	case compromised:
-		return "Workloads are trusted to reload, but there is no propagation: each may fail until it has reread its files."
+		return "There is no propagation, and no pod is waited for: each may fail until it has restarted or reread its files."
 	case o.request != nil:
-		return "Workloads are trusted to reload before the old certificate ends; a request has no propagation."
+		return "Pods that are not restarted must reload before the old certificate ends; a request has no propagation."
 	}
 	propagation, _ := o.waits()
 	if o.authority != nil {
-		return fmt.Sprintf("Workloads are trusted to reload within the propagation (%s), or a longer one of an authority below it in its namespace.", propagation)
+		return fmt.Sprintf("Pods that are not restarted must reload within the propagation (%s), or a longer one of an authority below it in its namespace.", propagation)
 	}
-	return fmt.Sprintf("Workloads are trusted to reload within the propagation (%s).", propagation)
+	return fmt.Sprintf("Pods that are not restarted must reload within the propagation (%s).", propagation)
 }

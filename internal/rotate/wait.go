@@ -80,12 +80,13 @@ func (w *waiter) poll(ctx context.Context, c client.Reader) (done bool, _ error)
 	w.wasSeen = w.wasSeen || w.seen(o)
 	w.wasReplaced = w.wasReplaced || w.wasSeen && w.replaced(o)
 
-	for _, warning := range o.status.Warnings {
+	warnings := slices.Concat(o.status.Warnings, status.Unconfirmed(o.rotation))
+	for _, warning := range warnings {
 		if !slices.Contains(w.warnings, warning) {
 			w.observer.Warn(warning)
 		}
 	}
-	w.warnings = o.status.Warnings
+	w.warnings = warnings
 	if w.wasSeen && o.isCurrent() && meta.IsStatusConditionTrue(o.status.Conditions, v1.ConditionStalled) {
 		ready := plan.Ready(o.status)
 		verdict := fmt.Sprintf("%s is stalled, with reason %s: %s", o, ready.Reason, ready.Message)

@@ -24,16 +24,15 @@ type entry struct {
 	state           string
 	expires, renews *metav1.Time
 	notes           []string
+	// atRisk is set if it has blocked dependants or unconfirmed pods.
+	atRisk bool
 }
 
 func authorityEntry(a *v1.CertificateAuthority) *entry {
 	e := newEntry(v1.KindCertificateAuthority, a, a.Spec.IssuerRef, &a.Status.Status)
 	e.expires = a.Status.NotAfter
 	e.renews = a.Status.RenewalTime
-	e.noteRotation(a.Status.Rotation)
-	for _, b := range a.Status.Blocked {
-		e.note("blocked: %s %s: %s", b.Kind, path.Join(b.Namespace, b.Name), b.Message)
-	}
+	e.noteRotation(a.Status.Rotation, a.Status.Blocked)
 	return e
 }
 
@@ -50,7 +49,7 @@ func hmacKeyEntry(k *v1.HMACKey) *entry {
 	if k.Status.KeyID != "" {
 		e.note("key: %s", k.Status.KeyID)
 	}
-	e.noteRotation(k.Status.Rotation)
+	e.noteRotation(k.Status.Rotation, k.Status.Blocked)
 	return e
 }
 
@@ -79,10 +78,28 @@ func (e *entry) note(format string, args ...any) {
 	e.notes = append(e.notes, fmt.Sprintf(format, args...))
 }
 
-func (e *entry) noteRotation(r *v1.RotationStatus) {
+func (e *entry) noteRotation(r *v1.RotationStatus, blocked []v1.BlockedDependant) {
 	if r != nil {
 		e.note("rotation: %s", Rotation(r))
+		e.atRisk = r.UnconfirmedPods != nil
 	}
+	e.notes = append(e.notes, Unconfirmed(r)...)
+	for _, b := range blocked {
+		e.note("blocked: %s %s: %s", b.Kind, path.Join(b.Namespace, b.Name), b.Message)
+		e.atRisk = true
+	}
+}
+
+// Unconfirmed has a line for each pod that a rotation, which may be nil, names.
+func Unconfirmed(r *v1.RotationStatus) []string {
+	if r == nil || r.UnconfirmedPods == nil {
+		return nil
+	}
+	var lines []string
+	for _, pod := range r.UnconfirmedPods.Pods {
+		lines = append(lines, fmt.Sprintf("may fail: Pod %s/%s: %s", pod.Namespace, pod.Name, pod.Message))
+	}
+	return lines
 }
 
 // Rotation says in one line how far a rotation has come.
@@ -104,6 +121,9 @@ func Rotation(r *v1.RotationStatus) string {
 	}
 	if r.RetiringKeys > 0 {
 		text += fmt.Sprintf("; old keys still trusted: %d", r.RetiringKeys)
+	}
+	if r.UnconfirmedPods != nil {
+		text += fmt.Sprintf("; unconfirmed pods: %d", r.UnconfirmedPods.Count)
 	}
 	return text
 }

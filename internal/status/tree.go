@@ -34,11 +34,14 @@ func drawTree(entries []*entry, now time.Time) string {
 	}
 	t := &tree{now: now, children: map[string][]*entry{}, rows: []treeRow{{cells: []string{"NAME", "KIND", "STATUS", "EXPIRES", "RENEWS"}}}}
 	var tops []*entry
-	ready := 0
+	ready, atRisk := 0, 0
 	for _, e := range entries {
 		e.expire(now)
 		if e.state == stateReady {
 			ready++
+		}
+		if e.atRisk {
+			atRisk++
 		}
 		switch {
 		case e.issuer == "":
@@ -57,7 +60,11 @@ func drawTree(entries []*entry, now time.Time) string {
 	for _, e := range tops {
 		t.add(e, "", "")
 	}
-	return t.String() + fmt.Sprintf("\n%d of %d ready\n", ready, len(entries))
+	summary := fmt.Sprintf("%d of %d ready", ready, len(entries))
+	if atRisk > 0 {
+		summary += fmt.Sprintf("; %d with pods or dependants that may fail", atRisk)
+	}
+	return t.String() + "\n" + summary + "\n"
 }
 
 func isOwnAncestor(e *entry, authorities map[string]*entry) bool {

@@ -241,7 +241,7 @@ Would break:
   CertificateRequest ns/bad: InvalidSpec: …
   ConfigMap shop/roots: one\n\x1b[2Jtwo
 
-Workloads are trusted to reload within the propagation (24h), or a longer one of an authority below it in its namespace.
+Pods that are not restarted must reload within the propagation (24h), or a longer one of an authority below it in its namespace.
 `))
 			services := ns.Authority("services").Get()
 			Expect(ends(start("services", "--dry-run", "--compromised"), 0)).To(And(

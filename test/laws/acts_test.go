@@ -217,6 +217,7 @@ func (h *history) deleteSecret(r *role) {
 	if !h.judge.inStep[nameOf(r.latest())] {
 		h.judge.peers.excuse(nothingKnowsBetter, r.latest())
 	}
+	h.judge.peers.excusePods(restoredFiles, r.latest())
 	h.removeSecret(secretOf(r.latest()))
 	delete(h.judge.secretFacts, secretOf(r.latest()))
 }

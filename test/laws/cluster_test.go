@@ -58,6 +58,9 @@ type cluster interface {
 type state struct {
 	objects []object
 	secrets map[name]*corev1.Secret
+	// Only a cluster in memory has these, and they do change.
+	deployments []*deployment
+	targets     []*target
 }
 
 // find returns nil if there is no such object. The kinds share no name here.
@@ -111,6 +114,8 @@ type fields struct {
 	keyID       string
 	rotation    *v1.RotationStatus
 	compromised []string
+	blocked     []v1.BlockedDependant
+	pods        *v1.RotationPods
 }
 
 var (
@@ -121,16 +126,18 @@ var (
 func fieldsOf(o object) fields {
 	switch o := o.(type) {
 	case *v1.CertificateAuthority:
-		return fields{v1.KindCertificateAuthority, &o.Spec.SecretName, &o.Spec.IssuerRef, &o.Status.Status, &o.Status.CertificateStatus, o.Status.KeyID, o.Status.Rotation, o.Spec.CompromisedKeys}
+		return fields{v1.KindCertificateAuthority, &o.Spec.SecretName, &o.Spec.IssuerRef, &o.Status.Status, &o.Status.CertificateStatus, o.Status.KeyID, o.Status.Rotation, o.Spec.CompromisedKeys,
+			o.Status.Blocked, cmp.Or(o.Spec.Rotation, &v1.AuthorityRotation{}).Pods}
 	case *v1.CertificateRequest:
-		return fields{v1.KindCertificateRequest, &o.Spec.SecretName, &o.Spec.IssuerRef, &o.Status.Status, &o.Status.CertificateStatus, "", nil, nil}
+		return fields{v1.KindCertificateRequest, &o.Spec.SecretName, &o.Spec.IssuerRef, &o.Status.Status, &o.Status.CertificateStatus, "", nil, nil, nil, nil}
 	}
 	k := o.(*v1.HMACKey)
 	var compromised []string
 	if k.Spec.CompromisedKeys != nil {
 		compromised = *k.Spec.CompromisedKeys
 	}
-	return fields{v1.KindHMACKey, &k.Spec.SecretName, &noIssuer, &k.Status.Status, &noCertificate, k.Status.KeyID, k.Status.Rotation, compromised}
+	return fields{v1.KindHMACKey, &k.Spec.SecretName, &noIssuer, &k.Status.Status, &noCertificate, k.Status.KeyID, k.Status.Rotation, compromised,
+		k.Status.Blocked, cmp.Or(k.Spec.Rotation, &v1.HMACRotation{}).Pods}
 }
 
 func kindOf(o object) string { return fieldsOf(o).kind }

@@ -19,8 +19,9 @@ import (
 // An env is the cluster as one decision sees it.
 type env struct {
 	*memory
-	namespace string
-	goals     []dependants.Goal
+	self    dependants.ID
+	goals   []dependants.Goal
+	givenUp dependants.PodGoal
 }
 
 type parsedIssuer struct {
@@ -73,7 +74,7 @@ func (e *env) SecretsOf(namespace, owner string) (names []string, _ error) {
 	return names, nil
 }
 
-func (e *env) Sources() source.Namespace { return source.In(e, e.namespace) }
+func (e *env) Sources() source.Namespace { return source.In(e, e.self.Name.Namespace) }
 
 func (e *env) NamespaceLabels(string) (labels.Set, error) { return labels.Set{}, nil }
 
@@ -93,4 +94,15 @@ func (e *env) TokenKey(uri string, _ []byte) (crypto.Signer, error) {
 func (e *env) Progress(goal dependants.Goal) (dependants.Progress, error) {
 	e.goals = append(e.goals, goal)
 	return e.tracker.Progress(goal, e.listDependants)
+}
+
+func (e *env) Pods(goal dependants.PodGoal) (dependants.PodProgress, error) {
+	if goal.GivenUp {
+		e.givenUp = goal
+	}
+	return e.tracker.Pods(goal, e.listers())
+}
+
+func (e *env) listers() dependants.Listers {
+	return dependants.Listers{Dependants: e.listDependants, Workloads: e.listWorkloads}
 }

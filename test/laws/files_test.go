@@ -11,6 +11,7 @@ import (
 	"encoding/pem"
 	"math/big"
 	"slices"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"software.sslmate.com/src/go-pkcs12"
@@ -53,6 +54,11 @@ type files struct {
 	signing, next string
 	keys          []string
 	revoked       []string
+	// keyFile is tls.key. published is set once the next key's propagation runs.
+	keyFile   string
+	published bool
+	// podsLeftBehind is set once a rotation has gone on without some.
+	podsLeftBehind time.Time
 }
 
 // A reader parses each Secret and each certificate once.
@@ -86,7 +92,7 @@ func (r *reader) read(s *corev1.Secret) *files {
 	if f := r.files[s]; f != nil {
 		return f
 	}
-	f := &files{own: r.parse(s.Data["tls.crt"]), roots: r.parse(s.Data["ca.crt"]), signing: string(s.Data["key.id"])}
+	f := &files{own: r.parse(s.Data["tls.crt"]), roots: r.parse(s.Data["ca.crt"]), signing: string(s.Data["key.id"]), keyFile: string(s.Data["tls.key"])}
 	r.files[s] = f
 	if len(f.own) > 0 {
 		f.signing = f.own[0].keyID
@@ -105,6 +111,9 @@ func (r *reader) read(s *corev1.Secret) *files {
 		for _, k := range set.Keys {
 			f.keys = append(f.keys, k.Kid)
 		}
+		var state struct{ PodsLeftBehind time.Time }
+		must(0, json.Unmarshal([]byte(s.Annotations["certwright.io/state"]), &state))
+		f.podsLeftBehind = state.PodsLeftBehind
 	case f.signing != "":
 		f.keys = []string{f.signing}
 	}
@@ -112,13 +121,15 @@ func (r *reader) read(s *corev1.Secret) *files {
 }
 
 func (r *reader) readKeyring(s *corev1.Secret, f *files) {
-	type generation struct{ Chain string }
+	type generation struct{ Chain, Published string }
 	var ring struct {
-		Active, Next generation
-		Retiring     []generation
-		Pending      struct{ CSR string }
+		Active, Next   generation
+		Retiring       []generation
+		Pending        struct{ CSR string }
+		PodsLeftBehind time.Time
 	}
 	must(0, json.Unmarshal(s.Data["state.json"], &ring))
+	f.published, f.podsLeftBehind = ring.Next.Published != "", ring.PodsLeftBehind
 	for _, g := range append([]generation{ring.Active, ring.Next}, ring.Retiring...) {
 		if chain := r.parse([]byte(g.Chain)); chain != nil {
 			f.chains = append(f.chains, chain)

@@ -56,6 +56,9 @@ func scriptOf(seed uint64, length int, share float64) script {
 	return s
 }
 
+// hasPods holds for every third, so for some of each share.
+func (s script) hasPods() bool { return s.seed%3 == 0 }
+
 // violationIn returns "" if no law is broken.
 func violationIn(run func()) (v violation) {
 	defer func() {
@@ -76,7 +79,14 @@ func (s script) runInMemory() (*history, violation) {
 	return h, violationIn(func() {
 		h.random = rand.New(rand.NewPCG(s.seed, 1))
 		h.setScene()
+		if s.hasPods() {
+			h.addPods(m)
+		}
 		for _, step := range s.steps {
+			h.random = rand.New(rand.NewPCG(step.seed, 2))
+			if s.hasPods() && h.chance(3) {
+				pick(h, podSteps...)(h, m)
+			}
 			h.random = rand.New(rand.NewPCG(step.seed, 0))
 			m.random = rand.New(rand.NewPCG(step.seed, 1))
 			step.do(h)

@@ -115,6 +115,12 @@ type judge struct {
 	// passed holds what has been verified, since signatures are slow.
 	passed map[any]bool
 	peers  *peers
+
+	// changed has when each Secret's content last did, and byHand when a person wrote it.
+	changed, byHand map[name]time.Time
+	// firstSeen is by key. disturbed is when restarts last had to start over.
+	firstSeen map[string]time.Time
+	disturbed time.Time
 }
 
 func newJudge(c cluster, unit time.Duration) *judge {
@@ -122,6 +128,7 @@ func newJudge(c cluster, unit time.Duration) *judge {
 		reader: newReader(), cluster: c, tally: tally{exempt: map[exception]int{}},
 		secretFacts: map[name]facts{}, statusFacts: map[name]facts{}, backups: map[name][]*backup{}, happened: facts{}, inStep: map[name]bool{},
 		keeper: map[string]name{}, issuerOf: map[*certificate]*certificate{}, namesAtIssue: map[*certificate][]name{}, lateFor: map[string]bool{}, passed: map[any]bool{},
+		changed: map[name]time.Time{}, byHand: map[name]time.Time{}, firstSeen: map[string]time.Time{},
 	}
 	j.peers = newPeers(j, unit)
 	return j
@@ -180,6 +187,8 @@ func (j *judge) secretWritten(o object, stored, written *corev1.Secret) {
 	}
 	j.checkNothingReturns(o, before, after)
 	j.checkStolenKeysLeave(o, before, after)
+	j.checkGivingUp(o, before, after)
+	j.checkBundlesCameFirst(o, before, after)
 	if present := fieldsOf(o).keyID; present != "" && !before.holds(present) && !j.secretFacts[secretOf(o)][retired(present)] {
 		j.peers.excuse(lostKey, o)
 	}
@@ -298,6 +307,12 @@ func (j *judge) atRest() {
 		if a, ok := o.(*v1.CertificateAuthority); ok {
 			j.checkNoHealthyOneIsListed(a)
 		}
+	}
+	for _, d := range j.state().deployments {
+		j.checkWorkload(d)
+	}
+	for _, t := range j.state().targets {
+		j.checkBundle(t)
 	}
 	j.checkRevocationsAreReported()
 	j.peers.atRest()

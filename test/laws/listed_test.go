@@ -68,7 +68,11 @@ func (j *judge) checkNotLeftInSilence(o object) {
 // checkNoHealthyOneIsListed is the rest of law 6.
 func (j *judge) checkNoHealthyOneIsListed(a *v1.CertificateAuthority) {
 	for _, b := range a.Status.Blocked {
-		o := j.state().find(name{Namespace: b.Namespace, Name: b.Name})
+		listed := name{Namespace: b.Namespace, Name: b.Name}
+		if b.Kind == "Deployment" || b.Kind == "APIService" {
+			continue // They are checked from their own side.
+		}
+		o := j.state().find(listed)
 		j.check(6, o != nil, a, "it lists %s, which is gone", b.Name)
 		wentOn := a.Status.Rotation != nil && a.Status.Rotation.RetiringKeys > 0 && phaseOf(a) != v1.Reissuing || a.Status.Rotation != nil && a.Status.Rotation.RetiringKeys > 1 || !isReady(a)
 		isWaiting := phaseOf(o) == v1.Publishing || warns(o, "old keys are retiring")

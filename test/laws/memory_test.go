@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"path"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -19,6 +20,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/workload"
 )
 
 // memory is a cluster with a clock of its own. Its operator is the real decisions
@@ -32,7 +34,8 @@ type memory struct {
 	uids   int
 
 	// tracker is nil while the operator is stopped.
-	tracker *dependants.Tracker
+	tracker   *dependants.Tracker
+	restarter *workload.Restarter
 	// delayed is reconciled once the queue is empty, unless it is queued meanwhile.
 	queue, delayed []dependants.ID
 	timers         map[dependants.ID]time.Time
@@ -64,6 +67,11 @@ func (m *memory) apply(o object) {
 		o.SetUID(old.GetUID())
 		o.SetGeneration(old.GetGeneration() + 1)
 	}
+	if len(m.targets) > 0 && (old == nil || !reflect.DeepEqual(fieldsOf(old).issuerRef, fieldsOf(o).issuerRef)) {
+		for _, t := range m.targets {
+			t.missed = slices.Clip(m.judge.issued)
+		}
+	}
 	m.replace(old, o)
 	m.enqueue(idOf(o))
 }
@@ -92,8 +100,17 @@ func (m *memory) replace(old, o object) {
 	m.objectChanged(old, o)
 }
 
-func (m *memory) putSecret(s *corev1.Secret) {
+func (m *memory) putSecret(s *corev1.Secret) { m.saveSecret(s, true) }
+
+func (m *memory) saveSecret(s *corev1.Secret, byHand bool) {
 	old := m.secrets[nameOf(s)]
+	s.CreationTimestamp = m.timestamp()
+	if old != nil {
+		s.CreationTimestamp = old.CreationTimestamp
+	}
+	if len(m.deployments) > 0 {
+		m.judge.noteChange(nameOf(s), m.judge.read(old), m.judge.read(s), byHand)
+	}
 	m.secrets[nameOf(s)] = s
 	m.secretChanged(old, s)
 }
@@ -116,9 +133,9 @@ func (m *memory) start() {
 	if m.tracker != nil {
 		return
 	}
-	m.tracker = dependants.NewTracker(func(authority name, _ time.Duration) {
-		m.enqueueSoon(dependants.ID{Kind: v1.KindCertificateAuthority, Name: authority})
-	})
+	m.tracker = dependants.NewTracker(func(id dependants.ID, _ time.Duration) { m.enqueueSoon(id) })
+	// One place for each namespace.
+	m.restarter = workload.NewRestarter(m.tracker, 2, m.enqueue)
 	m.queue, m.delayed = nil, nil
 	m.timers = map[dependants.ID]time.Time{}
 	for _, o := range m.objects {
@@ -126,6 +143,14 @@ func (m *memory) start() {
 		if kindOf(o) == v1.KindCertificateAuthority {
 			m.enqueue(copiesOf(nameOf(o)))
 		}
+	}
+	for _, d := range m.deployments {
+		m.judge.disturbed = m.clock
+		m.restarter.Resume(workload.From(d.Deployment), m.clock)
+		m.enqueue(d.id())
+	}
+	for _, t := range m.targets {
+		m.enqueue(t.id())
 	}
 }
 
@@ -180,7 +205,7 @@ func (m *memory) pass(d time.Duration) {
 		if m.judge != nil {
 			m.judge.atRest()
 		}
-		next := end.Add(1)
+		next := m.nextPodEnd(end.Add(1))
 		for _, at := range m.timers {
 			if !at.IsZero() && at.Before(next) {
 				next = at
@@ -193,9 +218,16 @@ func (m *memory) pass(d time.Duration) {
 		m.fireTimers()
 	}
 	m.clock = end
+	m.rollAll()
 }
 
 func (m *memory) fireTimers() {
+	m.rollAll()
+	for _, d := range m.deployments {
+		if at := m.timers[d.id()]; !at.IsZero() && !at.After(m.clock) {
+			m.enqueue(d.id())
+		}
+	}
 	for _, o := range m.objects {
 		if at := m.timers[idOf(o)]; !at.IsZero() && !at.After(m.clock) {
 			m.enqueue(idOf(o))

@@ -1,6 +1,7 @@
 package laws
 
 import (
+	"errors"
 	"maps"
 	"reflect"
 	"slices"
@@ -11,6 +12,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/inject"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority"
 	"certwright.io/certwright/internal/plan/authority/signing"
@@ -18,6 +20,7 @@ import (
 	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/request"
 	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/workload"
 )
 
 // This file is to the cluster in memory what package controllers is to a real one.
@@ -31,6 +34,8 @@ const (
 	statusNotWritten
 )
 
+var errWrite = errors.New("the write failed")
+
 func idOf(o object) dependants.ID { return dependants.ID{Kind: kindOf(o), Name: nameOf(o)} }
 
 func copiesOf(authority name) dependants.ID {
@@ -40,6 +45,12 @@ func copiesOf(authority name) dependants.ID {
 func (m *memory) reconcile(id dependants.ID, f fault) {
 	o := m.find(id.Name)
 	switch {
+	case m.deployment(id.Name) != nil:
+		m.restart(m.deployment(id.Name), f)
+		return
+	case m.target(id.Name) != nil:
+		m.inject(m.target(id.Name), f)
+		return
 	case o == nil:
 		m.tracker.Forget(id)
 		return
@@ -47,17 +58,20 @@ func (m *memory) reconcile(id dependants.ID, f fault) {
 		m.copyTrust(o.(*v1.CertificateAuthority))
 		return
 	}
-	e := &env{memory: m, namespace: o.GetNamespace()}
+	e := &env{memory: m, self: id}
 	stored := m.secret(o)
 	offers := must(signing.Offers(e, nodeOf(o)))
 	outcome, updated := e.decide(o, stored)
 	switch {
 	case outcome.Secret != nil && f == secretNotWritten:
-		m.tracker.Fail(dependants.Record{Node: nodeOf(o), Dependant: dependants.Certificate{}, Problem: "the write failed"})
+		m.tracker.Fail(dependants.Record{Node: nodeOf(o), Dependant: dependants.Certificate{}, Problem: errWrite.Error()})
 		m.enqueue(id)
 		return
 	case outcome.Secret != nil:
-		m.putSecret(outcome.Secret)
+		if stored != nil {
+			workload.Stamp(outcome.Secret, stored.Data, outcome.Secret.Data, m.clock)
+		}
+		m.saveSecret(outcome.Secret, false)
 		if id.Kind == v1.KindCertificateRequest {
 			// Its own write does not queue it.
 			m.queue = slices.DeleteFunc(m.queue, func(other dependants.ID) bool { return other == id })
@@ -69,9 +83,12 @@ func (m *memory) reconcile(id dependants.ID, f fault) {
 	if id.Kind != v1.KindHMACKey {
 		m.tracker.Record(outcome.Record(nodeOf(updated), offers))
 	}
-	if a, ok := updated.(*v1.CertificateAuthority); ok {
+	switch updated := updated.(type) {
+	case *v1.CertificateAuthority:
 		m.tracker.KeepGoals(id.Name, e.goals)
-		a.Status.Blocked = must(m.tracker.Blocked(id.Name, o.(*v1.CertificateAuthority).Status.Blocked, e.listDependants))
+		updated.Status.Blocked = must(m.tracker.Blocked(id, e.givenUp, fieldsOf(o).blocked, e.listers()))
+	case *v1.HMACKey:
+		updated.Status.Blocked = must(m.tracker.Blocked(id, e.givenUp, fieldsOf(o).blocked, e.listers()))
 	}
 
 	m.timers[id] = outcome.RequeueAt
@@ -153,6 +170,11 @@ func (e *env) listDependants(of name) (all []dependants.Record, _ error) {
 			all = append(all, dependants.Record{Node: node, Dependant: dependants.Certificate{}})
 		}
 	}
+	for _, t := range e.targets {
+		if node := must(inject.NodeOf(t.Kind, t, e)); slices.Contains(node.Issuers, of) {
+			all = append(all, dependants.Record{Node: node, Dependant: dependants.Bundle{}})
+		}
+	}
 	return all, nil
 }
 
@@ -165,6 +187,9 @@ func (m *memory) objectChanged(before, after object) {
 	matters := before == nil || after == nil || before.GetGeneration() != after.GetGeneration() || ready(before).Reason != ready(after).Reason
 	if kindOf(o) == v1.KindCertificateAuthority && matters {
 		m.issuerChanged(nameOf(o))
+	}
+	if kindOf(o) == v1.KindCertificateRequest {
+		m.sourceChanged(nameOf(o))
 	}
 }
 
@@ -183,6 +208,14 @@ func (m *memory) secretChanged(before, after *corev1.Secret) {
 			m.enqueue(copiesOf(nameOf(a)))
 		}
 	}
+	for _, d := range m.deployments {
+		if d.secret == ref.Name {
+			m.enqueue(d.id())
+		}
+	}
+	if kind == v1.KindCertificateRequest {
+		m.sourceChanged(name{Namespace: s.Namespace, Name: owner})
+	}
 	if kind == v1.KindCertificateAuthority && (before == nil || after == nil || signing.ChangeMatters(before, after)) {
 		m.issuerChanged(name{Namespace: s.Namespace, Name: owner})
 	}
@@ -192,6 +225,7 @@ func (m *memory) issuerChanged(changed name) {
 	m.enqueue(copiesOf(changed))
 	reached := []name{changed}
 	for i := 0; i < len(reached); i++ {
+		m.sourceChanged(reached[i])
 		for _, o := range m.objects {
 			if !slices.Contains(nodeOf(o).Follows(), reached[i]) {
 				continue

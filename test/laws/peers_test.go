@@ -13,7 +13,7 @@ import (
 // This file is law 2, as workloads meet it. Each may go on using a version of its
 // Secret for a propagation after that was replaced. Two that have come to accept
 // each other must go on doing so, in every such version, unless an exception
-// parts them.
+// parts them. The pods of a labelled workload use a version for as long as they live.
 
 // A peer is the workloads that mount one request's or HMAC key's Secret.
 type peer struct {
@@ -27,6 +27,8 @@ type peer struct {
 	calm    time.Time
 	// slow is set if its workloads take as long as its issuer's own propagation.
 	slow bool
+	// pods is set if the mounts are those of a labelled workload.
+	pods *deployment
 }
 
 type mount struct {
@@ -79,6 +81,37 @@ func (p *peers) written(o object) {
 	}
 	self.owner = nameOf(o)
 	self.mounts = append(self.mounts, mount{files: f})
+	for _, other := range p.all {
+		if other.pods != nil && other.pods.secret == secretOf(o) {
+			other.owner = nameOf(o)
+		}
+	}
+}
+
+// podsChanged is called when a pod has come or gone.
+func (p *peers) podsChanged(d *deployment) {
+	i := slices.IndexFunc(p.all, func(self *peer) bool { return self.pods == d })
+	if i < 0 {
+		i = len(p.all)
+		p.all = append(p.all, &peer{owner: p.bySecret[d.secret].owner, accepts: map[*peer]bool{}, pods: d})
+	}
+	self := p.all[i]
+	if len(self.mounts) == 0 {
+		p.part(changedTrust, self) // With no pod it accepted everyone, and so proved nothing.
+	}
+	self.mounts = nil
+	for _, pod := range d.pods {
+		self.mounts = append(self.mounts, mount{files: pod.files})
+	}
+}
+
+// excusePods is [peers.excuse] for labelled workloads alone.
+func (p *peers) excusePods(e exception, cause object) {
+	for _, self := range p.all {
+		if o := p.state().find(self.owner); self.pods != nil && (o == nil || p.dependsOn(o, cause)) {
+			p.part(e, self)
+		}
+	}
 }
 
 // reported looks for the exceptions that a status shows, and then for a failure.
@@ -166,7 +199,8 @@ func (p *peers) atRest() {
 			p.part(restoredFiles, self)
 		}
 		if self.excused {
-			self.excused = false
+			// Pods that outlast an exception still have the files of that time.
+			self.excused = self.pods != nil && p.hasOldPod(self.pods)
 			self.calm = now.Add(slowUnits * p.unit)
 		}
 		if o == nil {
@@ -188,7 +222,7 @@ func (p *peers) atRest() {
 func (p *peers) exchange(client, server *peer) {
 	c, s := p.state().find(client.owner), p.state().find(server.owner)
 	isHMAC := kindOf(c) == v1.KindHMACKey || kindOf(s) == v1.KindHMACKey
-	if isHMAC && client != server {
+	if isHMAC && client.owner != server.owner {
 		return
 	}
 	succeeds := true

@@ -36,6 +36,7 @@ spec:
         - --health-probe-bind-address=:8081
         - --revocation-bind-address=:8082
         - --log-level={{ .Values.logLevel }}
+        - --max-restarts={{ .Values.maxRestarts }}
         {{- with .Values.watchNamespaces }}
         - --watch-namespaces={{ join "," . }}
         {{- end }}

@@ -25,7 +25,25 @@ rules:
 - apiGroups: [events.k8s.io]
   resources: [events]
   verbs: [create, patch]
+# To know which pods a rotation must wait for, or may break.
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [list]
+- apiGroups: [apps]
+  resources: [deployments, statefulsets, daemonsets]
+  verbs: [list, watch{{ if $.Values.restarts }}, patch{{ end }}]
 {{- if not $namespace }}
+# For injection. Without patch, it can only say where that is asked for.
+{{- $verbs := $.Values.injection | ternary "[get, list, watch, patch]" "[get, list, watch]" }}
+- apiGroups: [admissionregistration.k8s.io]
+  resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
+  verbs: {{ $verbs }}
+- apiGroups: [apiextensions.k8s.io]
+  resources: [customresourcedefinitions]
+  verbs: {{ $verbs }}
+- apiGroups: [apiregistration.k8s.io]
+  resources: [apiservices]
+  verbs: {{ $verbs }}
 # For namespaceSelector.
 - apiGroups: [""]
   resources: [namespaces]

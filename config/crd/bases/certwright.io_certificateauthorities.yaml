@@ -733,6 +733,29 @@ spec:
                     - message: write whole numbers with the units s, m, h, d, w or
                         y, like 90d or 1h30m
                       rule: self.matches('^([0-9]+[smhdwy])+$')
+                  pods:
+                    description: Which pods each phase waits for, and how long.
+                    properties:
+                      timeout:
+                        description: |-
+                          How long pods may hold up one rotation, over all its phases. It then goes
+                          on, and lists them in status.blocked. Defaults to 7d.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: write whole numbers with the units s, m, h, d,
+                            w or y, like 90d or 1h30m
+                          rule: self.matches('^([0-9]+[smhdwy])+$')
+                      waitFor:
+                        description: |-
+                          Labeled (the default) waits for workloads with the label
+                          certwright.io/restart. All also waits for every other pod that uses the
+                          files, unless it has the annotation certwright.io/reloads.
+                        enum:
+                        - Labeled
+                        - All
+                        type: string
+                    type: object
                   propagation:
                     description: |-
                       How long a new root is trusted everywhere before it signs. Every workload
@@ -1173,10 +1196,11 @@ spec:
               blocked:
                 description: |-
                   The first 20 dependants that cannot be brought up to date, until each is
-                  mended or gone. They hold no rotation up, so their handshakes may fail.
+                  mended or gone. A rotation goes on without them, a workload after
+                  rotation.pods.timeout, so their handshakes may fail.
                 items:
-                  description: BlockedDependant is an object that an authority could
-                    not update.
+                  description: BlockedDependant is an object that could not be brought
+                    up to date.
                   properties:
                     kind:
                       description: The object's kind, or TrustCopies for all the copies
@@ -1351,6 +1375,31 @@ spec:
                     description: How many old keys are still trusted.
                     format: int32
                     type: integer
+                  unconfirmedPods:
+                    description: The pods that nothing vouches for, if there are any.
+                    properties:
+                      count:
+                        description: How many there are.
+                        format: int32
+                        type: integer
+                      pods:
+                        description: One pod of each of the first 20 workloads.
+                        items:
+                          description: UnconfirmedPod names a pod that nothing vouches
+                            for.
+                          properties:
+                            message:
+                              description: What it uses, and what to add.
+                              type: string
+                            name:
+                              description: Its name.
+                              type: string
+                            namespace:
+                              description: The pod's namespace.
+                              type: string
+                          type: object
+                        type: array
+                    type: object
                   until:
                     description: When that wait ends, if it is a wait for time to
                       pass.

@@ -169,6 +169,29 @@ spec:
                     - message: write whole numbers with the units s, m, h, d, w or
                         y, like 90d or 1h30m
                       rule: self.matches('^([0-9]+[smhdwy])+$')
+                  pods:
+                    description: Which pods each phase waits for, and how long.
+                    properties:
+                      timeout:
+                        description: |-
+                          How long pods may hold up one rotation, over all its phases. It then goes
+                          on, and lists them in status.blocked. Defaults to 7d.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: write whole numbers with the units s, m, h, d,
+                            w or y, like 90d or 1h30m
+                          rule: self.matches('^([0-9]+[smhdwy])+$')
+                      waitFor:
+                        description: |-
+                          Labeled (the default) waits for workloads with the label
+                          certwright.io/restart. All also waits for every other pod that uses the
+                          files, unless it has the annotation certwright.io/reloads.
+                        enum:
+                        - Labeled
+                        - All
+                        type: string
+                    type: object
                   propagation:
                     description: |-
                       How long the next key is in keys.json before it signs. Every workload must
@@ -219,6 +242,29 @@ spec:
               observedGeneration: -1
             description: The key that the Secret holds.
             properties:
+              blocked:
+                description: |-
+                  The first 20 workloads that cannot be restarted, or that a rotation has gone
+                  on without, until each is mended or gone. Their messages may fail.
+                items:
+                  description: BlockedDependant is an object that could not be brought
+                    up to date.
+                  properties:
+                    kind:
+                      description: The object's kind, or TrustCopies for all the copies
+                        of the authority named.
+                      type: string
+                    message:
+                      description: What is in the way.
+                      type: string
+                    name:
+                      description: Its name.
+                      type: string
+                    namespace:
+                      description: Its namespace.
+                      type: string
+                  type: object
+                type: array
               conditions:
                 description: Ready, Reconciling and Stalled.
                 items:
@@ -335,6 +381,31 @@ spec:
                     description: How many old keys are still trusted.
                     format: int32
                     type: integer
+                  unconfirmedPods:
+                    description: The pods that nothing vouches for, if there are any.
+                    properties:
+                      count:
+                        description: How many there are.
+                        format: int32
+                        type: integer
+                      pods:
+                        description: One pod of each of the first 20 workloads.
+                        items:
+                          description: UnconfirmedPod names a pod that nothing vouches
+                            for.
+                          properties:
+                            message:
+                              description: What it uses, and what to add.
+                              type: string
+                            name:
+                              description: Its name.
+                              type: string
+                            namespace:
+                              description: The pod's namespace.
+                              type: string
+                          type: object
+                        type: array
+                    type: object
                   until:
                     description: When that wait ends, if it is a wait for time to
                       pass.

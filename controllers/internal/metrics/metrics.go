@@ -23,16 +23,17 @@ func gauge(name, help string, labels ...string) *prometheus.Desc {
 }
 
 var (
-	readyGauge     = gauge("ready", "1 if the object is Ready, else 0, with the reason.", "reason")
-	startGauge     = gauge("not_before_timestamp_seconds", "When the certificate's validity starts.")
-	expiryGauge    = gauge("expiry_timestamp_seconds", "When the certificate expires.")
-	renewalGauge   = gauge("renewal_timestamp_seconds", "When the certificate or HMAC key is next replaced.")
-	phaseGauge     = gauge("rotation_phase", "1 for the phase that a rotation is in.", "phase")
-	waitGauge      = gauge("rotation_wait_end_timestamp_seconds", "When the present wait of a rotation ends.")
-	blockedGauge   = gauge("blocked_dependants", "Dependants that an authority cannot update, up to 20.")
-	revokedGauge   = gauge("revoked_serials", "Serials that an authority remembers as revoked.")
-	crlAgeGauge    = gauge("crl_age_seconds", "How long ago a signing key's CRL was made.", "key")
-	crlExpiryGauge = gauge("crl_expiry_timestamp_seconds", "When a signing key's CRL stops being valid.", "key")
+	readyGauge       = gauge("ready", "1 if the object is Ready, else 0, with the reason.", "reason")
+	startGauge       = gauge("not_before_timestamp_seconds", "When the certificate's validity starts.")
+	expiryGauge      = gauge("expiry_timestamp_seconds", "When the certificate expires.")
+	renewalGauge     = gauge("renewal_timestamp_seconds", "When the certificate or HMAC key is next replaced.")
+	phaseGauge       = gauge("rotation_phase", "1 for the phase that a rotation is in.", "phase")
+	waitGauge        = gauge("rotation_wait_end_timestamp_seconds", "When the present wait of a rotation ends.")
+	blockedGauge     = gauge("blocked_dependants", "Dependants that cannot be brought up to date, up to 20.")
+	unconfirmedGauge = gauge("unconfirmed_pods", "Pods that a rotation neither restarts nor knows to reload.")
+	revokedGauge     = gauge("revoked_serials", "Serials that an authority remembers as revoked.")
+	crlAgeGauge      = gauge("crl_age_seconds", "How long ago a signing key's CRL was made.", "key")
+	crlExpiryGauge   = gauge("crl_expiry_timestamp_seconds", "When a signing key's CRL stops being valid.", "key")
 )
 
 // Metrics reads its gauges from the cache when it is scraped, so a deleted
@@ -92,7 +93,7 @@ func (m *Metrics) Observe(kind string, events []plan.Event, took time.Duration) 
 func (m *Metrics) Describe(out chan<- *prometheus.Desc) {
 	m.issued.Describe(out)
 	m.latency.Describe(out)
-	for _, d := range []*prometheus.Desc{readyGauge, startGauge, expiryGauge, renewalGauge, phaseGauge, waitGauge, blockedGauge, revokedGauge, crlAgeGauge, crlExpiryGauge} {
+	for _, d := range []*prometheus.Desc{readyGauge, startGauge, expiryGauge, renewalGauge, phaseGauge, waitGauge, blockedGauge, unconfirmedGauge, revokedGauge, crlAgeGauge, crlExpiryGauge} {
 		out <- d
 	}
 }
@@ -133,7 +134,9 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	}
 	for i := range hmacKeys.Items {
 		k := &hmacKeys.Items[i]
-		series{out, v1.KindHMACKey, k}.object(&k.Status.Status, k.Status.RenewalTime, k.Status.Rotation)
+		s := series{out, v1.KindHMACKey, k}
+		s.object(&k.Status.Status, k.Status.RenewalTime, k.Status.Rotation)
+		s.value(blockedGauge, float64(len(k.Status.Blocked)))
 	}
 }
 
@@ -164,6 +167,7 @@ func (s series) object(status *v1.Status, renewal *metav1.Time, rotation *v1.Rot
 	if rotation != nil && rotation.Phase != "" {
 		s.value(phaseGauge, 1, string(rotation.Phase))
 		s.time(waitGauge, rotation.Until)
+		s.value(unconfirmedGauge, float64(cmp.Or(rotation.UnconfirmedPods, &v1.UnconfirmedPods{}).Count))
 	}
 }
 

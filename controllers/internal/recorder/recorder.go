@@ -3,10 +3,12 @@ package recorder
 
 import (
 	"context"
+	"fmt"
 	"strings"
 
 	"golang.org/x/time/rate"
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/tools/events"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/log"
@@ -62,8 +64,19 @@ func (r *Recorder) Warnings(ctx context.Context, object client.Object, warnings 
 	}
 }
 
+// Unconfirmed tells of the pods that a rotation cannot vouch for, when it first finds some.
+func (r *Recorder) Unconfirmed(ctx context.Context, object client.Object, before, after *v1.RotationStatus) {
+	if after == nil || after.UnconfirmedPods == nil || before != nil && before.UnconfirmedPods != nil {
+		return
+	}
+	first := after.UnconfirmedPods.Pods[0]
+	message := fmt.Sprintf("Pods that may fail in this rotation: %d, as status.rotation.unconfirmedPods lists them. The first is %s/%s: %s",
+		after.UnconfirmedPods.Count, first.Namespace, first.Name, first.Message)
+	r.Emit(ctx, "", object, plan.Event{Reason: "UnconfirmedPods", Message: message, Warning: true})
+}
+
 // Emit tells of one event.
-func (r *Recorder) Emit(ctx context.Context, kind string, object client.Object, e plan.Event) {
+func (r *Recorder) Emit(ctx context.Context, kind string, object runtime.Object, e plan.Event) {
 	log.FromContext(ctx).Info(e.Reason, "detail", clip.Middle(e.Message, plan.MaxMessage))
 	eventType := corev1.EventTypeWarning
 	if !e.Warning {

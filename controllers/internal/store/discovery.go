@@ -10,13 +10,14 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/source"
 )
 
 // The kinds of certificates.k8s.io/v1, which not every cluster serves.
 const (
 	KindCSR         = "CertificateSigningRequest"
 	KindPodRequest  = "PodCertificateRequest"
-	KindTrustBundle = "ClusterTrustBundle"
+	KindTrustBundle = source.KindTrustBundle
 )
 
 // Handles reports whether the operator can use one of those kinds.

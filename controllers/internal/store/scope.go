@@ -22,6 +22,14 @@ type Scope struct {
 // Confined reports whether the operator has only Roles, in the watched namespaces.
 func (s Scope) Confined() bool { return len(s.Watched) > 0 }
 
+// ToList returns the namespaces that cover it, as a list or a watch takes them.
+func (s Scope) ToList() []string {
+	if s.Confined() {
+		return s.Watched
+	}
+	return []string{metav1.NamespaceAll}
+}
+
 // Includes reports whether the operator looks after a namespace.
 func (s Scope) Includes(namespace string) bool {
 	return !s.Confined() || slices.Contains(s.Watched, namespace)

@@ -1,12 +1,15 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
+	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -64,6 +67,12 @@ func IsRefusal(err error) bool {
 	return apierrors.IsForbidden(err) || apierrors.IsInvalid(err) || apierrors.IsBadRequest(err) || apierrors.IsRequestEntityTooLargeError(err)
 }
 
+// LacksPermission tells a refusal by authorization from one by admission. Only the
+// API server's wording does, so it is good for choosing a message and no more.
+func LacksPermission(err error) bool {
+	return apierrors.IsForbidden(err) && strings.Contains(err.Error(), " cannot ") && strings.Contains(err.Error(), " resource ")
+}
+
 // IsOutage reports whether an error about the object of that name would have
 // come for any other too.
 func (s *Store) IsOutage(ctx context.Context, name types.NamespacedName, err error) bool {
@@ -77,5 +86,6 @@ func (s *Store) IsOutage(ctx context.Context, name types.NamespacedName, err err
 	}
 	// A broken webhook and a missing etcd both give 500. Only the second fails a
 	// read, and of an object that need not exist.
+	name.Namespace = cmp.Or(name.Namespace, metav1.NamespaceDefault)
 	return client.IgnoreNotFound(s.Live.Get(ctx, name, &v1.CertificateAuthority{})) != nil
 }

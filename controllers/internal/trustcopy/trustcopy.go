@@ -5,7 +5,7 @@ package trustcopy
 
 import (
 	"context"
-	"strings"
+	"time"
 
 	certificatesv1 "k8s.io/api/certificates/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -16,23 +16,19 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/store"
-	"certwright.io/certwright/internal/plan/managed"
-	"certwright.io/certwright/internal/plan/source"
 )
 
-// The annotations of a copy. An owner reference cannot cross namespaces.
-const (
-	// originAnnotation is "<namespace>/<authority>".
-	originAnnotation = "certwright.io/trust-copy-of"
-	// deletionAnnotation is the authority's deletionPolicy, for when it is gone.
-	deletionAnnotation = "certwright.io/deletion-policy"
-)
+// deletionAnnotation is, on a copy, the authority's deletionPolicy, for when it is gone.
+const deletionAnnotation = "certwright.io/deletion-policy"
 
 // A Client reads and writes copies.
-type Client struct{ store *store.Store }
+type Client struct {
+	store *store.Store
+	now   func() time.Time
+}
 
 // NewClient returns one that uses a store.
-func NewClient(s *store.Store) Client { return Client{store: s} }
+func NewClient(s *store.Store, now func() time.Time) Client { return Client{store: s, now: now} }
 
 // A Target is where a copy goes.
 type Target struct {
@@ -41,34 +37,9 @@ type Target struct {
 }
 
 // TargetOf returns where an object is.
-func TargetOf(object client.Object) Target {
-	target := Target{Kind: source.KindSecret, Name: client.ObjectKeyFromObject(object)}
-	switch object.(type) {
-	case *corev1.ConfigMap:
-		target.Kind = source.KindConfigMap
-	case *certificatesv1.ClusterTrustBundle:
-		target.Kind = store.KindTrustBundle
-	}
-	return target
-}
+func TargetOf(object client.Object) Target { return Target(store.RefOf(object)) }
 
-func (t Target) newObject() client.Object {
-	switch t.Kind {
-	case source.KindConfigMap:
-		return &corev1.ConfigMap{}
-	case store.KindTrustBundle:
-		return &certificatesv1.ClusterTrustBundle{}
-	}
-	return &corev1.Secret{}
-}
-
-// originOf returns the authority that an object is a copy for. A Secret that
-// holds someone's key is no copy, whatever else it says.
-func originOf(object client.Object) (types.NamespacedName, bool) {
-	annotations := object.GetAnnotations()
-	namespace, name, ok := strings.Cut(annotations[originAnnotation], "/")
-	return types.NamespacedName{Namespace: namespace, Name: name}, ok && annotations[managed.OwnerAnnotation] == ""
-}
+func (t Target) newObject() client.Object { return store.NewObject(t.Kind) }
 
 // IsRetained reports whether a copy stays when its authority is deleted.
 func IsRetained(object client.Object) bool {

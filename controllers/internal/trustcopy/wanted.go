@@ -2,7 +2,6 @@ package trustcopy
 
 import (
 	"context"
-	"strings"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
@@ -80,9 +79,6 @@ func targetsIn(namespace string, trust *v1.Trust) []Target {
 	return targets
 }
 
-// bundleOf returns an authority's ClusterTrustBundle, whose name the API server
-// wants to start with the signer's.
 func bundleOf(authority types.NamespacedName) Target {
-	name := strings.ReplaceAll(clustersigner.SignerName(authority), "/", ":") + ":roots"
-	return Target{Kind: store.KindTrustBundle, Name: types.NamespacedName{Name: name}}
+	return Target(clustersigner.TrustBundle(authority))
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	certificatesv1 "k8s.io/api/certificates/v1"
-	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -16,9 +15,9 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/queue"
-	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/plan/clustersigner"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 )
 
@@ -36,10 +35,7 @@ func targetKey(t Target) string { return t.Kind + "/" + t.Name.Name }
 
 // Watch has a controller reconcile an authority whenever its copies may need it.
 func (c Client) Watch(ctx context.Context, mgr manager.Manager, b *builder.Builder, w *watch.Watcher) error {
-	kinds := []client.Object{&corev1.ConfigMap{}, &corev1.Secret{}}
-	if c.store.Handles(store.KindTrustBundle) {
-		kinds = append(kinds, &certificatesv1.ClusterTrustBundle{})
-	}
+	kinds := c.store.FileKinds()
 	if err := addIndexes(ctx, mgr.GetFieldIndexer(), kinds); err != nil {
 		return err
 	}
@@ -60,7 +56,7 @@ func (c Client) Watch(ctx context.Context, mgr manager.Manager, b *builder.Build
 		// Unlike [watch.OnChange] this sees the first list too, for copies left by
 		// an authority that was deleted while the operator was down.
 		b.Watches(kind, handler.EnqueueRequestsFromMapFunc(func(ctx context.Context, object client.Object) []reconcile.Request {
-			if _, isCopy := originOf(object); isCopy {
+			if _, isCopy := managed.CopyOf(object); isCopy {
 				c.store.NoteEvent(object)
 			}
 			var requests []reconcile.Request
@@ -76,7 +72,7 @@ func (c Client) Watch(ctx context.Context, mgr manager.Manager, b *builder.Build
 func addIndexes(ctx context.Context, indexer client.FieldIndexer, kinds []client.Object) error {
 	for _, kind := range kinds {
 		err := indexer.IndexField(ctx, kind, originIndex, func(object client.Object) []string {
-			if origin, ok := originOf(object); ok {
+			if origin, ok := managed.CopyOf(object); ok {
 				return []string{origin.String()}
 			}
 			return nil
@@ -105,7 +101,7 @@ func addIndexes(ctx context.Context, indexer client.FieldIndexer, kinds []client
 // feeds, or is in the way of.
 func affectedBy(ctx context.Context, w *watch.Watcher, object client.Object) []types.NamespacedName {
 	names := findAuthorities(ctx, w, client.MatchingFields{targetIndex: targetKey(TargetOf(object))})
-	if origin, ok := originOf(object); ok {
+	if origin, ok := managed.CopyOf(object); ok {
 		names = append(names, origin)
 	}
 	if bundle, ok := object.(*certificatesv1.ClusterTrustBundle); ok {
@@ -113,7 +109,7 @@ func affectedBy(ctx context.Context, w *watch.Watcher, object client.Object) []t
 			names = append(names, signer)
 		}
 	}
-	if owner, ok := watch.AuthorityOf(object); ok {
+	if owner, ok := managed.OwnerOf(object, v1.KindCertificateAuthority); ok {
 		// Their copies may hold its CRLs or its roots.
 		names = append(names, w.WithFollowers(ctx, owner)...)
 	}

@@ -17,10 +17,11 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/clustersigner"
 	"certwright.io/certwright/internal/plan/managed"
-	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/workload"
 )
 
 // ErrForeign means that someone else's object is where a copy belongs.
@@ -72,7 +73,7 @@ func (c Client) write(ctx context.Context, ca *v1.CertificateAuthority, target T
 	if !mayOverwrite(stored, ca) {
 		return ErrForeign
 	}
-	files := content.Files(filesIn(stored))
+	files := content.Files(store.FilesIn(stored))
 	if files == nil {
 		return nil
 	}
@@ -81,13 +82,14 @@ func (c Client) write(ctx context.Context, ca *v1.CertificateAuthority, target T
 	if equality.Semantic.DeepEqual(stored, updated) {
 		return nil
 	}
+	workload.Stamp(updated, store.FilesIn(stored), files, c.now())
 	return c.store.Update(ctx, updated)
 }
 
 // mayOverwrite reports whether an object is the authority's copy, has lost only
 // the annotation that says so, or has been handed over. One with a key never is.
 func mayOverwrite(stored client.Object, ca *v1.CertificateAuthority) bool {
-	if origin, ok := originOf(stored); ok && origin == client.ObjectKeyFromObject(ca) {
+	if origin, ok := managed.CopyOf(stored); ok && origin == client.ObjectKeyFromObject(ca) {
 		return true
 	}
 	if secret, ok := stored.(*corev1.Secret); ok {
@@ -99,22 +101,12 @@ func mayOverwrite(stored client.Object, ca *v1.CertificateAuthority) bool {
 	}
 	annotations := stored.GetAnnotations()
 	handedOver := annotations[v1.AdoptAnnotation] == managed.Owner(v1.KindCertificateAuthority, ca.Name)
-	if origin := annotations[originAnnotation]; origin != "" {
+	if origin := annotations[managed.CopyOfAnnotation]; origin != "" {
 		// The annotation names no namespace, and two namesakes must not take turns.
 		return handedOver && path.Base(origin) != ca.Name
 	}
 	stripped := stored.GetLabels()[managed.Label] == "true" && annotations[managed.OwnerAnnotation] == ""
 	return handedOver || stripped
-}
-
-func filesIn(object client.Object) map[string][]byte {
-	switch object := object.(type) {
-	case *corev1.ConfigMap:
-		return source.ConfigMapData(object)
-	case *certificatesv1.ClusterTrustBundle:
-		return map[string][]byte{managed.BundleKey: []byte(object.Spec.TrustBundle)}
-	}
-	return object.(*corev1.Secret).Data
 }
 
 // fill makes an object a copy. Other people's labels and annotations stay, and
@@ -141,7 +133,7 @@ func fill(object client.Object, ca *v1.CertificateAuthority, files map[string][]
 		}
 	}
 	metav1.SetMetaDataLabel(metadata, managed.Label, "true")
-	metav1.SetMetaDataAnnotation(metadata, originAnnotation, origin.String())
+	metav1.SetMetaDataAnnotation(metadata, managed.CopyOfAnnotation, origin.String())
 	metav1.SetMetaDataAnnotation(metadata, deletionAnnotation, string(cmp.Or(ca.Spec.DeletionPolicy, v1.Retain)))
 }
 

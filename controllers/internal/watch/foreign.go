@@ -41,9 +41,6 @@ type listener struct {
 }
 
 func newForeignWatch(mgr manager.Manager, namespaces []string) (*foreignWatch, error) {
-	if len(namespaces) == 0 {
-		namespaces = []string{metav1.NamespaceAll}
-	}
 	c, err := metadata.NewForConfigAndClient(mgr.GetConfig(), mgr.GetHTTPClient())
 	return &foreignWatch{client: c, namespaces: namespaces}, err
 }

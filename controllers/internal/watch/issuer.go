@@ -2,7 +2,6 @@ package watch
 
 import (
 	"context"
-	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -26,7 +25,7 @@ func OnIssuerChange(b *builder.Builder, changed func(ctx context.Context, q queu
 		changed(ctx, q, client.ObjectKeyFromObject(c.Object()))
 	}))
 	b.Watches(&corev1.Secret{}, OnChange(func(ctx context.Context, q queue.Queue, c Change) {
-		authority, ok := AuthorityOf(c.Object())
+		authority, ok := managed.OwnerOf(c.Object(), v1.KindCertificateAuthority)
 		if !ok || c.isUpdate() && !signing.ChangeMatters(c.Before.(*corev1.Secret), c.After.(*corev1.Secret)) {
 			return
 		}
@@ -56,10 +55,4 @@ func AuthorityChanged(before, after client.Object) bool {
 		return plan.Ready(&object.(*v1.CertificateAuthority).Status.Status).Reason
 	}
 	return before.GetUID() != after.GetUID() || before.GetGeneration() != after.GetGeneration() || reason(before) != reason(after)
-}
-
-// AuthorityOf returns the authority that a Secret says it belongs to.
-func AuthorityOf(secret client.Object) (types.NamespacedName, bool) {
-	name, ok := strings.CutPrefix(secret.GetAnnotations()[managed.OwnerAnnotation], managed.Owner(v1.KindCertificateAuthority, ""))
-	return types.NamespacedName{Namespace: secret.GetNamespace(), Name: name}, ok
 }

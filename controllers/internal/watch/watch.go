@@ -28,7 +28,7 @@ type Watcher struct {
 
 // New returns the watcher of a manager.
 func New(mgr manager.Manager, scope store.Scope) (*Watcher, error) {
-	foreign, err := newForeignWatch(mgr, scope.Watched)
+	foreign, err := newForeignWatch(mgr, scope.ToList())
 	if err != nil {
 		return nil, err
 	}

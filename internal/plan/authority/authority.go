@@ -17,6 +17,7 @@ import (
 	"certwright.io/certwright/internal/plan/authority/internal/rotation"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/podwait"
 )
 
 // Env is all that the decision reads beyond its object and Secret.
@@ -24,6 +25,7 @@ type Env interface {
 	signing.Env
 	signing.Tokens
 	plan.KeyGenerator
+	podwait.Env
 	// Progress tells the authority how far its dependants are towards a goal.
 	Progress(goal dependants.Goal) (dependants.Progress, error)
 }
@@ -130,6 +132,7 @@ func (in input) forRotation(ring keyring.Keyring, ancestors []*signing.Issuer) r
 		CRLPropagation:  crlPropagation(in, ancestors),
 		IssuerRoots:     in.issuerRoots(ring.Next),
 		Progress:        in.env.Progress,
+		Pods:            in.env,
 		Last:            in.ca.Status.Rotation,
 		Report:          in.report,
 	}

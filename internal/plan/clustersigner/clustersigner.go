@@ -15,6 +15,7 @@ import (
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/issuer"
 )
@@ -36,6 +37,13 @@ func ParseSignerName(signerName string) (types.NamespacedName, bool) {
 	rest, ours := strings.CutPrefix(signerName, managed.Prefix)
 	namespace, name, found := strings.Cut(rest, ".")
 	return types.NamespacedName{Namespace: namespace, Name: name}, ours && found
+}
+
+// TrustBundle names an authority's ClusterTrustBundle, which the API server wants
+// to start with the signer's name.
+func TrustBundle(authority types.NamespacedName) source.Ref {
+	name := strings.ReplaceAll(SignerName(authority), "/", ":") + ":roots"
+	return source.Ref{Kind: source.KindTrustBundle, Name: types.NamespacedName{Name: name}}
 }
 
 // Signed is a certificate for one of those APIs.

@@ -12,11 +12,13 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/podwait"
 	"certwright.io/certwright/internal/plan/source"
 )
 
 // Env is all that the decision reads beyond its object and Secret.
 type Env interface {
+	podwait.Env
 	// Sources returns those of the object's own namespace.
 	Sources() source.Namespace
 }
@@ -54,9 +56,8 @@ func Decide(object *v1.HMACKey, stored *corev1.Secret, env Env, now time.Time) (
 		report.Fail(plan.InvalidSpec(err))
 	} else {
 		plan.WarnOfOverlap(report, timing.propagation, timing.overlap)
-		ring = advance(in, ring, timing)
+		ring, status.Rotation = advance(in, ring, timing)
 		status.RenewalTime = plan.StatusTime(renewalTime(ring, timing))
-		status.Rotation = rotationStatus(ring, timing)
 	}
 	ring = noteRetired(ring, opened.storedIDs, err == nil && timing.isEmergency())
 	report.Fail(ring.save(secret, in.hash()))

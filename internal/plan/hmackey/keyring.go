@@ -10,6 +10,7 @@ import (
 
 	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/podwait"
 	"certwright.io/certwright/pkg/hmac"
 )
 
@@ -25,6 +26,9 @@ type keyring struct {
 	FormerKeys []string `json:"formerKeys,omitempty"`
 	// RetiredKeys have left for good.
 	RetiredKeys managed.RetiredKeys `json:"retiredKeys,omitempty"`
+	// PodsLeftBehind is set while there are pods from before that time, which a
+	// rotation has gone on without.
+	PodsLeftBehind time.Time `json:"podsLeftBehind,omitzero"`
 
 	// misplaced is a value in "key" that is not the current key. It is not ours to
 	// overwrite, even if keys.json still has the right one.
@@ -42,9 +46,16 @@ type key struct {
 	Replaced time.Time `json:"replaced,omitzero"`
 	// Shape is the length and encoding that it was generated with.
 	Shape string `json:"shape,omitempty"`
+	// InUse is set for a previous key while pods may still sign with it. Replaced
+	// moves to when they have stopped.
+	InUse bool `json:"inUse,omitempty"`
+	// Pods is the wait for them while it is the next, and again while it is in use.
+	Pods podwait.Budget `json:"pods,omitzero"`
 
 	// secret is nil if the Secret no longer has it.
 	secret []byte
+	// unsaved is set until its present place has been stored, and so reached any pod.
+	unsaved bool
 }
 
 // newKey makes up an id if it is given none.

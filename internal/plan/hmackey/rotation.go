@@ -1,33 +1,48 @@
 package hmackey
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
+	"k8s.io/apimachinery/pkg/types"
+
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/podwait"
 )
 
 // This file is the state machine of "HMAC keys" in docs/rotation.md.
 //
 //	state       in the keyring  it ends when                          and writes
 //	(at rest)   only Current    the annotation or the schedule asks   Next
-//	Publishing  Next            propagation has passed                Next as Current, Current in Previous
-//	Retiring    Previous        overlap has passed                    the key's removal
+//	Publishing  Next            propagation has passed, and old pods  Next as Current, Current in Previous
+//	                            have gone
+//	Retiring    Previous, InUse old pods have gone                    Replaced
+//	            Previous        overlap has passed                    the key's removal
 
 // maxPrevious bounds keys.json, and the work of verifying against all of it.
 const maxPrevious = 100
 
-// advance takes every step whose time has come.
-func advance(in input, ring keyring, t timing) keyring {
+// advance takes every step whose time has come. The status is nil at rest.
+func advance(in input, ring keyring, t timing) (keyring, *v1.RotationStatus) {
 	ring = start(in, ring, t)
+	ring, signers := awaitSigners(in, ring, t)
 	// First to make room, and then for a key that gets no overlap at all.
 	ring = retiring(in, ring, t)
-	ring = publishing(in, ring, t)
+	ring, verifiers := publishing(in, ring, t)
 	ring = retiring(in, ring, t)
+	ring.PodsLeftBehind = in.gate(t).FollowUp(ring.PodsLeftBehind)
 	in.report.RequeueAt(renewalTime(ring, t))
-	return ring
+	return ring, rotationStatus(ring, t, verifiers, signers)
+}
+
+func (in input) gate(t timing) podwait.Gate {
+	subject := dependants.ID{Kind: v1.KindHMACKey, Name: types.NamespacedName{Namespace: in.object.Namespace, Name: in.object.Name}}
+	return podwait.Gate{Spec: t.pods, Subject: subject, Env: in.env, Now: in.now, Report: in.report}
 }
 
 // start makes a next key. One that it displaces has signed nothing.
@@ -43,24 +58,72 @@ func start(in input, ring keyring, t timing) keyring {
 	return ring
 }
 
-// publishing lets the next key sign once its propagation has passed.
-func publishing(in input, ring keyring, t timing) keyring {
+// publishing lets the next key sign once its propagation has passed, and no pod is
+// left that does not know it.
+func publishing(in input, ring keyring, t timing) (keyring, podwait.Verdict) {
+	var pods podwait.Verdict
 	if ring.Next == nil {
-		return ring
+		return ring, pods
 	}
 	if end := ring.Next.Created.Add(t.propagation); in.now.Before(end) {
 		in.report.RequeueAt(end)
-		return ring
+		return ring, pods
 	}
 	if len(ring.Previous) >= maxPrevious {
-		return ring
+		return ring, pods
 	}
+	next := *ring.Next
+	switch {
+	case t.isEmergency():
+	case next.unsaved && in.gate(t).HasPods():
+		return ring, podwait.Verdict{WaitingFor: podwait.OldPods}
+	default:
+		pods = in.gate(t).Check(podwait.Phase{Budget: next.Pods})
+	}
+	if pods.WaitingFor != "" {
+		next.Pods = pods.Budget
+		ring.Next = &next
+		return ring, pods
+	}
+
 	old := *ring.Current
+	if pods.HasPods {
+		old.InUse, old.Pods = true, pods.Budget
+	}
 	ring = ring.withPrevious(old, in.now)
-	ring.Current = ring.Next
+	next.Pods = podwait.Budget{}
+	ring.Current = &next
 	ring.Next = nil
+	ring.PodsLeftBehind = podwait.Later(ring.PodsLeftBehind, pods.LeftBehind)
 	in.report.Event(string(v1.Reissuing), "Key %s now signs; %s is accepted for %s more", ring.Current.ID, old.ID, duration.Format(t.overlap))
-	return ring
+	return ring, pods
+}
+
+// awaitSigners starts the overlap of each previous key that no pod signs with any
+// more. The verdict is that on the latest.
+func awaitSigners(in input, ring keyring, t timing) (keyring, podwait.Verdict) {
+	var latest podwait.Verdict
+	ring.Previous = slices.Clone(ring.Previous)
+	for i, stored := range ring.Previous {
+		if !stored.InUse {
+			continue
+		}
+		k := *stored
+		ring.Previous[i] = &k
+		var pods podwait.Verdict
+		if !t.isEmergency() {
+			pods = in.gate(t).Check(podwait.Phase{Budget: k.Pods})
+		}
+		if i == 0 {
+			latest = pods
+		}
+		k.Pods = pods.Budget
+		if pods.WaitingFor == "" {
+			k.InUse, k.Pods, k.Replaced = false, podwait.Budget{}, in.now.UTC()
+			ring.PodsLeftBehind = podwait.Later(ring.PodsLeftBehind, pods.LeftBehind)
+		}
+	}
+	return ring, latest
 }
 
 // retiring removes each previous key at the end of its overlap.
@@ -68,7 +131,7 @@ func retiring(in input, ring keyring, t timing) keyring {
 	var kept []*key
 	for _, k := range ring.Previous {
 		end := k.Replaced.Add(t.overlap)
-		if !in.now.Before(end) {
+		if !k.InUse && !in.now.Before(end) {
 			in.report.Event(plan.EventRetired, "Retired key %s", k.ID)
 			continue
 		}
@@ -88,15 +151,23 @@ func renewalTime(ring keyring, t timing) time.Time {
 	return ring.Current.Created.Add(t.every)
 }
 
-// rotationStatus returns nil at rest.
-func rotationStatus(ring keyring, t timing) *v1.RotationStatus {
+// rotationStatus has the verdicts on the pods that lack the next key, and on those
+// that sign with the last.
+func rotationStatus(ring keyring, t timing, verifiers, signers podwait.Verdict) *v1.RotationStatus {
 	status := &v1.RotationStatus{Phase: v1.Publishing, RetiringKeys: int32(len(ring.Previous))}
 	switch {
 	case ring.Next != nil && len(ring.Previous) >= maxPrevious:
 		status.WaitingFor = fmt.Sprintf("one of %d old keys to retire", maxPrevious)
+	case verifiers.WaitingFor != "":
+		status.WaitingFor = verifiers.WaitingFor
+		status.Until = plan.StatusTime(verifiers.Until)
 	case ring.Next != nil:
 		status.WaitingFor = "propagation"
 		status.Until = plan.StatusTime(ring.Next.Created.Add(t.propagation))
+	case len(ring.Previous) > 0 && ring.Previous[0].InUse:
+		status.Phase = v1.Retiring
+		status.WaitingFor = cmp.Or(signers.WaitingFor, podwait.OldPods)
+		status.Until = plan.StatusTime(signers.Until)
 	case len(ring.Previous) > 0:
 		status.Phase = v1.Retiring
 		status.WaitingFor = "overlap"

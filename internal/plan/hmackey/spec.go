@@ -11,6 +11,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/podwait"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/hmac"
 )
@@ -39,6 +40,7 @@ func (in input) generate() *key {
 	}
 	k := newKey("", secret, in.now)
 	k.Shape = in.shape()
+	k.unsaved = true
 	return k
 }
 
@@ -63,7 +65,10 @@ const (
 )
 
 // timing is spec.rotation. every is zero if there is no schedule.
-type timing struct{ every, propagation, overlap time.Duration }
+type timing struct {
+	every, propagation, overlap time.Duration
+	pods                        podwait.Spec
+}
 
 // isEmergency reports whether both waits are zero, which means that the keys were stolen.
 func (t timing) isEmergency() bool { return t.propagation == 0 && t.overlap == 0 }
@@ -75,5 +80,6 @@ func timingOf(spec *v1.HMACRotation) (timing, error) {
 	every, everyErr := plan.ParseDuration("rotation.every", spec.Every, 0)
 	propagation, propagationErr := plan.ParseDuration("rotation.propagation", spec.Propagation, defaultPropagation)
 	overlap, overlapErr := plan.ParseDuration("rotation.overlap", spec.Overlap, defaultOverlap)
-	return timing{every: every, propagation: propagation, overlap: overlap}, cmp.Or(everyErr, propagationErr, overlapErr)
+	pods, podsErr := podwait.SpecOf(spec.Pods)
+	return timing{every: every, propagation: propagation, overlap: overlap, pods: pods}, cmp.Or(everyErr, propagationErr, overlapErr, podsErr)
 }

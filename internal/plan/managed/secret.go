@@ -34,6 +34,14 @@ const (
 	// StateAnnotation is the state of a request or an HMAC key, in JSON.
 	StateAnnotation = Prefix + "state"
 
+	// ChangedAnnotation is when a certificate, key or root last changed, and
+	// CRLChangedAnnotation when a trust copy's ca.crl did. Neither is there before then.
+	ChangedAnnotation    = Prefix + "changed"
+	CRLChangedAnnotation = Prefix + "crl-changed"
+	// CopyOfAnnotation is "<namespace>/<authority>" on a trust copy. An owner
+	// reference cannot cross namespaces.
+	CopyOfAnnotation = Prefix + "trust-copy-of"
+
 	templatedAnnotation = Prefix + "templated"
 )
 
@@ -61,6 +69,20 @@ func SecretName(object metav1.Object, specified v1.ObjectName) types.NamespacedN
 
 // Owner returns the value of [OwnerAnnotation] for an object.
 func Owner(kind, name string) string { return kind + "/" + name }
+
+// OwnerOf returns the object that a Secret says it belongs to, if that is of some kind.
+func OwnerOf(secret metav1.Object, kind string) (types.NamespacedName, bool) {
+	name, ok := strings.CutPrefix(secret.GetAnnotations()[OwnerAnnotation], Owner(kind, ""))
+	return types.NamespacedName{Namespace: secret.GetNamespace(), Name: name}, ok
+}
+
+// CopyOf returns the authority that an object is a trust copy for. A Secret that
+// holds someone's key is no copy, whatever else it says.
+func CopyOf(object metav1.Object) (types.NamespacedName, bool) {
+	annotations := object.GetAnnotations()
+	namespace, name, ok := strings.Cut(annotations[CopyOfAnnotation], "/")
+	return types.NamespacedName{Namespace: namespace, Name: name}, ok && annotations[OwnerAnnotation] == ""
+}
 
 // A Draft is a copy of a Secret that an object may write, while it is edited.
 type Draft struct {

@@ -65,7 +65,7 @@ func writeChain(held leaf, data map[string][]byte) dependants.Trust {
 	ca, hasRoots := held.issuer, len(data[managed.BundleKey]) > 0
 	if held.certificate != nil && held.Issuer == issuerref.SelfSigned && !held.unrecorded {
 		data[managed.CertificateKey] = cert.PEM(held.certificate)
-		data[managed.BundleKey] = cert.PEM(held.certificate)
+		data[managed.BundleKey] = cert.PEM(held.ownRoots()...)
 	}
 	if ca == nil || held.certificate == nil && !hasRoots {
 		return dependants.Trust{}

@@ -23,14 +23,12 @@ func fulfil(in input, held leaf) (leaf, error) {
 		in.report.Event(plan.EventAdopted, "Kept the certificate that Secret %s holds, serial %s", in.secretName, cert.FormatSerial(held.certificate.SerialNumber))
 	}
 	if cause := outdated(in, held, prepared, inputs); cause != "" {
-		parts := partsFromPeers(in, held, prepared)
-		held, err = issue(in, held, prepared)
+		held, err = replace(in, held, prepared, inputs, cause)
 		if err != nil {
 			return held, err
 		}
-		held.Parts = parts
-		held = record(in, held, prepared, inputs, in.now)
-		in.report.Event(v1.ReasonIssued, "Issued serial %s, valid until %s: %s", cert.FormatSerial(held.certificate.SerialNumber), plan.Timestamp(held.certificate.NotAfter), cause)
+	} else {
+		held = held.withoutNext()
 	}
 	held.renewal = prepared.RenewalTime(held.certificate, held.Issued)
 	in.report.RequeueAt(held.renewal)
@@ -75,8 +73,34 @@ func isSignedAsRecorded(held leaf, ca *signing.Issuer) bool {
 	return cert.IssuedBy(held.certificate, ca.Chain()[0])
 }
 
-// issue returns the leaf with a new certificate or, with an error, as it was.
-func issue(in input, held leaf, prepared *signing.Prepared) (leaf, error) {
+// replace returns the leaf with a new certificate, or with one that is to follow
+// once every bundle holds it; or, with an error, as it was.
+func replace(in input, held leaf, prepared *signing.Prepared, inputs, cause string) (leaf, error) {
+	if !nextFits(in, held, inputs) {
+		var err error
+		held, err = signNext(in, held, prepared, inputs)
+		if err != nil {
+			return held, err
+		}
+	}
+	if mustPublishFirst(in, held, prepared) {
+		var published bool
+		held, published = publish(in, held, cause)
+		if !published {
+			return held, nil
+		}
+		held = held.withFormer(in.now)
+	}
+	parts, issued := partsFromPeers(in, held, prepared), held.Next.Issued
+	held = promote(in, held)
+	held.Parts = parts
+	held = record(in, held, prepared, inputs, issued)
+	in.report.Event(v1.ReasonIssued, "Issued serial %s, valid until %s: %s", cert.FormatSerial(held.certificate.SerialNumber), plan.Timestamp(held.certificate.NotAfter), cause)
+	return held, nil
+}
+
+// signNext gives the leaf a successor. One that it displaces was never used.
+func signNext(in input, held leaf, prepared *signing.Prepared, inputs string) (leaf, error) {
 	start, _ := prepared.Request().Template.Period(in.now)
 	if start.After(in.now) && held.isValidAt(in.now) {
 		return held, plan.Problemf(v1.ReasonAwaitingCertificate, "spec.notBefore: the present certificate is valid, so it stays until %s; remove the field to replace it now", plan.Timestamp(start)).EndingAt(start)
@@ -89,19 +113,28 @@ func issue(in input, held leaf, prepared *signing.Prepared) (leaf, error) {
 	if err != nil {
 		return held, err
 	}
+	held.UsedSerials = usedSerials
+	held.next = &successor{certificate: c, key: key}
+	held.Next = &nextState{Fingerprint: cert.Fingerprint(c), Inputs: inputs, Rotate: held.InForce(in.request), Issued: in.now.UTC()}
+	return held, nil
+}
+
+// promote puts the successor in the leaf's place.
+func promote(in input, held leaf) leaf {
+	next := held.next
+	held = held.withoutNext()
 	// A key that is certified again stays, even the requester's own.
-	if held.key == nil || !keys.Equal(held.key.Public(), c.PublicKey) {
-		held.key = key
+	if held.key == nil || !keys.Equal(held.key.Public(), next.certificate.PublicKey) {
+		held.key = next.key
 		held.keyPEM = nil
 	}
-	held.certificate = c
+	held.certificate = next.certificate
 	held.issued = true
 	held.revoked = nil
-	held.UsedSerials = usedSerials
 	held.Rotations = held.With(held.InForce(in.request))
 	held.Superseded = false
 	held.Replaces = in.request.Status.Fingerprint[:min(replacesLength, len(in.request.Status.Fingerprint))]
-	return held, nil
+	return held
 }
 
 func (l leaf) isValidAt(now time.Time) bool {

@@ -42,6 +42,9 @@ type state struct {
 	Superseded bool `json:"superseded,omitempty"`
 	// Parts says that its root and its predecessor's did not trust each other.
 	Parts bool `json:"parts,omitempty"`
+	// Next and Former are for a self-signed certificate that is injected.
+	Next   *nextState    `json:"next,omitempty"`
+	Former []formerState `json:"former,omitempty"`
 }
 
 // A leaf is what a request's Secret holds. It is passed and returned by value.
@@ -55,11 +58,17 @@ type leaf struct {
 	key         crypto.Signer
 	// keyPEM is the content of tls.key, whatever that is.
 	keyPEM []byte
+	// next is nil unless the Secret has what Next describes. former has the
+	// certificates of its ca.crt that Former does.
+	next   *successor
+	former []*x509.Certificate
 
 	// issuer is the authority that the state names, or nil if there is none.
 	issuer *signing.Issuer
 	// unrecorded is set for a certificate that the state does not describe.
 	unrecorded bool
+	// hadNext is set if the stored state described a successor.
+	hadNext bool
 	// issued is set if this decision issued it.
 	issued bool
 	// revoked is set while its serial is on its issuer's list.
@@ -116,6 +125,7 @@ func load(request *v1.CertificateRequest, secret *managed.Draft) leaf {
 		held.UsedSerials = managed.Union(stored.UsedSerials, request.Status.UsedSerials)
 		held.Compromised = managed.Union(stored.Compromised, request.Status.CompromisedKeys)
 	}
+	held = loadInjected(held, secret.Data)
 	if key, err := keys.ParsePrivate(held.keyPEM, nil); err == nil {
 		held.key = key
 	}
@@ -158,6 +168,7 @@ func (l leaf) save(secret *managed.Draft) {
 	} else if l.issued {
 		delete(secret.Data, managed.PrivateKeyKey)
 	}
+	l.saveNext(secret)
 	if l.key != nil {
 		secret.SetType(corev1.SecretTypeTLS)
 	} else {

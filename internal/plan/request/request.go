@@ -24,6 +24,9 @@ type Env interface {
 	plan.KeyGenerator
 	// Sources returns those of the object's own namespace.
 	Sources() source.Namespace
+	// Bundles counts the targets that the request is injected into, and those of
+	// them that lack one of its certificates.
+	Bundles(fingerprint string) dependants.BundleProgress
 }
 
 // Result is what [Decide] returns.
@@ -78,6 +81,7 @@ func Decide(request *v1.CertificateRequest, stored *corev1.Secret, env Env, now 
 	}
 
 	outcome := plan.Outcome{Dependant: dependants.Certificate{Empty: true}}
+	held = keepFormer(in, held)
 	held.save(secret)
 	trust := writeChain(held, secret.Data)
 	storesCurrent := writeOutputs(in, held, password, secret.Data)
@@ -91,6 +95,9 @@ func Decide(request *v1.CertificateRequest, stored *corev1.Secret, env Env, now 
 		isBehind := held.issuer != nil && !held.issuer.IsLatest(held.Parent)
 		outcome.Dependant = dependants.Certificate{Trust: trust, Stuck: !storesCurrent, Behind: !sound || isBehind}
 		outcome.Summary = "Secret " + in.secretName + " holds a certificate valid until " + plan.Timestamp(held.certificate.NotAfter)
+		if held.next != nil {
+			outcome.Summary += "; the next one is used once every caBundle holds it"
+		}
 	}
 	if len(secret.Data) > 0 && held.Fingerprint != "" {
 		managed.SaveState(secret, held.state)

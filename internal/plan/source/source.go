@@ -21,7 +21,10 @@ const (
 	KindConfigMap = "ConfigMap"
 )
 
-// A Ref names a Secret or a ConfigMap.
+// KindTrustBundle is a third that only pods read from.
+const KindTrustBundle = "ClusterTrustBundle"
+
+// A Ref names an object of one of those kinds.
 type Ref struct {
 	Kind string
 	Name types.NamespacedName

@@ -162,6 +162,23 @@ tests:
       exp_annotations:
         summary: CertificateAuthority shop/root has dependants that a rotation would leave behind. See status.blocked.
 
+- name: unconfirmed pods
+  interval: 1m
+  input_series:
+  - series: 'certwright_unconfirmed_pods{kind="HMACKey", object_namespace="shop", name="hooks"}'
+    values: '3x10'
+  - series: 'certwright_unconfirmed_pods{kind="CertificateAuthority", object_namespace="shop", name="fine"}'
+    values: '0x10'
+  alert_rule_test:
+  - eval_time: 1m
+    alertname: CertwrightPodsUnconfirmed
+  - eval_time: 3m
+    alertname: CertwrightPodsUnconfirmed
+    exp_alerts:
+    - exp_labels: {severity: warning, kind: HMACKey, object_namespace: shop, name: hooks}
+      exp_annotations:
+        summary: HMACKey shop/hooks is rotating, and some pods may fail. See status.rotation.unconfirmedPods.
+
 - name: a CRL of an hour that is not refreshed, beside one that is
   interval: 1m
   input_series:

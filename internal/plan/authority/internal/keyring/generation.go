@@ -10,6 +10,7 @@ import (
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/podwait"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 )
@@ -52,6 +53,8 @@ type Generation struct {
 	Published time.Time `json:"published,omitzero"`
 	// Lingering is when only other namespaces' authorities were yet to leave it.
 	Lingering time.Time `json:"lingering,omitzero"`
+	// Pods is the wait for them while it is the next, and again once it is replaced.
+	Pods podwait.Budget `json:"pods,omitzero"`
 	// Moved is when the last dependant left it for a successor.
 	Moved time.Time `json:"moved,omitzero"`
 	// HeldUntil is the end of the last certificate below it that cannot be reissued.

@@ -14,6 +14,7 @@ import (
 
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/podwait"
 	"certwright.io/certwright/pkg/revocation"
 )
 
@@ -42,6 +43,9 @@ type Keyring struct {
 	Additional []AdditionalRoots `json:"additionalRoots,omitempty"`
 	// LastCRLs are for the certificates that have left, and whose addresses still answer.
 	LastCRLs []LastCRL `json:"lastCRLs,omitempty"`
+	// PodsLeftBehind is set while there are pods from before that time, which a
+	// rotation has gone on without.
+	PodsLeftBehind time.Time `json:"podsLeftBehind,omitzero"`
 	// Emergency is set until the dependants are rid of stolen keys, and Unrevoked has
 	// the certificates of those that their issuers have yet to revoke.
 	Emergency *Emergency    `json:"emergency,omitempty"`
@@ -158,6 +162,7 @@ func (r Keyring) KeyLost() bool { return r.lacksPresentKey || r.Active != nil &&
 func (r Keyring) WithActive(g *Generation) Keyring {
 	successor := g.clone()
 	successor.NewRoot = false
+	successor.Pods = podwait.Budget{}
 	successor.Published, successor.Lingering, successor.Moved = time.Time{}, time.Time{}, time.Time{}
 	if r.Next == g {
 		r.Next = nil

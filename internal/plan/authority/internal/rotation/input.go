@@ -9,6 +9,7 @@ import (
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/podwait"
 )
 
 // Input is all that a rotation reads beside the keyring.
@@ -24,6 +25,8 @@ type Input struct {
 	IssuerRoots []string
 	// Progress counts the authority's dependants.
 	Progress func(dependants.Goal) (dependants.Progress, error)
+	// Pods counts the workloads below them.
+	Pods podwait.Env
 	// Last is status.rotation as it was. It may be nil.
 	Last   *v1.RotationStatus
 	Report *plan.Report
@@ -59,6 +62,11 @@ func (in Input) count(goal dependants.Goal, recorded bool) dependantCount {
 		count.moved, count.total = in.Last.Moved, in.Last.Dependants
 	}
 	return count
+}
+
+func (in Input) gate() podwait.Gate {
+	subject := dependants.ID{Kind: v1.KindCertificateAuthority, Name: in.Authority}
+	return podwait.Gate{Spec: in.Timing.Pods, Subject: subject, Env: in.Pods, Now: in.Now, Report: in.Report}
 }
 
 // waitFor is for a wait that some event will end.

@@ -4,9 +4,11 @@
 //	state       in the keyring             it ends when                           and writes
 //	(at rest)   only Active                [Start] is given a new generation      Next
 //	Publishing  Next, Published is zero    every dependant trusts Next's root     Next.Published
-//	            Next, Published is set     propagation has passed                 Next as Active, Active in Retiring
-//	Reissuing   Retiring, Moved is zero    every dependant chains through Active  Moved
+//	            Next, Published is set     propagation has passed *               Next as Active, Active in Retiring
+//	Reissuing   Retiring, Moved is zero    every dependant chains through Active* Moved
 //	Retiring    Retiring, Moved is set     overlap has passed, and every hold     the generation's removal
+//
+// A step with * also waits until no pod is left from before, or for the timeout.
 //
 // Publishing is the state of the next generation, and the other two are states of
 // each replaced one. So a rotation may start while earlier ones are still ending.
@@ -26,6 +28,7 @@ import (
 	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/podwait"
 )
 
 // Start makes g the next generation, or the active one if it is the first. A next
@@ -65,6 +68,7 @@ func Advance(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus
 		status = earlier
 	}
 	status.RetiringKeys = int32(len(ring.Retiring))
+	ring.PodsLeftBehind = in.gate().FollowUp(ring.PodsLeftBehind)
 	return ring, status
 }
 
@@ -86,14 +90,16 @@ func publishing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationSta
 		return ring, ended // A wait would protect nothing.
 	}
 
-	if propagation, needed := in.propagation(ring); needed {
+	var goal dependants.Goal
+	propagation, needed := in.propagation(ring)
+	if needed {
 		const dependantsToLearn = "dependants to learn of the next certificate"
 		if next.Unsaved {
 			in.Report.Event(string(v1.Publishing), "Publishing serial %s; it will sign %s after every dependant has it", next.Serial(), duration.Format(propagation))
 			return ring, waitFor(status, dependantsToLearn)
 		}
 		for _, root := range rootsToPublish(ring, in) {
-			goal := dependants.Goal{Authority: in.Authority, Phase: v1.Publishing, Certificate: next.Fingerprint(), Root: root}
+			goal = dependants.Goal{Authority: in.Authority, Phase: v1.Publishing, Certificate: next.Fingerprint(), Root: root}
 			count := in.count(goal, !next.Published.IsZero())
 			status.Moved, status.Dependants = count.moved, count.total
 			propagation = max(propagation, count.propagation)
@@ -113,6 +119,17 @@ func publishing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationSta
 	if activeIsValid && in.Now.Before(next.NotBefore()) {
 		return ring, in.waitUntil(status, "the next certificate to become valid", next.NotBefore())
 	}
+	if !needed {
+		return ring, ended
+	}
+
+	pods := in.gate().Check(podwait.Phase{Budget: next.Pods, Goal: goal, Written: next.Published, Latest: next.Published.Add(longestPublishing(ring))})
+	if pods.WaitingFor != "" {
+		next.Pods = pods.Budget
+		return ring, in.waitUntil(status, pods.WaitingFor, pods.Until)
+	}
+	active.Pods = pods.Budget
+	ring.PodsLeftBehind = podwait.Later(ring.PodsLeftBehind, pods.LeftBehind)
 	return ring, ended
 }
 
@@ -168,14 +185,25 @@ func reissuing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStat
 	if !count.complete {
 		return ring, waitFor(waiting, dependantsToBeReissued), overlap
 	}
-	if latest := inUse[len(inUse)-1]; count.elsewhere {
+	latest := inUse[len(inUse)-1]
+	if count.elsewhere {
 		latest.Lingering = cmp.Or(latest.Lingering, in.Now.UTC())
 		if end := latest.Lingering.Add(in.Timing.patience()); in.Now.Before(end) {
 			return ring, in.waitUntil(waiting, "authorities in other namespaces to end their own waits", end), overlap
 		}
 	}
+	if !in.isUnusable(latest) {
+		since := cmp.Or(latest.Pods.Since, in.Now)
+		pods := in.gate().Check(podwait.Phase{Budget: latest.Pods, Goal: goal, Latest: since.Add(latest.NotAfter().Sub(since) / 2)})
+		if pods.WaitingFor != "" {
+			latest.Pods = pods.Budget
+			return ring, in.waitUntil(waiting, pods.WaitingFor, pods.Until), overlap
+		}
+		ring.PodsLeftBehind = podwait.Later(ring.PodsLeftBehind, pods.LeftBehind)
+	}
 	for _, g := range inUse {
 		g.Moved = in.Now.UTC()
+		g.Pods = podwait.Budget{}
 	}
 	in.Report.Event(string(v1.Retiring), "%d of %d dependants have moved; the old key stays trusted for %s", count.moved, count.total, duration.Format(overlap))
 	return ring, status, overlap

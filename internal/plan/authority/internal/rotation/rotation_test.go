@@ -45,6 +45,12 @@ func stored(ring keyring.Keyring) keyring.Keyring {
 	return keyring.Load(secret.Data)
 }
 
+type noPods struct{}
+
+func (noPods) Pods(dependants.PodGoal) (dependants.PodProgress, error) {
+	return dependants.PodProgress{}, nil
+}
+
 // TestPhases follows the table of that name in docs/rotation.md.
 func TestPhases(t *testing.T) {
 	old, next := newRoot(), newRoot()
@@ -80,6 +86,7 @@ func TestPhases(t *testing.T) {
 			Progress: func(dependants.Goal) (dependants.Progress, error) {
 				return dependants.Progress{Waiting: step.waiting}, nil
 			},
+			Pods:   noPods{},
 			Report: plan.NewReport(now),
 		})
 		if !bytes.Equal(managed.Encode(ring), before) {

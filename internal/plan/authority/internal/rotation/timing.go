@@ -8,6 +8,7 @@ import (
 	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
+	"certwright.io/certwright/internal/plan/podwait"
 )
 
 const (
@@ -17,7 +18,10 @@ const (
 
 // Timing is the durations of an authority's spec. They are read at every step,
 // so that shortening one takes effect on a rotation under way.
-type Timing struct{ Propagation, Overlap, RenewBefore time.Duration }
+type Timing struct {
+	Propagation, Overlap, RenewBefore time.Duration
+	Pods                              podwait.Spec
+}
 
 // TimingOf reads a spec. Its error starts with a path below spec, and comes with
 // the durations that were read before it.
@@ -33,6 +37,10 @@ func TimingOf(spec *v1.CertificateAuthoritySpec) (Timing, error) {
 		return t, err
 	}
 	t.Overlap, err = plan.ParseDuration("rotation.overlap", waits.Overlap, defaultOverlap)
+	if err != nil {
+		return t, err
+	}
+	t.Pods, err = podwait.SpecOf(waits.Pods)
 	if err != nil {
 		return t, err
 	}
@@ -77,14 +85,18 @@ func (in Input) propagation(ring keyring.Keyring) (wait time.Duration, needed bo
 
 // propagationEnd is when a generation that every dependant has learnt of may sign.
 func (in Input) propagationEnd(ring keyring.Keyring, propagation time.Duration) time.Time {
-	published := ring.Next.Published
-	left := min(ring.Active.NotAfter().Sub(published), ring.Next.NotAfter().Sub(published))
-	// Too near the end for both, trusting the new and leaving the old share the time.
-	if left/2 < propagation {
-		propagation = left / 2
+	if longest := longestPublishing(ring); longest < propagation {
+		propagation = longest
 		in.Report.Warn("spec.rotation.propagation: the certificate ends too soon for it, so it is cut to %s; choose a longer validity or a shorter propagation", duration.Format(propagation))
 	}
-	return published.Add(propagation)
+	return ring.Next.Published.Add(propagation)
+}
+
+// longestPublishing is half of what is left once every dependant has learnt of the
+// next generation: near the end, trusting the new and leaving the old share the time.
+func longestPublishing(ring keyring.Keyring) time.Duration {
+	published := ring.Next.Published
+	return min(ring.Active.NotAfter().Sub(published), ring.Next.NotAfter().Sub(published)) / 2
 }
 
 // overlapEnd is when a generation that its dependants have left is removed. No

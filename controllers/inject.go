@@ -1,0 +1,174 @@
+package controllers
+
+import (
+	"context"
+	"fmt"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/runtime/schema"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/recorder"
+	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/controllers/internal/watch"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/inject"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
+)
+
+// injectManager owns each caBundle. It patches and does not apply, since an applier
+// would own a webhook's entry too, and keep it when its owner drops it.
+const injectManager = "certwright-inject"
+
+// The reasons of events on a target, beside those of conditions.
+const (
+	eventInjected    = "Injected"
+	eventNotInjected = "NotInjected"
+)
+
+// anyTarget is a key of the cache of targets, beside their sources.
+const anyTarget = "*"
+
+func sourceKey(id dependants.ID) string { return queue.KeyOf(id).String() }
+
+// newTargetCache has only the name of what is not marked, since no query can select by annotation.
+func newTargetCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*metav1.ObjectMeta], error) {
+	var queries []watch.Query
+	for kind := range inject.Kinds {
+		// No Role can grant anything on these kinds.
+		if !scope.Confined() {
+			queries = append(queries, watch.Query{Kind: kind, List: inject.NewList(kind)})
+		}
+	}
+	slim := func(object metav1.Object) *metav1.ObjectMeta {
+		kept := &metav1.ObjectMeta{Name: object.GetName(), ResourceVersion: object.GetResourceVersion()}
+		if inject.IsMarked(object) {
+			watch.Trim(object)
+			kept.UID, kept.Annotations = object.GetUID(), object.GetAnnotations()
+		}
+		return kept
+	}
+	return watch.NewMarked(c, queries, slim, func(target *metav1.ObjectMeta) []string {
+		if from, err := inject.SourceOf(target); err == nil {
+			return []string{anyTarget, sourceKey(from)}
+		}
+		return nil
+	})
+}
+
+// An injectReconciler keeps the caBundle fields of the objects that ask for it.
+type injectReconciler struct {
+	*operator
+	notices *recorder.Notices
+}
+
+func (o *operator) setUpInjection(_ context.Context, mgr manager.Manager) error {
+	r := injectReconciler{operator: o, notices: o.events.NewNotices()}
+	b := queue.NewController(mgr, "inject", "Target", 2).
+		WatchesRawSource(o.targets.OnChange(func() {}, func(q queue.Queue, id dependants.ID, target *metav1.ObjectMeta) {
+			if inject.IsMarked(target) {
+				q.AddID(id, 0)
+			}
+		})).
+		Watches(&v1.CertificateRequest{}, watch.OnChange(func(_ context.Context, q queue.Queue, c watch.Change) {
+			r.enqueue(q, v1.KindCertificateRequest, client.ObjectKeyFromObject(c.Object()))
+		})).
+		Watches(&corev1.Secret{}, watch.OnChange(func(_ context.Context, q queue.Queue, c watch.Change) {
+			if request, ok := managed.OwnerOf(c.Object(), v1.KindCertificateRequest); ok {
+				r.enqueue(q, v1.KindCertificateRequest, request)
+			}
+		}))
+	watch.OnIssuerChange(b, func(ctx context.Context, q queue.Queue, authority types.NamespacedName) {
+		for _, name := range o.watcher.WithFollowers(ctx, authority) {
+			r.enqueue(q, v1.KindCertificateAuthority, name)
+		}
+	})
+	return b.Complete(r)
+}
+
+func (r injectReconciler) enqueue(q queue.Queue, kind string, name types.NamespacedName) {
+	for id := range r.targets.Find(sourceKey(dependants.ID{Kind: kind, Name: name})) {
+		q.AddID(id, 0)
+	}
+}
+
+func (r injectReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
+	id := queue.IDOf(request.NamespacedName)
+	cached := r.targets.Get(id)
+	if cached == nil || !inject.IsMarked(cached) {
+		r.tracker.Forget(id)
+		r.notices.Forget(id)
+		return reconcile.Result{}, nil
+	}
+	env := r.newEnv(ctx, id, nil)
+	node, err := inject.NodeOf(id.Kind, cached, env)
+	if err != nil {
+		return reconcile.Result{}, err
+	}
+	ref := &corev1.ObjectReference{Name: cached.Name, UID: cached.UID, ResourceVersion: cached.ResourceVersion}
+	ref.SetGroupVersionKind(inject.Kinds[id.Kind].WithKind(id.Kind))
+
+	decision, err := r.inject(ctx, ref, env)
+	switch {
+	case apierrors.IsNotFound(err), apierrors.IsConflict(err):
+		return queue.Retry(err)
+	case store.IsRefusal(err):
+		cause := whyNotInjected(err)
+		r.tracker.Record(decision.Refused(node, cause))
+		r.notices.Say(ctx, id, ref, plan.Event{Reason: eventNotInjected, Message: cause, Warning: true}, r.options.Now())
+		return queue.BackOff(), nil
+	case err != nil:
+		r.recordError(ctx, dependants.Record{Node: node, Dependant: dependants.Bundle{}}, err)
+		r.notices.Say(ctx, id, ref, plan.Event{Reason: eventNotInjected, Message: whyNotInjected(err), Warning: true}, r.options.Now())
+		return reconcile.Result{}, err
+	}
+
+	r.tracker.Record(decision.Record())
+	if decision.Patch != nil {
+		r.events.Emit(ctx, id.Kind, ref, plan.Event{Reason: eventInjected, Message: decision.Summary})
+	}
+	var warning plan.Event
+	if p := decision.Problem; p != nil {
+		warning = plan.Event{Reason: p.Reason, Message: p.Message, Warning: true}
+	}
+	repeatAt := r.notices.Say(ctx, id, ref, warning, r.options.Now())
+	return queue.Next(plan.Outcome{RequeueAt: repeatAt}, r.options.Now()), nil
+}
+
+// inject reads a target whole, decides, and writes. With an error, the decision is as far as it got.
+func (r injectReconciler) inject(ctx context.Context, ref *corev1.ObjectReference, env inject.Env) (inject.Decision, error) {
+	stored := &unstructured.Unstructured{}
+	stored.SetGroupVersionKind(ref.GroupVersionKind())
+	if err := r.store.Live.Get(ctx, types.NamespacedName{Name: ref.Name}, stored); err != nil {
+		return inject.Decision{}, err
+	}
+	if !inject.IsMarked(stored) {
+		return inject.Decision{}, apierrors.NewNotFound(schema.GroupResource{}, ref.Name) // The cache is about to say so too.
+	}
+	var target inject.Target
+	if err := runtime.DefaultUnstructuredConverter.FromUnstructured(stored.Object, &target); err != nil {
+		return inject.Decision{}, err
+	}
+	decision, err := inject.Decide(&target, env)
+	if err != nil || decision.Patch == nil {
+		return decision, err
+	}
+	return decision, r.store.Client.Patch(ctx, stored, client.RawPatch(types.JSONPatchType, decision.Patch), client.FieldOwner(injectManager))
+}
+
+func whyNotInjected(err error) string {
+	if store.LacksPermission(err) {
+		return "the operator may not write its caBundle; set injection: true in the chart, or remove the annotation"
+	}
+	return fmt.Sprintf("the API server refuses its caBundle; remove the cause, and it is tried again: %v", err)
+}

@@ -1,0 +1,148 @@
+// Package podwait is the wait for pods that each phase of a rotation has, an
+// authority's or an HMAC key's, as "Waiting for pods" in docs/reloading.md describes it.
+package podwait
+
+import (
+	"cmp"
+	"fmt"
+	"path"
+	"time"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/plan"
+)
+
+const defaultTimeout = 7 * 24 * time.Hour
+
+// OldPods starts status.rotation.waitingFor during the wait.
+const OldPods = "old pods to go"
+
+// Env is what the wait reads of its surroundings.
+type Env interface {
+	// Pods tells a rotation how far the workloads below it are.
+	Pods(goal dependants.PodGoal) (dependants.PodProgress, error)
+}
+
+// Spec is spec.rotation.pods.
+type Spec struct {
+	All     bool
+	Timeout time.Duration
+}
+
+// SpecOf reads the field, which may be nil. Its error starts with a path below spec.
+func SpecOf(pods *v1.RotationPods) (Spec, error) {
+	pods = cmp.Or(pods, &v1.RotationPods{})
+	timeout, err := plan.ParseDuration("rotation.pods.timeout", pods.Timeout, defaultTimeout)
+	return Spec{All: pods.WaitFor == v1.WaitForAll, Timeout: timeout}, err
+}
+
+// A Budget is how much of the timeout one rotation has used. Its JSON is a stored format.
+type Budget struct {
+	// Since is when the present phase began to wait for pods alone.
+	Since time.Time `json:"since,omitzero"`
+	// Spent is by the phases before it.
+	Spent time.Duration `json:"spentNanoseconds,omitempty"`
+}
+
+// A Gate holds the phases of one decision.
+type Gate struct {
+	Spec
+	Subject dependants.ID
+	Env     Env
+	Now     time.Time
+	Report  *plan.Report
+}
+
+// A Phase is one that has nothing else left to wait for.
+type Phase struct {
+	Budget Budget
+	// Goal is the one that an authority's other dependants have met.
+	Goal dependants.Goal
+	// Written is a time by which every file had been. The default is when the wait began.
+	Written time.Time
+	// Latest is when the wait ends whatever the timeout, unless it is zero.
+	Latest time.Time
+}
+
+// A Verdict is whether a phase may end.
+type Verdict struct {
+	// Budget is to be stored, for this phase or for the next.
+	Budget Budget
+	// WaitingFor is empty if it may. Otherwise Until is when it will in any case.
+	WaitingFor string
+	Until      time.Time
+	// LeftBehind is set if it ends without the pods from before that time.
+	LeftBehind time.Time
+	// HasPods is set if there are any that the next phase could wait for.
+	HasPods bool
+}
+
+// Check decides on a phase.
+func (g Gate) Check(phase Phase) Verdict {
+	budget := Budget{Since: cmp.Or(phase.Budget.Since, g.Now.UTC()), Spent: max(0, phase.Budget.Spent)}
+	written := cmp.Or(phase.Written, budget.Since)
+	progress, err := g.Env.Pods(dependants.PodGoal{Subject: g.Subject, Of: phase.Goal, Before: written, All: g.All})
+	g.Report.Fail(err)
+	ended := Verdict{Budget: Budget{Spent: budget.Spent + max(0, g.Now.Sub(budget.Since))}, HasPods: progress.Total > 0}
+	if progress.Behind == 0 {
+		return ended
+	}
+
+	end := budget.Since.Add(g.Timeout - budget.Spent)
+	if !phase.Latest.IsZero() && phase.Latest.Before(end) {
+		end = phase.Latest
+		g.Report.Warn("spec.rotation.pods.timeout: the certificate ends too soon for it, so pods are waited for only until %s; choose a longer validity or a shorter timeout", plan.Timestamp(end))
+	}
+	if g.Now.Before(end) {
+		g.Report.RequeueAt(end)
+		return Verdict{Budget: budget, WaitingFor: describe(progress), Until: end, HasPods: true}
+	}
+	g.Report.Event(plan.EventPodsLeftBehind, "Going on after waiting %s for %s; status.blocked lists them", duration.Format(ended.Budget.Spent), describe(progress))
+	ended.LeftBehind = written
+	return ended
+}
+
+// HasPods is for a change that is yet to be stored. Until it is, no pod looks old.
+func (g Gate) HasPods() bool {
+	progress, err := g.Env.Pods(dependants.PodGoal{Subject: g.Subject, Before: g.Now, All: g.All})
+	g.Report.Fail(err)
+	return progress.Total > 0
+}
+
+// FollowUp returns the time in a [Verdict.LeftBehind] for as long as pods from
+// before it are left, and so belong in status.blocked. Then it returns zero.
+func (g Gate) FollowUp(leftBehind time.Time) time.Time {
+	if leftBehind.IsZero() {
+		return leftBehind
+	}
+	progress, err := g.Env.Pods(dependants.PodGoal{Subject: g.Subject, Before: leftBehind, All: g.All, GivenUp: true})
+	g.Report.Fail(err)
+	if progress.Behind == 0 {
+		return time.Time{}
+	}
+	return leftBehind
+}
+
+// Later returns the later of two such times.
+func Later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
+
+func describe(progress dependants.PodProgress) string {
+	text, first := OldPods, progress.First
+	if first.Kind != "" {
+		text += ": " + first.Kind + " " + path.Join(first.Namespace, first.Name)
+	}
+	if first.Message != "" {
+		text += " (" + first.Message + ")"
+	}
+	if first.Kind != "" && progress.Behind > 1 {
+		text += fmt.Sprintf(" and %d more", progress.Behind-1)
+	}
+	return text
+}

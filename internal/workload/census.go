@@ -1,0 +1,171 @@
+package workload
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+)
+
+// A Fate is what becomes of a pod when its files change.
+type Fate int
+
+// The fates, from the best to the worst.
+const (
+	// Restarted pods belong to a labelled workload.
+	Restarted Fate = iota
+	// Reloads is for a pod that says so, and reads its files in a way that refreshes.
+	Reloads
+	// Unconfirmed is for any other.
+	Unconfirmed
+)
+
+// A Group is the pods of one controller that share a fate.
+type Group struct {
+	Controller dependants.ID
+	Fate       Fate
+	// Pods counts them, and Pod is the first by name.
+	Pods int
+	Pod  string
+	// Advice says what to add, if they are unconfirmed.
+	Advice string
+
+	files []Files
+	uses  []dependants.Use
+}
+
+// A Census sorts the pods that use some files by their fates. It keeps no pod.
+type Census struct {
+	// Find reports false for files that the rotation does not concern.
+	Find Finder
+	// Labelled returns nil for a workload that has no label.
+	Labelled func(dependants.ID) *Workload
+	// OnlyOld leaves out pods that have the present content, once no more is to change.
+	OnlyOld bool
+	Now     time.Time
+
+	groups map[groupKey]*Group
+}
+
+type groupKey struct {
+	controller dependants.ID
+	fate       Fate
+}
+
+// Add takes any pod.
+func (c *Census) Add(pod *corev1.Pod) error {
+	if hasEnded(pod) {
+		return nil
+	}
+	controller := controllerOf(pod)
+	var worst Group
+	for _, use := range usesOf(pod.Namespace, &pod.Spec) {
+		files, concerned, err := c.Find(use)
+		if err != nil {
+			return err
+		}
+		if !concerned || c.OnlyOld && !isOld(pod, use, files, c.Now) {
+			continue
+		}
+		fate, advice := fateOf(pod, use, controller, c.Labelled(controller))
+		if worst.files == nil || fate > worst.Fate {
+			worst = Group{Controller: controller, Fate: fate, Pod: pod.Name, Advice: advice}
+		}
+		if fate == worst.Fate {
+			worst.files = append(worst.files, files)
+		}
+	}
+	if worst.files != nil {
+		c.join(pod, worst)
+	}
+	return nil
+}
+
+func (c *Census) join(pod *corev1.Pod, alone Group) {
+	if c.groups == nil {
+		c.groups = map[groupKey]*Group{}
+	}
+	key := groupKey{alone.Controller, alone.Fate}
+	g := c.groups[key]
+	if g == nil {
+		g = &Group{Controller: alone.Controller, Fate: alone.Fate}
+		c.groups[key] = g
+	}
+	g.Pods++
+	if g.Pod == "" || alone.Pod < g.Pod {
+		g.Pod, g.Advice = alone.Pod, alone.Advice
+	}
+	for _, files := range alone.files {
+		if !slices.ContainsFunc(g.files, func(other Files) bool { return other.Ref == files.Ref }) {
+			g.files = append(g.files, files)
+			g.uses = append(g.uses, dependants.Use{Owner: files.Owner, Changed: files.lastChange()})
+		}
+	}
+	noteOld(pod, g.files, g.uses, c.Now)
+}
+
+// Groups returns those of one fate, by namespace and name.
+func (c *Census) Groups(fate Fate) []*Group {
+	groups := slices.DeleteFunc(slices.Collect(maps.Values(c.groups)), func(g *Group) bool { return g.Fate != fate })
+	slices.SortFunc(groups, func(a, b *Group) int {
+		return cmp.Or(cmp.Compare(a.Controller.Name.Namespace, b.Controller.Name.Namespace), cmp.Compare(a.Pod, b.Pod))
+	})
+	return groups
+}
+
+// Record returns the unconfirmed pods, for the tracker.
+func (c *Census) Record() dependants.Census {
+	record := dependants.Census{Seen: c.Now.Add(-Settle)}
+	for _, g := range c.Groups(Unconfirmed) {
+		id := dependants.ID{Kind: dependants.KindPod, Name: g.Controller.Name}
+		id.Name.Name = g.Pod
+		record.Workloads = append(record.Workloads, dependants.Workload{ID: id, Uses: g.uses, Cause: g.String()})
+		record.Pods += g.Pods
+	}
+	return record
+}
+
+// String says what the group's first pod needs.
+func (g *Group) String() string {
+	if g.Pods > 1 {
+		return fmt.Sprintf("it is one of %d, and %s", g.Pods, g.Advice)
+	}
+	return "it " + g.Advice
+}
+
+// fateOf judges one use. labelled is the pod's controller, or nil.
+func fateOf(pod *corev1.Pod, use Use, controller dependants.ID, labelled *Workload) (Fate, string) {
+	inTemplate := labelled.AsksForRestarts() && slices.ContainsFunc(labelled.Uses, func(other Use) bool { return other.Ref == use.Ref })
+	switch {
+	case inTemplate:
+		return Restarted, ""
+	case pod.Annotations[v1.ReloadsAnnotation] == "true" && use.frozen == "":
+		return Reloads, ""
+	}
+
+	advice := "uses " + describeRef(use.Ref)
+	if use.frozen != "" {
+		advice += " " + use.frozen + ", which never refreshes"
+	}
+	workload := controller.Kind + " " + controller.Name.Name
+	switch {
+	case labelled.AsksForRestarts():
+		advice += "; the template of " + workload + " does not, so add it there as a volume"
+	case canBeLabelled(controller.Kind) && pod.Labels[v1.RestartLabel] != "":
+		advice += fmt.Sprintf("; move the label %s from the pod template to %s itself", v1.RestartLabel, workload)
+	case canBeLabelled(controller.Kind):
+		advice += fmt.Sprintf("; label %s with %s=true", workload, v1.RestartLabel)
+	default:
+		advice += "; replace it in each phase"
+	}
+	if use.frozen == "" {
+		advice += fmt.Sprintf(" or, if it rereads its files, annotate the pod with %s=true", v1.ReloadsAnnotation)
+	}
+	return Unconfirmed, advice
+}

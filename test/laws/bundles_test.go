@@ -1,0 +1,98 @@
+package laws
+
+import (
+	"encoding/json"
+	"slices"
+
+	corev1 "k8s.io/api/core/v1"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/inject"
+)
+
+// This file has the APIServices of a cluster in memory, which the real code injects into.
+
+type target struct {
+	inject.Target
+	// source is the request or authority that its annotation names.
+	source     dependants.ID
+	unwritable bool
+	// missed are the certificates that there were when it, or the hierarchy, was last
+	// edited. Their Publishing may have counted its dependants before.
+	missed []*certificate
+}
+
+func (t *target) id() dependants.ID { return dependants.ID{Kind: t.Kind, Name: nameOf(t)} }
+
+func (m *memory) target(n name) *target {
+	if i := slices.IndexFunc(m.targets, func(t *target) bool { return nameOf(t) == n }); i >= 0 {
+		return m.targets[i]
+	}
+	return nil
+}
+
+func (m *memory) addTarget(called string, source object) *target {
+	t := &target{}
+	t.Kind, t.Name, t.UID, t.Spec.Service = "APIService", called, "1", &struct{}{}
+	m.targets = append(m.targets, t)
+	m.annotate(t, source)
+	return t
+}
+
+func (m *memory) annotate(t *target, source object) {
+	annotation := v1.InjectFromAnnotation
+	if kindOf(source) == v1.KindCertificateAuthority {
+		annotation = v1.InjectFromAuthorityAnnotation
+	}
+	t.source = idOf(source)
+	t.missed = slices.Clip(m.judge.issued)
+	t.Annotations = map[string]string{annotation: nameOf(source).String()}
+	m.enqueue(t.id())
+}
+
+// sourceChanged queues the targets that name a request or an authority.
+func (m *memory) sourceChanged(source name) {
+	for _, t := range m.targets {
+		if t.source.Name == source {
+			m.enqueueSoon(t.id())
+		}
+	}
+}
+
+func (m *memory) inject(t *target, f fault) {
+	e := &env{memory: m}
+	decision, node := must(inject.Decide(&t.Target, e)), must(inject.NodeOf(t.Kind, t, e))
+	switch {
+	case decision.Patch == nil:
+	case t.unwritable:
+		m.tracker.Record(decision.Refused(node, "it is refused"))
+		return
+	case f != noFault:
+		m.tracker.Fail(dependants.Record{Node: node, Dependant: dependants.Bundle{}, Problem: errWrite.Error()})
+		m.enqueueSoon(t.id())
+		return
+	default:
+		var patch []struct{ Value []byte }
+		must(0, json.Unmarshal(decision.Patch, &patch))
+		t.Spec.CABundle = patch[1].Value
+	}
+	m.tracker.Record(decision.Record())
+}
+
+func (e *env) Request(n name) (*v1.CertificateRequest, error) {
+	request, _ := e.find(n).(*v1.CertificateRequest)
+	return request, nil
+}
+
+func (e *env) Secret(n name) (*corev1.Secret, error) { return e.secrets[n], nil }
+
+func (e *env) Bundles(fingerprint string) dependants.BundleProgress {
+	var ids []dependants.ID
+	for _, t := range e.targets {
+		if t.source == e.self {
+			ids = append(ids, t.id())
+		}
+	}
+	return e.tracker.Bundles(e.self, ids, fingerprint)
+}
