@@ -54,7 +54,7 @@ else ifneq ($(HAVE_CC),)
 endif
 
 test-cluster: image bin/images/released.tar bin/debian/workload $(KUBECTL) bin/helm $(if $(CLUSTER),,node) ## Run real pods, on a node of its own or in the cluster of CLUSTER=kubeconfig
-	GOOS=linux go build -o bin/debian/workload/usr/bin/peer ./test/cluster/peer
+	GOOS=linux go build -o bin/debian/workload/usr/bin/ ./test/cluster/peer ./test/cluster/once
 	cp $(DIST)/certwright-image.tar bin/images/certwright.tar
 	go test -count=1 -timeout=1h -v -tags cluster ./test/cluster -ginkgo.v -ginkgo.fail-on-empty -ginkgo.focus="$$FOCUS" \
 		-cluster="$(abspath $(CLUSTER))" -load="$$LOAD"
@@ -177,8 +177,10 @@ bin/kube-apiserver bin/kubectl $(NODE_COMMANDS): hack/controlplane/go.mod
 bin/debian/node: hack/unpack-debs.sh
 	@hack/unpack-debs.sh $@ missing containerd runc containernetworking-plugins nftables iproute2
 
-bin/debian/workload: hack/unpack-debs.sh
-	@hack/unpack-debs.sh $@ all base-files coreutils curl dash grep nginx openssl
+# PostgreSQL brings a compiler and Perl, which are most of its size and are not used.
+bin/debian/workload: hack/unpack-debs.sh Makefile
+	@hack/unpack-debs.sh $@ all base-files coreutils curl dash grep nginx openssl postgresql
+	@cd $@/usr && rm -rf lib/*/libLLVM* lib/*/libz3* lib/*/*perl* lib/postgresql/*/lib/bitcode share/doc share/i18n share/locale share/man share/perl
 
 # The last release, for the test of an upgrade. Its manifests stay in bin/released,
 # but not its source, which linters and editors would find there.

@@ -17,6 +17,24 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 )
 
+// fluxsOwn are objects that Flux applies, and the operator writes to.
+const fluxsOwn = `
+apiVersion: apps/v1
+kind: DaemonSet
+metadata: {name: web, namespace: shop, labels: {certwright.io/restart: "true"}}
+spec:
+  selector: {matchLabels: {app: web}}
+  template:
+    metadata: {labels: {app: web}}
+    spec:
+      terminationGracePeriodSeconds: 1
+      containers: [{name: main, image: ` + workloadImage + `, imagePullPolicy: Never, envFrom: [{secretRef: {name: services}}]}]
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingWebhookConfiguration
+metadata: {name: shop, annotations: {certwright.io/inject-ca-from-authority: shop/services}}
+webhooks: [{name: shop.certwright.test, sideEffects: None, admissionReviewVersions: [v1], clientConfig: {service: {namespace: shop, name: web}}}]`
+
 var _ = Describe("Flux's way of applying", func() {
 	BeforeEach(uninstall)
 
@@ -25,7 +43,8 @@ var _ = Describe("Flux's way of applying", func() {
 		flux := ssa.NewResourceManager(cluster, polling.NewStatusPoller(cluster, cluster.RESTMapper(), polling.Options{}),
 			ssa.Owner{Field: "kustomize-controller", Group: group})
 		repository := strings.Join([]string{kubectl("kustomize", "config/default"), manualsAuthority(),
-			"{apiVersion: v1, kind: Namespace, metadata: {name: shop}}", kubectl("kustomize", "config/samples")}, "\n---\n")
+			"{apiVersion: v1, kind: Namespace, metadata: {name: shop}}", kubectl("kustomize", "config/samples"), fluxsOwn}, "\n---\n")
+		DeferCleanup(kubectl, "delete", "validatingwebhookconfiguration", "shop", "--ignore-not-found")
 		checkOut := func() []*unstructured.Unstructured {
 			objects, err := utils.ReadObjects(strings.NewReader(repository))
 			Expect(err).NotTo(HaveOccurred())
@@ -55,6 +74,8 @@ var _ = Describe("Flux's way of applying", func() {
 		oldKey := services.Get().Status.KeyID
 		services.Rotate("1")
 		awaitPhase(services, v1.Retiring)
+		Expect(kubectl("get", "pods", "--namespace", shopNamespace, "--output=yaml")).To(ContainSubstring("certwright.io/restarted-at"))
+		Expect(kubectl("get", "validatingwebhookconfiguration", "shop", "--output=yaml")).To(ContainSubstring("caBundle"))
 		Expect(sync()).To(HaveEach(ssa.UnchangedAction))
 		Expect(services.Get().Status.KeyID).NotTo(Equal(oldKey))
 		expectNoErrorsLogged()

@@ -50,14 +50,18 @@ type calls struct {
 	Issuers []string
 }
 
+func (c *calls) succeed(issuer string) {
+	c.Successes++
+	if !slices.Contains(c.Issuers, issuer) {
+		c.Issuers = append(c.Issuers, issuer)
+	}
+}
+
 func (l link) calls() (c calls) {
 	GinkgoHelper()
 	for line := range strings.Lines(l.from.log()) {
 		if issuer, ok := strings.CutPrefix(line, l.to.url()+" ok "); ok {
-			c.Successes++
-			if issuer := strings.TrimSpace(issuer); !slices.Contains(c.Issuers, issuer) {
-				c.Issuers = append(c.Issuers, issuer)
-			}
+			c.succeed(strings.TrimSpace(issuer))
 		}
 		if failure, ok := strings.CutPrefix(line, l.to.url()+" failed "); ok {
 			c.Failures = append(c.Failures, failure)

@@ -4,12 +4,10 @@ package cluster
 
 import (
 	"fmt"
-	"strconv"
 	"time"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
-	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/test/rig/clustertest"
@@ -30,20 +28,7 @@ http {
 	}
 }`
 
-// newNginx returns one that is set up and reloaded as docs/reloading.md says.
-func newNginx(in clustertest.Namespace, issuerRef string) workload {
-	GinkgoHelper()
-	const page = "docs/reloading.md"
-	config := fmt.Sprintf(nginxConfig, block(page, "nginx", "ssl_certificate"))
-	in.Apply("{apiVersion: v1, kind: ConfigMap, metadata: {name: nginx}, data: {nginx.conf: " + strconv.Quote(config) + "}}")
-	w := newWorkload(in, "nginx", "sh", "-c", block(page, "sh", "while sleep 10")).
-		mount("/run/tls", secretVolume("nginx")).
-		mount("/etc/nginx", corev1.VolumeSource{ConfigMap: &corev1.ConfigMapVolumeSource{LocalObjectReference: corev1.LocalObjectReference{Name: "nginx"}}}).
-		mount("/tmp", corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}).
-		expose()
-	w.request(issuerRef)
-	return w
-}
+const reloadingPage = "docs/reloading.md"
 
 // rotationSpec waits long enough for the kubelet and then for a workload's own
 // delay, with some to spare for a busy machine.
@@ -74,7 +59,7 @@ var _ = Describe("Replacing a root", func() {
 		in := newNamespace()
 		root := in.Authority("root").Apply(rotationSpec(10 * time.Second))
 		services := in.Authority("services").Apply(rotationSpec(10*time.Second) + ", issuerRef: {name: root}")
-		nginx := newNginx(in, issuerRef)
+		nginx := newStockNginx(in, "nginx", issuerRef, block(reloadingPage, "sh", "while sleep 10")).expose()
 		web := newPeer(in, "web", issuerRef)
 		db := newPeer(in, "db", issuerRef)
 		stale := newPeer(in, "stale", issuerRef, "tls.crt", "tls.key", "ca.crt")
