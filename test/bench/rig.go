@@ -7,7 +7,9 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	apiextensionsv1 "k8s.io/apiextensions-apiserver/pkg/apis/apiextensions/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -38,7 +40,7 @@ func newRig(ctx context.Context) *rig {
 	r := &rig{ctx: ctx, plane: must(controlplane.Start(controlplane.Options{}))}
 	scheme := runtime.NewScheme()
 	config := rest.CopyConfig(r.plane.Config)
-	check(errors.Join(corev1.AddToScheme(scheme), v1.AddToScheme(scheme)))
+	check(errors.Join(corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), apiextensionsv1.AddToScheme(scheme), v1.AddToScheme(scheme)))
 	config.QPS = -1
 	r.WithWatch = must(client.NewWithWatch(config, client.Options{Scheme: scheme}))
 	check(r.Create(ctx, &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: namespace}}))

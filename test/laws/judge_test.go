@@ -216,7 +216,7 @@ func (j *judge) learn(o object, before, after *files) (fresh []*certificate) {
 			j.keeper[c.keyID] = nameOf(o)
 		}
 		above, seen := j.issuerOf[c]
-		if len(chain) > 1 {
+		if len(chain) > 1 && chain[1] != c {
 			// Its signer's key may have been certified anew since.
 			above = cmp.Or(chain[1], above)
 		}
