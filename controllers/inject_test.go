@@ -82,18 +82,17 @@ func (i injected) held() (bundles []string) {
 	return bundles
 }
 
-func (i injected) await(secret string) {
+// await waits until it holds the ca.crt of the Secret web.
+func (i injected) await() {
 	GinkgoHelper()
-	Eventually(func(g Gomega) { g.Expect(i.held()).To(HaveEach(string(ns.Secret(secret).Data["ca.crt"]))) }).Should(Succeed(), i.name)
+	Eventually(func(g Gomega) { g.Expect(i.held()).To(HaveEach(string(ns.Secret("web").Data["ca.crt"]))) }).Should(Succeed(), i.name)
 }
 
 func (i injected) events() []string { return eventsOf(cluster.Namespace("default"), i.name)() }
 
 func fromRequest(name string) string { return "certwright.io/inject-ca-from: " + ns.Name + "/" + name }
 
-func fromAuthority(name string) string {
-	return "certwright.io/inject-ca-from-authority: " + ns.Name + "/" + name
-}
+func fromRoot() string { return "certwright.io/inject-ca-from-authority: " + ns.Name + "/root" }
 
 var _ = Describe("injection", func() {
 	const conversion = "conversion: {strategy: Webhook, webhook: {conversionReviewVersions: [v1], clientConfig: {" + someService + ", %[3]s}}}"
@@ -104,12 +103,12 @@ var _ = Describe("injection", func() {
 		ns.Request("web").Apply(web).Ready()
 		annotations := map[injected]string{
 			webhookConfiguration("MutatingWebhookConfiguration", "mutating"):     fromRequest("web"),
-			webhookConfiguration("ValidatingWebhookConfiguration", "validating"): fromAuthority("root"),
+			webhookConfiguration("ValidatingWebhookConfiguration", "validating"): fromRoot(),
 			crd(conversion):                   fromRequest("web"),
-			apiService("served", someService): fromAuthority("root"),
+			apiService("served", someService): fromRoot(),
 		}
 		for target, annotation := range annotations {
-			target.create(annotation, "", "--server-side").await("web")
+			target.create(annotation, "", "--server-side").await()
 			Expect(target.get(`{.metadata.managedFields[?(@.manager=="certwright-inject")].fieldsV1}`)).To(MatchRegexp(`^({"(f:\w+|k:[^}]*})":|,"k:[^}]*}":|{"f:caBundle":{}|})+$`), "it owns only that")
 			for _, flag := range []string{"--server-side", "--server-side=false", "--server-side=false"} {
 				Expect(target.apply(annotation, "", flag).held()).To(HaveEach(before.Status.Certificate), "no gap")
@@ -117,7 +116,7 @@ var _ = Describe("injection", func() {
 
 			By("overwriting that of a " + target.resource)
 			other := "caBundle: " + base64.StdEncoding.EncodeToString([]byte(newOfflineRoot("/CN=other").certificate))
-			target.apply(annotation, other).await("web")
+			target.apply(annotation, other).await()
 		}
 
 		root.Rotate("1")
@@ -139,9 +138,9 @@ var _ = Describe("injection", func() {
 		Eventually(hooks.events).Should(ConsistOf(HavePrefix("Warning SourceNotFound: Every caBundle stays as it is, since there is no CertificateRequest " + ns.Name + "/web")))
 		leaf := ns.Request("web").Apply("selfSigned: true, dnsNames: [web.test]")
 		certificate := leaf.Ready().Status.Certificate
-		definition.await("web")
+		definition.await()
 		kubectl("", "wait", "--for=condition=Established", "crd", definition.name)
-		hooks.await("web")
+		hooks.await()
 
 		hooks.manifest = strings.Replace(hooks.manifest, "{name: a.hooks.test, "+someWebhook+"}, ", "", 1)
 		Expect(hooks.apply(fromRequest("web"), "", "--server-side").held()).To(ConsistOf(certificate))
@@ -160,12 +159,12 @@ var _ = Describe("injection", func() {
 		ns.Request("thief").Apply(web + ", secretName: theirs").Reports(v1.ReasonSecretConflict)
 		hooks := func(name string) injected { return webhookConfiguration("MutatingWebhookConfiguration", name) }
 		complaints := map[injected]string{
-			apiService("local", "service: null").create(fromAuthority("root"), ""):                                "a local APIService can have no caBundle",
-			apiService("insecure", someService+", insecureSkipTLSVerify: true").create(fromAuthority("root"), ""): "spec.insecureSkipTLSVerify",
-			crd("%[3]s").create(fromAuthority("root"), ""):                                                        "spec.conversion: there is no webhook",
-			hooks("bare").create("certwright.io/inject-ca-from: web", ""):                                         "write <namespace>/<name>",
-			hooks("both").create(fromRequest("web")+", "+fromAuthority("root"), ""):                               "a caBundle has one source",
-			hooks("stolen").create(fromRequest("thief"), ""):                                                      "has no ca.crt yet",
+			apiService("local", "service: null").create(fromRoot(), ""):                                "a local APIService can have no caBundle",
+			apiService("insecure", someService+", insecureSkipTLSVerify: true").create(fromRoot(), ""): "spec.insecureSkipTLSVerify",
+			crd("%[3]s").create(fromRoot(), ""):                                                        "spec.conversion: there is no webhook",
+			hooks("bare").create("certwright.io/inject-ca-from: web", ""):                              "write <namespace>/<name>",
+			hooks("both").create(fromRequest("web")+", "+fromRoot(), ""):                               "a caBundle has one source",
+			hooks("stolen").create(fromRequest("thief"), ""):                                           "has no ca.crt yet",
 		}
 		root.Rotate("1")
 		Expect(rotated(before)).To(blocking("thief"))
@@ -179,7 +178,7 @@ var _ = Describe("injection", func() {
 		leaf := ns.Request("web").Apply("selfSigned: true, dnsNames: [web.test]")
 		before := leaf.Ready()
 		hooks := webhookConfiguration("ValidatingWebhookConfiguration", "hooks").create(fromRequest("web"), "")
-		hooks.await("web")
+		hooks.await()
 
 		leaf.Rotate("1")
 		Eventually(hooks.held).Should(HaveEach(WithTransform(certificatesIn[string], HaveLen(2))))

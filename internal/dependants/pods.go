@@ -119,7 +119,9 @@ func (l lag) rank() int {
 func (t *Tracker) censusLags(goal PodGoal, concerns func(ID) bool) []lag {
 	census := t.censuses[goal.Subject]
 	if census.Problem != "" || !census.Seen.After(goal.Before) {
-		t.await(goal.Subject, censusOf(goal.Subject))
+		if wanted, awaited := t.censusAfter[goal.Subject]; !awaited || goal.Before.Before(wanted) {
+			t.censusAfter[goal.Subject] = goal.Before
+		}
 		return []lag{{Workload: Workload{Cause: census.Problem}, unknown: true}}
 	}
 	var lags []lag
@@ -218,8 +220,8 @@ func (t *Tracker) Holders(subject ID) map[ID]bool {
 // on without. One in the last list stays for as long as nothing is known of it.
 func (t *Tracker) blockedWorkloads(subject ID, givenUp PodGoal, last []v1.BlockedDependant, list Listers) ([]v1.BlockedDependant, error) {
 	last = slices.DeleteFunc(slices.Clone(last), func(b v1.BlockedDependant) bool { return !isWorkload(b.Kind) })
-	if !givenUp.GivenUp && len(last) == 0 && len(t.stuckUsers) == 0 {
-		return nil, nil
+	if !givenUp.GivenUp && len(last) == 0 && !t.hasStuckUsers(subject) {
+		return nil, nil // At rest, no workload need be looked at.
 	}
 	givenUp.Subject = subject
 	lags, err := t.lags(givenUp, list)
@@ -237,6 +239,10 @@ func (t *Tracker) blockedWorkloads(subject ID, givenUp PodGoal, last []v1.Blocke
 		}
 	}
 	return SortBlocked(blocked), nil
+}
+
+func (t *Tracker) hasStuckUsers(subject ID) bool {
+	return len(t.stuckUsers) > 0 && slices.ContainsFunc(slices.Collect(maps.Keys(t.stuckUsers)), t.holdersOf(subject))
 }
 
 // entriesIn returns a workload's entry in a list, or those of a census that is awaited.

@@ -36,9 +36,11 @@ type Tracker struct {
 	// workloads has the labelled ones, and censuses each subject's other pods.
 	workloads map[ID]Workload
 	censuses  map[ID]Census
+	// censusAfter has, for a subject that awaits a census, the time that it must cover.
+	censusAfter map[ID]time.Time
 	// stuckUsers has, for the owner of some files, the workloads that cannot follow them.
 	stuckUsers relation
-	// awaitedBy has, for a workload, a census or a bundle, who is to hear of it next.
+	// awaitedBy has, for a workload or a bundle, who is to hear of it next.
 	awaitedBy relation
 }
 
@@ -71,6 +73,7 @@ func NewTracker(notify func(id ID, after time.Duration)) *Tracker {
 		hasListed:   nameSet{},
 		workloads:   map[ID]Workload{},
 		censuses:    map[ID]Census{},
+		censusAfter: map[ID]time.Time{},
 		stuckUsers:  relation{},
 		awaitedBy:   relation{},
 	}

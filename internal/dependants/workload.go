@@ -57,9 +57,6 @@ type Census struct {
 	Problem string
 }
 
-// censusOf is what a subject awaits when it has no recent [Census].
-func censusOf(subject ID) ID { return ID{Kind: subject.Kind + "Census", Name: subject.Name} }
-
 // RecordWorkload notes what has been seen of a labelled workload.
 func (t *Tracker) RecordWorkload(w Workload) {
 	t.mu.Lock()
@@ -94,8 +91,12 @@ func (t *Tracker) RecordCensus(subject ID, c Census) {
 	defer t.mu.Unlock()
 	before, known := t.censuses[subject]
 	t.censuses[subject] = c
-	t.notifyAwaiting(censusOf(subject))
-	if !known || c.Problem != before.Problem || c.Pods != before.Pods || !slices.EqualFunc(c.Workloads, before.Workloads, Workload.tellsTheSame) {
+	wanted, awaited := t.censusAfter[subject]
+	answers := awaited && c.Seen.After(wanted)
+	if answers {
+		delete(t.censusAfter, subject)
+	}
+	if answers || !known || c.Problem != before.Problem || c.Pods != before.Pods || !slices.EqualFunc(c.Workloads, before.Workloads, Workload.tellsTheSame) {
 		t.notify(subject, 0)
 	}
 }
@@ -126,7 +127,7 @@ func (t *Tracker) ForgetCensus(subject ID) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	delete(t.censuses, subject)
-	delete(t.awaitedBy, censusOf(subject))
+	delete(t.censusAfter, subject)
 }
 
 func (w Workload) tellsTheSame(other Workload) bool {

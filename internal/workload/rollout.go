@@ -27,8 +27,9 @@ type rollout struct {
 	oldPods int
 	// moved is when a pod last came, or is last due to go.
 	moved time.Time
-	// unready and terminating describe the first such new pod and old pod, by name.
-	unready, terminating string
+	// unready describes the first such new pod by name, and lingering the first old one
+	// that is terminating, or that a StatefulSet waits for in vain.
+	unready, lingering string
 }
 
 func newRollout(w *Workload, files []Files, now time.Time) *rollout {
@@ -48,8 +49,10 @@ func (r *rollout) add(pod *corev1.Pod) {
 	switch why := whyNotReady(pod); {
 	case pod.DeletionTimestamp != nil && old:
 		r.moved = latest(r.moved, pod.DeletionTimestamp.Time)
-		r.terminating = first(r.terminating, "old pod "+pod.Name+" does not end")
-	case pod.DeletionTimestamp == nil && !old && why != "":
+		r.lingering = first(r.lingering, "old pod "+pod.Name+" does not end")
+	case old && why != "":
+		r.lingering = first(r.lingering, "old pod "+pod.Name+" "+why)
+	case pod.DeletionTimestamp == nil && why != "":
 		r.unready = first(r.unready, "new pod "+pod.Name+" "+why)
 	}
 }
@@ -97,5 +100,5 @@ func (r *rollout) cause() (string, bool) {
 	case !stalled && w.failure == "":
 		return r.unready, false
 	}
-	return cmp.Or(r.unready, r.terminating, w.failure, fmt.Sprintf("no pod has been replaced for %s", duration.Format(stallTime))) + remedy, true
+	return cmp.Or(r.unready, r.lingering, w.failure, fmt.Sprintf("no pod has been replaced for %s", duration.Format(stallTime))) + remedy, true
 }

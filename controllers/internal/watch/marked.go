@@ -7,6 +7,7 @@ import (
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
 	toolscache "k8s.io/client-go/tools/cache"
@@ -60,10 +61,10 @@ func NewMarked[Item metav1.Object](c client.WithWatch, queries []Query, slim fun
 		}
 		err := i.SetWatchErrorHandlerWithContext(func(ctx context.Context, r *toolscache.Reflector, err error) {
 			switch {
-			case !apierrors.IsForbidden(err):
+			case !apierrors.IsForbidden(err) && !apierrors.IsNotFound(err) && !meta.IsNoMatchError(err):
 				toolscache.DefaultWatchErrorHandler(ctx, r, err)
 			case m.setRefusal(i, &err):
-				log.FromContext(ctx).Error(err, "Going on without this kind, until its permission is granted", "kind", query.Kind)
+				log.FromContext(ctx).Error(err, "Going on without this kind, until it can be watched", "kind", query.Kind)
 			}
 		})
 		if err != nil {
