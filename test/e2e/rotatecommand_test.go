@@ -251,6 +251,45 @@ Pods that are not restarted must reload within the propagation (24h), or a longe
 			Expect(ns.Authority("services").Get().ResourceVersion).To(Equal(services.ResourceVersion))
 		})
 
+		It("says what becomes of each pod and bundle, and --wait warns of the same pod", func() {
+			root.Apply("trust: {configMapName: roots}")
+			ns.Request("web").Apply(leaf).Ready()
+			const uses = "containers: [{name: c, image: none}], volumes: [{name: v, %s}]"
+			secret, copied := fmt.Sprintf(uses, "secret: {secretName: web}"), fmt.Sprintf(uses, "configMap: {name: roots}")
+			for name, strategy := range map[string]string{"rolls": "RollingUpdate", "manual": "OnDelete"} {
+				ns.Apply(fmt.Sprintf(`{apiVersion: apps/v1, kind: DaemonSet, metadata: {name: %[1]s, labels: {certwright.io/restart: "true"}},
+ spec: {updateStrategy: {type: %[2]s}, selector: {matchLabels: {app: %[1]s}}, template: {metadata: {labels: {app: %[1]s}}, spec: {%[3]s}}}}
+---
+{apiVersion: v1, kind: Pod, spec: {%[3]s}, metadata: {name: %[1]s, labels: {app: %[1]s},
+ ownerReferences: [{apiVersion: apps/v1, kind: DaemonSet, name: %[1]s, uid: "1", controller: true}]}}`, name, strategy, secret))
+			}
+			ns.Apply(fmt.Sprintf(`{apiVersion: v1, kind: Pod, metadata: {name: reloads, annotations: {certwright.io/reloads: "true"}}, spec: {%[1]s}}
+---
+{apiVersion: v1, kind: Pod, metadata: {name: plain}, spec: {%[1]s}}
+---
+{apiVersion: admissionregistration.k8s.io/v1, kind: MutatingWebhookConfiguration, metadata: {name: %[2]s, annotations: {certwright.io/inject-ca-from: %[2]s/web}}}`, copied, ns.Name))
+
+			Expect(ends(start("root", "--dry-run"), 0)).To(says(`
+  MutatingWebhookConfiguration ns, injected from ns/web
+
+Would be restarted:
+  DaemonSet ns/rolls
+
+Would be trusted to reload:
+  Pod ns/reloads
+
+Would break:
+  DaemonSet ns/manual: it would hold the rotation until rotation.pods.timeout, since its updateStrategy is OnDelete…
+
+Would break, unless they reload:
+  Pod ns/plain: it uses ConfigMap roots; replace it in each phase or, if it rereads its files, annotate the pod with certwright.io/reloads=true
+`))
+			Expect(ends(start("web", "--dry-run"), 0)).To(And(says("DaemonSet ns/rolls"), Not(says("plain")), Not(says("injected"))))
+			run := start("root", "--wait")
+			Eventually(run.Err).Should(gbytes.Say("warning: may fail: Pod " + ns.Name + "/plain: it uses ConfigMap roots"))
+			root.Delete()
+		})
+
 		It("names what the user may not list", func() {
 			root.Apply("")
 			ns.Authority("services").Apply(fromRoot).Ready()
