@@ -16,6 +16,7 @@ import (
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/internal/workload"
 )
@@ -78,6 +79,9 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 	}
 	result, err := r.decide(object, stored, env, r.options.Now())
 	if err == nil && result.Secret != nil {
+		if stored == nil && managed.WasInUse(result.Secret, r.common(r.status(object))) {
+			workload.Stamp(result.Secret, nil, result.Secret.Data, r.options.Now())
+		}
 		err = r.save(ctx, stored, result.Secret)
 	}
 	refusal, refused := errors.AsType[*plan.Problem](err)

@@ -80,6 +80,12 @@ func (f *rotateFlags) run(cmd *cobra.Command, argument string) error {
 		return err
 	}
 
+	if f.compromised && object.IsSelfSignedRequest() {
+		if err := object.CheckNotInjected(cmd.Context(), c); err != nil {
+			return err
+		}
+	}
+
 	start := f.startRoutine
 	emergency := f.compromised && !object.IsSelfSignedRequest()
 	if emergency {
@@ -91,7 +97,10 @@ func (f *rotateFlags) run(cmd *cobra.Command, argument string) error {
 		return err
 	case f.dryRun:
 		return printImpact(cmd, c, object, emergency)
-	case f.wait:
+	case emergency:
+		warnOfPods(cmd, c, object)
+	}
+	if f.wait {
 		return follow(cmd, c, goal, timeout)
 	}
 	return nil

@@ -82,6 +82,17 @@ func (f *rotateFlags) startEmergency(cmd *cobra.Command, c client.Client, object
 	return theft.Goal(), errors.Join(failures...)
 }
 
+// warnOfPods names those that an emergency, which is over in a moment, leaves to the user.
+func warnOfPods(cmd *cobra.Command, c client.Reader, object *rotate.Object) {
+	impact, err := object.Impact(cmd.Context(), c)
+	if err != nil {
+		warn(cmd, "the pods that are not restarted cannot be named: "+err.Error())
+	}
+	for _, pod := range impact.Unconfirmed {
+		warn(cmd, "not restarted: "+pod)
+	}
+}
+
 func printImpact(cmd *cobra.Command, c client.Reader, object *rotate.Object, emergency bool) error {
 	impact, err := object.Impact(cmd.Context(), c)
 	if err != nil {

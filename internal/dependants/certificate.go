@@ -3,6 +3,7 @@ package dependants
 import (
 	"crypto/x509"
 	"slices"
+	"time"
 
 	"k8s.io/apimachinery/pkg/types"
 
@@ -24,6 +25,8 @@ type Certificate struct {
 	Behind bool
 	// Replaced has the certificates of an authority whose overlap is running.
 	Replaced []string
+	// PodsSpent is how much of its timeout an authority's last rotation has used.
+	PodsSpent time.Duration
 	Offers
 }
 

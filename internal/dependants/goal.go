@@ -49,6 +49,8 @@ type Progress struct {
 	Elsewhere int
 	// Propagation is the longest that one in the authority's namespace sets.
 	Propagation time.Duration
+	// PodsSpent is the most that one there has used of the timeout for pods.
+	PodsSpent time.Duration
 	// Trusting is the first that is waited for, if the goal is to drop a root.
 	Trusting ID
 }

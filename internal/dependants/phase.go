@@ -99,6 +99,9 @@ func (t *Tracker) count(p *phase) Progress {
 		m.passedOn = m.passedOn || a.Met || a.PassesOn
 		if m.moved {
 			progress.Moved += a.Objects - a.Skipped
+			if m.Name.Namespace == p.goal.Authority.Namespace {
+				progress.PodsSpent = max(progress.PodsSpent, m.certificate().PodsSpent)
+			}
 			continue
 		}
 

@@ -20,6 +20,8 @@ type PodGoal struct {
 	// Of is the authority's goal that its other dependants have met: only pods that
 	// use their files count. If it is zero, so do all that hold the subject's keys.
 	Of Goal
+	// OnlyCopies is set if that goal has changed nothing but trust copies.
+	OnlyCopies bool
 	// Before is a time by which the files had all been written.
 	Before time.Time
 	// All takes in the pods of the subject's [Census].
@@ -152,7 +154,10 @@ func (t *Tracker) ownersFor(goal PodGoal, list Lister) (func(owner ID) bool, err
 		s := t.scopeOf(goal.Of)
 		return func(owner ID) bool {
 			e := t.ownerIn(p, owner)
-			if e == nil || owner == goal.Subject {
+			switch {
+			case goal.OnlyCopies && owner.Kind != KindTrustCopies:
+				return false
+			case e == nil, owner == goal.Subject:
 				return owner == goal.Subject
 			}
 			own, concerned := s.goalFor(e.Node)

@@ -158,6 +158,16 @@ func describeGroup(g *workload.Group) string {
 	return fmt.Sprintf("%s, %d pods", describeID(g.Controller), g.Pods)
 }
 
+// CheckNotInjected is for a self-signed request whose key was stolen.
+func (o *Object) CheckNotInjected(ctx context.Context, c client.Reader) error {
+	var impact Impact
+	if err := impact.addBundles(ctx, c, reachOf([]*member{{Object: o}}, false)); err != nil || len(impact.NewRoot) == 0 {
+		return err
+	}
+	return Verdict(fmt.Sprintf("nothing was changed, since a rotation would leave the stolen certificate for 24h in %s; to replace it at once, run\n  kubectl delete secret -n %s %s",
+		impact.NewRoot[0], o.secretName.Namespace, o.secretName.Name))
+}
+
 // addBundles lists what is injected with those roots.
 func (i *Impact) addBundles(ctx context.Context, c client.Reader, r reach) error {
 	if len(r.roots) == 0 {

@@ -58,6 +58,7 @@ type waiter struct {
 	observer             Observer
 	progress             string
 	warnings             []string
+	unconfirmed          *v1.UnconfirmedPods
 	failing              bool
 	wasSeen, wasReplaced bool
 }
@@ -87,6 +88,9 @@ func (w *waiter) poll(ctx context.Context, c client.Reader) (done bool, _ error)
 		}
 	}
 	w.warnings = warnings
+	if o.rotation != nil {
+		w.unconfirmed = o.rotation.UnconfirmedPods
+	}
 	if w.wasSeen && o.isCurrent() && meta.IsStatusConditionTrue(o.status.Conditions, v1.ConditionStalled) {
 		ready := plan.Ready(o.status)
 		verdict := fmt.Sprintf("%s is stalled, with reason %s: %s", o, ready.Reason, ready.Message)
@@ -100,6 +104,9 @@ func (w *waiter) poll(ctx context.Context, c client.Reader) (done bool, _ error)
 	case progress == "" && len(o.blocked) > 0:
 		return true, Verdict(fmt.Sprintf("the rotation of %s is over, but these may still trust the old key; mend each of them\n%s", o, strings.Join(describeBlocked(o.blocked), "\n")))
 	case progress == "":
+		if w.unconfirmed != nil {
+			w.observer.Warn(fmt.Sprintf("pods that were never confirmed, and that fail now unless they have reloaded: %d", w.unconfirmed.Count))
+		}
 		return true, nil
 	case progress != w.progress:
 		w.observer.Progress(progress)

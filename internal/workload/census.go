@@ -156,7 +156,7 @@ func fateOf(pod *corev1.Pod, use Use, controller dependants.ID, labelled *Worklo
 	workload := controller.Kind + " " + controller.Name.Name
 	switch {
 	case labelled.AsksForRestarts():
-		advice += "; the template of " + workload + " does not, so add it there as a volume"
+		advice += "; the template of " + workload + " does not, so finish its rollout or, if that is added on admission, add it there as a volume"
 	case canBeLabelled(controller.Kind) && pod.Labels[v1.RestartLabel] != "":
 		advice += fmt.Sprintf("; move the label %s from the pod template to %s itself", v1.RestartLabel, workload)
 	case canBeLabelled(controller.Kind):

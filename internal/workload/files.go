@@ -31,7 +31,8 @@ import (
 // kubelet that has the Secret for another pod learns of the change by a watch.
 const Settle = 5 * time.Second
 
-// Stamp notes on an object, which is about to be updated, what kind of change that is.
+// Stamp notes on an object, which is about to be written, what kind of change that is.
+// before is nil for one that takes the place of a deleted one.
 func Stamp(object metav1.Object, before, after map[string][]byte, now time.Time) {
 	differs := func(name string) bool { return !bytes.Equal(before[name], after[name]) }
 	// A store that was waiting for its password catches up by itself. One that is
@@ -65,6 +66,9 @@ type Files struct {
 	Made time.Time
 	// Changed and CRLChanged are the times of [Stamp], or zero.
 	Changed, CRLChanged time.Time
+
+	// lag is that of a workload's [Use].
+	lag time.Duration
 }
 
 // FilesOf reports false for an object that is not Certwright's.
@@ -86,8 +90,12 @@ func FilesOf(ref source.Ref, object metav1.Object, content map[string][]byte, no
 	default:
 		return Files{}, false
 	}
+	// An earlier release, or an earlier owner, may have changed it without a stamp.
+	state, _ := managed.Decode[struct{ Issued time.Time }]([]byte(annotations[managed.StateAnnotation]))
+	if state.Issued.After(f.lastChange().Add(Settle)) {
+		f.Changed = state.Issued.Truncate(time.Second).UTC()
+	}
 	if f.Changed.IsZero() {
-		// An earlier release, or an earlier owner, may have changed it without a stamp.
 		f.Made = latest(f.Made, newestCertificate(content, now))
 	}
 	return f, true
@@ -114,6 +122,14 @@ func (f Files) withCRLs() Files {
 
 // lastChange is when the present content came to be.
 func (f Files) lastChange() time.Time { return latest(f.Made, f.Changed) }
+
+// settled is when every new pod gets the present content.
+func (f Files) settled() time.Time {
+	if f.Changed.IsZero() {
+		return f.Made.Add(Settle)
+	}
+	return f.lastChange().Add(Settle + f.lag)
+}
 
 func (f Files) String() string { return describeRef(f.Ref) }
 

@@ -34,15 +34,15 @@ func hasEnded(pod *corev1.Pod) bool {
 	return pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed
 }
 
-// sureUpTo is the time up to which a pod has had every change. The mark counts too,
-// since that is by the same clock as a [Stamp].
-func sureUpTo(pod *corev1.Pod, now time.Time) time.Time {
-	return latest(pod.CreationTimestamp.Time, markIn(pod.Annotations[RestartedAnnotation], now)).Add(-Settle)
+// sureUpTo is the time up to which a pod has had every change to some files. The mark
+// counts too, since that is by the same clock as a [Stamp].
+func sureUpTo(pod *corev1.Pod, use Use, now time.Time) time.Time {
+	return latest(pod.CreationTimestamp.Time, markIn(pod.Annotations[RestartedAnnotation], now)).Add(-Settle - use.lag)
 }
 
 // isOld reports whether a pod may have started with other content than the present.
 func isOld(pod *corev1.Pod, use Use, files Files, now time.Time) bool {
-	sure := sureUpTo(pod, now)
+	sure := sureUpTo(pod, use, now)
 	switch {
 	case sure.Before(files.Changed):
 		return true

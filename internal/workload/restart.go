@@ -79,20 +79,20 @@ func (r *Restarter) Attempt(w *Workload, cluster Cluster, now time.Time) (Outcom
 	if err != nil {
 		return Outcome{}, err
 	}
-	var changed time.Time
+	var changed, settled time.Time
 	for _, f := range files {
-		changed = latest(changed, f.lastChange())
+		changed, settled = latest(changed, f.lastChange()), latest(settled, f.settled())
 	}
 	record := w.record(files)
 	record.Seen = now
 
-	switch settled := changed.Add(Settle); {
+	switch {
 	case changed.After(now.Add(clockTolerance)):
 		return r.giveUp(w, record, fmt.Sprintf("its files are dated %s, which is yet to come; check the clocks, and the annotation %s", plan.Timestamp(changed), managed.ChangedAnnotation), settled), nil
 	case now.Before(settled):
 		// This is also what makes one restart of changes that come together.
 		return Outcome{RequeueAt: settled}, nil
-	case r.isKnownToBeCurrent(w, record, changed):
+	case r.isKnownToBeCurrent(w, record, files):
 		r.places.leave(w.ID(), now)
 		r.tracker.RecordWorkload(record)
 		return Outcome{}, nil
@@ -101,13 +101,13 @@ func (r *Restarter) Attempt(w *Workload, cluster Cluster, now time.Time) (Outcom
 	look := newRollout(w, files, now)
 	err = cluster.EachPod(w, look.add)
 	if problem, refused := errors.AsType[*plan.Problem](err); refused {
-		return r.giveUp(w, record, problem.Message, NextLook(changed, now)), nil
+		return r.giveUp(w, record, problem.Message, NextLook(settled, now)), nil
 	}
 	if err != nil {
 		return Outcome{}, err
 	}
 	record.Uses = look.uses
-	outcome, err := r.advance(look, &record, cluster, NextLook(changed, now))
+	outcome, err := r.advance(look, &record, cluster, NextLook(settled, now))
 	if err == nil {
 		r.tracker.RecordWorkload(record)
 	}
@@ -115,7 +115,7 @@ func (r *Restarter) Attempt(w *Workload, cluster Cluster, now time.Time) (Outcom
 }
 
 // isKnownToBeCurrent spares a list of pods, so that none is made but around a change.
-func (r *Restarter) isKnownToBeCurrent(w *Workload, record dependants.Workload, changed time.Time) bool {
+func (r *Restarter) isKnownToBeCurrent(w *Workload, record dependants.Workload, files []Files) bool {
 	last, known := r.tracker.LastWorkload(w.ID())
 	hasOldPod := slices.ContainsFunc(last.Uses, func(use dependants.Use) bool { return !use.Oldest.IsZero() })
 	switch {
@@ -124,8 +124,12 @@ func (r *Restarter) isKnownToBeCurrent(w *Workload, record dependants.Workload, 
 	case len(record.Uses) == 0, known && slices.Equal(last.Uses, record.Uses):
 		return true
 	}
-	startedSince := latest(w.CreationTimestamp.Time, markIn(w.mark, record.Seen))
-	return w.rolledOut && !startedSince.Add(-Settle).Before(changed)
+	mayBeUnanswered := func(f Files) bool {
+		// Its age says nothing of files that have changed, since it may have adopted older pods.
+		isYounger := f.Changed.IsZero() && !w.CreationTimestamp.Time.Before(f.settled())
+		return !isYounger && markIn(w.mark, record.Seen).Before(f.settled())
+	}
+	return w.rolledOut && !slices.ContainsFunc(files, mayBeUnanswered)
 }
 
 // advance takes a rollout a step further, and says in the record what holds it up.
@@ -138,7 +142,7 @@ func (r *Restarter) advance(look *rollout, record *dependants.Workload, cluster 
 	outcome := Outcome{RequeueAt: again}
 	files, due := look.unanswered()
 	switch {
-	case !due, w.Obstacle != "" && !w.partlyRolls:
+	case !due, look.mustEndFirst(), w.Obstacle != "" && !w.partlyRolls:
 		record.Cause, record.Stuck = look.cause()
 	case !r.places.take(w.ID(), now):
 		record.Cause = "it awaits its turn, under --max-restarts"

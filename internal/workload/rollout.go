@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -25,6 +26,8 @@ type rollout struct {
 	// uses is as in the workload's record, one for each of the files.
 	uses    []dependants.Use
 	oldPods int
+	// unreached is set if the last restart has yet to get to one of them.
+	unreached bool
 	// moved is when a pod last came, or is last due to go.
 	moved time.Time
 	// unready describes the first such new pod by name, and lingering the first old one
@@ -36,15 +39,24 @@ func newRollout(w *Workload, files []Files, now time.Time) *rollout {
 	return &rollout{workload: w, files: files, now: now, uses: w.record(files).Uses, moved: markIn(w.mark, now)}
 }
 
+// owns is for a pod that its selector matches. One that "kubectl delete --cascade=orphan"
+// has left is about to be adopted, and that of a Deployment still has its ReplicaSet.
+func (w *Workload) owns(pod *corev1.Pod) bool {
+	controller := controllerOf(pod)
+	mayAdopt := w.Kind == dependants.KindDaemonSet || w.Kind == dependants.KindStatefulSet && strings.HasPrefix(pod.Name, w.Name+"-")
+	return controller == w.ID() || controller.Kind == dependants.KindPod && mayAdopt
+}
+
 // add takes any pod that the workload's selector matches.
 func (r *rollout) add(pod *corev1.Pod) {
-	if controllerOf(pod) != r.workload.ID() || hasEnded(pod) {
+	if !r.workload.owns(pod) || hasEnded(pod) {
 		return
 	}
 	old := noteOld(pod, r.files, r.uses, r.now)
 	r.moved = latest(r.moved, pod.CreationTimestamp.Add(r.workload.minReady))
 	if old {
 		r.oldPods++
+		r.unreached = r.unreached || pod.DeletionTimestamp == nil && pod.Annotations[RestartedAnnotation] != r.workload.mark
 	}
 	switch why := whyNotReady(pod); {
 	case pod.DeletionTimestamp != nil && old:
@@ -67,7 +79,7 @@ func noteOld(pod *corev1.Pod, files []Files, uses []dependants.Use, now time.Tim
 			continue
 		}
 		old = true
-		if sure := sureUpTo(pod, now); uses[i].Oldest.IsZero() || sure.Before(uses[i].Oldest) {
+		if sure := sureUpTo(pod, use, now); uses[i].Oldest.IsZero() || sure.Before(uses[i].Oldest) {
 			uses[i].Oldest = sure
 		}
 	}
@@ -79,13 +91,21 @@ func first(a, b string) string { return min(cmp.Or(a, b), b) }
 // unanswered returns the files that old pods lack, and that the last restart came
 // too early for. It reports whether there are any.
 func (r *rollout) unanswered() (Files, bool) {
-	answered := markIn(r.workload.mark, r.now).Add(-Settle)
+	mark := markIn(r.workload.mark, r.now)
 	for i, files := range r.files {
-		if !r.uses[i].Oldest.IsZero() && answered.Before(files.lastChange()) {
+		if !r.uses[i].Oldest.IsZero() && mark.Before(files.settled()) {
 			return files, true
 		}
 	}
 	return Files{}, false
+}
+
+// mustEndFirst reports whether another restart would send a rollout that is under way
+// back to its first pod, so that changes which keep coming never reach its last. A
+// Deployment replaces its oldest pods first in any case.
+func (r *rollout) mustEndFirst() bool {
+	_, stuck := r.cause()
+	return r.workload.Kind != dependants.KindDeployment && r.unreached && !stuck
 }
 
 // cause says why a rollout that has begun has old pods left, if anything is known,

@@ -3,6 +3,7 @@ package workload
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -19,7 +20,13 @@ type Use struct {
 	optional bool
 	// frozen says how it is read, if that is a way which never refreshes.
 	frozen string
+	// lag is how much longer than [Settle] a new pod may be handed the old content.
+	lag time.Duration
 }
+
+// namedBundleLag is how long a kubelet keeps a ClusterTrustBundle that is asked for
+// by name. A change evicts only those that were asked for by signer.
+const namedBundleLag = 5 * time.Minute
 
 // The ways of reading that a pod cannot follow by itself.
 const (
@@ -53,6 +60,7 @@ func usesOf(namespace string, spec *corev1.PodSpec) []Use {
 			continue
 		}
 		merged[i].optional = merged[i].optional && use.optional
+		merged[i].lag = max(merged[i].lag, use.lag)
 		merged[i].frozen = cmp.Or(merged[i].frozen, use.frozen)
 	}
 	return merged
@@ -89,6 +97,7 @@ func inTrustBundle(bundle *corev1.ClusterTrustBundleProjection) []Use {
 	use := Use{optional: bundle.Optional != nil && *bundle.Optional}
 	if bundle.Name != nil {
 		use.Ref = source.Ref{Kind: source.KindTrustBundle, Name: types.NamespacedName{Name: *bundle.Name}}
+		use.lag = namedBundleLag
 		return []Use{use}
 	}
 	if bundle.SignerName == nil {

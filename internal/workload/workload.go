@@ -164,6 +164,7 @@ func (w *Workload) files(find Finder) ([]Files, error) {
 		if w.label == labelCRL {
 			files = files.withCRLs()
 		}
+		files.lag = use.lag
 		if ours {
 			all = append(all, files)
 		}

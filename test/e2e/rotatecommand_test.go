@@ -12,6 +12,7 @@ import (
 	. "github.com/onsi/gomega"
 	"github.com/onsi/gomega/gbytes"
 	"github.com/onsi/gomega/gexec"
+	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/client-go/tools/clientcmd"
 
@@ -287,7 +288,17 @@ Would break, unless they reload:
 			Expect(ends(start("web", "--dry-run"), 0)).To(And(says("DaemonSet ns/rolls"), Not(says("plain")), Not(says("injected"))))
 			run := start("root", "--wait")
 			Eventually(run.Err).Should(gbytes.Say("warning: may fail: Pod " + ns.Name + "/plain: it uses ConfigMap roots"))
-			root.Delete()
+			for _, name := range []string{"rolls", "manual"} {
+				ns.Remove(&appsv1.DaemonSet{}, name)
+				ns.Remove(&corev1.Pod{}, name)
+			}
+			root.Apply("trust: {configMapName: roots}, rotation: {propagation: 0s, overlap: 1s}")
+			Expect(ends(run, 0)).To(says("warning: pods that were never confirmed, and that fail now unless they have reloaded"))
+
+			By("naming it in an emergency too, and refusing one that would leave a certificate injected")
+			Expect(ends(start("root", "--compromised"), 0)).To(says("warning: not restarted: Pod ns/plain"))
+			ns.Request("web").Apply("selfSigned: true, dnsNames: [web.test]").Ready()
+			Expect(ends(start("web", "--compromised"), 1)).To(says("nothing was changed…MutatingWebhookConfiguration ns…kubectl delete secret -n ns web"))
 		})
 
 		It("names what the user may not list", func() {

@@ -63,6 +63,41 @@ func TestTheTimeoutIsOneBudgetForAllPhases(t *testing.T) {
 	})
 }
 
+func TestAnIntermediateThatPublishesSharesItsRootsTimeout(t *testing.T) {
+	for _, test := range []struct {
+		name string
+		// paused is the root's phase that the workloads miss, and want when its overlap starts.
+		paused v1.Phase
+		want   time.Duration
+	}{
+		{"spent by the root", v1.Publishing, 1 + 4 + 1},
+		{"spent by the intermediate", v1.Reissuing, 1 + 1 + 4},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			tell(t, func(s story) {
+				a := s.authority(nil)
+				a.Spec.Rotation.Pods = &v1.RotationPods{Timeout: s.units(4)}
+				root := s.add(s.home, "root", a)
+				mid := s.add(s.home, "mid", distributing(s.authority(root), "mid"))
+				s.addRequest(s.home, "web", mid)
+				s.pass(time.Minute)
+				m := s.memory()
+				d, leaf := m.deploy(name{Namespace: s.home, Name: "mid-trust"}), m.deploy(name{Namespace: s.home, Name: "web"})
+				d.Labels[v1.RestartLabel] = "crl"
+				d.Spec.Paused = test.paused == v1.Publishing
+				s.pass(time.Minute)
+				s.rotate(root, "1")
+				s.pass(s.unit / 2)
+				d.Spec.Paused, leaf.Spec.Paused = true, true
+				s.pass(test.want*s.unit - s.unit/2 - time.Minute)
+				s.waitsFor(root, v1.Reissuing, "")
+				s.pass(2 * time.Minute)
+				s.waitsFor(root, v1.Retiring, "overlap")
+			})
+		})
+	}
+}
+
 func TestTheEndOfARootShortensTheWaitForPods(t *testing.T) {
 	tell(t, func(s story) {
 		a := s.authority(nil)

@@ -18,6 +18,7 @@ import (
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/hmackey"
 	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/request"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/internal/workload"
@@ -68,8 +69,8 @@ func (m *memory) reconcile(id dependants.ID, f fault) {
 		m.enqueue(id)
 		return
 	case outcome.Secret != nil:
-		if stored != nil {
-			workload.Stamp(outcome.Secret, stored.Data, outcome.Secret.Data, m.clock)
+		if stored != nil || managed.WasInUse(outcome.Secret, fieldsOf(o).status) {
+			workload.Stamp(outcome.Secret, dataOf(stored), outcome.Secret.Data, m.clock)
 		}
 		m.saveSecret(outcome.Secret, false)
 		if id.Kind == v1.KindCertificateRequest {
@@ -138,7 +139,15 @@ func (m *memory) copyTrust(a *v1.CertificateAuthority) {
 	content, target := issuer.TrustCopy(), trustCopyOf(a)
 	held := dataOf(m.secrets[target])
 	if files := content.Files(held); files != nil && !maps.EqualFunc(held, files, slices.Equal) {
-		m.putSecret(&corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: target.Namespace, Name: target.Name}, Data: files})
+		written := &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: target.Namespace, Name: target.Name}, Data: files}
+		metav1.SetMetaDataAnnotation(&written.ObjectMeta, managed.CopyOfAnnotation, nameOf(a).String())
+		if stored := m.secrets[target]; stored != nil {
+			for _, stamp := range []string{managed.ChangedAnnotation, managed.CRLChangedAnnotation} {
+				written.Annotations[stamp] = stored.Annotations[stamp]
+			}
+			workload.Stamp(written, held, files, m.clock)
+		}
+		m.saveSecret(written, false)
 	}
 	record.Dependant = dependants.TrustCopies{Namespace: a.Namespace, Trust: content.Trust, Empty: !issuer.HasCertificate(), Copies: 1}
 }

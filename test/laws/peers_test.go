@@ -90,6 +90,9 @@ func (p *peers) written(o object) {
 
 // podsChanged is called when a pod has come or gone.
 func (p *peers) podsChanged(d *deployment) {
+	if p.bySecret[d.secret] == nil {
+		return // It mounts a trust copy.
+	}
 	i := slices.IndexFunc(p.all, func(self *peer) bool { return self.pods == d })
 	if i < 0 {
 		i = len(p.all)
@@ -238,6 +241,8 @@ func (p *peers) exchange(client, server *peer) {
 	switch {
 	case client.accepts[server]:
 		p.check(2, succeeds, c, "it refuses %s\n%s", s.GetName(), describe(s))
+	case client.pods != nil && p.hasOldPod(client.pods), server.pods != nil && p.hasOldPod(server.pods):
+		// They are about to be replaced, by pods that may have anything.
 	case succeeds && (isHMAC || p.areMeantToMeet(c, s)):
 		client.accepts[server] = true
 	}

@@ -50,7 +50,7 @@ func (j *judge) wasPutBack(d *deployment) bool {
 }
 
 func (j *judge) checkRestartIsNeeded(d *deployment) {
-	if !j.mayHaveOldPod(d) {
+	if !j.mayHaveOldPod(d) && d.Labels[v1.RestartLabel] != "crl" {
 		breach("%s is restarted, though its pods have all there is", d.Name)
 	}
 }
@@ -90,16 +90,23 @@ func (j *judge) checkGivingUp(o object, before, after *files) {
 	if !after.podsLeftBehind.After(before.podsLeftBehind) {
 		return
 	}
-	timeout := 7 * 24 * time.Hour
-	if pods := fieldsOf(o).pods; pods != nil {
-		timeout = must(duration.Parse(string(pods.Timeout)))
+	// The first key is the one that was there before, and an intermediate may be following a root.
+	seen := make([]time.Time, len(before.keys))
+	for i, key := range before.keys {
+		seen[i] = j.firstSeen[key]
+	}
+	slices.SortFunc(seen, time.Time.Compare)
+	began, timeout := seen[min(1, len(seen)-1)], 7*24*time.Hour
+	for _, other := range j.rotatorsOf(o) {
+		if pods := fieldsOf(other).pods; pods != nil && slices.Contains(j.withIssuers(nameOf(o)), nameOf(other)) {
+			timeout = min(timeout, must(duration.Parse(string(pods.Timeout))))
+		}
+	}
+	if len(j.signers(o)) > 0 {
+		began = seen[0]
 	}
 	endsSoon := slices.ContainsFunc(before.chains, func(chain []*certificate) bool { return chain[0].NotAfter.Before(now.Add(timeout)) })
-	began := slices.MinFunc(before.keys, func(a, b string) int { return j.firstSeen[a].Compare(j.firstSeen[b]) })
-	if len(after.keys) == 2 {
-		began = after.signing
-	}
-	j.check(2, !now.Before(j.firstSeen[began].Add(timeout)) || j.exempt(warnedOf, endsSoon), o, "it went on without pods before its timeout")
+	j.check(2, !now.Before(began.Add(timeout)) || j.exempt(warnedOf, endsSoon), o, "it went on without pods before its timeout")
 	j.peers.excusePods(leftBehind, o)
 }
 
@@ -145,8 +152,8 @@ func (j *judge) checkBundlesCameFirst(o object, before, after *files) {
 			between := j.state().find(n)
 			return between == nil || j.state().isUnwritable(between) || !j.isUsable(between)
 		})
-		cameLater := slices.Contains(t.missed, next[0])
-		j.check(2, slices.Contains(j.parse(t.Spec.CABundle), root) || cameLater || j.exempt(leftBehind, t.unwritable || cutOff), o, "its propagation began before %s had the root", t.Name)
+		cameLater := slices.Contains(t.missed, root)
+		j.check(2, slices.Contains(j.parse(t.Spec.CABundle), root) || cameLater || j.exempt(leftBehind, t.unwritable || cutOff || listedBy([]object{o}, t.Kind, nameOf(t))), o, "its propagation began before %s had the root", t.Name)
 	}
 }
 

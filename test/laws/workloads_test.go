@@ -64,7 +64,8 @@ func (m *memory) roll(d *deployment) {
 		isCurrent := d.Spec.Paused || p.Annotations[workload.RestartedAnnotation] == mark
 		return p.DeletionTimestamp == nil && isCurrent && *d.Spec.Replicas > 0
 	}
-	canStart := m.judge.read(m.secrets[d.secret]).signing != ""
+	files := m.judge.read(m.secrets[d.secret])
+	canStart := files.signing != "" || len(files.own) == 0 && len(files.roots) > 0
 	if *d.Spec.Replicas > 0 && canStart && !slices.ContainsFunc(d.pods, isWanted) {
 		d.pods = append(d.pods, m.newPod(d))
 	}

@@ -130,6 +130,7 @@ func (in input) forRotation(ring keyring.Keyring, ancestors []*signing.Issuer) r
 		Timing:          in.timing,
 		DistributesCRLs: in.ca.Spec.Revocation != nil && in.ca.Spec.Trust != nil,
 		CRLPropagation:  crlPropagation(in, ancestors),
+		IssuerPods:      issuerPods(in, ancestors),
 		IssuerRoots:     in.issuerRoots(ring.Next),
 		Progress:        in.env.Progress,
 		Pods:            in.env,

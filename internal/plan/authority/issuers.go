@@ -81,6 +81,20 @@ func crlPropagation(in input, above []*signing.Issuer) time.Duration {
 	return shortestPropagation(in.timing.Propagation, above)
 }
 
+// issuerPods is what a rotation above leaves of the wait for pods.
+func issuerPods(in input, above []*signing.Issuer) rotation.IssuerPods {
+	pods := rotation.IssuerPods{Timeout: in.timing.Pods.Timeout}
+	for _, ca := range above {
+		if timing, err := rotation.TimingOf(ca.Spec()); err == nil {
+			pods.Timeout = min(pods.Timeout, timing.Pods.Timeout)
+		}
+	}
+	if len(above) > 0 {
+		pods.Spent = above[0].PodsSpent()
+	}
+	return pods
+}
+
 func (in input) setsPropagation() bool {
 	return in.ca.Spec.Rotation != nil && in.ca.Spec.Rotation.Propagation != ""
 }

@@ -57,7 +57,7 @@ func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choi
 
 // asDependant is what the rotations above need to know of a keyring with an active generation.
 func asDependant(in input, ring keyring.Keyring, sound, deferred bool) dependants.Certificate {
-	d := dependants.Certificate{Trust: ring.Trust(), Rotating: (ring.Next != nil || deferred) && !in.report.Failed(), Behind: !sound}
+	d := dependants.Certificate{Trust: ring.Trust(), Rotating: (ring.Next != nil || deferred) && !in.report.Failed(), Behind: !sound, PodsSpent: ring.PodsSpent()}
 	if parent := in.relatives.IssuerOf(ring.Active); parent != nil && len(d.Chain) > 1 && !parent.IsLatest(d.Chain[1]) {
 		d.Behind = true
 	}

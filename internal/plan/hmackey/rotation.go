@@ -29,13 +29,13 @@ const maxPrevious = 100
 
 // advance takes every step whose time has come. The status is nil at rest.
 func advance(in input, ring keyring, t timing) (keyring, *v1.RotationStatus) {
+	ring.PodsLeftBehind = in.gate(t).FollowUp(ring.PodsLeftBehind)
 	ring = start(in, ring, t)
 	ring, signers := awaitSigners(in, ring, t)
 	// First to make room, and then for a key that gets no overlap at all.
 	ring = retiring(in, ring, t)
 	ring, verifiers := publishing(in, ring, t)
 	ring = retiring(in, ring, t)
-	ring.PodsLeftBehind = in.gate(t).FollowUp(ring.PodsLeftBehind)
 	in.report.RequeueAt(renewalTime(ring, t))
 	return ring, rotationStatus(ring, t, verifiers, signers)
 }

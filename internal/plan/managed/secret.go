@@ -70,6 +70,11 @@ func SecretName(object metav1.Object, specified v1.ObjectName) types.NamespacedN
 // Owner returns the value of [OwnerAnnotation] for an object.
 func Owner(kind, name string) string { return kind + "/" + name }
 
+// WasInUse reports whether a new Secret takes the place of one that its owner was Ready with.
+func WasInUse(secret metav1.Object, last *v1.Status) bool {
+	return last.SecretName == secret.GetName() && plan.Ready(last).Status == metav1.ConditionTrue
+}
+
 // OwnerOf returns the object that a Secret says it belongs to, if that is of some kind.
 func OwnerOf(secret metav1.Object, kind string) (types.NamespacedName, bool) {
 	name, ok := strings.CutPrefix(secret.GetAnnotations()[OwnerAnnotation], Owner(kind, ""))

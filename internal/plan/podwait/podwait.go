@@ -60,6 +60,8 @@ type Phase struct {
 	Budget Budget
 	// Goal is the one that an authority's other dependants have met.
 	Goal dependants.Goal
+	// OnlyCopies is as in a [dependants.PodGoal].
+	OnlyCopies bool
 	// Written is a time by which every file had been. The default is when the wait began.
 	Written time.Time
 	// Latest is when the wait ends whatever the timeout, unless it is zero.
@@ -83,7 +85,7 @@ type Verdict struct {
 func (g Gate) Check(phase Phase) Verdict {
 	budget := Budget{Since: cmp.Or(phase.Budget.Since, g.Now.UTC()), Spent: max(0, phase.Budget.Spent)}
 	written := cmp.Or(phase.Written, budget.Since)
-	progress, err := g.Env.Pods(dependants.PodGoal{Subject: g.Subject, Of: phase.Goal, Before: written, All: g.All})
+	progress, err := g.Env.Pods(dependants.PodGoal{Subject: g.Subject, Of: phase.Goal, OnlyCopies: phase.OnlyCopies, Before: written, All: g.All})
 	g.Report.Fail(err)
 	ended := Verdict{Budget: Budget{Spent: budget.Spent + max(0, g.Now.Sub(budget.Since))}, HasPods: progress.Total > 0}
 	if progress.Behind == 0 {
@@ -99,7 +101,9 @@ func (g Gate) Check(phase Phase) Verdict {
 		g.Report.RequeueAt(end)
 		return Verdict{Budget: budget, WaitingFor: describe(progress), Until: end, HasPods: true}
 	}
-	g.Report.Event(plan.EventPodsLeftBehind, "Going on after waiting %s for %s; status.blocked lists them", duration.Format(ended.Budget.Spent), describe(progress))
+	if wasSpent := budget.Spent > 0 && budget.Spent >= g.Timeout; !wasSpent {
+		g.Report.Event(plan.EventPodsLeftBehind, "Going on after waiting %s for %s; status.blocked lists them", duration.Format(ended.Budget.Spent), describe(progress))
+	}
 	ended.LeftBehind = written
 	return ended
 }
@@ -111,8 +115,8 @@ func (g Gate) HasPods() bool {
 	return progress.Total > 0
 }
 
-// FollowUp returns the time in a [Verdict.LeftBehind] for as long as pods from
-// before it are left, and so belong in status.blocked. Then it returns zero.
+// FollowUp takes a [Verdict.LeftBehind] that has been stored. It returns that for as
+// long as pods from before it are left, and so belong in status.blocked, and then zero.
 func (g Gate) FollowUp(leftBehind time.Time) time.Time {
 	if leftBehind.IsZero() {
 		return leftBehind

@@ -183,6 +183,9 @@ func (ca *Issuer) IsLatest(fingerprint string) bool {
 // IsPublishingRoot reports whether the authority is about to sign under another root.
 func (ca *Issuer) IsPublishingRoot() bool { return ca.ring.Next != nil && ca.ring.Next.NewRoot }
 
+// PodsSpent is how long pods have held up the authority's latest rotation.
+func (ca *Issuer) PodsSpent() time.Duration { return ca.ring.PodsSpent() }
+
 // Exists is false for a stand-in.
 func (ca *Issuer) Exists() bool { return ca.authority != nil }
 

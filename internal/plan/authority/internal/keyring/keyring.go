@@ -186,6 +186,14 @@ func (r Keyring) WithoutActive() Keyring {
 	return r
 }
 
+// PodsSpent is how much of the timeout the latest rotation has used, up to its last phase.
+func (r Keyring) PodsSpent() time.Duration {
+	if len(r.Retiring) == 0 {
+		return 0
+	}
+	return r.Retiring[len(r.Retiring)-1].Pods.Spent
+}
+
 // Roots returns ca.crt. The root that signs is first, for what reads only one.
 func (r Keyring) Roots() []*x509.Certificate {
 	var roots []*x509.Certificate

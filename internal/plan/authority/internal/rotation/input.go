@@ -23,6 +23,8 @@ type Input struct {
 	CRLPropagation  time.Duration
 	// IssuerRoots are those that the next generation's issuer may sign under.
 	IssuerRoots []string
+	// IssuerPods applies to a rotation that follows the issuer's.
+	IssuerPods IssuerPods
 	// Progress counts the authority's dependants.
 	Progress func(dependants.Goal) (dependants.Progress, error)
 	// Pods counts the workloads below them.
@@ -31,6 +33,10 @@ type Input struct {
 	Last   *v1.RotationStatus
 	Report *plan.Report
 }
+
+// IssuerPods is the shortest timeout of an authority and those above it, and how much
+// its issuer's rotation has spent.
+type IssuerPods struct{ Timeout, Spent time.Duration }
 
 // isUnusable reports whether a generation cannot sign anything that verifies.
 func (in Input) isUnusable(g *keyring.Generation) bool {
@@ -43,6 +49,8 @@ type dependantCount struct {
 	complete, elsewhere bool
 	// propagation is the longest that a dependant is entitled to.
 	propagation time.Duration
+	// podsSpent is as in a [dependants.Progress].
+	podsSpent time.Duration
 }
 
 // count asks how far the dependants are. If the Secret has recorded that the
@@ -54,7 +62,7 @@ func (in Input) count(goal dependants.Goal, recorded bool) dependantCount {
 		return dependantCount{}
 	}
 	count := dependantCount{
-		moved: int32(progress.Moved), total: int32(progress.Total), propagation: progress.Propagation,
+		moved: int32(progress.Moved), total: int32(progress.Total), propagation: progress.Propagation, podsSpent: progress.PodsSpent,
 		complete: recorded || progress.Waiting == 0, elsewhere: progress.Elsewhere > 0,
 	}
 	if recorded && progress.Waiting > 0 && in.Last != nil {
@@ -62,11 +70,6 @@ func (in Input) count(goal dependants.Goal, recorded bool) dependantCount {
 		count.moved, count.total = in.Last.Moved, in.Last.Dependants
 	}
 	return count
-}
-
-func (in Input) gate() podwait.Gate {
-	subject := dependants.ID{Kind: v1.KindCertificateAuthority, Name: in.Authority}
-	return podwait.Gate{Spec: in.Timing.Pods, Subject: subject, Env: in.Pods, Now: in.Now, Report: in.Report}
 }
 
 // waitFor is for a wait that some event will end.

@@ -8,7 +8,8 @@
 //	Reissuing   Retiring, Moved is zero    every dependant chains through Active* Moved
 //	Retiring    Retiring, Moved is set     overlap has passed, and every hold     the generation's removal
 //
-// A step with * also waits until no pod is left from before, or for the timeout.
+// A step with * also waits until no pod is left from before, or for the timeout,
+// as pods.go has it.
 //
 // Publishing is the state of the next generation, and the other two are states of
 // each replaced one. So a rotation may start while earlier ones are still ending.
@@ -28,7 +29,6 @@ import (
 	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
-	"certwright.io/certwright/internal/plan/podwait"
 )
 
 // Start makes g the next generation, or the active one if it is the first. A next
@@ -57,6 +57,7 @@ func Cancel(ring keyring.Keyring, report *plan.Report) keyring.Keyring {
 // Advance takes every step whose time has come. The status is that of the latest
 // rotation, and has no phase if none is under way.
 func Advance(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus) {
+	ring.PodsLeftBehind = in.gate().FollowUp(ring.PodsLeftBehind)
 	ring, status := publishing(ring, in)
 	if ring.Next != nil && status.Phase == "" {
 		ring = promote(ring, in)
@@ -68,7 +69,6 @@ func Advance(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus
 		status = earlier
 	}
 	status.RetiringKeys = int32(len(ring.Retiring))
-	ring.PodsLeftBehind = in.gate().FollowUp(ring.PodsLeftBehind)
 	return ring, status
 }
 
@@ -91,8 +91,7 @@ func publishing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationSta
 	}
 
 	var goal dependants.Goal
-	propagation, needed := in.propagation(ring)
-	if needed {
+	if propagation, needed := in.propagation(ring); needed {
 		const dependantsToLearn = "dependants to learn of the next certificate"
 		if next.Unsaved {
 			in.Report.Event(string(v1.Publishing), "Publishing serial %s; it will sign %s after every dependant has it", next.Serial(), duration.Format(propagation))
@@ -119,17 +118,10 @@ func publishing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationSta
 	if activeIsValid && in.Now.Before(next.NotBefore()) {
 		return ring, in.waitUntil(status, "the next certificate to become valid", next.NotBefore())
 	}
-	if !needed {
-		return ring, ended
-	}
-
-	pods := in.gate().Check(podwait.Phase{Budget: next.Pods, Goal: goal, Written: next.Published, Latest: next.Published.Add(longestPublishing(ring))})
+	ring, pods := awaitTrustingPods(ring, in, goal)
 	if pods.WaitingFor != "" {
-		next.Pods = pods.Budget
 		return ring, in.waitUntil(status, pods.WaitingFor, pods.Until)
 	}
-	active.Pods = pods.Budget
-	ring.PodsLeftBehind = podwait.Later(ring.PodsLeftBehind, pods.LeftBehind)
 	return ring, ended
 }
 
@@ -192,18 +184,12 @@ func reissuing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStat
 			return ring, in.waitUntil(waiting, "authorities in other namespaces to end their own waits", end), overlap
 		}
 	}
-	if !in.isUnusable(latest) {
-		since := cmp.Or(latest.Pods.Since, in.Now)
-		pods := in.gate().Check(podwait.Phase{Budget: latest.Pods, Goal: goal, Latest: since.Add(latest.NotAfter().Sub(since) / 2)})
-		if pods.WaitingFor != "" {
-			latest.Pods = pods.Budget
-			return ring, in.waitUntil(waiting, pods.WaitingFor, pods.Until), overlap
-		}
-		ring.PodsLeftBehind = podwait.Later(ring.PodsLeftBehind, pods.LeftBehind)
+	ring, pods := awaitReissuedPods(ring, in, latest, goal, count.podsSpent)
+	if pods.WaitingFor != "" {
+		return ring, in.waitUntil(waiting, pods.WaitingFor, pods.Until), overlap
 	}
 	for _, g := range inUse {
 		g.Moved = in.Now.UTC()
-		g.Pods = podwait.Budget{}
 	}
 	in.Report.Event(string(v1.Retiring), "%d of %d dependants have moved; the old key stays trusted for %s", count.moved, count.total, duration.Format(overlap))
 	return ring, status, overlap
