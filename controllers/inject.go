@@ -47,7 +47,7 @@ func newTargetCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*metav
 	for kind := range inject.Kinds {
 		// No Role can grant anything on these kinds.
 		if !scope.Confined() {
-			queries = append(queries, watch.Query{Kind: kind, List: inject.NewList(kind)})
+			queries = append(queries, watch.Query{Kind: kind, List: inject.NewList(kind), Options: client.ListOptions{Limit: inject.PageSize(kind)}})
 		}
 	}
 	slim := func(object metav1.Object) *metav1.ObjectMeta {

@@ -39,6 +39,14 @@ func NewList(kind string) *metav1.PartialObjectMetadataList {
 	return list
 }
 
+// PageSize is how many of a kind to list at once, or zero for the usual number.
+func PageSize(kind string) int64 {
+	if kind == kindCRD {
+		return 2 // "kubectl apply" keeps all of one in an annotation.
+	}
+	return 0
+}
+
 // A Target has the fields of those kinds that matter here. Each kind has only some.
 type Target struct {
 	metav1.TypeMeta   `json:",inline"`

@@ -9,8 +9,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 )
 
-// pageSize suits pods, which take up to tens of kilobytes each. A query may set another.
-const pageSize = 100
+// pageSize suits pods. A page is in memory four times over while it is decoded, and
+// the heap may then grow by most of that again. A query may set another.
+const pageSize = 25
 
 // Each visits the items of a list, of which empty gives the kind. It returns the
 // resource version that they are all from.

@@ -7,8 +7,10 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apiextensions-apiserver/pkg/apihelpers"
 	apiextensionsv1 "k8s.io/apiextensions-apiserver/pkg/apis/apiextensions/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 )
 
 // crowdedCluster also rotates the root, since that is when pods are listed.
@@ -35,6 +37,13 @@ func crowdedCluster(ctx context.Context) {
 	})
 	each(deployments, func(i int) error { return r.Create(ctx, unrelatedDeployment(fmt.Sprint("deployment-", i))) })
 	each(crds, func(i int) error { return r.Create(ctx, largeCRD(fmt.Sprintf("group%d.test", i))) })
+	for i := range crds {
+		r.await(func() bool {
+			var crd apiextensionsv1.CustomResourceDefinition
+			check(r.Get(ctx, client.ObjectKey{Name: fmt.Sprintf("things.group%d.test", i)}, &crd))
+			return apihelpers.IsCRDConditionTrue(&crd, apiextensionsv1.Established)
+		})
+	}
 	drained, rotated := measure(r)
 	row("peak memory", "under 10% more", "%.0f MiB; without them %.0f; %+.0f%%", drained, drainedAlone, 100*(drained/drainedAlone-1))
 	row("after the rotation", "under 10% more", "%.0f MiB; without them %.0f; %+.0f%%", rotated, rotatedAlone, 100*(rotated/rotatedAlone-1))

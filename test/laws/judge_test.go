@@ -119,8 +119,8 @@ type judge struct {
 	// changed has when each Secret's content last did, and byHand when a person wrote it.
 	changed, byHand map[name]time.Time
 	// firstSeen is by key. disturbed is when restarts last had to start over.
-	firstSeen map[string]time.Time
-	disturbed time.Time
+	firstSeen                map[string]time.Time
+	firstRotation, disturbed time.Time
 }
 
 func newJudge(c cluster, unit time.Duration) *judge {

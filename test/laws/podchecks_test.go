@@ -87,10 +87,13 @@ func (j *judge) checkGivingUp(o object, before, after *files) {
 	for _, key := range after.keys {
 		j.firstSeen[key] = cmp.Or(j.firstSeen[key], now)
 	}
+	if len(after.keys) > 1 {
+		j.firstRotation = cmp.Or(j.firstRotation, now)
+	}
 	if !after.podsLeftBehind.After(before.podsLeftBehind) {
 		return
 	}
-	// The first key is the one that was there before, and an intermediate may be following a root.
+	// The first key is the one that was there before.
 	seen := make([]time.Time, len(before.keys))
 	for i, key := range before.keys {
 		seen[i] = j.firstSeen[key]
@@ -103,7 +106,7 @@ func (j *judge) checkGivingUp(o object, before, after *files) {
 		}
 	}
 	if len(j.signers(o)) > 0 {
-		began = seen[0]
+		began = j.firstRotation // It may have its budget from any rotation above.
 	}
 	endsSoon := slices.ContainsFunc(before.chains, func(chain []*certificate) bool { return chain[0].NotAfter.Before(now.Add(timeout)) })
 	j.check(2, !now.Before(began.Add(timeout)) || j.exempt(warnedOf, endsSoon), o, "it went on without pods before its timeout")

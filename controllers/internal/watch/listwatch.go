@@ -15,9 +15,6 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-// listPage is small, since "kubectl apply" keeps all of a CRD in an annotation.
-const listPage = 10
-
 // A listWatch feeds an informer, and never holds a whole list as the API server sent
 // it. An informer's own list would, before Kubernetes 1.34.
 type listWatch struct {
@@ -36,11 +33,12 @@ func newListWatch(c client.WithWatch, query Query, watching func()) listWatch {
 			Trim(object)
 			all.Items = append(all.Items, runtime.RawExtension{Object: object})
 			return nil
-		}, &query.Options, client.Limit(listPage))
+		}, &query.Options)
 		return all, err
 	}
 	watch := func(ctx context.Context, options metav1.ListOptions) (apiwatch.Interface, error) {
-		w, err := c.Watch(ctx, query.List.DeepCopyObject().(client.ObjectList), &query.Options, &client.ListOptions{Raw: &options})
+		w, err := c.Watch(ctx, query.List.DeepCopyObject().(client.ObjectList),
+			&client.ListOptions{Namespace: query.Options.Namespace, LabelSelector: query.Options.LabelSelector, Raw: &options})
 		if err == nil {
 			watching()
 		}
