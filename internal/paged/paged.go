@@ -9,9 +9,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 )
 
-// pageSize suits pods. A page is in memory four times over while it is decoded, and
+// pageSize suits the operator. A page is in memory four times over while it is decoded, and
 // the heap may then grow by most of that again. A query may set another.
-const pageSize = 25
+const pageSize = 10
 
 // Each visits the items of a list, of which empty gives the kind. It returns the
 // resource version that they are all from.

@@ -25,6 +25,9 @@ import (
 
 // This file is the part of an [Impact] that lies beyond Certwright's own objects.
 
+// largePages suits a command, which may be far from the cluster and soon ends.
+const largePages = client.Limit(500)
+
 // A reach is the files that a rotation would change.
 type reach struct {
 	secrets map[source.Ref]bool
@@ -106,7 +109,7 @@ func (i *Impact) addPods(ctx context.Context, c client.Reader, r reach) error {
 		namespace := queue[0]
 		err := listLabelled(ctx, c, namespace, labelled)
 		if err == nil {
-			_, err = paged.Each(ctx, c, &corev1.PodList{}, census.Add, client.InNamespace(namespace))
+			_, err = paged.Each(ctx, c, &corev1.PodList{}, census.Add, client.InNamespace(namespace), largePages)
 		}
 		switch {
 		case apierrors.IsForbidden(err) && namespace == metav1.NamespaceAll:
@@ -141,7 +144,7 @@ func listLabelled(ctx context.Context, c client.Reader, namespace string, into m
 			w := workload.From(object)
 			into[w.ID()] = w
 			return nil
-		}, client.InNamespace(namespace), client.HasLabels{v1.RestartLabel})
+		}, client.InNamespace(namespace), client.HasLabels{v1.RestartLabel}, largePages)
 		if err != nil {
 			return err
 		}
@@ -179,7 +182,7 @@ func (i *Impact) addBundles(ctx context.Context, c client.Reader, r reach) error
 				i.NewRoot = append(i.NewRoot, fmt.Sprintf("%s %s, injected from %s", kind, target.GetName(), from.Name))
 			}
 			return nil
-		})
+		}, largePages)
 		switch {
 		case apierrors.IsForbidden(err):
 			i.LeftOut = append(i.LeftOut, "every "+kind)
