@@ -94,7 +94,7 @@ func (t *Tracker) lags(goal PodGoal, list Listers) ([]lag, error) {
 		}
 		record := t.workloads[w.ID]
 		l := lag{Workload: Workload{ID: w.ID}, unknown: true}
-		if record.Seen.After(goal.Before) || record.hasSeen(uses) {
+		if record.hasSeen(uses, goal.Before) {
 			l = lag{Workload: record, behind: record.isBehind(goal.Before, concerns)}
 		}
 		if l.behind || l.unknown || l.Stuck {
@@ -133,9 +133,12 @@ func (t *Tracker) censusLags(goal PodGoal, concerns func(ID) bool) []lag {
 	return lags
 }
 
-func (w Workload) hasSeen(uses []Use) bool {
+// hasSeen reports whether a record takes in all that happened to some uses before a time.
+func (w Workload) hasSeen(uses []Use, before time.Time) bool {
 	isUnseen := func(use Use) bool {
-		return !slices.ContainsFunc(w.Uses, func(seen Use) bool { return seen.Owner == use.Owner && seen.Changed.Equal(use.Changed) })
+		return !slices.ContainsFunc(w.Uses, func(seen Use) bool {
+			return seen.Owner == use.Owner && (w.Seen.After(before) || seen.Changed.Equal(use.Changed))
+		})
 	}
 	return !slices.ContainsFunc(uses, isUnseen)
 }

@@ -18,6 +18,8 @@ type target struct {
 	// source is the request or authority that its annotation names.
 	source     dependants.ID
 	unwritable bool
+	// unseen is set until the operator has acted on its annotation.
+	unseen bool
 	// missed are the certificates that there were when it, or the hierarchy, was last
 	// edited. Their Publishing may have counted its dependants before.
 	missed []*certificate
@@ -45,7 +47,7 @@ func (m *memory) annotate(t *target, source object) {
 	if kindOf(source) == v1.KindCertificateAuthority {
 		annotation = v1.InjectFromAuthorityAnnotation
 	}
-	t.source = idOf(source)
+	t.source, t.unseen = idOf(source), true
 	t.missed = slices.Clip(m.judge.issued)
 	t.Annotations = map[string]string{annotation: nameOf(source).String()}
 	m.enqueue(t.id())
@@ -61,6 +63,9 @@ func (m *memory) sourceChanged(source name) {
 }
 
 func (m *memory) inject(t *target, f fault) {
+	if t.unseen {
+		t.missed, t.unseen = slices.Clip(m.judge.issued), false
+	}
 	e := &env{memory: m}
 	decision, node := must(inject.Decide(&t.Target, e)), must(inject.NodeOf(t.Kind, t, e))
 	switch {

@@ -43,6 +43,19 @@ func TestPodsAreWaitedForThroughARename(t *testing.T) {
 	})
 }
 
+func TestPodsAreWaitedForThroughARenameOfAnHMACKey(t *testing.T) {
+	tell(t, func(s story) {
+		hooks := s.addHMACKey()
+		s.pass(time.Minute)
+		s.memory().deploy(secretOf(hooks.latest())).Spec.Paused = true
+		s.rotate(hooks, "1")
+		s.pass(2 * s.unit)
+		s.rename(hooks)
+		s.pass(s.unit)
+		s.waitsFor(hooks, v1.Publishing, "Deployment pki/hooks-pods")
+	})
+}
+
 func TestTheTimeoutIsOneBudgetForAllPhases(t *testing.T) {
 	tell(t, func(s story) {
 		a := s.authority(nil)

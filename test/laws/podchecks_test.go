@@ -153,10 +153,10 @@ func (j *judge) checkBundlesCameFirst(o object, before, after *files) {
 		}
 		cutOff := slices.ContainsFunc(j.withIssuers(t.source.Name), func(n name) bool {
 			between := j.state().find(n)
-			return between == nil || j.state().isUnwritable(between) || !j.isUsable(between)
+			return between == nil || !isReady(between) || j.state().isUnwritable(between) || !j.isUsable(between)
 		})
-		cameLater := slices.Contains(t.missed, root)
-		j.check(2, slices.Contains(j.parse(t.Spec.CABundle), root) || cameLater || j.exempt(leftBehind, t.unwritable || cutOff || listedBy([]object{o}, t.Kind, nameOf(t))), o, "its propagation began before %s had the root", t.Name)
+		cameLater := t.unseen || slices.Contains(t.missed, root)
+		j.check(2, slices.Contains(j.parse(t.Spec.CABundle), root) || j.exempt(changedTrust, cameLater) || j.exempt(leftBehind, t.unwritable || cutOff || listedBy([]object{o}, t.Kind, nameOf(t))), o, "its propagation began before %s had the root", t.Name)
 	}
 }
 

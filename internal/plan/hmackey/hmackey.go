@@ -8,6 +8,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
@@ -33,6 +34,8 @@ type input struct {
 	env        Env
 	now        time.Time
 	report     *plan.Report
+	// owner is the name by which workloads know the Secret: the old one, in a rename.
+	owner types.NamespacedName
 }
 
 // Decide decides on an HMACKey, whose Secret is nil if it has none.
@@ -40,6 +43,7 @@ func Decide(object *v1.HMACKey, stored *corev1.Secret, env Env, now time.Time) (
 	report := plan.NewReport(now)
 	in := input{object: object, secretName: managed.SecretName(object, object.Spec.SecretName).Name, env: env, now: now, report: report}
 
+	in.owner = ownerOf(object, stored)
 	opened, err := open(in, stored)
 	if err != nil {
 		report.Fail(err)
@@ -69,6 +73,15 @@ func Decide(object *v1.HMACKey, stored *corev1.Secret, env Env, now time.Time) (
 	status.Status = ring.Status(in.secretName, report.Warnings())
 	outcome := plan.Outcome{Secret: secret.Finish(), Summary: "Secret " + in.secretName + " holds key " + ring.Current.ID}
 	return plan.Conclude(report, outcome, status, object.Status)
+}
+
+func ownerOf(object *v1.HMACKey, stored *corev1.Secret) types.NamespacedName {
+	if stored != nil {
+		if name, ok := managed.OwnerOf(stored, v1.KindHMACKey); ok {
+			return name
+		}
+	}
+	return types.NamespacedName{Namespace: object.Namespace, Name: object.Name}
 }
 
 // leaveAlone concludes without a write. The status goes on naming the key that it

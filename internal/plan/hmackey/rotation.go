@@ -6,8 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"k8s.io/apimachinery/pkg/types"
-
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/encoding/duration"
@@ -41,7 +39,7 @@ func advance(in input, ring keyring, t timing) (keyring, *v1.RotationStatus) {
 }
 
 func (in input) gate(t timing) podwait.Gate {
-	subject := dependants.ID{Kind: v1.KindHMACKey, Name: types.NamespacedName{Namespace: in.object.Namespace, Name: in.object.Name}}
+	subject := dependants.ID{Kind: v1.KindHMACKey, Name: in.owner}
 	return podwait.Gate{Spec: t.pods, Subject: subject, Env: in.env, Now: in.now, Report: in.report}
 }
 
