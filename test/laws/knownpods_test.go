@@ -81,7 +81,7 @@ func TestAnIntermediateThatPublishesSharesItsRootsTimeout(t *testing.T) {
 		name string
 		// paused is the root's phase that the workloads miss, and want when its overlap starts.
 		paused v1.Phase
-		want   time.Duration
+		want   int
 	}{
 		{"spent by the root", v1.Publishing, 1 + 4 + 1},
 		{"spent by the intermediate", v1.Reissuing, 1 + 1 + 4},
@@ -102,7 +102,7 @@ func TestAnIntermediateThatPublishesSharesItsRootsTimeout(t *testing.T) {
 				s.rotate(root, "1")
 				s.pass(s.unit / 2)
 				d.Spec.Paused, leaf.Spec.Paused = true, true
-				s.pass(test.want*s.unit - s.unit/2 - time.Minute)
+				s.pass(time.Duration(test.want)*s.unit - s.unit/2 - time.Minute)
 				s.waitsFor(root, v1.Reissuing, "")
 				s.pass(2 * time.Minute)
 				s.waitsFor(root, v1.Retiring, "overlap")
