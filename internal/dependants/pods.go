@@ -164,7 +164,9 @@ func (t *Tracker) ownersFor(goal PodGoal, list Lister) (func(owner ID) bool, err
 				return owner == goal.Subject
 			}
 			own, concerned := s.goalFor(e.Node)
-			return concerned && !e.Dependant.Assess(own).Exempt
+			// One that has met the goal is ours, even while its issuer is being renamed.
+			hasMoved := p.byID[owner] != nil && p.byID[owner].moved
+			return (concerned || hasMoved) && !e.Dependant.Assess(own).Exempt
 		}, nil
 	}
 	if goal.Subject.isAuthority() && !t.hasListed[goal.Subject.Name] {

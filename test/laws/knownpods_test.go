@@ -43,6 +43,21 @@ func TestPodsAreWaitedForThroughARename(t *testing.T) {
 	})
 }
 
+func TestPodsAreWaitedForWhileTheirIssuerIsGone(t *testing.T) {
+	tell(t, func(s story) {
+		root, mid, web := s.tree()
+		s.memory().deploy(secretOf(web.latest())).Spec.Paused = true
+		s.rotate(root, "1")
+		s.pass(2 * s.unit)
+		old := mid.latest()
+		s.rename(mid)
+		s.memory().reconcileFirst(old)
+		s.memory().reconcileFirst(root.latest())
+		s.pass(s.unit)
+		s.waitsFor(root, v1.Publishing, "Deployment pki/web-pods")
+	})
+}
+
 func TestPodsAreWaitedForThroughARenameOfAnHMACKey(t *testing.T) {
 	tell(t, func(s story) {
 		hooks := s.addHMACKey()
