@@ -73,7 +73,7 @@ func (t *Tracker) noteMemberAttempt(p *phase, e *entry) {
 	}
 	// The goal to drop a root is set before the write that drops it, which may be refused.
 	isPremature := p.goal.Phase == v1.Retiring && t.authorities[p.goal.Authority].certificate().Stuck
-	if hasOffer && !isPremature && (e.failed || !a.Rotating) {
+	if hasOffer && !isPremature && !isInOwnWait(e, a, p.goal) {
 		m.attempts++
 	}
 }

@@ -1,5 +1,7 @@
 package dependants
 
+import v1 "certwright.io/certwright/api/v1"
+
 // This file is the table "Who is waited for" of docs/rotation.md.
 
 // MaxAttempts is how many attempts a dependant gets, once its issuer has what a
@@ -30,9 +32,9 @@ func stateOf(e *entry, a Assessment, goal Goal, attempts int) State {
 	switch {
 	case a.Met:
 		return Moved
-	case a.Rotating && finished && e.Name.Namespace == goal.Authority.Namespace:
+	case isInOwnWait(e, a, goal) && e.Name.Namespace == goal.Authority.Namespace:
 		return Waiting
-	case a.Rotating && finished:
+	case isInOwnWait(e, a, goal):
 		return Elsewhere
 	case a.Stuck, a.RefusedOffer && finished:
 		return Blocked
@@ -41,4 +43,11 @@ func stateOf(e *entry, a Assessment, goal Goal, attempts int) State {
 	default:
 		return Waiting
 	}
+}
+
+// isInOwnWait reports whether an authority's own wait is what keeps it from a goal.
+// Publishing goes on without those elsewhere, so they must first have seen its offer.
+func isInOwnWait(e *entry, a Assessment, goal Goal) bool {
+	mustHaveSeenOffer := goal.Phase == v1.Publishing && e.Name.Namespace != goal.Authority.Namespace
+	return a.Rotating && !e.failed && (a.RefusedOffer || !mustHaveSeenOffer)
 }

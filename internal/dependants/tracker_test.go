@@ -429,6 +429,23 @@ func TestAWaitEndsRightly(t *testing.T) {
 	})
 }
 
+func TestPublishingWaitsForAnAuthorityElsewhereUntilItHasSeenTheOffer(t *testing.T) {
+	h := newHierarchy()
+	mid := h.authority(tenant)
+	h.request("web", mid.Name)
+	beforeTheOffer := dependants.Certificate{Trust: oldTrust, Rotating: true}
+	h.record(mid, beforeTheOffer)
+	h.expect(t, publish, dependants.Progress{Total: 2, Waiting: 2})
+
+	for range dependants.MaxAttempts {
+		h.record(mid, beforeTheOffer)
+	}
+	h.expect(t, publish, dependants.Progress{Total: 2}, "mid")
+
+	h.record(mid, inOwnWait)
+	h.expect(t, publish, dependants.Progress{Total: 2, Elsewhere: 2})
+}
+
 func TestAnAuthorityHearsOfWhatItCarriedOverWhereverThatWent(t *testing.T) {
 	for news, tell := range map[string]func(*hierarchy, dependants.Node){
 		"an attempt": func(h *hierarchy, web dependants.Node) { h.record(web, upToDate) },
