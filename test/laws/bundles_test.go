@@ -20,6 +20,8 @@ type target struct {
 	unwritable bool
 	// unseen is set until the operator has acted on its annotation.
 	unseen bool
+	// moving is set from an edit of the hierarchy until the operator has come to rest.
+	moving bool
 	// missed are the certificates that there were when it, or the hierarchy, was last
 	// edited. Their Publishing may have counted its dependants before.
 	missed []*certificate
@@ -51,6 +53,14 @@ func (m *memory) annotate(t *target, source object) {
 	t.missed = slices.Clip(m.judge.issued)
 	t.Annotations = map[string]string{annotation: nameOf(source).String()}
 	m.enqueue(t.id())
+}
+
+func (m *memory) endMoves() {
+	for _, t := range m.targets {
+		if t.moving {
+			t.missed, t.moving = slices.Clip(m.judge.issued), false
+		}
+	}
 }
 
 // sourceChanged queues the targets that name a request or an authority.

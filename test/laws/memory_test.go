@@ -69,7 +69,7 @@ func (m *memory) apply(o object) {
 	}
 	if len(m.targets) > 0 && (old == nil || !reflect.DeepEqual(fieldsOf(old).issuerRef, fieldsOf(o).issuerRef)) {
 		for _, t := range m.targets {
-			t.missed = slices.Clip(m.judge.issued)
+			t.moving = true
 		}
 	}
 	m.replace(old, o)
@@ -202,6 +202,7 @@ func (m *memory) pass(d time.Duration) {
 		if len(m.queue) > 0 {
 			breach("the cluster does not come to rest: %v", m.queue)
 		}
+		m.endMoves()
 		if m.judge != nil {
 			m.judge.atRest()
 		}

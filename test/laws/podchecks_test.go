@@ -155,7 +155,7 @@ func (j *judge) checkBundlesCameFirst(o object, before, after *files) {
 			between := j.state().find(n)
 			return between == nil || !isReady(between) || j.state().isUnwritable(between) || !j.isUsable(between)
 		})
-		cameLater := t.unseen || slices.Contains(t.missed, root)
+		cameLater := t.unseen || t.moving || slices.Contains(t.missed, root)
 		j.check(2, slices.Contains(j.parse(t.Spec.CABundle), root) || j.exempt(changedTrust, cameLater) || j.exempt(leftBehind, t.unwritable || cutOff || listedBy([]object{o}, t.Kind, nameOf(t))), o, "its propagation began before %s had the root", t.Name)
 	}
 }
