@@ -58,6 +58,8 @@ type CertificateAuthoritySpec struct {
 
 	// The Secret that holds the key. Defaults to the object's name. Immutable.
 	SecretName ObjectName `json:"secretName,omitempty"`
+	// Labels and annotations for that Secret. Trust copies do not get them.
+	SecretTemplate *SecretTemplate `json:"secretTemplate,omitempty"`
 	// Whether the Secret and the trust copies go when the authority is deleted:
 	// Retain (the default) or Delete.
 	DeletionPolicy DeletionPolicy `json:"deletionPolicy,omitempty"`
@@ -165,6 +167,10 @@ type Template struct {
 	// +kubebuilder:validation:MaxLength=63
 	Template  string `json:"template,omitempty"`
 	Overrides `json:",inline"`
+	// The otherNames that a request under a policy may have with this template.
+	// In a value, {namespace} is the requester's, and * may stand for the whole
+	// of it or for what comes before its @.
+	OtherNames *OfferedNames `json:"otherNames,omitempty"`
 }
 
 // AuthorityRotation sets the waits of a rotation.
@@ -193,6 +199,13 @@ type Trust struct {
 	// Keep the ClusterTrustBundle certwright.io:<namespace>.<name>:roots. Only
 	// for authorities in the operator's --cluster-authority-namespaces.
 	ClusterTrustBundle bool `json:"clusterTrustBundle,omitempty"`
+	// Add truststore.p12, which Java opens with no password.
+	PKCS12 bool `json:"pkcs12,omitempty"`
+	// Add bundle.crt: ca.crt, and then the public roots. truststore.p12 then
+	// holds them too. ca.crt never does, since it also admits clients.
+	PublicRoots bool `json:"publicRoots,omitempty"`
+	// More names for a copy's files, such as "ca-bundle.crt: ca.crt".
+	Files *FileNames `json:"files,omitempty"`
 }
 
 // CertificateAuthorityStatus describes a CA as it is.

@@ -16,7 +16,7 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 // +kubebuilder:printcolumn:name="Message",type=string,priority=1,JSONPath=`.status.conditions[?(@.type=="Ready")].message`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
 // +kubebuilder:validation:XValidation:rule="has(self.spec.issuerRef) != (has(self.spec.selfSigned) && self.spec.selfSigned)",message="set exactly one of issuerRef and selfSigned: true",fieldPath=".spec"
-// +kubebuilder:validation:XValidation:rule="has(self.spec.dnsNames) || has(self.spec.subject) || has(self.spec.ipAddresses) || has(self.spec.emailAddresses) || has(self.spec.uris) || has(self.spec.csr) || has(self.spec.csrRef)",message="the certificate would name nobody; set subject, dnsNames, ipAddresses, emailAddresses, uris or a CSR",fieldPath=".spec"
+// +kubebuilder:validation:XValidation:rule="has(self.spec.dnsNames) || has(self.spec.subject) || has(self.spec.ipAddresses) || has(self.spec.emailAddresses) || has(self.spec.uris) || has(self.spec.csr) || has(self.spec.csrRef) || has(self.spec.otherNames)",message="the certificate would name nobody; set subject, dnsNames, ipAddresses, emailAddresses, uris, otherNames or a CSR",fieldPath=".spec"
 type CertificateRequest struct {
 	metav1.TypeMeta   `json:",inline"`
 	metav1.ObjectMeta `json:"metadata,omitempty"`
@@ -63,6 +63,9 @@ type CertificateRequestSpec struct {
 	// +kubebuilder:validation:items:MaxLength=2048
 	// +kubebuilder:validation:items:XValidation:rule="self.contains(':')",message="write an absolute URI, like spiffe://acme.internal/web"
 	URIs []string `json:"uris,omitempty"`
+	// Names of other kinds. Under a policy, the template must offer each.
+	// +kubebuilder:validation:MaxItems=100
+	OtherNames []OtherName `json:"otherNames,omitempty"`
 
 	// How the key is generated. By default each certificate gets a new
 	// ECDSA-P256 key.
@@ -135,6 +138,8 @@ type Outputs struct {
 	CombinedPEM bool `json:"combinedPEM,omitempty"`
 	// Add tls.der and key.der.
 	DER bool `json:"der,omitempty"`
+	// More names for the Secret's files, such as "server.pem: tls.crt".
+	Files *FileNames `json:"files,omitempty"`
 }
 
 // PKCS12Output describes PKCS#12 stores.
@@ -142,6 +147,9 @@ type PKCS12Output struct {
 	// The password of both stores. A final newline is not part of it.
 	// +required
 	PasswordSecretRef SecretKeyReference `json:"passwordSecretRef"`
+	// The name of the key in keystore.p12. Without one, Java calls it 1.
+	// +kubebuilder:validation:MaxLength=255
+	Alias string `json:"alias,omitempty"`
 }
 
 // CertificateRequestStatus describes the certificate that was issued.

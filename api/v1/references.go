@@ -55,6 +55,28 @@ type SecretKeyReference struct {
 	Key string `json:"key"`
 }
 
+// FileNames gives files more names: each key is a new name, and its value is the
+// file whose content it has. Fields point to it, so that their structs stay comparable.
+// +kubebuilder:validation:MaxProperties=32
+type FileNames map[string]string
+
+// OtherName is an alternative name of a kind that an OID identifies.
+type OtherName struct {
+	// Its dotted OID, such as 1.3.6.1.4.1.311.20.2.3 for a user principal name.
+	// +required
+	// +kubebuilder:validation:MaxLength=256
+	OID string `json:"oid"`
+	// Its value, which is encoded as a UTF8String.
+	// +required
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=1024
+	UTF8Value string `json:"utf8Value"`
+}
+
+// OfferedNames are patterns for [OtherName]s. It is pointed to as [FileNames] is.
+// +kubebuilder:validation:MaxItems=256
+type OfferedNames []OtherName
+
 // SecretTemplate is metadata to put on a Secret. What others put there is kept.
 type SecretTemplate struct {
 	// Labels for the Secret. The prefix certwright.io/ is reserved.

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/encoding/othername"
 	"certwright.io/certwright/pkg/san"
 )
 
@@ -60,7 +61,11 @@ func decode(e pkix.Extension) (values []string) {
 		names, _ := san.FromDER(e.Value)
 		values = generalNames("", names.DNS, texts(names.IPs), names.Emails, names.URIs)
 		for _, other := range names.Other {
-			values = append(values, "other:"+hex.EncodeToString(other))
+			if name, isText := othername.FromDER(other); isText {
+				values = append(values, "otherName:"+name.String())
+			} else {
+				values = append(values, "other:"+hex.EncodeToString(other))
+			}
 		}
 	case e.Id.Equal(oid.BasicConstraints):
 		if constraints, ok := unmarshal[BasicConstraints](e.Value); ok {

@@ -134,7 +134,7 @@ func fromAuthority(name types.NamespacedName, held []byte, env Env) ([]byte, err
 	case ca == nil:
 		return nil, missing(notFound, v1.KindCertificateAuthority, name)
 	}
-	return ca.TrustCopy().Files(map[string][]byte{managed.BundleKey: held})[managed.BundleKey], nil
+	return ca.TrustCopy().Bundle(held), nil
 }
 
 // fromRequest reads only a Secret that is the request's own, since its spec can name any.

@@ -9,10 +9,11 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"certwright.io/certwright/internal/manifest"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
 const (
-	recordFile    = ".certwright.json"
+	recordFile    = managed.RecordKey
 	recordVersion = 1
 )
 

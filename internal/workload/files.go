@@ -11,6 +11,7 @@ package workload
 
 import (
 	"bytes"
+	"encoding/pem"
 	"slices"
 	"strings"
 	"time"
@@ -40,7 +41,7 @@ func Stamp(object metav1.Object, before, after map[string][]byte, now time.Time)
 	hasStore := len(before[managed.TrustStoreKey]) > 0 && len(after[managed.TrustStoreKey]) > 0
 	changed := slices.ContainsFunc([]string{managed.CertificateKey, managed.PrivateKeyKey, keyset.KeyFile, keyset.SetFile}, differs) ||
 		hasStore && differs(managed.TrustStoreKey) ||
-		differs(managed.BundleKey) && !slices.Equal(rootSet(before), rootSet(after))
+		rootsDiffer(before[managed.BundleKey], after[managed.BundleKey]) || otherBundleChanged(before, after)
 
 	annotations := object.GetAnnotations()
 	// Rounded up, so that it is never before the change.
@@ -53,9 +54,29 @@ func Stamp(object metav1.Object, before, after map[string][]byte, now time.Time)
 	}
 }
 
-func rootSet(files map[string][]byte) []string {
-	roots, _ := cert.ParseAll(files[managed.BundleKey]) // A damaged file has none.
-	return managed.Union(dependants.Fingerprints(roots))
+// otherBundleChanged reports whether a file has other roots although ca.crt may not: new
+// public roots, or a name that now stands for another bundle.
+func otherBundleChanged(before, after map[string][]byte) bool {
+	for name, content := range after {
+		isBundle := bytes.Equal(content, after[managed.BundleKey]) || bytes.Equal(content, after[managed.PublicBundleKey])
+		if isBundle && len(before[name]) > 0 && rootsDiffer(before[name], content) {
+			return true
+		}
+	}
+	return false
+}
+
+func rootsDiffer(a, b []byte) bool {
+	return !bytes.Equal(a, b) && !slices.Equal(rootSet(a), rootSet(b))
+}
+
+// rootSet parses no certificate, since each of a thousand copies may hold all the public roots.
+func rootSet(bundle []byte) []string {
+	var roots []string
+	for block, rest := pem.Decode(bundle); block != nil; block, rest = pem.Decode(rest) {
+		roots = append(roots, string(block.Bytes))
+	}
+	return managed.Union(roots)
 }
 
 // Files are one of Certwright's Secrets or trust copies, without the content.

@@ -1,12 +1,14 @@
 package policy
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
 
+	"certwright.io/certwright/internal/encoding/othername"
 	"certwright.io/certwright/pkg/san"
 )
 
@@ -24,7 +26,17 @@ func (r *Rule) judgeNames(t *trial, names san.Names) {
 	for i, uri := range names.URIs {
 		t.check(uris(uri), fmt.Sprintf("uris[%d]", i), uri, r.uris.texts...)
 	}
-	t.check(len(names.Other) == 0, "csr", "another kind of alternative name", "DNS names, IP addresses, e-mail addresses and URIs")
+}
+
+func judgeOtherNames(t *trial, ask Ask) {
+	for i, der := range ask.Request.Names.Other {
+		isOffered := slices.ContainsFunc(ask.Offered, func(offered []byte) bool { return bytes.Equal(offered, der) })
+		if name, isText := othername.FromDER(der); isText {
+			t.check(isOffered, fmt.Sprintf("otherNames[%d]", i), name.String(), "those that the authority's owner offers in the template's otherNames")
+		} else {
+			t.check(isOffered, "csr", "another kind of alternative name", "DNS names, IP addresses, e-mail addresses and URIs")
+		}
+	}
 }
 
 func (r *Rule) judgeIP(t *trial, field string, ip netip.Addr) {

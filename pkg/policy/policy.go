@@ -28,6 +28,9 @@ type Ask struct {
 	Overrides issuer.Overrides
 	// Request has that template, with those overrides applied.
 	Request issuer.Request
+	// Offered are those of the request's other names that its template offers. No
+	// rule allows any more.
+	Offered [][]byte
 }
 
 // A Denial says what was not allowed, and what would have been.
@@ -113,6 +116,7 @@ func (r *Rule) judge(ask Ask) *Denial {
 	field := overridden(ask.Overrides)
 	t.check(field == "", field, "an override", "validity; the authority's owner can offer the rest in a template")
 	r.judgeNames(t, ask.Request.Names)
+	judgeOtherNames(t, ask)
 	r.judgeSubject(t, ask.Request)
 	t.check(r.maxValidity == 0 || ask.Overrides.Validity <= r.maxValidity,
 		"validity", duration.Format(ask.Overrides.Validity), "up to "+duration.Format(r.maxValidity))

@@ -777,6 +777,25 @@ spec:
                 - message: 'write a Kubernetes name: lower-case letters, digits, ''-''
                     and ''.'', with no namespace in front'
                   rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+              secretTemplate:
+                description: Labels and annotations for that Secret. Trust copies
+                  do not get them.
+                properties:
+                  annotations:
+                    additionalProperties:
+                      type: string
+                    description: Annotations for the Secret. The prefix certwright.io/
+                      is reserved.
+                    maxProperties: 64
+                    type: object
+                  labels:
+                    additionalProperties:
+                      type: string
+                    description: Labels for the Secret. The prefix certwright.io/
+                      is reserved.
+                    maxProperties: 64
+                    type: object
+                type: object
               serial:
                 description: How serial numbers are chosen. Defaults to 8 random bytes.
                 properties:
@@ -1020,6 +1039,31 @@ spec:
                         before the certificate is issued.
                       format: date-time
                       type: string
+                    otherNames:
+                      description: |-
+                        The otherNames that a request under a policy may have with this template.
+                        In a value, {namespace} is the requester's, and * may stand for the whole
+                        of it or for what comes before its @.
+                      items:
+                        description: OtherName is an alternative name of a kind that
+                          an OID identifies.
+                        properties:
+                          oid:
+                            description: Its dotted OID, such as 1.3.6.1.4.1.311.20.2.3
+                              for a user principal name.
+                            maxLength: 256
+                            type: string
+                          utf8Value:
+                            description: Its value, which is encoded as a UTF8String.
+                            maxLength: 1024
+                            minLength: 1
+                            type: string
+                        required:
+                        - oid
+                        - utf8Value
+                        type: object
+                      maxItems: 256
+                      type: array
                     serial:
                       description: How serial numbers are chosen. Defaults to 8 random
                         bytes.
@@ -1095,6 +1139,13 @@ spec:
                     - message: 'write a Kubernetes name: lower-case letters, digits,
                         ''-'' and ''.'', with no namespace in front'
                       rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                  files:
+                    additionalProperties:
+                      type: string
+                    description: 'More names for a copy''s files, such as "ca-bundle.crt:
+                      ca.crt".'
+                    maxProperties: 32
+                    type: object
                   namespaceSelector:
                     description: |-
                       The namespaces to copy to; {} is all of them. Defaults to the authority's
@@ -1143,6 +1194,14 @@ spec:
                         type: object
                     type: object
                     x-kubernetes-map-type: atomic
+                  pkcs12:
+                    description: Add truststore.p12, which Java opens with no password.
+                    type: boolean
+                  publicRoots:
+                    description: |-
+                      Add bundle.crt: ca.crt, and then the public roots. truststore.p12 then
+                      holds them too. ca.crt never does, since it also admits clients.
+                    type: boolean
                   secretName:
                     description: The name of a Secret to keep in each selected namespace.
                     maxLength: 253

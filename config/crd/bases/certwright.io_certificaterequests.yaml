@@ -362,6 +362,29 @@ spec:
                   before the certificate is issued.
                 format: date-time
                 type: string
+              otherNames:
+                description: Names of other kinds. Under a policy, the template must
+                  offer each.
+                items:
+                  description: OtherName is an alternative name of a kind that an
+                    OID identifies.
+                  properties:
+                    oid:
+                      description: Its dotted OID, such as 1.3.6.1.4.1.311.20.2.3
+                        for a user principal name.
+                      maxLength: 256
+                      type: string
+                    utf8Value:
+                      description: Its value, which is encoded as a UTF8String.
+                      maxLength: 1024
+                      minLength: 1
+                      type: string
+                  required:
+                  - oid
+                  - utf8Value
+                  type: object
+                maxItems: 100
+                type: array
               outputs:
                 description: More formats to keep in the Secret.
                 properties:
@@ -371,10 +394,22 @@ spec:
                   der:
                     description: Add tls.der and key.der.
                     type: boolean
+                  files:
+                    additionalProperties:
+                      type: string
+                    description: 'More names for the Secret''s files, such as "server.pem:
+                      tls.crt".'
+                    maxProperties: 32
+                    type: object
                   pkcs12:
                     description: Add keystore.p12 (the key and its chain) and truststore.p12
                       (the roots).
                     properties:
+                      alias:
+                        description: The name of the key in keystore.p12. Without
+                          one, Java calls it 1.
+                        maxLength: 255
+                        type: string
                       passwordSecretRef:
                         description: The password of both stores. A final newline
                           is not part of it.
@@ -693,10 +728,10 @@ spec:
           rule: has(self.spec.issuerRef) != (has(self.spec.selfSigned) && self.spec.selfSigned)
         - fieldPath: .spec
           message: the certificate would name nobody; set subject, dnsNames, ipAddresses,
-            emailAddresses, uris or a CSR
+            emailAddresses, uris, otherNames or a CSR
           rule: has(self.spec.dnsNames) || has(self.spec.subject) || has(self.spec.ipAddresses)
             || has(self.spec.emailAddresses) || has(self.spec.uris) || has(self.spec.csr)
-            || has(self.spec.csrRef)
+            || has(self.spec.csrRef) || has(self.spec.otherNames)
     served: true
     storage: true
     subresources:

@@ -51,6 +51,7 @@ func New(ctx context.Context, mgr manager.Manager, scope Scope) (*Store, error) 
 func CacheOptions(namespaces []string, slim ...func(client.Object)) cache.Options {
 	// Other people's Secrets would cost memory, and are none of our business.
 	ours := cache.ByObject{Label: labels.SelectorFromSet(labels.Set{managed.Label: "true"})}
+	slim = append(slim, new(sharer).share)
 	options := cache.Options{
 		ByObject: map[client.Object]cache.ByObject{&corev1.Secret{}: ours, &corev1.ConfigMap{}: ours},
 		// Every decision says when it is due again, so there is nothing to resync.

@@ -6,7 +6,9 @@ import (
 	"context"
 	"errors"
 	"path"
+	"slices"
 	"sync"
+	"unicode/utf8"
 
 	"golang.org/x/sync/errgroup"
 	certificatesv1 "k8s.io/api/certificates/v1"
@@ -20,6 +22,7 @@ import (
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/clustersigner"
+	"certwright.io/certwright/internal/plan/formats"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/workload"
 )
@@ -93,8 +96,8 @@ func mayOverwrite(stored client.Object, ca *v1.CertificateAuthority) bool {
 		return true
 	}
 	if secret, ok := stored.(*corev1.Secret); ok {
-		for name := range secret.Data {
-			if name != managed.BundleKey && name != managed.CRLKey {
+		for name, content := range secret.Data {
+			if !mayBeOfCopy(name, content, secret.Data, ca) {
 				return false
 			}
 		}
@@ -109,6 +112,17 @@ func mayOverwrite(stored client.Object, ca *v1.CertificateAuthority) bool {
 	return handedOver || stripped
 }
 
+// mayBeOfCopy reports whether a file is one that a copy has or is to have.
+func mayBeOfCopy(name string, content []byte, data map[string][]byte, ca *v1.CertificateAuthority) bool {
+	own := []string{managed.BundleKey, managed.CRLKey, managed.PublicBundleKey, managed.TrustStoreKey}
+	isCopied := slices.ContainsFunc(own, func(file string) bool { return name == file || bytes.Equal(content, data[file]) })
+	if isCopied || ca.Spec.Trust == nil {
+		return isCopied
+	}
+	_, isAskedFor := formats.NamesOf(ca.Spec.Trust.Files)[name]
+	return isAskedFor && !managed.IsReserved(name) && !bytes.Contains(content, []byte("PRIVATE KEY"))
+}
+
 // fill makes an object a copy. Other people's labels and annotations stay, and
 // other data does not: an unknown file among trusted roots may get trusted too.
 func fill(object client.Object, ca *v1.CertificateAuthority, files map[string][]byte) {
@@ -120,7 +134,14 @@ func fill(object client.Object, ca *v1.CertificateAuthority, files map[string][]
 		object.BinaryData = nil
 		object.Data = map[string]string{}
 		for name, content := range files {
-			object.Data[name] = string(content)
+			if utf8.Valid(content) {
+				object.Data[name] = string(content)
+				continue
+			}
+			if object.BinaryData == nil {
+				object.BinaryData = map[string][]byte{}
+			}
+			object.BinaryData[name] = bytes.Clone(content)
 		}
 	case *certificatesv1.ClusterTrustBundle:
 		metadata = &object.ObjectMeta

@@ -91,6 +91,8 @@ func Decide(ca *v1.CertificateAuthority, stored *corev1.Secret, env Env, now tim
 	ring, progress := advance(in, ring, chosen.ancestors)
 
 	report.Fail(validateServices(in))
+	report.Fail(validateTrustFiles(in, ring))
+	report.Fail(secret.SetTemplate(ca.Spec.SecretTemplate))
 	ring = revoke(in, ring)
 	ring = publishRevocations(in, ring, chosen.ancestors)
 	ring = keepLastCRLs(in, ring)

@@ -11,9 +11,11 @@ import (
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/formats"
 	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/keys"
 )
@@ -125,6 +127,26 @@ func validateServices(in input) error {
 	}
 	if _, err := metav1.LabelSelectorAsSelector(spec.Trust.NamespaceSelector); err != nil {
 		return plan.Problemf(v1.ReasonInvalidSpec, "spec.trust.namespaceSelector: %v", err)
+	}
+	return nil
+}
+
+// validateTrustFiles says what keeps the trust copies from having the files that
+// the spec asks for. It goes by the CRLs that the copies are getting now.
+func validateTrustFiles(in input, ring keyring.Keyring) error {
+	if in.ca.Spec.Trust == nil {
+		return nil
+	}
+	base := map[string][]byte{managed.BundleKey: cert.PEM(ring.Roots()...)}
+	stored, err := signing.Lookup(in.env, in.name())
+	if err != nil {
+		return err
+	}
+	if stored != nil {
+		base[managed.CRLKey] = stored.TrustCopy().CRLs()
+	}
+	if _, err := formats.TrustCopy(&in.ca.Spec, base); err != nil {
+		return plan.InvalidSpec(err)
 	}
 	return nil
 }

@@ -48,20 +48,6 @@ const (
 // FormatVersion is the only one that this release reads and writes.
 const FormatVersion = "1"
 
-// The data keys that more than one kind knows.
-const (
-	CertificateKey = corev1.TLSCertKey
-	PrivateKeyKey  = corev1.TLSPrivateKeyKey
-	// BundleKey holds the trusted roots.
-	BundleKey = "ca.crt"
-	// CRLKey holds, in a trust copy, the CRLs of an authority and of all above it.
-	CRLKey = "ca.crl"
-	// TrustStoreKey holds the trusted roots in PKCS#12.
-	TrustStoreKey = "truststore.p12"
-	// KeyringKey holds an authority's state, and so marks a Secret as one's.
-	KeyringKey = "state.json"
-)
-
 // SecretName returns the Secret of an object whose spec.secretName is given.
 func SecretName(object metav1.Object, specified v1.ObjectName) types.NamespacedName {
 	return types.NamespacedName{Namespace: object.GetNamespace(), Name: cmp.Or(string(specified), object.GetName())}

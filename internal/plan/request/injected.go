@@ -18,12 +18,6 @@ import (
 // This file is the rotation of a self-signed certificate that is injected. It is its
 // own root, so the API server must trust the next one before a webhook presents it.
 
-// The data keys of a successor.
-const (
-	nextCertificateKey = "next.crt"
-	nextKeyKey         = "next.key"
-)
-
 const (
 	// bundleDelay lets every API server learn of a bundle, which each does by a watch.
 	bundleDelay = 5 * time.Second
@@ -68,12 +62,12 @@ func loadInjected(held leaf, data map[string][]byte) leaf {
 		return held
 	}
 	held.hadNext = true
-	c, certificateErr := cert.Parse(data[nextCertificateKey])
-	key, keyErr := keys.ParsePrivate(data[nextKeyKey], nil)
+	c, certificateErr := cert.Parse(data[managed.NextCertificateKey])
+	key, keyErr := keys.ParsePrivate(data[managed.NextPrivateKeyKey], nil)
 	if certificateErr != nil || keyErr != nil || cert.Fingerprint(c) != held.Next.Fingerprint || !cert.IsRoot(c) || !keys.Equal(key.Public(), c.PublicKey) {
 		return held.withoutNext()
 	}
-	held.next = &successor{certificate: c, key: key, keyPEM: data[nextKeyKey]}
+	held.next = &successor{certificate: c, key: key, keyPEM: data[managed.NextPrivateKeyKey]}
 	return held
 }
 
@@ -81,11 +75,11 @@ func loadInjected(held leaf, data map[string][]byte) leaf {
 func (l leaf) saveNext(secret *managed.Draft) {
 	switch {
 	case l.next != nil:
-		secret.Data[nextCertificateKey] = cert.PEM(l.next.certificate)
-		secret.Data[nextKeyKey] = l.next.keyPEM
+		secret.Data[managed.NextCertificateKey] = cert.PEM(l.next.certificate)
+		secret.Data[managed.NextPrivateKeyKey] = l.next.keyPEM
 	case l.hadNext:
-		delete(secret.Data, nextCertificateKey)
-		delete(secret.Data, nextKeyKey)
+		delete(secret.Data, managed.NextCertificateKey)
+		delete(secret.Data, managed.NextPrivateKeyKey)
 	}
 }
 

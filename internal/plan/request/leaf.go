@@ -45,6 +45,7 @@ type state struct {
 	// Next and Former are for a self-signed certificate that is injected.
 	Next   *nextState    `json:"next,omitempty"`
 	Former []formerState `json:"former,omitempty"`
+	outputNames
 }
 
 // A leaf is what a request's Secret holds. It is passed and returned by value.

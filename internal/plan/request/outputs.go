@@ -1,74 +1,149 @@
 package request
 
 import (
+	"maps"
 	"slices"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/formats"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/keys"
 )
 
-// The data keys that spec.outputs adds, beside [managed.TrustStoreKey].
-const (
-	keyStoreKey       = "keystore.p12"
-	combinedKey       = "tls-combined.pem"
-	certificateDERKey = "tls.der"
-	keyDERKey         = "key.der"
-)
-
 // outputsWithKey are those that hold the private key.
-var outputsWithKey = []string{combinedKey, keyDERKey, keyStoreKey}
+var outputsWithKey = []string{managed.CombinedKey, managed.KeyDERKey, managed.KeyStoreKey}
 
-// writeOutputs derives the other formats from tls.crt, tls.key and ca.crt. It
-// reports false if a trust store could not be brought in line with ca.crt.
-func writeOutputs(in input, held leaf, password *string, data map[string][]byte) bool {
-	var wanted v1.Outputs
-	if in.request.Spec.Outputs != nil {
-		wanted = *in.request.Spec.Outputs
+// outputNames are the names that the Secret has been given. They are recorded so
+// that they can be taken away again, and can be kept through a bad edit.
+type outputNames struct {
+	Alias string        `json:"alias,omitempty"`
+	Files formats.Names `json:"files,omitempty"`
+}
+
+func (in input) outputs() v1.Outputs {
+	if in.request.Spec.Outputs == nil {
+		return v1.Outputs{}
 	}
+	return *in.request.Spec.Outputs
+}
+
+// chooseOutputNames returns the spec's or, with an error, those that there are.
+func chooseOutputNames(in input, held leaf) (outputNames, error) {
+	outputs := in.outputs()
+	names := outputNames{Files: formats.NamesOf(outputs.Files)}
+	if outputs.PKCS12 != nil {
+		names.Alias = outputs.PKCS12.Alias
+	}
+	if err := checkAlias(names.Alias); err != nil {
+		return held.outputNames, err
+	}
+	if err := names.Files.Check(in.files()); err != nil {
+		return held.outputNames, plan.Problemf(v1.ReasonInvalidSpec, "spec.outputs.%v", err)
+	}
+	return names, nil
+}
+
+// files lists those that the spec asks for.
+func (in input) files() []string {
+	spec, outputs := &in.request.Spec, in.outputs()
+	files := []string{managed.CertificateKey, managed.PrivateKeyKey, managed.BundleKey}
+	if outputs.PKCS12 != nil {
+		files = append(files, managed.KeyStoreKey, managed.TrustStoreKey)
+	}
+	if outputs.CombinedPEM {
+		files = append(files, managed.CombinedKey)
+	}
+	if outputs.DER {
+		files = append(files, managed.CertificateDERKey, managed.KeyDERKey)
+	}
+	if spec.CSR != "" || spec.CSRRef != nil || spec.PublicKey != "" {
+		return slices.DeleteFunc(files, hasKey)
+	}
+	return files
+}
+
+func hasKey(file string) bool {
+	return file == managed.PrivateKeyKey || slices.Contains(outputsWithKey, file)
+}
+
+// writeOutputs derives the other formats from tls.crt, tls.key and ca.crt. It returns
+// the names that they now have, and false if a trust store could not be brought in
+// line with ca.crt.
+func writeOutputs(in input, held leaf, wanted outputNames, password *string, data map[string][]byte) (outputNames, bool) {
 	// Why there is no password has been reported.
-	lacksPassword := wanted.PKCS12 != nil && password == nil
+	lacksPassword := in.outputs().PKCS12 != nil && password == nil
+	isCurrent := !lacksPassword || len(data[managed.TrustStoreKey]) == 0
 	if !lacksPassword && len(data[managed.BundleKey]) > 0 {
 		if err := writeTrustStore(password, data); err != nil {
 			in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.outputs.pkcs12: %v", err))
-			return false
+			isCurrent = false
 		}
 	}
-	isCurrent := !lacksPassword || len(data[managed.TrustStoreKey]) == 0
 
-	// An output may hold the last sound copy of a damaged key.
-	hasCopyOfKey := slices.ContainsFunc(outputsWithKey, func(name string) bool { return len(data[name]) > 0 })
-	if held.certificate == nil || held.key == nil && in.report.Failed() && hasCopyOfKey {
-		return isCurrent
+	names := held.outputNames
+	if held.certificate == nil || held.key == nil && in.report.Failed() && hasCopyOfKey(names.Files, data) {
+		// An output may hold the last sound copy of a damaged key.
+		keyless := maps.Clone(names.Files)
+		maps.DeleteFunc(keyless, func(_, file string) bool { return hasKey(file) })
+		keyless.Write(data)
+		return names, isCurrent
 	}
-	writeCombinedPEM(wanted.CombinedPEM, held, data)
-	if err := writeDER(wanted.DER, held, data); err != nil {
+	writeCombinedPEM(in.outputs().CombinedPEM, held, data)
+	if err := writeDER(in.outputs().DER, held, data); err != nil {
 		in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.outputs.der: %v", err))
 	}
 	if !lacksPassword {
-		if err := writeKeyStore(password, held.key, data); err != nil {
+		if err := writeKeyStore(password, held, wanted.Alias, data); err != nil {
 			in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.outputs.pkcs12: %v", err))
+		} else {
+			names.Alias = wanted.Alias
 		}
 	}
-	return isCurrent
+	names.Files = writeFiles(in, names.Files, wanted.Files, data)
+	return names, isCurrent
+}
+
+func hasCopyOfKey(names formats.Names, data map[string][]byte) bool {
+	for name, content := range data {
+		if len(content) > 0 && (slices.Contains(outputsWithKey, name) || hasKey(names[name])) {
+			return true
+		}
+	}
+	return false
+}
+
+// writeFiles returns the names that it wrote: those that there were, if the wanted ones do not fit.
+func writeFiles(in input, held, wanted formats.Names, data map[string][]byte) formats.Names {
+	if len(wanted) > 0 {
+		trial := maps.Clone(data)
+		held.Remove(trial, wanted)
+		wanted.Write(trial)
+		if err := formats.CheckSize(trial); err != nil {
+			in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.outputs.files: %v; remove some", err))
+			wanted = held
+		}
+	}
+	held.Remove(data, wanted)
+	wanted.Write(data)
+	return wanted
 }
 
 func writeCombinedPEM(wanted bool, held leaf, data map[string][]byte) {
-	delete(data, combinedKey)
+	delete(data, managed.CombinedKey)
 	if wanted && held.key != nil {
-		data[combinedKey] = slices.Concat(source.TrimNewline(data[managed.PrivateKeyKey]), []byte("\n"), data[managed.CertificateKey])
+		data[managed.CombinedKey] = slices.Concat(source.TrimNewline(data[managed.PrivateKeyKey]), []byte("\n"), data[managed.CertificateKey])
 	}
 }
 
 func writeDER(wanted bool, held leaf, data map[string][]byte) error {
-	delete(data, certificateDERKey)
-	delete(data, keyDERKey)
+	delete(data, managed.CertificateDERKey)
+	delete(data, managed.KeyDERKey)
 	if !wanted {
 		return nil
 	}
-	data[certificateDERKey] = held.certificate.Raw
+	data[managed.CertificateDERKey] = held.certificate.Raw
 	if held.key == nil {
 		return nil
 	}
@@ -76,6 +151,6 @@ func writeDER(wanted bool, held leaf, data map[string][]byte) error {
 	if err != nil {
 		return err
 	}
-	data[keyDERKey] = der
+	data[managed.KeyDERKey] = der
 	return nil
 }

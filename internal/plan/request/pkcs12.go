@@ -1,15 +1,18 @@
 package request
 
 import (
-	"crypto"
 	"crypto/x509"
 	"slices"
+	"strings"
+	"unicode"
 
-	"software.sslmate.com/src/go-pkcs12"
+	// The library that it is forked from cannot give a key a name.
+	pkcs12 "github.com/cert-manager/go-pkcs12"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/formats"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/cert"
@@ -18,8 +21,8 @@ import (
 
 // readStorePassword returns nil if no PKCS#12 stores are wanted, or with an error.
 func readStorePassword(in input) (*string, error) {
-	outputs := in.request.Spec.Outputs
-	if outputs == nil || outputs.PKCS12 == nil {
+	outputs := in.outputs()
+	if outputs.PKCS12 == nil {
 		return nil, nil
 	}
 	if in.algorithm() == keys.Ed448 {
@@ -31,6 +34,14 @@ func readStorePassword(in input) (*string, error) {
 		return nil, err
 	}
 	return new(string(source.TrimNewline(password))), nil
+}
+
+// checkAlias refuses what a BMPString cannot hold, or nobody could type.
+func checkAlias(alias string) error {
+	if strings.ContainsFunc(alias, func(r rune) bool { return r > 0xffff || unicode.IsControl(r) }) {
+		return plan.Problemf(v1.ReasonInvalidSpec, "spec.outputs.pkcs12.alias: %q cannot be stored; remove its emoji and control characters", alias)
+	}
+	return nil
 }
 
 // writeTrustStore keeps the store, or removes it if there is no password.
@@ -51,12 +62,7 @@ func writeTrustStore(password *string, data map[string][]byte) error {
 	if err == nil && slices.Equal(managed.Union(dependants.Fingerprints(stored)), managed.Union(dependants.Fingerprints(roots))) {
 		return nil
 	}
-	// Java keeps one entry for each alias, and successive roots share a subject.
-	entries := make([]pkcs12.TrustStoreEntry, len(roots))
-	for i, root := range roots {
-		entries[i] = pkcs12.TrustStoreEntry{Cert: root, FriendlyName: "ca-" + cert.Fingerprint(root)[:16]}
-	}
-	store, err := pkcs12.Modern2023.EncodeTrustStoreEntries(entries, *password)
+	store, err := formats.TrustStore(roots, *password)
 	if err != nil {
 		return err
 	}
@@ -65,23 +71,23 @@ func writeTrustStore(password *string, data map[string][]byte) error {
 }
 
 // writeKeyStore is like [writeTrustStore]. There is none for a key that stays elsewhere.
-func writeKeyStore(password *string, key crypto.Signer, data map[string][]byte) error {
-	if password == nil || key == nil {
-		delete(data, keyStoreKey)
+func writeKeyStore(password *string, held leaf, alias string, data map[string][]byte) error {
+	if password == nil || held.key == nil {
+		delete(data, managed.KeyStoreKey)
 		return nil
 	}
 	chain, err := cert.ParseAll(data[managed.CertificateKey])
 	if err != nil {
 		return err
 	}
-	_, stored, err := keys.ParsePKCS12(data[keyStoreKey], []byte(*password))
-	if err == nil && slices.EqualFunc(stored, chain, (*x509.Certificate).Equal) {
+	_, stored, err := keys.ParsePKCS12(data[managed.KeyStoreKey], []byte(*password))
+	if err == nil && alias == held.Alias && slices.EqualFunc(stored, chain, (*x509.Certificate).Equal) {
 		return nil
 	}
-	store, err := pkcs12.Modern2023.Encode(key, chain[0], chain[1:], *password)
+	store, err := pkcs12.Modern2023.EncodeWithFriendlyName(alias, held.key, chain[0], chain[1:], *password)
 	if err != nil {
 		return err
 	}
-	data[keyStoreKey] = store
+	data[managed.KeyStoreKey] = store
 	return nil
 }

@@ -71,6 +71,8 @@ func Decide(request *v1.CertificateRequest, stored *corev1.Secret, env Env, now 
 	// Read first: a new key beside a store that cannot follow it would split the Secret.
 	password, err := readStorePassword(in)
 	report.Fail(err)
+	names, err := chooseOutputNames(in, held)
+	report.Fail(err)
 	if !report.Failed() {
 		held, err = fulfil(in, held)
 		report.Fail(err)
@@ -84,7 +86,8 @@ func Decide(request *v1.CertificateRequest, stored *corev1.Secret, env Env, now 
 	held = keepFormer(in, held)
 	held.save(secret)
 	trust := writeChain(held, secret.Data)
-	storesCurrent := writeOutputs(in, held, password, secret.Data)
+	var storesCurrent bool
+	held.outputNames, storesCurrent = writeOutputs(in, held, names, password, secret.Data)
 	if !storesCurrent {
 		trust.Roots = nil // Whoever reads a stale trust store has not learnt of the roots.
 		outcome.Dependant = dependants.Certificate{Stuck: true}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/encoding/othername"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/issuerref"
@@ -105,6 +106,13 @@ func mergeNames(in input, asked issuer.Request) (issuer.Request, error) {
 	names, err := san.Parse(spec.DNSNames, spec.IPAddresses, spec.EmailAddresses, spec.URIs)
 	if err != nil {
 		return asked, plan.InvalidSpec(err)
+	}
+	for i, other := range spec.OtherNames {
+		name, err := othername.Parse(other.OID, other.UTF8Value)
+		if err != nil {
+			return asked, plan.Problemf(v1.ReasonInvalidSpec, "spec.otherNames[%d].%v", i, err)
+		}
+		names.Other = append(names.Other, name.DER())
 	}
 	if names.IsEmpty() {
 		names, err = asked.Names.Normalize()

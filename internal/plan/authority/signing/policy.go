@@ -68,6 +68,9 @@ func ValidatePolicy(spec *v1.CertificateAuthoritySpec) error {
 		if _, err := findTemplate(spec.Templates, t.Name); err != nil {
 			return plan.InvalidSpec(err)
 		}
+		if _, err := offeredNames(spec.Templates, t.Name); err != nil {
+			return plan.InvalidSpec(err)
+		}
 	}
 	if _, err := compilePolicy(spec.Policy); err != nil {
 		return plan.InvalidSpec(err)

@@ -2,14 +2,8 @@ package signing
 
 import (
 	"crypto/x509"
-	"encoding/pem"
 	"slices"
-	"strings"
 
-	"k8s.io/apimachinery/pkg/types"
-
-	"certwright.io/certwright/internal/dependants"
-	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/revocation"
 )
@@ -64,61 +58,4 @@ func (ca *Issuer) servedFor(id string, c *x509.Certificate) Served {
 		entry.Responder, _ = revocation.NewResponder(c, responder, key, revoked)
 	}
 	return entry
-}
-
-// A TrustCopy is the content of an authority's trust copies.
-type TrustCopy struct {
-	// Trust has, as its chain, every certificate that the files account for. That
-	// is empty if the authority's Secret cannot be used.
-	Trust dependants.Trust
-
-	ca    *Issuer
-	files map[string][]byte
-}
-
-// Files returns the content of a copy that now has some, or nil to leave it as it
-// is. With no usable Secret, what the authority trusted last is better than nothing.
-func (t TrustCopy) Files(held map[string][]byte) map[string][]byte {
-	if t.files != nil || len(held[managed.BundleKey]) == 0 {
-		return t.files
-	}
-	bundle, _ := t.ca.BundleFor(held[managed.BundleKey])
-	files := map[string][]byte{managed.BundleKey: bundle}
-	if crls, ok := held[managed.CRLKey]; ok {
-		files[managed.CRLKey] = crls
-	}
-	return files
-}
-
-// TrustCopy returns ca.crt, and the CRLs of the authority and of all above it. It
-// is for an issuer from [Lookup].
-func (ca *Issuer) TrustCopy() TrustCopy {
-	content := TrustCopy{ca: ca, Trust: dependants.Trust{Roots: ca.trust.Roots}}
-	if !ca.HasCertificate() {
-		return content
-	}
-	var crls []string
-	seen := map[types.NamespacedName]bool{ca.name: true}
-	for queue := []*Issuer{ca}; len(queue) > 0; queue = queue[1:] {
-		current := queue[0]
-		above := []*Issuer{current.parent}
-		for _, g := range current.ring.Generations() {
-			content.Trust.Chain = append(content.Trust.Chain, g.Fingerprint())
-			if der := current.ring.CRL(g.ID()); der != nil {
-				crls = append(crls, string(pem.EncodeToMemory(&pem.Block{Type: "X509 CRL", Bytes: der})))
-			}
-			above = append(above, current.relatives.IssuerOf(g))
-		}
-		for _, next := range above {
-			if next != nil && !seen[next.name] {
-				seen[next.name] = true
-				queue = append(queue, next)
-			}
-		}
-	}
-	content.files = map[string][]byte{managed.BundleKey: ca.bundle}
-	if ca.Spec().Revocation != nil && len(crls) > 0 {
-		content.files[managed.CRLKey] = []byte(strings.Join(managed.Union(crls), ""))
-	}
-	return content
 }

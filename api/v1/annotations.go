@@ -1,0 +1,16 @@
+package v1
+
+// Annotations that ask for a certificate on a Service, an Ingress, a Gateway or a ListenerSet.
+const (
+	// IssuerAnnotation names the authority, as "[<namespace>/]<authority>".
+	IssuerAnnotation = "certwright.io/issuer"
+	// TemplateAnnotation and ValidityAnnotation become the fields of those names.
+	TemplateAnnotation = "certwright.io/template"
+	ValidityAnnotation = "certwright.io/validity"
+	// SecretNameAnnotation is for a Service, whose Secret is "<name>-tls" without it.
+	SecretNameAnnotation = "certwright.io/secret-name"
+)
+
+// DNSNamesAnnotation, among the userAnnotations of a projected podCertificate, asks
+// for DNS names, with commas between them.
+const DNSNamesAnnotation = "certwright.io/dns-names"

@@ -1,0 +1,82 @@
+// Package formats puts certificates in the files that their consumers want: Java's
+// stores, a bundle with the public roots, and any file under another name.
+package formats
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/util/validation"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan/managed"
+)
+
+// Names are more names for files, as in [v1.FileNames].
+type Names map[string]string
+
+// NamesOf returns nil for nil.
+func NamesOf(specified *v1.FileNames) Names {
+	if specified == nil {
+		return nil
+	}
+	return Names(*specified)
+}
+
+// Check is given the files that there will be. Its error starts with "files[".
+func (n Names) Check(available []string) error {
+	seen := map[string]string{}
+	for _, name := range slices.Sorted(maps.Keys(n)) {
+		// "certwright issue" may write to a disk that knows no case.
+		twin, hasTwin := seen[strings.ToLower(name)]
+		seen[strings.ToLower(name)] = name
+		switch {
+		case validation.IsConfigMapKey(name) != nil:
+			return fmt.Errorf("files[%q]: this cannot name a file in a volume; use up to 253 letters, digits, '-', '_' and '.'", name)
+		case managed.IsReserved(name):
+			return fmt.Errorf("files[%s]: Certwright has a file of that name; write the new name first, as in \"ca-bundle.crt: ca.crt\", and choose one that is free", name)
+		case hasTwin:
+			return fmt.Errorf("files[%s]: it differs from %s only in case; choose another name", name, twin)
+		case !slices.Contains(available, n[name]):
+			return fmt.Errorf("files[%s]: there is no file %q here; ask for that too, or choose one of %s", name, n[name], strings.Join(available, ", "))
+		}
+	}
+	return nil
+}
+
+// Write gives each name its file's content, or removes it with that file.
+func (n Names) Write(data map[string][]byte) {
+	for name, file := range n {
+		switch content := data[file]; {
+		case managed.IsReserved(name):
+		case len(content) == 0:
+			delete(data, name)
+		default:
+			data[name] = content
+		}
+	}
+}
+
+// Remove takes out the names that others lacks.
+func (n Names) Remove(data map[string][]byte, others Names) {
+	for name := range n {
+		if _, stays := others[name]; !stays && !managed.IsReserved(name) {
+			delete(data, name)
+		}
+	}
+}
+
+// CheckSize says whether the API server takes a Secret or a ConfigMap with so much.
+func CheckSize(data map[string][]byte) error {
+	size := 0
+	for _, content := range data {
+		size += len(content)
+	}
+	if size > corev1.MaxSecretSize {
+		return fmt.Errorf("the files would take %d KiB, and Kubernetes allows %d", (size+1023)/1024, corev1.MaxSecretSize/1024)
+	}
+	return nil
+}
