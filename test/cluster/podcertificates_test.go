@@ -4,6 +4,7 @@ package cluster
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	. "github.com/onsi/ginkgo/v2"
@@ -28,9 +29,9 @@ var _ = Describe("Pod certificates", func() {
 		DeferCleanup(kubectl, "delete", "clustertrustbundle", "certwright.io:certwright-system.pods:roots")
 		DeferCleanup(kubectlWith, manifest, "delete")
 
-		var example corev1.Pod
-		Expect(yaml.UnmarshalStrict([]byte(block(page, "yaml", "podCertificate:")), &example)).To(Succeed())
 		in := newNamespace()
+		var example corev1.Pod
+		Expect(yaml.UnmarshalStrict([]byte(strings.ReplaceAll(block(page, "yaml", "podCertificate:"), shopNamespace, in.Name)), &example)).To(Succeed())
 		id := fmt.Sprintf("spiffe://acme.internal/ns/%s/sa/default", in.Name)
 		peer := func(name string) workload {
 			return newWorkload(in, name, "peer", "-credentials", "/run/identity/credentials.pem", "-roots", "/run/identity/roots.pem", "-uri", id).
@@ -43,6 +44,13 @@ var _ = Describe("Pod certificates", func() {
 		awaitCalls(link{web, db})
 		verify := "cd /run/identity; openssl verify -x509_strict -CAfile roots.pem credentials.pem; openssl x509 -in credentials.pem -noout -ext subjectAltName"
 		Expect(web.shell(verify)).To(And(HavePrefix("credentials.pem: OK"), ContainSubstring("URI:"+id)))
+
+		By("verifying a pod by its DNS name with curl, which refuses one that has another")
+		curl := newWorkload(in, "curl", "sleep", "infinity").mount("/run/identity", example.Spec.Volumes[0].VolumeSource).resolve(in.Name, "web").resolve(in.Name, "db")
+		start(curl)
+		call := "cd /run/identity; curl -sS -o /dev/null -w '%{http_code}' --cacert roots.pem --cert credentials.pem "
+		Eventually(curl.shell).WithArguments(call + web.url() + " || true").Should(Equal("200"))
+		Expect(curl.shell(call + db.url() + " || true")).To(ContainSubstring("no alternative certificate subject name matches"))
 
 		By("rotating, and starting a pod as soon as the new root signs")
 		pods.Rotate("1")

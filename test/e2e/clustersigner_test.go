@@ -102,6 +102,23 @@ var _ = Describe("A cluster signer", func() {
 		Expect(web.answered(request)).To(And(HaveField("Type", "Denied"), HaveField("Message", And(ContainSubstring(idOf("web")), ContainSubstring(idOf("db"))))))
 	})
 
+	It("gives a pod the DNS names that it asks for, if policy allows them", func() {
+		signer.Apply(signerSpec(ownIDs + `, dnsNames: ["*.{namespace}.svc"]`)).Ready()
+		web, own := newPod(ns, "web", signerName), "web."+ns.Name+".svc"
+		ask := func(names string) *certificatesv1.PodCertificateRequest {
+			request, _ := web.submit(keys.ECDSAP256, func(s *certificatesv1.PodCertificateRequestSpec) {
+				s.UnverifiedUserAnnotations = map[string]string{v1.DNSNamesAnnotation: names}
+			})
+			return request
+		}
+		request := ask(own + ",\n API." + ns.Name + ".svc., " + own + ",")
+		Expect(web.answered(request).Type).To(Equal("Issued"))
+		Expect(cert.Parse([]byte(request.Status.CertificateChain))).To(And(
+			HaveField("DNSNames", HaveExactElements(own, "api."+ns.Name+".svc")), HaveField("URIs", HaveLen(1))))
+		Expect(web.answered(ask(own + ",db.bank.svc"))).To(And(HaveField("Type", "Denied"), HaveField("Message", ContainSubstring(`"db.bank.svc" is not allowed`))))
+		Expect(web.answered(ask("a b"))).To(And(HaveField("Reason", "InvalidUnverifiedUserAnnotations"), HaveField("Message", ContainSubstring("not a DNS name"))))
+	})
+
 	It("answers a request that came before it did", func() {
 		signer.Apply("issuerRef: {name: root-" + ns.Name + "}").Ready()
 		Eventually(bundle).Should(BeEmpty())

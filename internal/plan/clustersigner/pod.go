@@ -2,6 +2,10 @@ package clustersigner
 
 import (
 	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
 	"time"
 
 	certificatesv1 "k8s.io/api/certificates/v1"
@@ -23,7 +27,7 @@ const (
 
 // SignPod issues a pod's X.509-SVID. The identity is the request's namespace and
 // service account, which the API server has checked against the pod and its
-// node. Of the CSR only the key is used.
+// node. Of the CSR only the key is used, and DNS names come from an annotation.
 func SignPod(request *certificatesv1.PodCertificateRequest, env Env, now time.Time) (Signed, error) {
 	ca, overlap, err := findSigner(request.Spec.SignerName, env)
 	if err != nil {
@@ -59,8 +63,9 @@ func SignPod(request *certificatesv1.PodCertificateRequest, env Env, now time.Ti
 }
 
 func podIdentity(request *certificatesv1.PodCertificateRequest, ca *signing.Issuer) (issuer.Request, error) {
-	if len(request.Spec.UnverifiedUserAnnotations) > 0 {
-		return issuer.Request{}, plan.Problemf(certificatesv1.PodCertificateRequestConditionInvalidUserConfig, "this signer knows no annotations; remove userAnnotations from the pod's volume")
+	dnsNames, err := podDNSNames(request.Spec.UnverifiedUserAnnotations)
+	if err != nil {
+		return issuer.Request{}, plan.Problemf(certificatesv1.PodCertificateRequestConditionInvalidUserConfig, "%v", err)
 	}
 	trustDomain := ca.Spec().ClusterSigner.TrustDomain
 	if trustDomain == "" {
@@ -71,7 +76,28 @@ func podIdentity(request *certificatesv1.PodCertificateRequest, ca *signing.Issu
 		return issuer.Request{}, plan.Problemf(certificatesv1.PodCertificateRequestConditionUnsupportedKeyType, "%v; set the volume's keyType to ECDSAP256", err)
 	}
 	id := "spiffe://" + trustDomain + "/ns/" + request.Namespace + "/sa/" + request.Spec.ServiceAccountName
-	return issuer.Request{Names: san.Names{URIs: []string{id}}, PublicKey: stub.PublicKey()}, nil
+	return issuer.Request{Names: san.Names{DNS: dnsNames, URIs: []string{id}}, PublicKey: stub.PublicKey()}, nil
+}
+
+// podDNSNames reads what the pod's author asks for, which only the policy vouches for.
+func podDNSNames(annotations map[string]string) ([]string, error) {
+	for _, key := range slices.Sorted(maps.Keys(annotations)) {
+		if key != v1.DNSNamesAnnotation {
+			return nil, fmt.Errorf("userAnnotations[%s]: this signer knows only %s; remove it from the pod's volume", key, v1.DNSNamesAnnotation)
+		}
+	}
+	var names []string
+	for text := range strings.SplitSeq(annotations[v1.DNSNamesAnnotation], ",") {
+		if strings.TrimSpace(text) == "" {
+			continue
+		}
+		name, err := san.ParseDNS(text)
+		if err != nil {
+			return nil, fmt.Errorf("userAnnotations[%s]: %w", v1.DNSNamesAnnotation, err)
+		}
+		names = append(names, name)
+	}
+	return names, nil
 }
 
 // RefreshAt is when a pod should ask again, as for any renewal. Of a life of at
