@@ -35,7 +35,7 @@ linters:
             - pkg: certwright.io/certwright/controllers
               desc: imports run from cmd to controllers to api and pkg
         decisions:
-          files: ["${base-path}/internal/plan/**", "${base-path}/internal/dependants/**", "${base-path}/internal/workload/**", "${base-path}/internal/inject/**"]
+          files: ["${base-path}/internal/plan/**", "${base-path}/internal/dependants/**", "${base-path}/internal/workload/**", "${base-path}/internal/inject/**", "${base-path}/internal/annotated/**"]
           deny:
             - pkg: k8s.io/client-go
               desc: a decision reads through its Env, and writes nothing

@@ -41,22 +41,17 @@ const anyTarget = "*"
 
 func sourceKey(id dependants.ID) string { return queue.KeyOf(id).String() }
 
-// newTargetCache has only the name of what is not marked, since no query can select by annotation.
 func newTargetCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*metav1.ObjectMeta], error) {
 	var queries []watch.Query
 	for kind := range inject.Kinds {
 		// No Role can grant anything on these kinds.
 		if !scope.Confined() {
-			queries = append(queries, watch.Query{Kind: kind, List: inject.NewList(kind), Options: client.ListOptions{Limit: inject.PageSize(kind)}})
+			queries = append(queries, watch.Query{Kind: kind, List: inject.NewList(kind), Options: client.ListOptions{Limit: inject.PageSize(kind)}, Keep: inject.IsMarked})
 		}
 	}
 	slim := func(object metav1.Object) *metav1.ObjectMeta {
-		kept := &metav1.ObjectMeta{Name: object.GetName(), ResourceVersion: object.GetResourceVersion()}
-		if inject.IsMarked(object) {
-			watch.Trim(object)
-			kept.UID, kept.Annotations = object.GetUID(), object.GetAnnotations()
-		}
-		return kept
+		watch.Trim(object)
+		return &metav1.ObjectMeta{Name: object.GetName(), UID: object.GetUID(), ResourceVersion: object.GetResourceVersion(), Annotations: object.GetAnnotations()}
 	}
 	return watch.NewMarked(c, queries, slim, func(target *metav1.ObjectMeta) []string {
 		if from, err := inject.SourceOf(target); err == nil {
@@ -75,11 +70,7 @@ type injectReconciler struct {
 func (o *operator) setUpInjection(_ context.Context, mgr manager.Manager) error {
 	r := injectReconciler{operator: o, notices: o.events.NewNotices()}
 	b := queue.NewController(mgr, "inject", "Target", 2).
-		WatchesRawSource(o.targets.OnChange(func() {}, func(q queue.Queue, id dependants.ID, target *metav1.ObjectMeta) {
-			if inject.IsMarked(target) {
-				q.AddID(id, 0)
-			}
-		})).
+		WatchesRawSource(o.targets.OnChange(func() {}, func(q queue.Queue, id dependants.ID, _ *metav1.ObjectMeta) { q.AddID(id, 0) })).
 		Watches(&v1.CertificateRequest{}, watch.OnChange(func(_ context.Context, q queue.Queue, c watch.Change) {
 			r.enqueue(q, v1.KindCertificateRequest, client.ObjectKeyFromObject(c.Object()))
 		})).
@@ -105,7 +96,7 @@ func (r injectReconciler) enqueue(q queue.Queue, kind string, name types.Namespa
 func (r injectReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	id := queue.IDOf(request.NamespacedName)
 	cached := r.targets.Get(id)
-	if cached == nil || !inject.IsMarked(cached) {
+	if cached == nil {
 		r.tracker.Forget(id)
 		r.notices.Forget(id)
 		return reconcile.Result{}, nil

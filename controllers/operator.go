@@ -6,6 +6,7 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -14,12 +15,14 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	certificatesv1 "k8s.io/api/certificates/v1"
 	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/rest"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
+	gatewayv1 "sigs.k8s.io/gateway-api/apis/v1"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/keygen"
@@ -29,6 +32,7 @@ import (
 	"certwright.io/certwright/controllers/internal/revocationserver"
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
+	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/token"
 	"certwright.io/certwright/internal/workload"
@@ -48,6 +52,8 @@ type Options struct {
 	RevocationAddress string
 	// MaxRestarts is how many workloads may roll at once. The default is 10.
 	MaxRestarts int
+	// ClusterDomain ends the full names of Services. The default is cluster.local.
+	ClusterDomain string
 	// Now is the wall clock. The default is [time.Now].
 	Now func() time.Time
 }
@@ -63,9 +69,11 @@ type operator struct {
 	events  *recorder.Recorder
 	metrics *metrics.Metrics
 	census  *censusReconciler
-	// workloads has those with the label for restarts, and targets what may be injected into.
+	// workloads has those with the label for restarts, targets those that ask for injection,
+	// and annotated those that ask for certificates.
 	workloads *watch.Marked[*workload.Workload]
 	targets   *watch.Marked[*metav1.ObjectMeta]
+	annotated *watch.Marked[*metav1.ObjectMeta]
 	// triggers queue an object of each kind from outside its reconciler's watches.
 	triggers map[string]*queue.Trigger
 }
@@ -79,8 +87,9 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	if options.MaxRestarts <= 0 {
 		options.MaxRestarts = workload.DefaultLimit
 	}
+	options.ClusterDomain = cmp.Or(options.ClusterDomain, annotated.DefaultClusterDomain)
 	base.Scheme = runtime.NewScheme()
-	schemes := runtime.NewSchemeBuilder(corev1.AddToScheme, appsv1.AddToScheme, certificatesv1.AddToScheme, v1.AddToScheme)
+	schemes := runtime.NewSchemeBuilder(corev1.AddToScheme, appsv1.AddToScheme, certificatesv1.AddToScheme, networkingv1.AddToScheme, gatewayv1.Install, v1.AddToScheme)
 	if err := schemes.AddToScheme(base.Scheme); err != nil {
 		return nil, err
 	}
@@ -96,7 +105,7 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 
 	for _, setUp := range []func(context.Context, manager.Manager) error{
 		o.setUpAuthorities, o.setUpRequests, o.setUpHMACKeys, o.setUpTrust, o.setUpRestarts, o.setUpCensus, o.setUpInjection,
-		o.setUpCSRs, o.setUpPodRequests, setUpProbes,
+		o.setUpAnnotations, o.setUpCSRs, o.setUpPodRequests, setUpProbes,
 	} {
 		if err := setUp(ctx, mgr); err != nil {
 			return nil, err
@@ -143,6 +152,10 @@ func newOperator(ctx context.Context, mgr manager.Manager, options Options) (*op
 		return nil, err
 	}
 	o.targets, err = newTargetCache(live, o.store.Scope)
+	if err != nil {
+		return nil, err
+	}
+	o.annotated, err = newAnnotatedCache(live, o.store.Scope)
 	if err != nil {
 		return nil, err
 	}

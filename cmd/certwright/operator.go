@@ -23,7 +23,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	"certwright.io/certwright/controllers"
+	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/workload"
+	"certwright.io/certwright/pkg/san"
 )
 
 const (
@@ -61,6 +63,7 @@ func newOperatorCommand() *cobra.Command {
 		"`namespaces` whose authorities may write trust copies elsewhere, use PKCS#11 and be cluster signers")
 	flags.StringSliceVar(&f.options.WatchNamespaces, "watch-namespaces", nil, "look after only these `namespaces`, which needs only Roles (default: all)")
 	flags.IntVar(&f.options.MaxRestarts, "max-restarts", workload.DefaultLimit, "the most workloads to roll at once; one namespace gets half of this `number`")
+	flags.StringVar(&f.options.ClusterDomain, "cluster-domain", annotated.DefaultClusterDomain, "the cluster's DNS `domain`, for the certificates of annotated Services")
 	flags.StringVar(&f.options.PKCS11Module, "pkcs11-module", "", "`path` of the PKCS#11 library")
 	flags.StringVar(&f.logLevel, "log-level", "info", "the least `level` to log: debug, info or error")
 	return command
@@ -70,6 +73,11 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 	if f.options.MaxRestarts < 1 {
 		return fmt.Errorf("--max-restarts: %d would roll nothing; give at least 1, or set restarts: false in the chart", f.options.MaxRestarts)
 	}
+	domain, err := san.ParseDNS(f.options.ClusterDomain)
+	if err != nil || strings.HasPrefix(domain, "*") {
+		return fmt.Errorf("--cluster-domain: %q is not a domain; give the kubelet's clusterDomain, such as %s", f.options.ClusterDomain, annotated.DefaultClusterDomain)
+	}
+	f.options.ClusterDomain = domain
 	logger, libraries, err := newLoggers(logs, f.logLevel)
 	if err != nil {
 		return err

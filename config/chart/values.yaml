@@ -25,6 +25,11 @@ maxRestarts: 10
 # of those with the annotation certwright.io/inject-ca-from.
 injection: true
 
+# Let it write requests for the Services, Ingresses, Gateways and ListenerSets with
+# the annotation certwright.io/issuer. A Service's full name ends in clusterDomain.
+annotations: true
+clusterDomain: cluster.local
+
 # Install and upgrade the CRDs. Uninstalling never removes them.
 crds: true
 

@@ -50,6 +50,7 @@ spec:
         - --revocation-bind-address=:8082
         - --log-level=info
         - --max-restarts=10
+        - --cluster-domain=cluster.local
         env:
         - name: POD_NAMESPACE
           valueFrom:

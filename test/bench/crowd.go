@@ -49,6 +49,26 @@ func crowdedCluster(ctx context.Context) {
 	row("after the rotation", "under 10% more", "%.0f MiB; without them %.0f; %+.0f%%", rotated, rotatedAlone, 100*(rotated/rotatedAlone-1))
 }
 
+func unannotatedServices(ctx context.Context) {
+	const services = 5000
+	heading("%d requests beside %d Services that ask for no certificate", *small, services)
+	measure := func(r *rig) float64 {
+		defer r.close()
+		return r.drain(*small).peakMiB
+	}
+	alone := measure(newRig(ctx))
+
+	r := newRig(ctx)
+	each(services, func(i int) error {
+		// Headless, since the range has too few addresses.
+		service := &corev1.Service{ObjectMeta: named(fmt.Sprint("service-", i)), Spec: corev1.ServiceSpec{ClusterIP: corev1.ClusterIPNone, Ports: []corev1.ServicePort{{Port: 443}}}}
+		service.Annotations = map[string]string{corev1.LastAppliedConfigAnnotation: strings.Repeat("x", 1<<10)}
+		return r.Create(ctx, service)
+	})
+	crowded := measure(r)
+	row("peak memory", "under 10% more", "%.0f MiB; without them %.0f; %+.0f%%", crowded, alone, 100*(crowded/alone-1))
+}
+
 func unrelatedPod() corev1.PodSpec {
 	container := corev1.Container{Name: "main", Image: "none", VolumeMounts: []corev1.VolumeMount{{Name: "config", MountPath: "/config"}}}
 	for i := range 30 {

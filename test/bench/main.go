@@ -24,7 +24,7 @@ var (
 	large   = flag.Int("large", 10000, "requests in the large backlog, the restart and the rotation")
 	rounds  = flag.Int("rounds", 3, "how often to run the small backlog; the median is shown")
 	idle    = flag.Duration("idle", 10*time.Minute, "how long to watch the restarted operator do nothing")
-	only    = flag.String("only", "", "comma-separated scenarios to run: small, single, large, unrelated, crowded, trust, ocsp")
+	only    = flag.String("only", "", "comma-separated scenarios to run: small, single, large, unrelated, crowded, services, trust, ocsp")
 	profile = flag.String("pprof", "0", "loopback address for the operator's profiler")
 )
 
@@ -40,7 +40,8 @@ func main() {
 		run  func(context.Context)
 	}{
 		{"small", smallBacklog}, {"single", singleRequest}, {"large", largeBacklog},
-		{"unrelated", unrelatedSecrets}, {"crowded", crowdedCluster}, {"trust", trustCopies}, {"ocsp", ocspAnswers},
+		{"unrelated", unrelatedSecrets}, {"crowded", crowdedCluster}, {"services", unannotatedServices},
+		{"trust", trustCopies}, {"ocsp", ocspAnswers},
 	} {
 		if *only == "" || slices.Contains(strings.Split(*only, ","), scenario.name) {
 			scenario.run(ctx)

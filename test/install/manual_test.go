@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
@@ -35,6 +36,9 @@ var _ = Describe("The API server accepts the manifest at", func() {
 		for _, b := range blocksOf(page) {
 			// A dry run goes through all validation and admission, and lets pages reuse names.
 			It(fmt.Sprintf("%s:%d", page, b.Line), func(ctx SpecContext) {
+				if strings.Contains(b.Text, "gateway.networking.k8s.io") {
+					Expect(shared.plane.InstallGatewayAPI()).To(Succeed())
+				}
 				objects := objectsIn(b.Text)
 				Expect(objects).NotTo(BeEmpty())
 				for _, object := range objects {

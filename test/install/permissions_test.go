@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	. "github.com/onsi/ginkgo/v2"
@@ -14,8 +15,10 @@ import (
 	"certwright.io/certwright/test/rig/controlplane"
 )
 
-// askingForBoth is a labelled workload with a pod, and a webhook, of the Secret web.
-const askingForBoth = `
+// askingForAll is an annotated Service and, of the Secret web, a labelled workload with a pod, and a webhook.
+const askingForAll = `
+{apiVersion: v1, kind: Service, metadata: {name: web, annotations: {certwright.io/issuer: root}}, spec: {ports: [{port: 443}]}}
+---
 {apiVersion: apps/v1, kind: DaemonSet, metadata: {name: web, labels: {certwright.io/restart: "true"}}, spec: {selector: {matchLabels: {app: web}},
   template: {metadata: {labels: {app: web}}, spec: {%[2]s}}}}
 ---
@@ -29,13 +32,12 @@ var _ = Describe("Without a permission", func() {
 	It("a feature says so where it is asked for, the rest runs, and a grant needs no restart", func(ctx context.Context) {
 		here := emptyCluster()
 		here.kubectl("apply", "-f", "config/default/namespace.yaml")
-		clustertest.Output(here.helm("install", "certwright", "config/chart", "--set", "restarts=false,injection=false"))
+		clustertest.Output(here.helm("install", "certwright", "config/chart", "--set", "restarts=false,injection=false,annotations=false"))
 		here.kubectl("wait", "--for=condition=Established", "crds", "--all")
 
 		By("running under the roles of the last release")
 		here.kubectl("patch", "clusterrole", "certwright", "--type=json", "--field-manager=helm", "--patch",
-			`[{"op":"test","path":"/rules/4/resources/0","value":"pods"},`+
-				`{"op":"remove","path":"/rules/4"},{"op":"remove","path":"/rules/4"},{"op":"remove","path":"/rules/4"},{"op":"remove","path":"/rules/4"},{"op":"remove","path":"/rules/4"}]`)
+			`[{"op":"test","path":"/rules/4/resources/0","value":"pods"}`+strings.Repeat(`,{"op":"remove","path":"/rules/4"}`, 8)+"]")
 		Eventually(here.verbs).WithArguments(account, "", "apiservices.apiregistration.k8s.io").Should(BeEmpty())
 		installation, err := here.plane.Installed(ctx, controlplane.OperatorNamespace)
 		Expect(err).NotTo(HaveOccurred())
@@ -47,7 +49,7 @@ var _ = Describe("Without a permission", func() {
 		in := here.NewNamespace()
 		root := in.Authority("root").Apply("")
 		in.Request("web").Apply("issuerRef: {name: root}, dnsNames: [web.test]").Ready()
-		in.Apply("---" + fmt.Sprintf(askingForBoth, in.Name, "containers: [{name: main, image: none, envFrom: [{secretRef: {name: web}}]}]"))
+		in.Apply("---" + fmt.Sprintf(askingForAll, in.Name, "containers: [{name: main, image: none, envFrom: [{secretRef: {name: web}}]}]"))
 		Expect(log).To(gbytes.Say("Going on without this kind"))
 		root.Rotate("1")
 		Eventually(root.Get).Should(HaveField("Status.Warnings", ConsistOf(
@@ -59,7 +61,8 @@ var _ = Describe("Without a permission", func() {
 		Eventually(root.Get).WithTimeout(2 * time.Minute).Should(HaveField("Status", And(HaveField("Warnings", BeEmpty()), HaveField("Blocked", ConsistOf(
 			HaveField("Message", ContainSubstring("set restarts: true in the chart")),
 			HaveField("Message", ContainSubstring("set injection: true in the chart")))))))
-		Eventually(here.kubectl).WithArguments("events", "--all-namespaces").Should(And(
+		Eventually(here.kubectl).WithArguments("events", "--all-namespaces").WithTimeout(2 * time.Minute).Should(And(
+			MatchRegexp(`NotRequested +Service/web .*set annotations: true`),
 			MatchRegexp(`NotRestarted +DaemonSet/web .*set restarts: true`), MatchRegexp(`NotInjected +ValidatingWebhookConfiguration/web .*set injection: true`)))
 
 		By("turning them on")
@@ -67,5 +70,6 @@ var _ = Describe("Without a permission", func() {
 		Eventually(root.Get).WithTimeout(2 * time.Minute).Should(HaveField("Status.Blocked", BeEmpty()))
 		Expect(here.kubectl("get", "daemonsets,validatingwebhookconfigurations", "--namespace", in.Name, "--output=yaml")).To(
 			And(ContainSubstring("certwright.io/restarted-at"), ContainSubstring("caBundle")))
+		Eventually(here.kubectl).WithArguments("get", "secrets", "--namespace", in.Name).WithTimeout(2 * time.Minute).Should(ContainSubstring("web-tls"))
 	})
 })

@@ -37,6 +37,7 @@ spec:
         - --revocation-bind-address=:8082
         - --log-level={{ .Values.logLevel }}
         - --max-restarts={{ .Values.maxRestarts }}
+        - --cluster-domain={{ .Values.clusterDomain }}
         {{- with .Values.watchNamespaces }}
         - --watch-namespaces={{ join "," . }}
         {{- end }}

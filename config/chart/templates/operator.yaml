@@ -32,6 +32,21 @@ rules:
 - apiGroups: [apps]
   resources: [deployments, statefulsets, daemonsets]
   verbs: [list, watch{{ if $.Values.restarts }}, patch{{ end }}]
+# For certificates from annotations. These objects are never written.
+- apiGroups: [""]
+  resources: [services]
+  verbs: [get, list, watch]
+- apiGroups: [networking.k8s.io]
+  resources: [ingresses]
+  verbs: [get, list, watch]
+- apiGroups: [gateway.networking.k8s.io]
+  resources: [gateways, listenersets]
+  verbs: [get, list, watch]
+{{- if $.Values.annotations }}
+- apiGroups: [certwright.io]
+  resources: [certificaterequests]
+  verbs: [create, update, delete]
+{{- end }}
 {{- if not $namespace }}
 # For injection. Without patch, it can only say where that is asked for.
 {{- $verbs := $.Values.injection | ternary "[get, list, watch, patch]" "[get, list, watch]" }}

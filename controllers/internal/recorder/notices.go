@@ -2,6 +2,8 @@ package recorder
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -19,39 +21,54 @@ const repeatAfter = 50 * time.Minute
 type Notices struct {
 	recorder *Recorder
 
-	mu   sync.Mutex
-	last map[dependants.ID]notice
+	mu sync.Mutex
+	// said has, for each object, when each of its present notices last was.
+	said map[dependants.ID]map[plan.Event]time.Time
 }
 
-type notice struct {
-	event plan.Event
-	at    time.Time
+// A Notice is an event, and perhaps another object that it is about. Without that, the
+// client library folds events of one reason into the first one's text.
+type Notice struct {
+	plan.Event
+	Related *corev1.ObjectReference
 }
 
 // NewNotices returns those of one controller.
 func (r *Recorder) NewNotices() *Notices {
-	return &Notices{recorder: r, last: map[dependants.ID]notice{}}
+	return &Notices{recorder: r, said: map[dependants.ID]map[plan.Event]time.Time{}}
 }
 
-// Say returns when to call it again, if the event still holds by then. A zero event
-// says that all is well, and returns zero.
+// Say is [Notices.SayAll] for one event. A zero event says that all is well.
 func (n *Notices) Say(ctx context.Context, id dependants.ID, object *corev1.ObjectReference, e plan.Event, now time.Time) time.Time {
 	if e.Reason == "" {
+		return n.SayAll(ctx, id, object, nil, now)
+	}
+	return n.SayAll(ctx, id, object, []Notice{{Event: e}}, now)
+}
+
+// SayAll returns when to call it again, if the notices still hold by then; or zero for none.
+func (n *Notices) SayAll(ctx context.Context, id dependants.ID, object *corev1.ObjectReference, notices []Notice, now time.Time) time.Time {
+	if len(notices) == 0 {
 		n.Forget(id)
 		return time.Time{}
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if last := n.last[id]; last.event != e || !now.Before(last.at.Add(repeatAfter)) {
-		n.last[id] = notice{e, now}
-		n.recorder.Emit(ctx, id.Kind, object, e)
+	said := map[plan.Event]time.Time{}
+	for _, notice := range notices {
+		said[notice.Event] = n.said[id][notice.Event]
+		if !now.Before(said[notice.Event].Add(repeatAfter)) {
+			said[notice.Event] = now
+			n.recorder.Notify(ctx, id.Kind, object, notice)
+		}
 	}
-	return n.last[id].at.Add(repeatAfter)
+	n.said[id] = said
+	return slices.MinFunc(slices.Collect(maps.Values(said)), time.Time.Compare).Add(repeatAfter)
 }
 
 // Forget is for an object that is gone.
 func (n *Notices) Forget(id dependants.ID) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	delete(n.last, id)
+	delete(n.said, id)
 }

@@ -15,6 +15,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/clip"
 	"certwright.io/certwright/internal/plan"
 )
@@ -53,8 +54,13 @@ func (r *Recorder) Changes(ctx context.Context, kind string, object client.Objec
 
 // Problem tells why an object is not ready.
 func (r *Recorder) Problem(ctx context.Context, kind string, object client.Object, p *plan.Problem) {
+	r.Emit(ctx, kind, object, EventOf(p))
+}
+
+// EventOf returns the event that tells of a problem.
+func EventOf(p *plan.Problem) plan.Event {
 	// Waiting for an issuer is what happens whenever a folder is applied at once.
-	r.Emit(ctx, kind, object, plan.Event{Reason: p.Reason, Message: p.Message, Warning: p.Reason != v1.ReasonIssuerNotReady})
+	return plan.Event{Reason: p.Reason, Message: p.Message, Warning: p.Reason != v1.ReasonIssuerNotReady}
 }
 
 // Warnings tells of some of status.warnings, if there are any.
@@ -77,14 +83,24 @@ func (r *Recorder) Unconfirmed(ctx context.Context, object client.Object, before
 
 // Emit tells of one event.
 func (r *Recorder) Emit(ctx context.Context, kind string, object runtime.Object, e plan.Event) {
+	r.Notify(ctx, kind, object, Notice{Event: e})
+}
+
+// Notify is [Recorder.Emit] for an event that may be about another object too.
+func (r *Recorder) Notify(ctx context.Context, kind string, object runtime.Object, e Notice) {
 	log.FromContext(ctx).Info(e.Reason, "detail", clip.Middle(e.Message, plan.MaxMessage))
 	eventType := corev1.EventTypeWarning
 	if !e.Warning {
 		eventType = corev1.EventTypeNormal
-		comesInBulk := kind == v1.KindCertificateRequest || kind == store.KindPodRequest
+		_, isAnnotated := annotated.Kinds[kind]
+		comesInBulk := kind == v1.KindCertificateRequest || kind == store.KindPodRequest || isAnnotated
 		if comesInBulk && !r.routine.Allow() {
 			return
 		}
 	}
-	r.events.Eventf(object, nil, eventType, e.Reason, "Reconcile", "%s", clip.Middle(e.Message, maxNote))
+	var related runtime.Object
+	if e.Related != nil {
+		related = e.Related
+	}
+	r.events.Eventf(object, related, eventType, e.Reason, "Reconcile", "%s", clip.Middle(e.Message, maxNote))
 }

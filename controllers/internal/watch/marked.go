@@ -7,7 +7,6 @@ import (
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
 	toolscache "k8s.io/client-go/tools/cache"
@@ -37,6 +36,10 @@ type Query struct {
 	Kind    string
 	List    client.ObjectList
 	Options client.ListOptions
+	// Keep, if it is set, selects by what no query can: the rest are never cached.
+	Keep func(metav1.Object) bool
+	// Optional is set for a kind whose CRD may come later, or never.
+	Optional bool
 }
 
 type markedInformer struct {
@@ -55,13 +58,15 @@ func NewMarked[Item metav1.Object](c client.WithWatch, queries []Query, slim fun
 	indexers := toolscache.Indexers{keysIndex: func(item any) ([]string, error) { return keys(item.(Item)), nil }}
 	for _, query := range queries {
 		i := &markedInformer{Query: query}
-		i.SharedIndexInformer = toolscache.NewSharedIndexInformer(newListWatch(c, query, func() { m.setRefusal(i, nil) }), nil, 0, indexers)
+		source := listWatch{client: c, Query: query, filter: newFilter(query.Keep), noteRefusal: func(err *error) { m.setRefusal(i, err) }}
+		i.SharedIndexInformer = toolscache.NewSharedIndexInformer(source.forInformer(), nil, 0, indexers)
 		if err := i.SetTransform(func(object any) (any, error) { return slim(object.(metav1.Object)), nil }); err != nil {
 			return nil, err
 		}
 		err := i.SetWatchErrorHandlerWithContext(func(ctx context.Context, r *toolscache.Reflector, err error) {
 			switch {
-			case !apierrors.IsForbidden(err) && !apierrors.IsNotFound(err) && !meta.IsNoMatchError(err):
+			case query.Optional && isMissing(err):
+			case !apierrors.IsForbidden(err) && !isMissing(err):
 				toolscache.DefaultWatchErrorHandler(ctx, r, err)
 			case m.setRefusal(i, &err):
 				log.FromContext(ctx).Error(err, "Going on without this kind, until it can be watched", "kind", query.Kind)

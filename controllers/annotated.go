@@ -1,0 +1,146 @@
+package controllers
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/recorder"
+	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/controllers/internal/watch"
+	"certwright.io/certwright/internal/annotated"
+	"certwright.io/certwright/internal/plan"
+)
+
+// The reasons of events on an annotated object, beside those of conditions.
+const (
+	eventRequested    = "Requested"
+	eventWithdrawn    = "Withdrawn"
+	eventNotRequested = "NotRequested"
+)
+
+// An annotatedReconciler keeps the requests of the Services, Ingresses, Gateways and
+// ListenerSets that ask for certificates. It never writes those objects.
+type annotatedReconciler struct {
+	*operator
+	// wanted has, for each of them, the names of the requests that it asks for.
+	wanted  *watch.Interests
+	notices *recorder.Notices
+}
+
+func (r annotatedReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
+	id := queue.IDOf(request.NamespacedName)
+	kind := annotated.Kinds[id.Kind]
+	object := kind.New()
+	err := r.store.Live.Get(ctx, id.Name, object)
+	switch {
+	case apierrors.IsNotFound(err), meta.IsNoMatchError(err), apierrors.IsForbidden(err):
+		// If the permission comes, so does an event for each object.
+		r.wanted.Set(id, nil)
+		r.notices.Forget(id)
+		return reconcile.Result{}, nil
+	case err != nil:
+		return reconcile.Result{}, err
+	}
+	ref := &corev1.ObjectReference{Namespace: id.Name.Namespace, Name: id.Name.Name, UID: object.GetUID(), ResourceVersion: object.GetResourceVersion()}
+	ref.SetGroupVersionKind(kind.WithKind(id.Kind))
+
+	// Before they are read, or one that is in the way could go unnoticed.
+	r.wanted.Set(id, r.requestNames(object))
+	decision, err := annotated.Decide(id.Kind, object, r.options.ClusterDomain, annotatedEnv{ctx, r.operator, id})
+	if err != nil {
+		return reconcile.Result{}, err
+	}
+	refusals, err := r.write(ctx, ref, decision)
+	if err != nil {
+		return queue.Retry(err)
+	}
+	repeatAt := r.notices.SayAll(ctx, id, ref, asNotices(append(refusals, decision.Problems...)), r.options.Now())
+	if len(refusals) > 0 {
+		return queue.BackOff(), nil
+	}
+	return queue.Next(plan.Outcome{RequeueAt: repeatAt}, r.options.Now()), nil
+}
+
+func (r annotatedReconciler) requestNames(object annotated.Object) []types.NamespacedName {
+	if !annotated.IsMarked(object) {
+		return nil
+	}
+	var names []types.NamespacedName
+	for _, c := range annotated.Certificates(object, r.options.ClusterDomain) {
+		names = append(names, types.NamespacedName{Namespace: object.GetNamespace(), Name: c.SecretName})
+	}
+	return names
+}
+
+// write tries every request, whatever becomes of the others.
+func (r annotatedReconciler) write(ctx context.Context, ref *corev1.ObjectReference, d annotated.Decision) (refusals []annotated.Problem, _ error) {
+	var errs []error
+	note := func(request *v1.CertificateRequest, done plan.Event, err error) {
+		switch {
+		case err == nil:
+			r.events.Notify(ctx, ref.Kind, ref, recorder.Notice{Event: done, Related: referenceTo(request)})
+		case store.IsRefusal(err):
+			refusals = append(refusals, annotated.Problem{Problem: whyNotRequested(request.Name, err), Request: request})
+		default:
+			errs = append(errs, err)
+		}
+	}
+	for _, request := range d.Write {
+		message := fmt.Sprintf("CertificateRequest %s is for %s", request.Name, strings.Join(request.Spec.DNSNames, ", "))
+		note(request, plan.Event{Reason: eventRequested, Message: message}, r.save(ctx, request))
+	}
+	if len(refusals)+len(errs) > 0 {
+		return refusals, errors.Join(errs...) // A Secret stays while the one in its place cannot be asked for.
+	}
+	for _, request := range d.Delete {
+		unchanged := client.Preconditions{UID: &request.UID, ResourceVersion: &request.ResourceVersion}
+		message := "Deleted CertificateRequest " + request.Name + ", which is no longer asked for"
+		note(request, plan.Event{Reason: eventWithdrawn, Message: message}, r.store.Client.Delete(ctx, request, unchanged))
+	}
+	return refusals, errors.Join(errs...)
+}
+
+func whyNotRequested(name string, err error) *plan.Problem {
+	if store.LacksPermission(err) {
+		return plan.Problemf(eventNotRequested, "the operator may not write CertificateRequest %s; set annotations: true in the chart, or write the request yourself", name)
+	}
+	return plan.Problemf(eventNotRequested, "the API server refuses CertificateRequest %s; remove the cause, and it is tried again: %v", name, err)
+}
+
+// save goes past the store's memory of writes, or the request's own reconciler would
+// take this one for an echo.
+func (r annotatedReconciler) save(ctx context.Context, request *v1.CertificateRequest) error {
+	if request.ResourceVersion == "" {
+		return r.store.Client.Create(ctx, request)
+	}
+	return r.store.Client.Update(ctx, request)
+}
+
+func asNotices(problems []annotated.Problem) []recorder.Notice {
+	var notices []recorder.Notice
+	for _, p := range problems {
+		notices = append(notices, recorder.Notice{Event: recorder.EventOf(p.Problem), Related: referenceTo(p.Request)})
+	}
+	return notices
+}
+
+// referenceTo returns nil for nil.
+func referenceTo(request *v1.CertificateRequest) *corev1.ObjectReference {
+	if request == nil {
+		return nil
+	}
+	ref := &corev1.ObjectReference{Namespace: request.Namespace, Name: request.Name, UID: request.UID, ResourceVersion: request.ResourceVersion}
+	ref.SetGroupVersionKind(v1.GroupVersion.WithKind(v1.KindCertificateRequest))
+	return ref
+}

@@ -1,0 +1,119 @@
+package controllers
+
+import (
+	"context"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/event"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/controllers/internal/watch"
+	"certwright.io/certwright/internal/annotated"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
+)
+
+// madeForIndex finds requests by the [sourceKey] of the object that they were made for.
+const madeForIndex = "madeFor"
+
+// newAnnotatedCache has only the names of the objects that ask for certificates.
+func newAnnotatedCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*metav1.ObjectMeta], error) {
+	var queries []watch.Query
+	for _, namespace := range scope.ToList() {
+		for name, kind := range annotated.Kinds {
+			list := &metav1.PartialObjectMetadataList{}
+			list.SetGroupVersionKind(kind.WithKind(name + "List"))
+			queries = append(queries, watch.Query{
+				Kind: name, List: list, Options: client.ListOptions{Namespace: namespace, Limit: 50},
+				Keep: annotated.IsMarked, Optional: kind.Optional,
+			})
+		}
+	}
+	slim := func(object metav1.Object) *metav1.ObjectMeta {
+		return &metav1.ObjectMeta{Namespace: object.GetNamespace(), Name: object.GetName(), ResourceVersion: object.GetResourceVersion()}
+	}
+	return watch.NewMarked(c, queries, slim, func(*metav1.ObjectMeta) []string { return nil })
+}
+
+func (o *operator) setUpAnnotations(ctx context.Context, mgr manager.Manager) error {
+	err := mgr.GetFieldIndexer().IndexField(ctx, &v1.CertificateRequest{}, madeForIndex, func(request client.Object) []string {
+		if owner, ok := annotated.OwnerOf(request); ok {
+			return []string{sourceKey(owner)}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	r := annotatedReconciler{operator: o, wanted: watch.NewInterests(), notices: o.events.NewNotices()}
+
+	onRequest := watch.OnChange(r.requestChanged)
+	onCreate := onRequest.CreateFunc
+	onRequest.CreateFunc = func(ctx context.Context, e event.CreateEvent, q queue.Raw) {
+		// Its object may have lost the annotation while the operator was down.
+		e.IsInInitialList = false
+		onCreate(ctx, e, q)
+	}
+	return queue.NewController(mgr, "annotations", "Annotated", 4).
+		WatchesRawSource(o.annotated.OnChange(func() {}, func(q queue.Queue, id dependants.ID, _ *metav1.ObjectMeta) { q.AddID(id, 0) })).
+		Watches(&v1.CertificateRequest{}, onRequest).
+		Watches(&v1.CertificateAuthority{}, watch.OnChange(r.writerChanged)).
+		Watches(&v1.HMACKey{}, watch.OnChange(r.writerChanged)).
+		Complete(r)
+}
+
+// requestChanged passes over renewals, of which the objects need not hear.
+func (r annotatedReconciler) requestChanged(ctx context.Context, q queue.Queue, c watch.Change) {
+	before, _ := c.Before.(*v1.CertificateRequest)
+	after, _ := c.After.(*v1.CertificateRequest)
+	if before != nil && after != nil && verdictOn(before) == verdictOn(after) {
+		return
+	}
+	if owner, ok := annotated.OwnerOf(c.Object()); ok {
+		q.AddID(owner, 0)
+	}
+	for _, id := range r.wanted.In(client.ObjectKeyFromObject(c.Object())) {
+		q.AddID(id, 0)
+	}
+	r.writerChanged(ctx, q, c)
+}
+
+// A requestVerdict is what an annotated object's decision takes from a request.
+type requestVerdict struct {
+	generation int64
+	owner      dependants.ID
+	controlled bool
+	problem    string
+}
+
+func verdictOn(request *v1.CertificateRequest) requestVerdict {
+	v := requestVerdict{generation: request.Generation, controlled: metav1.GetControllerOfNoCopy(request) != nil}
+	v.owner, _ = annotated.OwnerOf(request)
+	if ready := plan.Ready(&request.Status.Status); ready.Status == metav1.ConditionFalse && request.Status.ObservedGeneration == request.Generation {
+		v.problem = ready.Message
+	}
+	return v
+}
+
+// writerChanged queues the objects that want a Secret which another may have let go.
+func (r annotatedReconciler) writerChanged(_ context.Context, q queue.Queue, c watch.Change) {
+	var specified v1.ObjectName
+	switch before := c.Before.(type) {
+	case *v1.CertificateRequest:
+		specified = before.Spec.SecretName
+	case *v1.CertificateAuthority:
+		specified = before.Spec.SecretName
+	case *v1.HMACKey:
+		specified = before.Spec.SecretName
+	default:
+		return
+	}
+	for _, id := range r.wanted.In(managed.SecretName(c.Before, specified)) {
+		q.AddID(id, 0)
+	}
+}

@@ -1,0 +1,47 @@
+package watch
+
+import (
+	"slices"
+	"sync"
+
+	"k8s.io/apimachinery/pkg/types"
+
+	"certwright.io/certwright/internal/dependants"
+)
+
+// Interests stand in for an index, for objects of which too little is cached to have
+// one. They are safe for concurrent use.
+type Interests struct {
+	mu    sync.Mutex
+	names map[dependants.ID][]types.NamespacedName
+	ids   map[types.NamespacedName][]dependants.ID
+}
+
+// NewInterests returns none.
+func NewInterests() *Interests {
+	return &Interests{names: map[dependants.ID][]types.NamespacedName{}, ids: map[types.NamespacedName][]dependants.ID{}}
+}
+
+// Set replaces the names that an object is interested in.
+func (i *Interests) Set(id dependants.ID, names []types.NamespacedName) {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	for _, name := range i.names[id] {
+		i.ids[name] = slices.DeleteFunc(i.ids[name], func(other dependants.ID) bool { return other == id })
+		if len(i.ids[name]) == 0 {
+			delete(i.ids, name)
+		}
+	}
+	delete(i.names, id)
+	for _, name := range names {
+		i.names[id] = append(i.names[id], name)
+		i.ids[name] = append(i.ids[name], id)
+	}
+}
+
+// In returns the objects that are interested in a name.
+func (i *Interests) In(name types.NamespacedName) []dependants.ID {
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	return slices.Clone(i.ids[name])
+}

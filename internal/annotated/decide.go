@@ -1,0 +1,148 @@
+package annotated
+
+import (
+	"slices"
+
+	"k8s.io/apimachinery/pkg/api/equality"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/validation"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
+)
+
+// Env is what a decision reads of its object's namespace. It changes none of that.
+type Env interface {
+	// Request returns nil if there is none of that name.
+	Request(name string) (*v1.CertificateRequest, error)
+	// MadeFor returns the requests whose [OwnerOf] is the object.
+	MadeFor() ([]v1.CertificateRequest, error)
+	// Writer returns the "<Kind>/<name>" of an object of Certwright's that has a Secret
+	// as its own, or "" if none has.
+	Writer(secretName string) (string, error)
+}
+
+// A Decision is what to do about one object's requests.
+type Decision struct {
+	// Write has new requests, which have no resource version, and changed ones.
+	Write, Delete []*v1.CertificateRequest
+	// Problems are what to say on the object.
+	Problems []Problem
+}
+
+// A Problem may be that of one request. One that does not exist has only its name.
+type Problem struct {
+	*plan.Problem
+	Request *v1.CertificateRequest
+}
+
+// Decide decides on an object, which need not be marked any more.
+func Decide(kind string, object Object, clusterDomain string, env Env) (Decision, error) {
+	var d Decision
+	var wanted []Certificate
+	if object.GetDeletionTimestamp() != nil {
+		return d, nil // The garbage collector takes its requests along, or is told not to.
+	}
+	if IsMarked(object) {
+		s, problem := readSettings(object)
+		if problem != nil {
+			return Decision{Problems: []Problem{{Problem: problem}}}, nil
+		}
+		wanted = Certificates(object, clusterDomain)
+		if problem := checkSecretNames(kind, wanted); problem != nil {
+			d.Problems = append(d.Problems, Problem{Problem: problem})
+			if len(wanted) > 0 {
+				return d, nil // A typo must not take away the Secret that is in use.
+			}
+		}
+		for _, c := range wanted {
+			if err := d.want(kind, object, s, c, env); err != nil {
+				return Decision{}, err
+			}
+		}
+	}
+
+	made, err := env.MadeFor()
+	for _, request := range made {
+		isWanted := slices.ContainsFunc(wanted, func(c Certificate) bool { return c.SecretName == request.Name })
+		// One that was orphaned has been kept on purpose.
+		if !isWanted && metav1.IsControlledBy(&request, object) {
+			d.Delete = append(d.Delete, &request)
+		}
+	}
+	return d, err
+}
+
+func checkSecretNames(kind string, wanted []Certificate) *plan.Problem {
+	for _, c := range wanted {
+		if validation.IsDNS1123Subdomain(c.SecretName) != nil {
+			return plan.Problemf(v1.ReasonInvalidSpec, "%s: %q is not the name of a Secret; use lower-case letters, digits, '-' and '.'", c.field, c.SecretName)
+		}
+	}
+	switch {
+	case len(wanted) > 0:
+		return nil
+	case kind == "Ingress":
+		return plan.Problemf(v1.ReasonInvalidSpec, "spec.tls: no block has a secretName, so there is nothing to issue; add one with its hosts, or remove the annotation %s", v1.IssuerAnnotation)
+	}
+	return plan.Problemf(v1.ReasonInvalidSpec, "spec.listeners: none terminates TLS with a Secret of this namespace, so there is nothing to issue; name one in tls.certificateRefs, or remove the annotation %s", v1.IssuerAnnotation)
+}
+
+// want adds what one certificate needs. Its request is named after its Secret.
+func (d *Decision) want(kind string, object Object, s settings, c Certificate, env Env) error {
+	stored, err := env.Request(c.SecretName)
+	if err != nil {
+		return err
+	}
+	request := &v1.CertificateRequest{ObjectMeta: metav1.ObjectMeta{Namespace: object.GetNamespace(), Name: c.SecretName}}
+	var owner, writer string
+	if stored != nil {
+		request, owner = stored.DeepCopy(), otherOwner(stored, kind, object)
+	} else {
+		writer, err = env.Writer(c.SecretName)
+	}
+	switch {
+	case err != nil:
+		return err
+	case len(c.DNSNames) == 0:
+		d.problemf(request, v1.ReasonInvalidSpec, "%s: Secret %q is for no host, and so its request is not written; set it", c.hostsField, c.SecretName)
+		return nil
+	case owner != "":
+		d.problemf(request, v1.ReasonSecretConflict, "%s: CertificateRequest %q exists and belongs to %s, so it is left as it is; choose another Secret, or delete that request", c.field, c.SecretName, owner)
+		return nil
+	case writer != "":
+		d.problemf(request, v1.ReasonSecretConflict, "%s: Secret %q is that of %s, so it is left as it is; choose another", c.field, c.SecretName, writer)
+		return nil
+	}
+
+	fill(request, kind, object, s, c)
+	if stored == nil || !equality.Semantic.DeepEqual(stored, request) {
+		d.Write = append(d.Write, request)
+		return nil
+	}
+	ready := plan.Ready(&stored.Status.Status)
+	if ready.Status == metav1.ConditionFalse && stored.Status.ObservedGeneration == stored.Generation {
+		d.problemf(request, ready.Reason, "CertificateRequest %s: %s", stored.Name, ready.Message)
+	}
+	return nil
+}
+
+// otherOwner returns "" if a request is the object's.
+func otherOwner(request *v1.CertificateRequest, kind string, object metav1.Object) string {
+	controller := metav1.GetControllerOfNoCopy(request)
+	owner, isMade := OwnerOf(request)
+	switch {
+	case controller != nil && (controller.Kind != kind || controller.Name != object.GetName()):
+		return managed.Owner(controller.Kind, controller.Name)
+	case !isMade:
+		return "someone else"
+	case owner.Kind != kind || owner.Name.Name != object.GetName():
+		return managed.Owner(owner.Kind, owner.Name.Name)
+	}
+	return ""
+}
+
+func (d *Decision) problemf(request *v1.CertificateRequest, reason, format string, args ...any) {
+	d.Problems = append(d.Problems, Problem{plan.Problemf(reason, format, args...), request})
+}

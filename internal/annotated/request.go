@@ -1,0 +1,107 @@
+package annotated
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/validation"
+
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/tracking"
+)
+
+// The annotations of a request that was made for an object.
+const (
+	// madeForAnnotation is "<Kind>/<object>/<request>". It is no UID, so that it survives
+	// a restore, and it has the request's own name, so that a copy is somebody else's.
+	madeForAnnotation = managed.Prefix + "made-for"
+	// copiedAnnotation lists the labels that came from the object.
+	copiedAnnotation = managed.Prefix + "copied-labels"
+)
+
+// IsMarked reports whether an object asks for certificates.
+func IsMarked(object metav1.Object) bool {
+	_, ok := object.GetAnnotations()[v1.IssuerAnnotation]
+	return ok
+}
+
+// OwnerOf returns the object that a request was made for, if there is one.
+func OwnerOf(request metav1.Object) (dependants.ID, bool) {
+	kind, rest, _ := strings.Cut(request.GetAnnotations()[madeForAnnotation], "/")
+	name, own, _ := strings.Cut(rest, "/")
+	_, isKind := Kinds[kind]
+	id := dependants.ID{Kind: kind, Name: types.NamespacedName{Namespace: request.GetNamespace(), Name: name}}
+	return id, isKind && name != "" && own == request.GetName()
+}
+
+// settings are what the annotations say of every request.
+type settings struct {
+	issuer   v1.IssuerReference
+	template string
+	validity v1.Duration
+}
+
+func readSettings(object metav1.Object) (settings, *plan.Problem) {
+	// A block scalar in YAML ends with a newline.
+	value := func(key string) string { return strings.TrimSpace(object.GetAnnotations()[key]) }
+	s := settings{template: value(v1.TemplateAnnotation), validity: v1.Duration(value(v1.ValidityAnnotation))}
+
+	namespace, name, hasNamespace := strings.Cut(value(v1.IssuerAnnotation), "/")
+	if !hasNamespace {
+		namespace, name = "", namespace
+	}
+	if validation.IsDNS1123Subdomain(name) != nil || hasNamespace && validation.IsDNS1123Label(namespace) != nil {
+		return s, plan.Problemf(v1.ReasonInvalidSpec, "%s: %q names no CertificateAuthority; write <name> or <namespace>/<name>", annotationField(v1.IssuerAnnotation), value(v1.IssuerAnnotation))
+	}
+	s.issuer = v1.IssuerReference{Namespace: namespace, Name: v1.ObjectName(name)}
+
+	if s.validity != "" {
+		if _, err := duration.Parse(string(s.validity)); err != nil {
+			return s, plan.Problemf(v1.ReasonInvalidSpec, "%s: %v", annotationField(v1.ValidityAnnotation), err)
+		}
+	}
+	return s, nil
+}
+
+// fill sets the fields of a request that follow the object. The rest are anyone's to set.
+func fill(request *v1.CertificateRequest, kind string, object metav1.Object, s settings, c Certificate) {
+	spec := &request.Spec
+	spec.IssuerRef, spec.SelfSigned = &s.issuer, false
+	spec.Template, spec.Validity = s.template, s.validity
+	spec.SecretName, spec.DNSNames = v1.ObjectName(c.SecretName), c.DNSNames
+
+	metav1.SetMetaDataAnnotation(&request.ObjectMeta, madeForAnnotation, kind+"/"+object.GetName()+"/"+request.Name)
+	copyLabels(request, object.GetLabels())
+	if !metav1.IsControlledBy(request, object) {
+		// After a restore, there is none or it has the UID of the object's former self.
+		others := slices.DeleteFunc(request.OwnerReferences, func(r metav1.OwnerReference) bool { return r.Kind == kind && r.Name == object.GetName() })
+		request.OwnerReferences = append(others, metav1.OwnerReference{
+			APIVersion: Kinds[kind].String(), Kind: kind, Name: object.GetName(), UID: object.GetUID(), Controller: new(true),
+		})
+	}
+}
+
+func copyLabels(request *v1.CertificateRequest, from map[string]string) {
+	for key := range strings.SplitSeq(request.Annotations[copiedAnnotation], ",") {
+		delete(request.Labels, key)
+	}
+	delete(request.Annotations, copiedAnnotation)
+
+	var copied []string
+	for _, key := range slices.Sorted(maps.Keys(from)) {
+		if !tracking.IsMark(key) && !strings.HasPrefix(key, managed.Prefix) {
+			metav1.SetMetaDataLabel(&request.ObjectMeta, key, from[key])
+			copied = append(copied, key)
+		}
+	}
+	if len(copied) > 0 {
+		request.Annotations[copiedAnnotation] = strings.Join(copied, ",")
+	}
+}
