@@ -12,10 +12,14 @@ import (
 	"certwright.io/certwright/internal/manifest"
 )
 
-// readManifests reads every file, so that one run reports every fault.
 func readManifests(cmd *cobra.Command, paths []string, namespace string) (*manifest.Set, error) {
-	in := &inputs{cmd: cmd}
 	set := &manifest.Set{}
+	return set, eachManifestFile(cmd, paths, func(name string, data []byte) error { return set.Read(cmd.Context(), name, data, namespace) })
+}
+
+// eachManifestFile reads every file, so that one run reports every fault.
+func eachManifestFile(cmd *cobra.Command, paths []string, read func(name string, data []byte) error) error {
+	in := &inputs{cmd: cmd}
 	var errs []error
 	for _, path := range paths {
 		files, err := manifestsAt(path)
@@ -23,12 +27,12 @@ func readManifests(cmd *cobra.Command, paths []string, namespace string) (*manif
 		for _, file := range files {
 			data, err := in.read(file)
 			if err == nil {
-				err = set.Read(cmd.Context(), displayName(file), data, namespace)
+				err = read(displayName(file), data)
 			}
 			errs = append(errs, err)
 		}
 	}
-	return set, errors.Join(errs...)
+	return errors.Join(errs...)
 }
 
 // manifestsAt lists a directory as kubectl does: by extension, and no deeper.

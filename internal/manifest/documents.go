@@ -51,7 +51,12 @@ func splitJSON(text string) (documents []json.RawMessage, ok bool) {
 
 // quotation matches where the YAML parser's messages repeat a value, as they do
 // for an unquoted password that starts with * or {{.
-var quotation = regexp.MustCompile("(?s)(anchor) '.*'|(decode \\S+) `.*`|(invalid map key):.*")
+var quotation = regexp.MustCompile("(?s)(anchor) '.*'|(decode \\S+) `.*`|(invalid map key|unsupported map key)\\b.*")
+
+func withoutQuotations(err error) error {
+	message := quotation.ReplaceAllString(err.Error(), "$1$2$3")
+	return errors.New(strings.Join(strings.Fields(message), " "))
+}
 
 // splitYAML returns the documents as JSON, up to the first that is faulty.
 func splitYAML(text string) (documents []json.RawMessage, err error) {
@@ -63,8 +68,7 @@ func splitYAML(text string) (documents []json.RawMessage, err error) {
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			return documents, nil
 		} else if err != nil {
-			message := quotation.ReplaceAllString(err.Error(), "$1$2$3")
-			return documents, errors.New(strings.Join(strings.Fields(message), " "))
+			return documents, withoutQuotations(err)
 		}
 		// The conversion that kubectl uses takes only a single document, as text.
 		single, err := yamlv2.Marshal(document)

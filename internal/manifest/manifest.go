@@ -72,24 +72,20 @@ func (s *Set) Read(ctx context.Context, file string, data []byte, namespace stri
 	}
 	var errs []error
 	for i, document := range documents {
-		if document != nil {
-			errs = append(errs, s.readDocument(ctx, fmt.Sprintf("%s: document %d", file, i+1), document, namespace))
+		if document == nil {
+			continue
+		}
+		fields, _ := document.(map[string]any)
+		items, err := flatten(fmt.Sprintf("%s: document %d", file, i+1), &unstructured.Unstructured{Object: fields})
+		errs = append(errs, err)
+		for _, item := range items {
+			errs = append(errs, s.readObject(ctx, item.Origin, item.Unstructured, namespace))
 		}
 	}
 	return errors.Join(errs...)
 }
 
-// readDocument takes decoded JSON, as the API machinery does.
-func (s *Set) readDocument(ctx context.Context, origin string, document any, namespace string) error {
-	fields, _ := document.(map[string]any)
-	u := &unstructured.Unstructured{Object: fields}
-	if u.GetKind() == "" || u.GetAPIVersion() == "" {
-		return fmt.Errorf("%s: this is not a Kubernetes object; it needs apiVersion and kind", origin)
-	}
-	if itemKind, ok := strings.CutSuffix(u.GetKind(), "List"); ok && fields["items"] != nil {
-		return s.readList(ctx, origin, u, itemKind, namespace)
-	}
-
+func (s *Set) readObject(ctx context.Context, origin string, u *unstructured.Unstructured, namespace string) error {
 	var object Object
 	var faults []error
 	_, ours := schemas[u.GetKind()]
@@ -116,21 +112,34 @@ func (s *Set) readDocument(ctx context.Context, origin string, document any, nam
 	return s.add(origin, object)
 }
 
-func (s *Set) readList(ctx context.Context, origin string, list *unstructured.Unstructured, itemKind, namespace string) error {
-	items, ok := list.Object["items"].([]any)
-	if !ok {
-		return fmt.Errorf("%s: items: must be a list", origin)
+var errNotAnObject = errors.New("this is not a Kubernetes object; it needs apiVersion and kind")
+
+// flatten returns an object, or those in a list. With an error, it returns the sound ones.
+func flatten(origin string, u *unstructured.Unstructured) ([]Document, error) {
+	if u.GetKind() == "" || u.GetAPIVersion() == "" {
+		return nil, fmt.Errorf("%s: %w", origin, errNotAnObject)
 	}
+	itemKind, isList := strings.CutSuffix(u.GetKind(), "List")
+	if !isList || u.Object["items"] == nil {
+		return []Document{{u, origin}}, nil
+	}
+	items, ok := u.Object["items"].([]any)
+	if !ok {
+		return nil, fmt.Errorf("%s: items: must be a list", origin)
+	}
+	var all []Document
 	var errs []error
 	for i, item := range items {
 		// An API server leaves the type off the items of a typed list.
-		if fields, ok := item.(map[string]any); ok && fields["kind"] == nil && fields["apiVersion"] == nil {
+		fields, ok := item.(map[string]any)
+		if ok && fields["kind"] == nil && fields["apiVersion"] == nil {
 			fields["kind"] = itemKind
-			fields["apiVersion"] = list.GetAPIVersion()
+			fields["apiVersion"] = u.GetAPIVersion()
 		}
-		errs = append(errs, s.readDocument(ctx, fmt.Sprintf("%s, item %d", origin, i+1), item, namespace))
+		documents, err := flatten(fmt.Sprintf("%s, item %d", origin, i+1), &unstructured.Unstructured{Object: fields})
+		all, errs = append(all, documents...), append(errs, err)
 	}
-	return errors.Join(errs...)
+	return all, errors.Join(errs...)
 }
 
 func (s *Set) add(origin string, object Object) error {

@@ -9,6 +9,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/encoding/othername"
+	"certwright.io/certwright/internal/manifest"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/san"
 )
@@ -37,12 +39,10 @@ func (m *migration) convert(ctx context.Context, c *certificate) (err error) {
 		return errors.New("spec.secretName: it is missing")
 	case other != nil:
 		return fmt.Errorf("spec.secretName: %s has the same Secret, %q", other.entry.Source, secret.Name)
-	case len(c.Spec.OtherNames) > 0:
-		return errors.New("spec.otherNames: a request has such names only from a CSR, and without them it would be someone else")
 	}
-	c.issuer, err = m.issuerOf(c)
+	c.issuer, err = m.findIssuer(c.Spec.IssuerRef, c.Namespace)
 	if err != nil {
-		return err
+		return fmt.Errorf("spec.issuerRef: %w", err)
 	}
 	if c.issuer.Spec.CA != nil {
 		c.issuerRef = &v1.IssuerReference{Name: v1.ObjectName(c.issuer.Name)}
@@ -67,9 +67,9 @@ func (m *migration) convert(ctx context.Context, c *certificate) (err error) {
 	}
 
 	if c.Spec.IsCA {
-		err = c.becomeAuthority(overrides, renewBefore)
+		err = m.becomeAuthority(c, overrides, renewBefore)
 	} else {
-		err = c.becomeRequest(overrides, renewBefore)
+		err = m.becomeRequest(c, overrides, renewBefore)
 	}
 	if err != nil {
 		return err
@@ -84,15 +84,24 @@ func (m *migration) convert(ctx context.Context, c *certificate) (err error) {
 		}
 	}
 	m.secrets[secret] = c
-	c.entry.Adopts = secret.Name
+	if !m.Rewrite {
+		c.entry.adopt(c.Namespace, secret.Name, manifest.Kind(c.entry.Object), c.Name)
+	}
 	return nil
 }
 
-func (c *certificate) becomeRequest(overrides v1.Overrides, renewBefore v1.Duration) (err error) {
+func (m *migration) becomeRequest(c *certificate, overrides v1.Overrides, renewBefore v1.Duration) (err error) {
 	s := c.Spec
 	c.request.Names, err = san.Parse(s.DNSNames, s.IPAddresses, s.EmailAddresses, s.URIs)
 	if err != nil {
 		return fmt.Errorf("spec.%w", err)
+	}
+	for i, other := range s.OtherNames {
+		name, err := othername.Parse(other.OID, other.UTF8Value)
+		if err != nil {
+			return fmt.Errorf("spec.otherNames[%d].%w", i, err)
+		}
+		c.request.Names.Other = append(c.request.Names.Other, name.DER())
 	}
 	nameless := c.request.Names.IsEmpty()
 	c.request, err = c.request.Resolve()
@@ -100,17 +109,17 @@ func (c *certificate) becomeRequest(overrides v1.Overrides, renewBefore v1.Durat
 		return fmt.Errorf("spec.%w", err)
 	}
 	if nameless && !c.request.Names.IsEmpty() {
-		c.entry.note("spec.commonName: clients ignore a server's CN, so it becomes a DNS name too, and the certificate is reissued on adoption")
+		c.entry.note("spec.commonName: clients ignore a server's CN, so it becomes a DNS name too, and a certificate without that is reissued")
 	}
 	request := &v1.CertificateRequest{
-		TypeMeta: typeMeta(v1.KindCertificateRequest), ObjectMeta: carryMetadata(c.ObjectMeta, c.entry),
+		TypeMeta: typeMeta(v1.KindCertificateRequest), ObjectMeta: m.carryMetadata(c.ObjectMeta, c.entry),
 		Spec: v1.CertificateRequestSpec{
 			IssuerRef: c.issuerRef, SelfSigned: c.issuerRef == nil,
 			Subject:  v1.Subject(c.request.Subject.String()),
-			DNSNames: s.DNSNames, IPAddresses: s.IPAddresses, EmailAddresses: s.EmailAddresses, URIs: s.URIs,
+			DNSNames: s.DNSNames, IPAddresses: s.IPAddresses, EmailAddresses: s.EmailAddresses, URIs: s.URIs, OtherNames: s.OtherNames,
 			PrivateKey: &v1.RequestKey{Algorithm: c.algorithm, Reuse: s.PrivateKey.RotationPolicy == "Never"},
 			Overrides:  overrides, RenewBefore: renewBefore,
-			SecretName: v1.ObjectName(s.SecretName), SecretTemplate: s.SecretTemplate, Outputs: c.outputs(),
+			SecretName: v1.ObjectName(s.SecretName), SecretTemplate: s.SecretTemplate, Outputs: m.outputs(c),
 			// cert-manager leaves the Secret when its Certificate goes.
 			DeletionPolicy: v1.Retain,
 		},
@@ -125,7 +134,7 @@ func (c *certificate) becomeRequest(overrides v1.Overrides, renewBefore v1.Durat
 	return nil
 }
 
-func (c *certificate) becomeAuthority(overrides v1.Overrides, renewBefore v1.Duration) error {
+func (m *migration) becomeAuthority(c *certificate, overrides v1.Overrides, renewBefore v1.Duration) error {
 	s := c.Spec
 	if c.request.Subject.IsEmpty() {
 		return errors.New("spec.commonName: a CA needs a subject (RFC 5280 §4.1.2.6); set one, and let cert-manager reissue it")
@@ -138,12 +147,12 @@ func (c *certificate) becomeAuthority(overrides v1.Overrides, renewBefore v1.Dur
 		{"ipAddresses", len(s.IPAddresses) > 0},
 		{"emailAddresses", len(s.EmailAddresses) > 0},
 		{"uris", len(s.URIs) > 0},
-		{"secretTemplate", s.SecretTemplate != nil},
+		{"otherNames", len(s.OtherNames) > 0},
 		{"keystores", s.Keystores.PKCS12.Create || s.Keystores.JKS.Create},
 		{"additionalOutputFormats", len(s.AdditionalOutputFormats) > 0},
 	} {
 		if field.set {
-			c.entry.note("spec.%s: not carried over, since an authority has no such field", field.name)
+			c.entry.lose("spec.%s: not carried over, since an authority has no such field", field.name)
 		}
 	}
 	if s.PrivateKey.RotationPolicy == "Never" {
@@ -153,12 +162,12 @@ func (c *certificate) becomeAuthority(overrides v1.Overrides, renewBefore v1.Dur
 		c.entry.note("spec.privateKey.encoding: an authority's next key is PKCS8")
 	}
 	authority := &v1.CertificateAuthority{
-		TypeMeta: typeMeta(v1.KindCertificateAuthority), ObjectMeta: carryMetadata(c.ObjectMeta, c.entry),
+		TypeMeta: typeMeta(v1.KindCertificateAuthority), ObjectMeta: m.carryMetadata(c.ObjectMeta, c.entry),
 		Spec: v1.CertificateAuthoritySpec{
 			IssuerRef: c.issuerRef, Subject: v1.Subject(c.request.Subject.String()),
-			Overrides: overrides, RenewBefore: renewBefore, SecretName: v1.ObjectName(s.SecretName),
+			Overrides: overrides, RenewBefore: renewBefore, SecretName: v1.ObjectName(s.SecretName), SecretTemplate: s.SecretTemplate,
 			// If the Secret goes with its Certificate, a new key would be trusted by nobody.
-			RequireExistingKey: true,
+			RequireExistingKey: !m.Rewrite,
 		},
 	}
 	if c.algorithm != "" {

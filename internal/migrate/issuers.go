@@ -46,30 +46,42 @@ func (m *migration) addIssuer(u *unstructured.Unstructured, e *Entry) error {
 	return nil
 }
 
-// issuerOf returns a Certificate's issuer, if that is carried over.
-func (m *migration) issuerOf(c *certificate) (*sourceIssuer, error) {
-	ref := c.Spec.IssuerRef
+// findIssuer returns the issuer that something in a namespace names, if that is carried over.
+func (m *migration) findIssuer(ref issuerReference, namespace string) (*sourceIssuer, error) {
 	if cmp.Or(ref.Group, sourceGroup) != sourceGroup {
-		return nil, fmt.Errorf("spec.issuerRef: an issuer of the group %s cannot be carried over", ref.Group)
+		return nil, fmt.Errorf("an issuer of the group %s cannot be carried over", ref.Group)
 	}
-	name := sourceName(ref.Kind, c.Namespace, ref.Name)
+	name := sourceName(ref.Kind, namespace, ref.Name)
+	unplaced := m.issuers[sourceName(ref.Kind, m.Namespace, ref.Name)]
 	switch {
 	case m.issuers[name] != nil:
 		return m.issuers[name], nil
-	case slices.ContainsFunc(m.entries, func(e *Entry) bool { return e.Source == name }):
-		return nil, fmt.Errorf("spec.issuerRef: %s is left out", name)
+	case slices.ContainsFunc(m.Entries, func(e *Entry) bool { return e.Source == name }):
+		return nil, fmt.Errorf("%s is left out", name)
+	case unplaced != nil && unplaced.entry.unplaced:
+		return nil, fmt.Errorf("%s is not in the input, but one of its name has no namespace; give --namespace %s", name, namespace)
 	}
-	return nil, fmt.Errorf("spec.issuerRef: %s is not in the input; add it", name)
+	return nil, fmt.Errorf("%s is not in the input; add it", name)
+}
+
+// keepFor is for something that stays with cert-manager, and names the issuer, which may be nil.
+func (i *sourceIssuer) keepFor(user *Entry) {
+	if i == nil {
+		return
+	}
+	i.entry.stays = true
+	if i.authority != nil && i.authority.Spec.Import == nil {
+		user.note("its CA becomes CertificateAuthority %s/%s, whose rotations will not wait for it; move it before the first", i.authority.Namespace, i.authority.Name)
+	}
 }
 
 // findAuthorities gives every CA issuer the authority that replaces the
 // Certificate of its Secret, or else one that imports that Secret.
 func (m *migration) findAuthorities() {
-	bySecret := map[types.NamespacedName]*v1.CertificateAuthority{}
 	taken := map[types.NamespacedName]bool{}
 	for secret, c := range m.secrets {
 		if authority, ok := c.entry.Object.(*v1.CertificateAuthority); ok {
-			bySecret[secret] = authority
+			m.authorities[secret] = authority
 			taken[types.NamespacedName{Namespace: c.Namespace, Name: c.Name}] = true
 		}
 	}
@@ -79,22 +91,22 @@ func (m *migration) findAuthorities() {
 			continue
 		}
 		secret := types.NamespacedName{Namespace: i.Namespace, Name: i.Spec.CA.SecretName}
-		if bySecret[secret] == nil {
+		if m.authorities[secret] == nil {
 			key := types.NamespacedName{Namespace: i.Namespace, Name: i.Name}
 			for n := 2; taken[key]; n++ {
 				key.Name = fmt.Sprintf("%s-%d", i.Name, n)
 			}
-			bySecret[secret] = i.importing(key.Name)
+			m.authorities[secret] = m.importing(i, key.Name)
 			taken[key] = true
-			i.entry.Object = bySecret[secret]
+			i.entry.Object = m.authorities[secret]
 		}
-		i.authority = bySecret[secret]
+		i.authority = m.authorities[secret]
 	}
 }
 
-func (i *sourceIssuer) importing(name string) *v1.CertificateAuthority {
+func (m *migration) importing(i *sourceIssuer, name string) *v1.CertificateAuthority {
 	authority := &v1.CertificateAuthority{
-		TypeMeta: typeMeta(v1.KindCertificateAuthority), ObjectMeta: carryMetadata(i.ObjectMeta, i.entry),
+		TypeMeta: typeMeta(v1.KindCertificateAuthority), ObjectMeta: m.carryMetadata(i.ObjectMeta, i.entry),
 		Spec: v1.CertificateAuthoritySpec{
 			Import: &v1.AuthorityImport{SecretName: v1.ObjectName(i.Spec.CA.SecretName)},
 			// The default, the object's name, is often that of the imported Secret.
@@ -102,6 +114,11 @@ func (i *sourceIssuer) importing(name string) *v1.CertificateAuthority {
 		},
 	}
 	authority.Name = name
+	for _, c := range m.certificates {
+		if i.Kind == kindClusterIssuer && c.Spec.IsCA && c.Spec.SecretName == i.Spec.CA.SecretName && c.Namespace != i.Namespace {
+			i.entry.note("spec.ca.secretName: it is imported from namespace %s; if %s is to write it, give --cluster-resource-namespace %s", i.Namespace, c.entry.Source, c.Namespace)
+		}
+	}
 	return authority
 }
 

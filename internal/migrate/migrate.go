@@ -1,6 +1,7 @@
-// Package migrate turns cert-manager's CA and self-signed issuers, and their
-// Certificates, into Certwright's kinds. A field is carried over with the effect
-// that it had, or it is named in a note.
+// Package migrate turns what was written for cert-manager into Certwright's: its CA and
+// self-signed issuers, their Certificates, the annotations that name those, and
+// trust-manager's Bundles. Each thing is carried over with the effect that it had, or
+// it is named in a note.
 package migrate
 
 import (
@@ -15,7 +16,10 @@ import (
 
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/validation"
 
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/manifest"
 )
 
@@ -24,49 +28,41 @@ type Options struct {
 	// Namespace is that of objects which name none.
 	Namespace string
 	// ClusterResourceNamespace is where cert-manager looks for the Secret of a
-	// ClusterIssuer.
-	ClusterResourceNamespace string
+	// ClusterIssuer, and TrustNamespace where trust-manager looks for sources.
+	ClusterResourceNamespace, TrustNamespace string
+	// Rewrite is for manifests that are to be installed afresh, with no Secret to adopt.
+	Rewrite bool
 }
 
-// An Entry is what became of one of cert-manager's objects.
-type Entry struct {
-	// Source names it, as in "Certificate shop/web".
-	Source string
-	// Object replaces it. It is nil if the source is left out, and for an issuer
-	// that needs no object of its own.
-	Object manifest.Object
-	// Adopts is the Secret that Object is to take over, if any.
-	Adopts string
-	// Notes name what was not carried over. They may quote the input.
-	Notes []string
-}
+// A Result is what became of some documents.
+type Result struct {
+	// Entries are in the order read. Every object in them is one that the CRDs accept.
+	Entries []*Entry
 
-func (e *Entry) note(format string, args ...any) {
-	e.Notes = append(e.Notes, fmt.Sprintf(format, args...))
-}
-
-// leaveOut replaces the notes, which were about an object that there will not be.
-func (e *Entry) leaveOut(why error) {
-	e.Object = nil
-	e.Adopts = ""
-	e.Notes = []string{"left out: " + why.Error()}
+	entryOf map[*unstructured.Unstructured]*Entry
 }
 
 type migration struct {
 	Options
-	entries      []*Entry
+	Result
 	issuers      map[string]*sourceIssuer
 	certificates []*certificate
-	// secrets has the Certificate that was carried over for each Secret.
-	secrets map[types.NamespacedName]*certificate
+	bundles      []bundle
+	users        []user
+	// secrets has the Certificate that was carried over for each Secret, and authorities
+	// the authority that has the key of each, or imports it.
+	secrets     map[types.NamespacedName]*certificate
+	authorities map[types.NamespacedName]*v1.CertificateAuthority
 }
 
-// Convert returns an entry for each of cert-manager's objects, in the order
-// read. Every object in them is one that the CRDs accept.
-func Convert(ctx context.Context, documents []manifest.Document, options Options) ([]*Entry, error) {
-	m := &migration{Options: options, issuers: map[string]*sourceIssuer{}, secrets: map[types.NamespacedName]*certificate{}}
+// Convert has an entry for each document that has to do with cert-manager.
+func Convert(ctx context.Context, documents []manifest.Document, options Options) (Result, error) {
+	m := &migration{
+		Options: options, Result: Result{entryOf: map[*unstructured.Unstructured]*Entry{}}, issuers: map[string]*sourceIssuer{},
+		secrets: map[types.NamespacedName]*certificate{}, authorities: map[types.NamespacedName]*v1.CertificateAuthority{},
+	}
 	if err := m.read(documents); err != nil {
-		return nil, err
+		return Result{}, err
 	}
 	for _, c := range m.certificates {
 		if err := m.convert(ctx, c); err != nil {
@@ -74,44 +70,77 @@ func Convert(ctx context.Context, documents []manifest.Document, options Options
 		}
 	}
 	m.findAuthorities()
+	for _, u := range m.users {
+		m.convertUser(u)
+	}
 	for _, c := range m.certificates {
-		if c.entry.Object != nil {
+		switch {
+		case c.entry.Object != nil:
 			c.link()
+		case c.entry.stays:
+			i, _ := m.findIssuer(c.Spec.IssuerRef, c.Namespace) // Why there is none has been said.
+			i.keepFor(c.entry)
 		}
 	}
-	// Linking adds templates and policy, of which an authority can have too many.
-	for _, e := range m.entries {
+	for _, b := range m.bundles {
+		if err := m.convertBundle(b); err != nil {
+			b.entry.leaveOut(err)
+		}
+	}
+	return m.finish(ctx, documents)
+}
+
+func (m *migration) finish(ctx context.Context, documents []manifest.Document) (Result, error) {
+	isDeclared := slices.ContainsFunc(documents, func(d manifest.Document) bool {
+		return d.GetKind() == "Namespace" && d.GetName() == m.ClusterResourceNamespace
+	})
+	for _, e := range m.Entries {
 		if e.Object == nil {
 			continue
 		}
+		// Linking adds templates and policy, of which an authority can have too many.
 		if err := admit(ctx, e.Object); err != nil {
-			return nil, fmt.Errorf("%s: %w; migrate fewer Certificates at once", e.Source, err)
+			return Result{}, fmt.Errorf("%s: %w; migrate fewer Certificates at once", e.Source, err)
+		}
+		switch {
+		case !m.Rewrite:
+		case e.unplaced:
+			e.Object.SetNamespace("") // It goes wherever the rest is applied.
+		case e.Object.GetNamespace() == DefaultClusterResourceNamespace && !isDeclared:
+			e.note("it goes in namespace %s, which a cluster without cert-manager lacks; create that first", DefaultClusterResourceNamespace)
 		}
 	}
-	return m.entries, nil
+	m.Entries = slices.DeleteFunc(m.Entries, func(e *Entry) bool { return e.stays && e.Object == nil && len(e.Notes)+len(e.edits) == 0 })
+	return m.Result, nil
 }
+
+// DefaultClusterResourceNamespace is cert-manager's own.
+const DefaultClusterResourceNamespace = "cert-manager"
+
+// sourceGroups leaves out that of Orders and Challenges, which are only work in progress.
+var sourceGroups = []string{sourceGroup, "trust." + sourceGroup, "policy." + sourceGroup, "trust-manager.io"}
 
 func (m *migration) read(documents []manifest.Document) error {
 	var errs []error
 	seen := map[string]manifest.Document{}
 	for _, d := range documents {
-		// Orders and Challenges, of acme.cert-manager.io, are only work in progress.
-		group := d.GroupVersionKind().Group
-		if group != sourceGroup && group != "trust."+sourceGroup && group != "policy."+sourceGroup {
+		e := &Entry{Source: d.GetKind() + " " + strings.TrimPrefix(m.namespaceOf(d.Unstructured)+"/"+d.GetName(), "/")}
+		e.unplaced = d.GetNamespace() == "" && d.GetKind() != kindClusterIssuer
+		if !slices.Contains(sourceGroups, d.GroupVersionKind().Group) {
+			e.stays = true
+			m.Entries, m.entryOf[d.Unstructured] = append(m.Entries, e), e
+			m.users = append(m.users, user{d, e})
 			continue
-		}
-		e := &Entry{Source: sourceName(d.GetKind(), cmp.Or(d.GetNamespace(), m.Namespace), d.GetName())}
-		if group != sourceGroup {
-			e.Source = d.GetKind() + " " + d.GetName()
 		}
 		if first, ok := seen[e.Source]; ok {
 			if !reflect.DeepEqual(first.Object["spec"], d.Object["spec"]) {
 				errs = append(errs, fmt.Errorf("%s: %s is declared differently in %s; remove one", d.Origin, e.Source, first.Origin))
 			}
+			m.entryOf[d.Unstructured] = m.entryOf[first.Unstructured]
 			continue
 		}
 		seen[e.Source] = d
-		m.entries = append(m.entries, e)
+		m.Entries, m.entryOf[d.Unstructured] = append(m.Entries, e), e
 		if err := m.add(d.Unstructured, e); err != nil {
 			errs = append(errs, fmt.Errorf("%s (%s): %w", d.Origin, e.Source, err))
 		}
@@ -119,15 +148,33 @@ func (m *migration) read(documents []manifest.Document) error {
 	return errors.Join(errs...)
 }
 
+// namespaceOf returns "" for a kind that has none, or is not known to have one.
+func (m *migration) namespaceOf(u *unstructured.Unstructured) string {
+	_, isAnnotated := annotated.Kinds[u.GetKind()]
+	switch kind := u.GetKind(); {
+	case kind == kindCertificate, kind == kindIssuer, isAnnotated:
+		return cmp.Or(u.GetNamespace(), m.Namespace)
+	case kind == kindClusterIssuer, kind == kindBundle:
+		return ""
+	}
+	return u.GetNamespace()
+}
+
+func isNamespace(name string) bool { return validation.IsDNS1123Label(name) == nil }
+
 func (m *migration) add(u *unstructured.Unstructured, e *Entry) error {
 	switch kind := u.GetKind(); {
+	case kind == kindBundle && u.GetAPIVersion() == bundleVersion:
+		s, err := decode[bundleSpec](u, e)
+		m.bundles = append(m.bundles, bundle{s, e})
+		return err
 	case !slices.Contains([]string{kindCertificate, kindIssuer, kindClusterIssuer}, kind):
-		e.leaveOut(errors.New("only an Issuer, a ClusterIssuer or a Certificate can be migrated"))
+		e.leaveOut(fmt.Errorf("only an Issuer, a ClusterIssuer, a Certificate or a Bundle of %s can be migrated", bundleVersion))
 	case u.GetAPIVersion() != sourceGroup+"/v1":
 		e.leaveOut(fmt.Errorf("apiVersion: %s has other fields and defaults; export it from the cluster as %s/v1", u.GetAPIVersion(), sourceGroup))
 	case kind == kindCertificate:
 		s, err := decode[certificateSpec](u, e)
-		s.Namespace = cmp.Or(s.Namespace, m.Namespace)
+		s.Namespace = m.namespaceOf(u)
 		m.certificates = append(m.certificates, &certificate{source: s, entry: e})
 		return err
 	default:

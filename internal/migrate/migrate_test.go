@@ -25,9 +25,9 @@ func convert(t *testing.T, input string) (string, []manifest.Object) {
 	g := NewWithT(t)
 	var in, out manifest.Set
 	g.Expect(in.Read(t.Context(), "in", []byte(input), "shop")).To(Succeed())
-	entries, err := Convert(t.Context(), in.Others, Options{Namespace: "shop", ClusterResourceNamespace: "pki"})
+	result, err := Convert(t.Context(), in.Others, Options{Namespace: "shop", ClusterResourceNamespace: "pki", TrustNamespace: "pki"})
 	g.Expect(err).NotTo(HaveOccurred())
-	text, err := Render(entries)
+	text, err := result.Render()
 	g.Expect(err).NotTo(HaveOccurred())
 	g.Expect(out.Read(t.Context(), "out", text, "")).To(Succeed())
 	g.Expect(out.Others).To(BeEmpty())

@@ -26,6 +26,9 @@ func (c *certificate) leastGrant() (*v1.PolicyEntry, error) {
 	if c.Spec.IsCA && !hasNameConstraints(c.overrides.Extensions) {
 		return nil, errors.New("spec.nameConstraints: a CA outside its issuer's namespace must have them; add them, and let cert-manager reissue it")
 	}
+	if slices.ContainsFunc(c.Spec.OtherNames, func(n v1.OtherName) bool { return strings.ContainsAny(n.UTF8Value, "*{}") }) {
+		return nil, errors.New("spec.otherNames: no template can offer a value with * or braces to another namespace")
+	}
 	names := c.request.Names
 	allowed := policy.Allowed{DNSNames: slices.Clone(names.DNS), URIs: names.URIs, EmailAddresses: names.Emails}
 	for _, ip := range names.IPs {
@@ -73,7 +76,7 @@ func (c *certificate) judge(allowed policy.Allowed) error {
 	if err != nil {
 		return err
 	}
-	ask := policy.Ask{Namespace: c.Namespace, Template: issuer.Server, Request: c.request}
+	ask := policy.Ask{Namespace: c.Namespace, Template: issuer.Server, Request: c.request, Offered: c.request.Names.Other}
 	// With no limit on validity, the time does not matter.
 	_, err = policy.Judge([]*policy.Rule{rule}, ask, time.Time{})
 	return err
@@ -102,7 +105,10 @@ func (c *certificate) moveOverridesTo(authority *v1.CertificateAuthority) {
 	if c.Spec.IsCA {
 		template.Template = issuer.CA
 	}
-	if template.Overrides != (v1.Overrides{}) {
+	if names := c.Spec.OtherNames; len(names) > 0 && !c.Spec.IsCA {
+		template.OtherNames = new(v1.OfferedNames(names))
+	}
+	if template.Overrides != (v1.Overrides{}) || template.OtherNames != nil {
 		content, _ := json.Marshal(template) // It holds only text and numbers.
 		template.Name = fmt.Sprintf("%s-%.4x", template.Template, sha256.Sum256(content))
 		if !slices.ContainsFunc(authority.Spec.Templates, func(t v1.Template) bool { return t.Name == template.Name }) {

@@ -3,50 +3,114 @@ package migrate
 import (
 	"bytes"
 	"fmt"
+	"slices"
+	"strings"
 
 	"sigs.k8s.io/yaml"
 
-	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/describe"
 	"certwright.io/certwright/internal/manifest"
 )
 
-// AdoptCommand returns the command that hands the Secret over, or "" if there is
-// none. The names in it passed the CRDs' validation, so they need no quoting.
-func (e *Entry) AdoptCommand() string {
-	if e.Adopts == "" {
-		return ""
+// comment uses Printable to keep a line break in the input from ending it.
+func comment(to *bytes.Buffer, text string) { fmt.Fprintln(to, "#", describe.Printable(text)) }
+
+// Render returns the new objects as YAML, each under comments with its source, its
+// notes and its commands. Those of the entries with no object lead.
+func (r Result) Render() ([]byte, error) {
+	var head, body bytes.Buffer
+	for _, e := range r.Entries {
+		to, prefix := &head, e.Source+": "
+		if e.Object != nil {
+			to, prefix = &body, ""
+			body.WriteString("---\n")
+			comment(to, "From "+e.Source+".")
+		}
+		for _, note := range e.Notes {
+			comment(to, "warning: "+prefix+note)
+		}
+		for _, command := range e.Commands {
+			comment(to, command)
+		}
+		if err := e.writeObject(to); err != nil {
+			return nil, err
+		}
 	}
-	return fmt.Sprintf("kubectl annotate --overwrite -n %s secret %s %s=%s/%s",
-		e.Object.GetNamespace(), e.Adopts, v1.AdoptAnnotation, manifest.Kind(e.Object), e.Object.GetName())
+	return append(head.Bytes(), body.Bytes()...), nil
 }
 
-// Render returns the objects as YAML, each under comments with its source, its
-// notes and its [Entry.AdoptCommand]. The notes of entries with no object lead.
-func Render(entries []*Entry) ([]byte, error) {
-	var head, body bytes.Buffer
-	// Printable keeps a line break in the input from ending the comment.
-	comment := func(to *bytes.Buffer, text string) { fmt.Fprintln(to, "#", describe.Printable(text)) }
-	for _, e := range entries {
-		if e.Object == nil {
-			for _, note := range e.Notes {
-				comment(&head, "warning: "+e.Source+": "+note)
+func (e *Entry) writeObject(to *bytes.Buffer) error {
+	if e.Object == nil {
+		return nil
+	}
+	document, err := yaml.Marshal(e.Object)
+	if err != nil {
+		return fmt.Errorf("%s: %w", e.Source, err)
+	}
+	to.Write(document)
+	return nil
+}
+
+// Filter returns the passages that the result is of, in their order. Each new object is
+// in the place of its source, and what needs no change is as it was written.
+func (r Result) Filter(passages []manifest.Passage) ([]byte, error) {
+	var out bytes.Buffer
+	for _, p := range passages {
+		changes := func(d manifest.Document) bool {
+			e := r.entryOf[d.Unstructured]
+			return e != nil && (!e.stays || e.Object != nil || len(e.edits) > 0)
+		}
+		if !slices.ContainsFunc(p.Documents, changes) {
+			if err := writeText(&out, p.Text); err != nil {
+				return nil, err
 			}
 			continue
 		}
-		body.WriteString("---\n")
-		comment(&body, "From "+e.Source+".")
-		for _, note := range e.Notes {
-			comment(&body, "warning: "+note)
+		if len(p.Documents) > 1 {
+			p.Text = "" // Each item of the list becomes a document.
 		}
-		if command := e.AdoptCommand(); command != "" {
-			comment(&body, command)
+		for _, d := range p.Documents {
+			if err := r.writeDocument(&out, d, p.Text); err != nil {
+				return nil, fmt.Errorf("%s: %w", d.Origin, err)
+			}
 		}
-		document, err := yaml.Marshal(e.Object)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", e.Source, err)
-		}
-		body.Write(document)
 	}
-	return append(head.Bytes(), body.Bytes()...), nil
+	return out.Bytes(), nil
+}
+
+func (r Result) writeDocument(out *bytes.Buffer, d manifest.Document, text string) error {
+	e := r.entryOf[d.Unstructured]
+	if e == nil {
+		e = &Entry{stays: true}
+	}
+	if e.stays {
+		text, err := applyEdits(d.Unstructured, text, e.edits)
+		if err != nil {
+			return err
+		}
+		if err := writeText(out, text); err != nil {
+			return err
+		}
+	}
+	if e.Object != nil {
+		out.WriteString("---\n")
+		comment(out, "From "+e.Source+".")
+	}
+	return e.writeObject(out)
+}
+
+func writeText(out *bytes.Buffer, text string) error {
+	if !strings.HasSuffix(text, "\n") {
+		// If a file ends in a block scalar, a newline would become part of the value.
+		object, err := manifest.Decode(text)
+		text += "\n"
+		if err == nil && object.Object != nil {
+			text, err = applyEdits(object, text, nil)
+			if err != nil {
+				return err
+			}
+		}
+	}
+	out.WriteString("---\n" + text)
+	return nil
 }

@@ -18,6 +18,8 @@ const (
 	kindCertificate   = "Certificate"
 	kindIssuer        = "Issuer"
 	kindClusterIssuer = "ClusterIssuer"
+
+	defaultDuration = "2160h"
 )
 
 // The types below are cert-manager.io/v1 as of cert-manager 1.21. A field that
@@ -42,13 +44,15 @@ type issuerSpec struct {
 	} `json:"selfSigned"`
 }
 
+type issuerReference struct {
+	Name  string `json:"name"`
+	Kind  string `json:"kind"`
+	Group string `json:"group"`
+}
+
 type certificateSpec struct {
-	IssuerRef struct {
-		Name  string `json:"name"`
-		Kind  string `json:"kind"`
-		Group string `json:"group"`
-	} `json:"issuerRef"`
-	IsCA bool `json:"isCA"`
+	IssuerRef issuerReference `json:"issuerRef"`
+	IsCA      bool            `json:"isCA"`
 
 	CommonName     string `json:"commonName"`
 	LiteralSubject string `json:"literalSubject"`
@@ -62,11 +66,11 @@ type certificateSpec struct {
 		OrganizationalUnits []string `json:"organizationalUnits"`
 		SerialNumber        string   `json:"serialNumber"`
 	} `json:"subject"`
-	DNSNames       []string          `json:"dnsNames"`
-	IPAddresses    []string          `json:"ipAddresses"`
-	EmailAddresses []string          `json:"emailAddresses"`
-	URIs           []string          `json:"uris"`
-	OtherNames     []json.RawMessage `json:"otherNames"`
+	DNSNames       []string       `json:"dnsNames"`
+	IPAddresses    []string       `json:"ipAddresses"`
+	EmailAddresses []string       `json:"emailAddresses"`
+	URIs           []string       `json:"uris"`
+	OtherNames     []v1.OtherName `json:"otherNames"`
 
 	Duration              string `json:"duration"`
 	RenewBefore           string `json:"renewBefore"`
@@ -129,7 +133,7 @@ func decode[Spec any](u *unstructured.Unstructured, e *Entry) (s source[Spec], e
 		if !ok {
 			return s, fault
 		}
-		e.note("%s: not carried over, since Certwright has nothing like it", field.FieldPath())
+		e.lose("%s: not carried over, since Certwright has nothing like it", field.FieldPath())
 	}
 	return s, err
 }

@@ -1,0 +1,111 @@
+package manifest
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	kjson "sigs.k8s.io/json"
+	"sigs.k8s.io/yaml"
+)
+
+// A Passage is one document of a file, for a filter that passes most of them on.
+type Passage struct {
+	// Text is YAML, without its separator. It ends with a newline if the file's did.
+	Text string
+	// Documents has its object, or the items of its list. A mere comment has none.
+	Documents []Document
+}
+
+// separator is what kubectl takes for one. YAML also lets a document start on its line.
+var separator = regexp.MustCompile(`(?m)^---(?:[ \t]+|\n|$)`)
+
+// Passages reads a file without judging its objects. Unlike [Set.Read], and like
+// kubectl and Helm, it lets the last of two equal keys count.
+func Passages(file string, data []byte) ([]Passage, error) {
+	texts, err := splitText(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
+	}
+	var passages []Passage
+	var errs []error
+	line, number := 0, 0
+	for i, text := range texts {
+		if i > 0 || !isBlank(text) {
+			number++
+		}
+		// The newlines make the parser count lines as the file does.
+		p, err := readPassage(fmt.Sprintf("%s: document %d", file, number), text, strings.Repeat("\n", line))
+		line += strings.Count(text, "\n") + 1
+		errs = append(errs, err)
+		if strings.TrimSpace(text) != "" {
+			passages = append(passages, p)
+		}
+	}
+	if err := errors.Join(errs...); err != nil {
+		return nil, err
+	}
+	return passages, nil
+}
+
+var content = regexp.MustCompile(`(?m)^[ \t]*[^#%\s]`)
+
+// isBlank reports whether a text has only comments and directives.
+func isBlank(text string) bool { return !content.MatchString(text) }
+
+func splitText(data []byte) ([]string, error) {
+	text, err := toUTF8(data)
+	if err != nil {
+		return nil, err
+	}
+	values, isJSON := splitJSON(text)
+	if !isJSON {
+		return separator.Split(text, -1), nil
+	}
+	var texts []string
+	for _, value := range values {
+		// YAML does not take all of JSON's escapes.
+		var decoded any
+		if err := kjson.UnmarshalCaseSensitivePreserveInts(value, &decoded); err != nil {
+			return nil, err
+		}
+		converted, err := yaml.Marshal(decoded)
+		if err != nil {
+			return nil, err
+		}
+		texts = append(texts, string(converted))
+	}
+	return texts, nil
+}
+
+func readPassage(origin, text, linesBefore string) (Passage, error) {
+	p := Passage{Text: text}
+	if isBlank(text) {
+		return p, nil
+	}
+	object, err := Decode(text)
+	if err != nil {
+		_, err = Decode(linesBefore + text)
+		return p, fmt.Errorf("%s: %w%s", origin, err, likelyCause(linesBefore+text))
+	}
+	if object.Object == nil {
+		return p, nil
+	}
+	p.Documents, err = flatten(origin, object)
+	return p, err
+}
+
+// Decode reads one YAML document as kubectl does.
+func Decode(text string) (*unstructured.Unstructured, error) {
+	data, err := yaml.YAMLToJSON([]byte(text))
+	if err != nil {
+		return nil, withoutQuotations(err)
+	}
+	u := &unstructured.Unstructured{}
+	if err := kjson.UnmarshalCaseSensitivePreserveInts(data, &u.Object); err != nil {
+		return nil, errNotAnObject
+	}
+	return u, nil
+}
