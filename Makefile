@@ -179,7 +179,7 @@ bin/debian/node: hack/unpack-debs.sh
 
 # PostgreSQL brings a compiler and Perl, which are most of its size and are not used.
 bin/debian/workload: hack/unpack-debs.sh Makefile
-	@hack/unpack-debs.sh $@ all base-files coreutils curl dash grep nginx openssl postgresql
+	@hack/unpack-debs.sh $@ all base-files coreutils curl dash default-jre-headless grep libpostgresql-jdbc-java nginx openssl postgresql
 	@cd $@/usr && rm -rf lib/*/libLLVM* lib/*/libz3* lib/*/*perl* lib/postgresql/*/lib/bitcode share/doc share/i18n share/locale share/man share/perl
 
 # The last release, for the test of an upgrade. Its manifests stay in bin/released,

@@ -20,8 +20,8 @@ import (
 )
 
 const (
-	// workloadImage has Debian's shell, nginx, PostgreSQL, curl and OpenSSL, and the
-	// programs in peer/ and once/.
+	// workloadImage has Debian's shell, nginx, PostgreSQL, Java, curl and OpenSSL, and
+	// the programs in peer/ and once/.
 	workloadImage = "certwright-workload:test"
 	// manualsImage is what docs/install.md runs. A node that can pull nothing has
 	// the workload's under that name.

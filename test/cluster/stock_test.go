@@ -44,11 +44,15 @@ func (w workload) meta(restart bool) metav1.ObjectMeta {
 	return meta
 }
 
+func (w workload) deployment(restart bool) *appsv1.Deployment {
+	spec := appsv1.DeploymentSpec{Selector: &metav1.LabelSelector{MatchLabels: w.pod.Labels}, Template: w.template()}
+	return &appsv1.Deployment{ObjectMeta: w.meta(restart), Spec: spec}
+}
+
 // deploy runs it as a Deployment, with the label or without.
 func (w workload) deploy(restart bool) workload {
 	GinkgoHelper()
-	spec := appsv1.DeploymentSpec{Selector: &metav1.LabelSelector{MatchLabels: w.pod.Labels}, Template: w.template()}
-	Expect(w.in.Create(context.Background(), &appsv1.Deployment{ObjectMeta: w.meta(restart), Spec: spec})).To(Succeed())
+	Expect(w.in.Create(context.Background(), w.deployment(restart))).To(Succeed())
 	return w.expose()
 }
 
@@ -82,8 +86,7 @@ func newStockNginx(in clustertest.Namespace, name, issuerRef, command string) wo
 const postgresScript = `PATH=$(echo /usr/lib/postgresql/*/bin):$PATH
 initdb --no-sync --locale=C --username=%s --auth=reject /tmp/data
 echo 'hostssl all all all cert' >/tmp/data/pg_hba.conf
-exec postgres -D /tmp/data -h '*' -p 8443 -k /tmp -c ssl=on \
-	-c ssl_cert_file=/run/tls/tls.crt -c ssl_key_file=/run/tls/tls.key -c ssl_ca_file=/run/tls/ca.crt`
+exec postgres -D /tmp/data -h '*' -p 8443 -k /tmp %s`
 
 // psqlScript prints as peer does, with the serial by which the server knew the client.
 // It copies the files, so as not to read them across a swap.
@@ -104,21 +107,31 @@ done`
 // postgresIsDown matches what psql says while the one pod restarts.
 const postgresIsDown = `Connection refused|timeout expired|No route to host|server closed the connection|database system is (starting up|shutting down)`
 
+// withUser gives the image's user a name and a home, which PostgreSQL's programs want.
+func (w workload) withUser() workload {
+	GinkgoHelper()
+	w.in.Apply(`{apiVersion: v1, kind: ConfigMap, metadata: {name: users}, data: {passwd: "postgres:x:65532:65532::/tmp:/bin/sh\n"}}`)
+	return w.mount("/tmp", scratch).mount("/etc", configMapVolume("users"), "passwd")
+}
+
+// newPostgres is set up as the manual's recipe has it, and knows one role.
+func newPostgres(in clustertest.Namespace, issuerRef, role string) workload {
+	GinkgoHelper()
+	files := corev1.VolumeSource{Secret: &corev1.SecretVolumeSource{SecretName: "postgres", DefaultMode: new(int32(0o640))}}
+	script := fmt.Sprintf(postgresScript, role, block(recipesPage, "text", "ssl_cert_file"))
+	server := newWorkload(in, "postgres", "sh", "-ec", script).mount("/run/tls", files).withUser().expose()
+	server.pod.Spec.SecurityContext = &corev1.PodSecurityContext{FSGroup: new(int64(65532))}
+	server.request(issuerRef)
+	return server
+}
+
 // startPostgres returns the link from a client that reloads to a labelled StatefulSet.
 func startPostgres(in clustertest.Namespace, issuerRef string) link {
 	GinkgoHelper()
-	// Both want a name for the image's user.
-	in.Apply(`{apiVersion: v1, kind: ConfigMap, metadata: {name: users}, data: {passwd: "postgres:x:65532:65532::/tmp:/bin/sh\n"}}`)
 	psql := newWorkload(in, "psql", "sh", "-c").reloading()
-	// PostgreSQL takes a key that is root's if only its own group can read it too.
-	files := corev1.VolumeSource{Secret: &corev1.SecretVolumeSource{SecretName: "postgres", DefaultMode: new(int32(0o640))}}
-	server := newWorkload(in, "postgres", "sh", "-ec", fmt.Sprintf(postgresScript, psql.host())).mount("/run/tls", files).expose()
-	server.pod.Spec.SecurityContext = &corev1.PodSecurityContext{FSGroup: new(int64(65532))}
-	psql.mount("/run/tls", secretVolume("psql")).resolve(in.Name, "postgres")
+	server := newPostgres(in, issuerRef, psql.host())
+	psql.mount("/run/tls", secretVolume("psql")).resolve(in.Name, "postgres").withUser().request(issuerRef)
 	psql.pod.Spec.Containers[0].Args = []string{fmt.Sprintf(psqlScript, server.url(), server.host(), psql.host())}
-	for _, w := range []workload{server, psql} {
-		w.mount("/tmp", scratch).mount("/etc", configMapVolume("users"), "passwd").request(issuerRef)
-	}
 	spec := appsv1.StatefulSetSpec{Selector: &metav1.LabelSelector{MatchLabels: server.pod.Labels}, Template: server.template()}
 	Expect(in.Create(context.Background(), &appsv1.StatefulSet{ObjectMeta: server.meta(true), Spec: spec})).To(Succeed())
 	start(psql)
