@@ -99,6 +99,21 @@ var _ = Describe("trust copies", func() {
 		Expect(other.Secret(name).Data).To(HaveKey("tls.key"))
 	})
 
+	It("take over a Secret with the files that they are to have, unless one of those is a key", func() {
+		root.Apply(fmt.Sprintf("trust: {secretName: %s, namespaceSelector: {matchLabels: {team: %[1]s}}, files: {roots.pem: ca.crt}}", name)).Ready()
+		handOver := func(content string) clustertest.Namespace {
+			other := cluster.NewNamespace()
+			other.Apply(fmt.Sprintf("{apiVersion: v1, kind: Secret, stringData: {roots.pem: %s},"+
+				" metadata: {name: %s, annotations: {certwright.io/adopt: CertificateAuthority/%s}}}", content, name, root.Get().Name))
+			label(other, name)
+			return other
+		}
+		roots, key := handOver("stale"), handOver("BEGIN PRIVATE KEY")
+		Eventually(roots.Secret).WithArguments(name).Should(HaveField("Data", HaveKeyWithValue("roots.pem", BeEquivalentTo(current()["ca.crt"]))))
+		Eventually(root.Get).Should(HaveField("Status.Blocked", ConsistOf(HaveField("Namespace", key.Name))))
+		Expect(key.Secret(name).Data).To(Equal(map[string][]byte{"roots.pem": []byte("BEGIN PRIVATE KEY")}))
+	})
+
 	DescribeTable("neither hold nor miss a rotation when the selector is", func(selector string, follows bool) {
 		old := current()
 		root.Apply(fmt.Sprintf("trust: {configMapName: %s, namespaceSelector: %s}, %s", name, selector, quick)).Rotate("1")

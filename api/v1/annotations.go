@@ -11,6 +11,6 @@ const (
 	SecretNameAnnotation = "certwright.io/secret-name"
 )
 
-// DNSNamesAnnotation, among the userAnnotations of a projected podCertificate, asks
-// for DNS names, with commas between them.
+// DNSNamesAnnotation asks for DNS names, with commas between them. It goes among the
+// userAnnotations of a projected podCertificate.
 const DNSNamesAnnotation = "certwright.io/dns-names"

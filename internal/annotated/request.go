@@ -81,8 +81,8 @@ func fill(request *v1.CertificateRequest, kind string, object metav1.Object, s s
 	copyLabels(request, object.GetLabels())
 	if !metav1.IsControlledBy(request, object) {
 		// After a restore, there is none or it has the UID of the object's former self.
-		others := slices.DeleteFunc(request.OwnerReferences, func(r metav1.OwnerReference) bool { return r.Kind == kind && r.Name == object.GetName() })
-		request.OwnerReferences = append(others, metav1.OwnerReference{
+		request.OwnerReferences = slices.DeleteFunc(request.OwnerReferences, func(r metav1.OwnerReference) bool { return r.Kind == kind && r.Name == object.GetName() })
+		request.OwnerReferences = append(request.OwnerReferences, metav1.OwnerReference{
 			APIVersion: Kinds[kind].String(), Kind: kind, Name: object.GetName(), UID: object.GetUID(), Controller: new(true),
 		})
 	}

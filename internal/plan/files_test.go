@@ -63,9 +63,13 @@ func TestMoreNamesFollowTheirFiles(t *testing.T) {
 	c.expect(web, v1.ReasonIssued)
 	equal(c, "the files", fileNames(c.secret(web).Data), "ca.crt roots.pem theirs tls.crt tls.key")
 	equal(c, "roots.pem", c.data(web, "roots.pem"), c.data(web, "tls.crt"))
-	web.Spec.Outputs = nil
-	c.expect(web, v1.ReasonIssued)
-	equal(c, "the files", fileNames(c.secret(web).Data), "ca.crt theirs tls.crt tls.key")
+
+	c.remove(web)
+	renamed := c.request("renamed", root)
+	renamed.Spec.SecretName = "web"
+	c.edit(renamed, func(s *corev1.Secret) { s.Annotations[v1.AdoptAnnotation] = "CertificateRequest/renamed" })
+	c.expect(renamed, v1.ReasonIssued)
+	equal(c, "the files", fileNames(c.secret(renamed).Data), "ca.crt theirs tls.crt tls.key")
 }
 
 func TestAnotherNameMayHoldTheLastSoundKey(t *testing.T) {

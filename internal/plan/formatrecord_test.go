@@ -234,5 +234,13 @@ var scenes = map[string]func(*cluster){
 		services.Spec.IssuerRef, web.Spec.IssuerRef = refTo(other), refTo(other)
 		c.pass(time.Minute)
 	},
+	"names": func(c *cluster) {
+		root := c.authority("root", nil)
+		withSpec(&root.Spec, `"secretTemplate": {"labels": {"backup": "daily"}}`)
+		c.put("sources", "password", password)
+		withSpec(&c.request("web", root).Spec, `"otherNames": [{"oid": "1.3.6.1.4.1.311.20.2.3", "utf8Value": "web@acme.test"}],
+			"outputs": {"pkcs12": {"alias": "user", "passwordSecretRef": {"name": "sources", "key": "password"}}, "files": {"server.key": "tls.key"}}`)
+		c.pass(time.Minute)
+	},
 	"token": func(c *cluster) { sourceScene(c, "token") },
 }

@@ -59,6 +59,12 @@ func trustCopies(ctx context.Context) {
 	})
 	took := time.Since(started)
 	row("all written in", "", "%v, with %d writes", took.Round(10*time.Millisecond), r.writes().since(before).configMaps)
+
+	plain := r.peakMiB()
+	before, started = r.writes(), time.Now()
+	r.patchAuthority("root", `{"spec":{"trust":{"pkcs12":true,"publicRoots":true}}}`)
+	r.awaitEvery(time.Second, func() bool { return r.writes().since(before).configMaps >= count })
+	row("with the public roots and a store", "", "%v; %.0f MiB; without them %.0f", time.Since(started).Round(time.Second), r.peakMiB(), plain)
 }
 
 func ocspAnswers(ctx context.Context) {

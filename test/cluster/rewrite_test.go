@@ -29,10 +29,10 @@ var _ = Describe("An operator that was written for cert-manager", func() {
 	})
 
 	It("installs through the manual's pipe, and its webhooks serve", func() {
-		pipe := func() string {
+		pipe := func() {
 			cmd := exec.Command("bash", "-e", "-o", "pipefail", "-c", block(page, "sh", "-f install.yaml"))
 			cmd.Dir = testdata
-			return output(cmd)
+			output(cmd)
 		}
 		pipe()
 		DeferCleanup(kubectlWith, certwright("migrate", "--rewrite", "-f", testdata+"/install.yaml"), "delete", "--wait=false")

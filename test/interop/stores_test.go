@@ -87,6 +87,7 @@ var _ = Describe("Stores for Java", func() {
 		}
 		before := ns.Secret("client")
 		Expect(aliases()).To(And(ContainSubstring("Alias name: user\n"), ContainSubstring("PrivateKeyEntry")))
+		Expect(output(mount(before), "keytool -list -storetype JKS -storepass changeit -keystore client.p12")).To(ContainSubstring("user, "), "what migrate relies on")
 		Expect(output(mount(before), "openssl pkcs12 -nocerts -noenc -passin pass:changeit -in keystore.p12")).To(ContainSubstring("friendlyName: user\n"))
 		Expect(output(mount(before), "openssl x509 -noout -ext subjectAltName -in tls.crt")).To(MatchRegexp(`othername: UPN::?zoe@acme.test`))
 

@@ -117,7 +117,10 @@ func load(request *v1.CertificateRequest, secret *managed.Draft) leaf {
 	if secret.IsNew() {
 		return held
 	}
-	if stored, ok := managed.LoadState[state](secret); ok && !secret.Adopting {
+	stored, ok := managed.LoadState[state](secret)
+	// Those of a former owner too, or its files would stay behind with an old key.
+	held.outputNames = stored.outputNames
+	if ok && !secret.Adopting {
 		held.state = stored
 		if request.Status.Serial != "" {
 			held.Rotations = stored.CatchUp(&request.Status.Status)
