@@ -89,7 +89,8 @@ var _ = Describe("the API", func() {
 	})
 
 	It("describes every field", func() {
-		out, err := plane.Kubectl("", "get", "crds", "-o", "json")
+		out, err := plane.Kubectl("", "get", "crds", "-o", "json",
+			"certificateauthorities.certwright.io", "certificaterequests.certwright.io", "hmackeys.certwright.io")
 		Expect(err).NotTo(HaveOccurred())
 		var crds apiextensionsv1.CustomResourceDefinitionList
 		Expect(json.Unmarshal([]byte(out), &crds)).To(Succeed())
