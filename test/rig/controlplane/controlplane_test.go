@@ -44,6 +44,20 @@ var _ = Describe("A control plane", Ordered, func() {
 		Expect(plane.Kubectl("", "api-versions")).To(And(ContainSubstring("apps/v1"), Not(ContainSubstring("batch/v1"))))
 	})
 
+	It("dials no Service", func() {
+		const manifest = `---
+{apiVersion: v1, kind: Service, metadata: {name: hook}, spec: {ports: [{port: 443}]}}
+---
+{apiVersion: admissionregistration.k8s.io/v1, kind: ValidatingWebhookConfiguration, metadata: {name: hook}, webhooks: [{
+  name: a.hook.test, sideEffects: None, admissionReviewVersions: [v1], clientConfig: {service: {namespace: default, name: hook}},
+  rules: [{apiGroups: [""], apiVersions: [v1], operations: [CREATE], resources: [secrets]}]}]}`
+		Expect(plane.Kubectl(manifest, "apply", "-f", "-")).Error().NotTo(HaveOccurred())
+		Eventually(func() error {
+			_, err := plane.Kubectl("", "create", "secret", "generic", "a", "--dry-run=server")
+			return err
+		}, timeout).Should(MatchError(ContainSubstring("no endpoints available")))
+	})
+
 	It("lets a ServiceAccount do only what RBAC grants", func() {
 		kubeconfig, err := plane.ServiceAccountKubeconfig("default", "reader")
 		Expect(err).NotTo(HaveOccurred())

@@ -56,6 +56,9 @@ func (c *ControlPlane) startServers(assets string, extraFlags map[string]string)
 	// is not a valid endpoint, so it must not publish one.
 	flags.Set("advertise-address", loopback)
 	flags.Set("endpoint-reconciler-type", "none")
+	// Otherwise it dials the cluster address of a webhook's Service, which is not on
+	// loopback. This way it looks for an endpoint, and there is no pod to be one.
+	flags.Set("enable-aggregator-routing", "true")
 	// Without this, one open watch holds up a shutdown for a minute.
 	flags.Set("shutdown-send-retry-after", "true")
 	for name, value := range extraFlags {
