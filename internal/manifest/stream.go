@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strings"
 
+	yamlv3 "go.yaml.in/yaml/v3"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	kjson "sigs.k8s.io/json"
 	"sigs.k8s.io/yaml"
@@ -13,7 +14,7 @@ import (
 
 // A Passage is one document of a file, for a filter that passes most of them on.
 type Passage struct {
-	// Text is YAML, without its separator. It ends with a newline if the file's did.
+	// Text is YAML, without its separator.
 	Text string
 	// Documents has its object, or the items of its list. A mere comment has none.
 	Documents []Document
@@ -62,6 +63,8 @@ func splitText(data []byte) ([]string, error) {
 	}
 	values, isJSON := splitJSON(text)
 	if !isJSON {
+		// kubectl ends the last line, which counts in a block scalar, and lets a comment touch a separator.
+		text = strings.ReplaceAll("\n"+strings.TrimSuffix(text, "\n")+"\n", "\n---#", "\n--- #")[1:]
 		return separator.Split(text, -1), nil
 	}
 	var texts []string
@@ -71,11 +74,11 @@ func splitText(data []byte) ([]string, error) {
 		if err := kjson.UnmarshalCaseSensitivePreserveInts(value, &decoded); err != nil {
 			return nil, err
 		}
-		converted, err := yaml.Marshal(decoded)
+		converted, err := Encode(decoded)
 		if err != nil {
 			return nil, err
 		}
-		texts = append(texts, string(converted))
+		texts = append(texts, converted)
 	}
 	return texts, nil
 }
@@ -95,6 +98,31 @@ func readPassage(origin, text, linesBefore string) (Passage, error) {
 	}
 	p.Documents, err = flatten(origin, object)
 	return p, err
+}
+
+// Encode writes decoded JSON as YAML. Kubernetes' encoder would parse it as YAML on
+// the way, which changes or refuses some characters.
+func Encode(value any) (string, error) {
+	var document yamlv3.Node
+	if err := document.Encode(value); err != nil {
+		return "", err
+	}
+	quoteMergeKeys(&document)
+	var text strings.Builder
+	encoder := yamlv3.NewEncoder(&text)
+	encoder.SetIndent(2)
+	err := errors.Join(encoder.Encode(&document), encoder.Close())
+	return text.String(), err
+}
+
+// quoteMergeKeys keeps the text "<<" from being read back as YAML's merge.
+func quoteMergeKeys(node *yamlv3.Node) {
+	if node.Value == "<<" {
+		node.Tag, node.Style = "!!str", yamlv3.DoubleQuotedStyle
+	}
+	for _, child := range node.Content {
+		quoteMergeKeys(child)
+	}
 }
 
 // Decode reads one YAML document as kubectl does.

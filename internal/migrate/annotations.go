@@ -22,7 +22,10 @@ type user struct {
 }
 
 // asking are the annotations that have cert-manager, or an add-on, act on an object.
-var asking = []string{injectFromCertificate, injectFromSecret, sourceGroup + "/inject-apiserver-ca", issuerAnnotation, clusterIssuerAnnotation, sourceGroup + "/issuer-name"}
+var asking = []string{
+	injectFromCertificate, injectFromSecret, sourceGroup + "/inject-apiserver-ca", issuerAnnotation, clusterIssuerAnnotation, sourceGroup + "/issuer-name",
+	formerSourceGroup + "/inject-ca-from", formerSourceGroup + "/inject-apiserver-ca", formerSourceGroup + "/issuer", formerSourceGroup + "/cluster-issuer",
+}
 
 // annotationsOf reads what is text, since a chart may leave one annotation empty.
 func annotationsOf(u *unstructured.Unstructured) map[string]string {
@@ -53,6 +56,9 @@ func (m *migration) convertUser(u user) {
 		}
 	case mentions(u.Unstructured, "spec", `csi.`+sourceGroup+`"`):
 		u.entry.lose("spec: its volume of cert-manager's CSI driver stays; use a request's Secret, or a podCertificate volume")
+		fallthrough
+	default:
+		m.keepNamedIssuers(u, "", u.Object)
 	}
 
 	annotations := annotationsOf(u.Unstructured)

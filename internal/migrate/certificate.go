@@ -11,6 +11,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/othername"
 	"certwright.io/certwright/internal/manifest"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/san"
 )
@@ -84,6 +85,7 @@ func (m *migration) convert(ctx context.Context, c *certificate) (err error) {
 		}
 	}
 	m.secrets[secret] = c
+	m.writers[secret] = managed.Owner(manifest.Kind(c.entry.Object), c.Name)
 	if !m.Rewrite {
 		c.entry.adopt(c.Namespace, secret.Name, manifest.Kind(c.entry.Object), c.Name)
 	}

@@ -65,8 +65,7 @@ func applyEdits(object *unstructured.Unstructured, text string, edits []edit) (s
 	if reread, err := manifest.Decode(text); err == nil && reflect.DeepEqual(reread, edited) {
 		return text, nil
 	}
-	whole, err := yaml.Marshal(edited.Object)
-	return string(whole), err
+	return manifest.Encode(edited.Object)
 }
 
 func editLines(text string, edits []edit) string {

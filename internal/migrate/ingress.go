@@ -17,6 +17,7 @@ import (
 	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/san"
 )
@@ -30,6 +31,8 @@ const (
 	durationAnnotation      = sourceGroup + "/duration"
 	// revisionsAnnotation shapes only cert-manager's own requests.
 	revisionsAnnotation = sourceGroup + "/revision-history-limit"
+	// defaultIssuerAnnotation asks the issuer that cert-manager's flags name.
+	defaultIssuerAnnotation = "kubernetes.io/tls-acme"
 )
 
 func (m *migration) convertIssuerAnnotation(u user) {
@@ -40,6 +43,9 @@ func (m *migration) convertIssuerAnnotation(u user) {
 	}
 	name, ok := annotations[key]
 	if !ok {
+		if annotations[defaultIssuerAnnotation] == "true" {
+			u.entry.lose("%s: it stays, since it names no issuer; if that is a CA, use %s", annotationField(defaultIssuerAnnotation), v1.IssuerAnnotation)
+		}
 		return
 	}
 	ref.Name = strings.TrimSpace(name)
@@ -84,8 +90,17 @@ func (m *migration) requestByAnnotation(u user, key string, i *sourceIssuer) err
 	}
 	object.SetNamespace(namespace)
 	certificates := annotated.Certificates(object, "")
+	for _, c := range certificates {
+		// A request of the Secret's name stands in for the annotation's. With any other, the two would race.
+		if other := m.secrets[types.NamespacedName{Namespace: namespace, Name: c.SecretName}]; other != nil && other.Name != c.SecretName {
+			return fmt.Errorf("%s writes the Secret %q too; remove the annotation or the Certificate", other.entry.Source, c.SecretName)
+		}
+	}
 
-	validity := v1.Duration(duration.Format(life))
+	validity := v1.Duration(cmp.Or(annotations[v1.ValidityAnnotation], duration.Format(life)))
+	if _, err := duration.Parse(string(validity)); err != nil {
+		return fmt.Errorf("%s: %w", annotationField(v1.ValidityAnnotation), err)
+	}
 	if i.authority.Namespace != namespace {
 		grants, err := grantsFor(certificates, namespace, validity)
 		if err != nil {
@@ -96,7 +111,11 @@ func (m *migration) requestByAnnotation(u user, key string, i *sourceIssuer) err
 		}
 	}
 	authority := types.NamespacedName{Namespace: i.authority.Namespace, Name: i.authority.Name}
-	u.replace(key, annotation{v1.IssuerAnnotation, issuerref.TextOf(namespace, authority)}, annotation{v1.ValidityAnnotation, string(validity)})
+	ours := []annotation{{v1.IssuerAnnotation, issuerref.TextOf(namespace, authority)}}
+	if annotations[v1.ValidityAnnotation] == "" {
+		ours = append(ours, annotation{v1.ValidityAnnotation, string(validity)})
+	}
+	u.replace(key, ours...)
 	if l := i.locations(); len(l.CRLDistributionPoints)+len(l.OCSPServers)+len(l.CAIssuers) > 0 {
 		u.entry.lose("its certificates will lack the URLs of %s; offer them in a template of the authority, and name that in %s", i.entry.Source, v1.TemplateAnnotation)
 	}
@@ -131,6 +150,7 @@ func (m *migration) takeOver(u user, certificates []annotated.Certificate) {
 			}
 			*made.entry = Entry{Source: made.entry.Source}
 		}
+		m.writers[secret] = managed.Owner(v1.KindCertificateRequest, c.SecretName)
 		if !m.Rewrite {
 			u.entry.adopt(namespace, c.SecretName, v1.KindCertificateRequest, c.SecretName)
 		}

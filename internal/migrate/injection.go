@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -40,6 +41,9 @@ func (m *migration) convertInjection(u user) {
 		}
 		u.replace(key, annotation{ours, namespace + "/" + source.GetName()})
 		m.removePlaceholders(u)
+		if skips, _, _ := unstructured.NestedBool(u.Object, "spec", "insecureSkipTLSVerify"); skips {
+			u.entry.note("spec.insecureSkipTLSVerify: the API server takes no bundle beside it, so none is injected; remove it")
+		}
 		return // cert-manager too takes the first.
 	}
 }

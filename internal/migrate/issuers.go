@@ -75,6 +75,16 @@ func (i *sourceIssuer) keepFor(user *Entry) {
 	}
 }
 
+// noteUnusedIssuers names each self-signed issuer that would go without a trace.
+func (m *migration) noteUnusedIssuers() {
+	for _, i := range m.issuers {
+		isUsed := slices.ContainsFunc(m.certificates, func(c *certificate) bool { return c.issuer == i })
+		if m.Rewrite && i.Spec.SelfSigned != nil && !i.entry.stays && !isUsed {
+			i.entry.note("it is removed, since nothing in the input names it; a CertificateRequest says selfSigned: true instead")
+		}
+	}
+}
+
 // findAuthorities gives every CA issuer the authority that replaces the
 // Certificate of its Secret, or else one that imports that Secret.
 func (m *migration) findAuthorities() {

@@ -53,6 +53,8 @@ type migration struct {
 	// the authority that has the key of each, or imports it.
 	secrets     map[types.NamespacedName]*certificate
 	authorities map[types.NamespacedName]*v1.CertificateAuthority
+	// writers has what will write each Secret, as [managed.Owner] names it.
+	writers map[types.NamespacedName]string
 }
 
 // Convert has an entry for each document that has to do with cert-manager.
@@ -60,6 +62,7 @@ func Convert(ctx context.Context, documents []manifest.Document, options Options
 	m := &migration{
 		Options: options, Result: Result{entryOf: map[*unstructured.Unstructured]*Entry{}}, issuers: map[string]*sourceIssuer{},
 		secrets: map[types.NamespacedName]*certificate{}, authorities: map[types.NamespacedName]*v1.CertificateAuthority{},
+		writers: map[types.NamespacedName]string{},
 	}
 	if err := m.read(documents); err != nil {
 		return Result{}, err
@@ -72,6 +75,11 @@ func Convert(ctx context.Context, documents []manifest.Document, options Options
 	m.findAuthorities()
 	for _, u := range m.users {
 		m.convertUser(u)
+	}
+	for _, u := range m.users {
+		if u.GetAPIVersion() == "v1" && u.GetKind() == "Secret" {
+			m.convertSecret(u)
+		}
 	}
 	for _, c := range m.certificates {
 		switch {
@@ -87,6 +95,7 @@ func Convert(ctx context.Context, documents []manifest.Document, options Options
 			b.entry.leaveOut(err)
 		}
 	}
+	m.noteUnusedIssuers()
 	return m.finish(ctx, documents)
 }
 
@@ -117,8 +126,11 @@ func (m *migration) finish(ctx context.Context, documents []manifest.Document) (
 // DefaultClusterResourceNamespace is cert-manager's own.
 const DefaultClusterResourceNamespace = "cert-manager"
 
-// sourceGroups leaves out that of Orders and Challenges, which are only work in progress.
-var sourceGroups = []string{sourceGroup, "trust." + sourceGroup, "policy." + sourceGroup, "trust-manager.io"}
+// isSourceGroup leaves out that of Orders and Challenges, which are only work in progress.
+func isSourceGroup(group string) bool {
+	isAddOn := strings.HasSuffix(group, "."+sourceGroup) && group != "acme."+sourceGroup
+	return isAddOn || slices.Contains([]string{sourceGroup, formerSourceGroup, "trust-manager.io"}, group)
+}
 
 func (m *migration) read(documents []manifest.Document) error {
 	var errs []error
@@ -126,7 +138,7 @@ func (m *migration) read(documents []manifest.Document) error {
 	for _, d := range documents {
 		e := &Entry{Source: d.GetKind() + " " + strings.TrimPrefix(m.namespaceOf(d.Unstructured)+"/"+d.GetName(), "/")}
 		e.unplaced = d.GetNamespace() == "" && d.GetKind() != kindClusterIssuer
-		if !slices.Contains(sourceGroups, d.GroupVersionKind().Group) {
+		if !isSourceGroup(d.GroupVersionKind().Group) {
 			e.stays = true
 			m.Entries, m.entryOf[d.Unstructured] = append(m.Entries, e), e
 			m.users = append(m.users, user{d, e})

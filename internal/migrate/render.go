@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
-	"strings"
 
 	"sigs.k8s.io/yaml"
 
@@ -61,9 +60,7 @@ func (r Result) Filter(passages []manifest.Passage) ([]byte, error) {
 			return e != nil && (!e.stays || e.Object != nil || len(e.edits) > 0)
 		}
 		if !slices.ContainsFunc(p.Documents, changes) {
-			if err := writeText(&out, p.Text); err != nil {
-				return nil, err
-			}
+			out.WriteString("---\n" + p.Text)
 			continue
 		}
 		if len(p.Documents) > 1 {
@@ -88,29 +85,11 @@ func (r Result) writeDocument(out *bytes.Buffer, d manifest.Document, text strin
 		if err != nil {
 			return err
 		}
-		if err := writeText(out, text); err != nil {
-			return err
-		}
+		out.WriteString("---\n" + text)
 	}
 	if e.Object != nil {
 		out.WriteString("---\n")
 		comment(out, "From "+e.Source+".")
 	}
 	return e.writeObject(out)
-}
-
-func writeText(out *bytes.Buffer, text string) error {
-	if !strings.HasSuffix(text, "\n") {
-		// If a file ends in a block scalar, a newline would become part of the value.
-		object, err := manifest.Decode(text)
-		text += "\n"
-		if err == nil && object.Object != nil {
-			text, err = applyEdits(object, text, nil)
-			if err != nil {
-				return err
-			}
-		}
-	}
-	out.WriteString("---\n" + text)
-	return nil
 }

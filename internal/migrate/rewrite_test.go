@@ -1,6 +1,7 @@
 package migrate
 
 import (
+	"encoding/json"
 	"fmt"
 	"strings"
 	"testing"
@@ -96,12 +97,13 @@ func TestRewriteTakesFilesAsTheyAreSaved(t *testing.T) {
 	asFlow := strings.NewReplacer(`\/`, "/", "\n\t", " ").Replace(asJSON)
 	want := strings.NewReplacer(`\/`, "/", "\n\t", " ").Replace(fmt.Sprintf(crd, "certwright.io", ""))
 	for name, input := range map[string]string{
-		"JSON values":           strings.Join(items, "") + asJSON,
-		"a list":                `{"apiVersion": "v1", "kind": "List", "items": [` + strings.Join(append(items, asJSON), ",") + "]}",
-		"flow style":            serving + "--- " + asFlow,
-		"Windows":               "\ufeff" + strings.ReplaceAll(serving+"--- # next\n"+asFlow+"\n...\n", "\n", "\r\n"),
-		"a repeated document":   serving + "---\n" + items[1] + "\n---\n" + asFlow,
-		"an annotation's alias": serving + "---\n" + strings.Replace(asFlow, `"annotations":`, `"annotations": &a`, 1),
+		"JSON values":            strings.Join(items, "") + asJSON,
+		"a list":                 `{"apiVersion": "v1", "kind": "List", "items": [` + strings.Join(append(items, asJSON), ",") + "]}",
+		"a comment that touches": serving + "---# next\n" + asFlow,
+		"flow style":             serving + "--- " + asFlow,
+		"Windows":                "\ufeff" + strings.ReplaceAll(serving+"--- # next\n"+asFlow+"\n...\n", "\n", "\r\n"),
+		"a repeated document":    serving + "---\n" + items[1] + "\n---\n" + asFlow,
+		"an annotation's alias":  serving + "---\n" + strings.Replace(asFlow, `"annotations":`, `"annotations": &a`, 1),
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := rewrite(t, input)
@@ -112,7 +114,13 @@ func TestRewriteTakesFilesAsTheyAreSaved(t *testing.T) {
 	}
 
 	r := rewrite(t, "apiVersion: v1\nkind: ConfigMap\nmetadata: {name: a}\ndata:\n  a: |\n    no final newline")
-	NewWithT(t).Expect(r.text).To(MatchYAML("{apiVersion: v1, kind: ConfigMap, metadata: {name: a}, data: {a: no final newline}}"))
+	NewWithT(t).Expect(r.text).To(MatchYAML("{apiVersion: v1, kind: ConfigMap, metadata: {name: a}, data: {a: \"no final newline\\n\"}}"), "as kubectl reads it")
+
+	const odd = `{"apiVersion": "v1", "kind": "ConfigMap", "data": {"<<": "a\u0085b\u007f", "on": "no", "1:20": "0o7", "c": " a\n\tb\n"}, "metadata": {"name": "a"}}`
+	g := NewWithT(t)
+	var in map[string]any
+	g.Expect(json.Unmarshal([]byte(odd), &in)).To(Succeed())
+	g.Expect(manifest.Decode(rewrite(t, odd).text)).To(HaveField("Object", Equal(in)))
 }
 
 func TestRewriteSaysWhereTheInputIsFaulty(t *testing.T) {
@@ -157,18 +165,24 @@ func ingress(annotations string) string {
 
 func TestRewriteNamesWhatStays(t *testing.T) {
 	for stays, why := range map[string]string{
-		fmt.Sprintf(hooks, "cert-manager.io/inject-ca-from: shop/other", "      caBundle: Cg==\n"):                                          "inject-ca-from]: it stays, since Certificate shop/other is not in the input",
-		fmt.Sprintf(hooks, "cert-manager.io/inject-ca-from: $(NAMESPACE)/$(NAME)", ""):                                                      "does not have the form",
-		fmt.Sprintf(hooks, "cert-manager.io/inject-ca-from-secret: shop/other", ""):                                                         "has the Secret shop/other",
-		fmt.Sprintf(hooks, `cert-manager.io/inject-apiserver-ca: "true"`, ""):                                                               "inject-apiserver-ca]: it stays",
-		ingress("cert-manager.io/cluster-issuer: letsencrypt"):                                                                              "Ingress shop/web: metadata.annotations[cert-manager.io/cluster-issuer]: it stays, since ClusterIssuer letsencrypt is left out",
-		ingress("cert-manager.io/issuer: shared"):                                                                                           "Issuer shop/shared is not in the input",
-		ingress("cert-manager.io/issuer: a, cert-manager.io/issuer-group: awspca.cert-manager.io"):                                          "an issuer of the group",
-		ingress("cert-manager.io/cluster-issuer: self"):                                                                                     "its issuer is self-signed",
-		ingress("cert-manager.io/cluster-issuer: shared, cert-manager.io/duration: 90d"):                                                    "is not a length of time",
-		object("Certificate", "name: odd", "secretName: odd, commonName: x, usages: [odd], issuerRef: {name: shared, kind: ClusterIssuer}"): "whose rotations will not wait for it",
-		"---\n{apiVersion: apps/v1, kind: Deployment, metadata: {name: a}, spec: {volumes: [{csi: {driver: csi.cert-manager.io}}]}}\n":      "CSI driver",
-		"---\n{apiVersion: route.openshift.io/v1, kind: Route, metadata: {name: a, annotations: {cert-manager.io/issuer-name: a}}}\n":       "nothing like it on a Route",
+		fmt.Sprintf(hooks, "cert-manager.io/inject-ca-from: shop/other", "      caBundle: Cg==\n"):                                                                                    "inject-ca-from]: it stays, since Certificate shop/other is not in the input",
+		fmt.Sprintf(hooks, "cert-manager.io/inject-ca-from: $(NAMESPACE)/$(NAME)", ""):                                                                                                "does not have the form",
+		fmt.Sprintf(hooks, "cert-manager.io/inject-ca-from-secret: shop/other", ""):                                                                                                   "has the Secret shop/other",
+		fmt.Sprintf(hooks, `cert-manager.io/inject-apiserver-ca: "true"`, ""):                                                                                                         "inject-apiserver-ca]: it stays",
+		ingress("cert-manager.io/cluster-issuer: letsencrypt"):                                                                                                                        "Ingress shop/web: metadata.annotations[cert-manager.io/cluster-issuer]: it stays, since ClusterIssuer letsencrypt is left out",
+		ingress("cert-manager.io/issuer: shared"):                                                                                                                                     "Issuer shop/shared is not in the input",
+		ingress("cert-manager.io/issuer: a, cert-manager.io/issuer-group: awspca.cert-manager.io"):                                                                                    "an issuer of the group",
+		ingress("cert-manager.io/cluster-issuer: self"):                                                                                                                               "its issuer is self-signed",
+		ingress("cert-manager.io/cluster-issuer: shared, cert-manager.io/duration: 90d"):                                                                                              "is not a length of time",
+		object("Certificate", "name: odd", "secretName: odd, commonName: x, usages: [odd], issuerRef: {name: shared, kind: ClusterIssuer}"):                                           "whose rotations will not wait for it",
+		"---\n{apiVersion: apps/v1, kind: Deployment, metadata: {name: a}, spec: {volumes: [{csi: {driver: csi.cert-manager.io}}]}}\n":                                                "CSI driver",
+		"---\n{apiVersion: route.openshift.io/v1, kind: Route, metadata: {name: a, annotations: {cert-manager.io/issuer-name: a}}}\n":                                                 "nothing like it on a Route",
+		"---\n{apiVersion: db.test/v1, kind: Database, metadata: {name: a}, spec: {tls: [{issuerConf: {name: shared, kind: ClusterIssuer}}]}}\n":                                      "spec.tls[0].issuerConf: it names ClusterIssuer shared, which stays",
+		"---\n{apiVersion: v1, kind: Pod, metadata: {name: a}, spec: {volumes: [{csi: {driver: csi.cert-manager.io, volumeAttributes: {csi.cert-manager.io/issuer-name: self}}}]}}\n": "it names ClusterIssuer self",
+		"---\n{apiVersion: certmanager.k8s.io/v1alpha1, kind: Certificate, metadata: {name: a}}\n":                                                                                    "certmanager.k8s.io/v1alpha1 has other fields",
+		"---\n{apiVersion: awspca.cert-manager.io/v1beta1, kind: AWSPCAIssuer, metadata: {name: a}}\n":                                                                                "AWSPCAIssuer a: left out",
+		fmt.Sprintf(hooks, "certmanager.k8s.io/inject-ca-from: shop/other", ""):                                                                                                       "[certmanager.k8s.io/inject-ca-from]: it stays",
+		ingress("kubernetes.io/tls-acme: 'true'"):                                                                                                                                     "it names no issuer",
 	} {
 		g := NewWithT(t)
 		r := rewrite(t, hierarchy+stays)
@@ -176,7 +190,7 @@ func TestRewriteNamesWhatStays(t *testing.T) {
 		g.Expect(r.notes).To(ContainSubstring(why))
 		g.Expect(rewrite(t, withoutACME+stays).incomplete).To(BeTrue(), why)
 		for _, name := range []string{"self", "shared"} {
-			isNeeded := strings.Contains(stays, "cluster-issuer: "+name) || strings.Contains(stays, "{name: "+name+", kind: Cluster")
+			isNeeded := strings.Contains(stays, "cluster-issuer: "+name) || strings.Contains(stays, "issuer-name: "+name) || strings.Contains(stays, "{name: "+name+", kind: Cluster")
 			g.Expect(strings.Contains(r.text, "kind: ClusterIssuer, metadata: {name: "+name)).To(Equal(isNeeded), "%s, for %s", name, why)
 		}
 	}
@@ -195,9 +209,46 @@ func TestRewriteIssuerAnnotations(t *testing.T) {
 	g.Expect(r.ours).To(ConsistOf(HaveField("Spec.Policy", Equal([]v1.PolicyEntry{
 		{Namespaces: []string{"shop"}, Templates: []string{"server"}, DNSNames: []string{"a.test", "*.b.test"}, MaxValidity: "30d"}}))))
 
+	r = rewrite(t, withoutACME+ingress("cert-manager.io/cluster-issuer: shared, certwright.io/validity: 1y"))
+	g.Expect(r.text).To(ContainSubstring("certwright.io/validity: 1y"))
+	g.Expect(r.ours).To(ConsistOf(HaveField("Spec.Policy", ConsistOf(HaveField("MaxValidity", v1.Duration("1y"))))))
+
 	r = rewrite(t, withoutACME+ingress("cert-manager.io/cluster-issuer: shared, cert-manager.io/common-name: a.test"))
 	g.Expect(r.incomplete).To(BeTrue())
 	g.Expect(r.notes).To(ContainSubstring("[cert-manager.io/common-name]: no annotation of Certwright's says that"))
+}
+
+func TestRewriteLeavesOneWriterOfEachSecret(t *testing.T) {
+	g := NewWithT(t)
+	secret := func(name, more string) string {
+		return "---\n{apiVersion: v1, kind: Secret, metadata: {name: " + name + "}, " + more + "}\n"
+	}
+	annotated := withoutACME + ingress("cert-manager.io/cluster-issuer: shared")
+	r := rewrite(t, secret("serving-tls", "data: {tls.crt: '', tls.key: }")+secret("web-tls", "type: Opaque")+secret("other", "data: {}")+serving+annotated)
+	g.Expect(r.incomplete).To(BeFalse(), r.notes)
+	g.Expect(r.text).To(HavePrefix(secret("other", "data: {}")))
+	g.Expect(strings.Count(r.notes, "it is an empty placeholder")).To(Equal(2))
+
+	filled := secret("serving-tls", "stringData: {tls.key: hunter2}")
+	r = rewrite(t, filled+serving)
+	g.Expect(r.incomplete).To(BeTrue())
+	g.Expect(r.text).To(HavePrefix(filled))
+	g.Expect(r.notes).To(ContainSubstring("annotate it certwright.io/adopt=CertificateRequest/serving"))
+
+	for name, conflicts := range map[string]bool{"web-tls": false, "web": true} {
+		r = rewrite(t, annotated+object("Certificate", "name: "+name, "secretName: web-tls, dnsNames: [a.test], issuerRef: {name: shared, kind: ClusterIssuer}"))
+		g.Expect(strings.Contains(r.notes, `writes the Secret "web-tls" too`)).To(Equal(conflicts), r.notes)
+		g.Expect(strings.Contains(r.text, v1.IssuerAnnotation)).To(Equal(!conflicts))
+	}
+}
+
+func TestRewriteWarns(t *testing.T) {
+	for input, want := range map[string]string{
+		object("Issuer", "name: self", "selfSigned: {}"): "Issuer shop/self: it is removed",
+		serving + "---\n{apiVersion: apiregistration.k8s.io/v1, kind: APIService, metadata: {name: a, annotations: {cert-manager.io/inject-ca-from: shop/serving}}, spec: {insecureSkipTLSVerify: true}}": "spec.insecureSkipTLSVerify",
+	} {
+		NewWithT(t).Expect(rewrite(t, input).notes).To(ContainSubstring(want))
+	}
 }
 
 func trustBundle(sources, target string) string {

@@ -15,6 +15,7 @@ import (
 
 const (
 	sourceGroup       = "cert-manager.io"
+	formerSourceGroup = "certmanager.k8s.io"
 	kindCertificate   = "Certificate"
 	kindIssuer        = "Issuer"
 	kindClusterIssuer = "ClusterIssuer"
