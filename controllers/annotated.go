@@ -101,7 +101,7 @@ func (r annotatedReconciler) write(ctx context.Context, ref *corev1.ObjectRefere
 		note(request, plan.Event{Reason: eventRequested, Message: message}, r.save(ctx, request))
 	}
 	if len(refusals)+len(errs) > 0 {
-		return refusals, errors.Join(errs...) // A Secret stays while the one in its place cannot be asked for.
+		return refusals, errors.Join(errs...) // A Secret stays while its hosts cannot be moved to another.
 	}
 	for _, request := range d.Delete {
 		unchanged := client.Preconditions{UID: &request.UID, ResourceVersion: &request.ResourceVersion}

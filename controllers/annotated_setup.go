@@ -88,11 +88,12 @@ type requestVerdict struct {
 	generation int64
 	owner      dependants.ID
 	controlled bool
+	issued     bool
 	problem    string
 }
 
 func verdictOn(request *v1.CertificateRequest) requestVerdict {
-	v := requestVerdict{generation: request.Generation, controlled: metav1.GetControllerOfNoCopy(request) != nil}
+	v := requestVerdict{generation: request.Generation, controlled: metav1.GetControllerOfNoCopy(request) != nil, issued: request.Status.Serial != ""}
 	v.owner, _ = annotated.OwnerOf(request)
 	if ready := plan.Ready(&request.Status.Status); ready.Status == metav1.ConditionFalse && request.Status.ObservedGeneration == request.Generation {
 		v.problem = ready.Message

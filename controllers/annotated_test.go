@@ -79,12 +79,25 @@ var _ = Describe("Certificates from annotations", func() {
 		for annotations, field := range map[string]string{
 			"certwright.io/issuer: a/b/c": "certwright.io/issuer", "certwright.io/issuer: root, certwright.io/validity: 3 months": "certwright.io/validity",
 			"certwright.io/issuer: root, certwright.io/secret-name: Web_TLS": "certwright.io/secret-name",
+			"certwright.io/issuer: root, certwright.io/secretName: web":      "certwright.io/secretName",
 		} {
 			applyService("web", "annotations: {"+annotations+"}", "")
 			expectWarning("service/web", "InvalidSpec", ContainSubstring("metadata.annotations["+field+"]"))
 			Expect(ns.Request("web-tls").Get().UID).To(Equal(request.UID))
 		}
 
+		applyService("web", "annotations: {certwright.io/issuer: root, certwright.io/validity: 0s}", "")
+		expectWarning("service/web", "InvalidSpec", ContainSubstring("certwright.io/validity]: it must be at least 1s"))
+
+		By("keeping it until the Secret in its place has a certificate")
+		ns.PutSecret("taken", map[string][]byte{"a": nil})
+		for annotations, words := range map[string]string{
+			"certwright.io/secret-name: root": "CertificateAuthority/root", "certwright.io/secret-name: taken": "someone else",
+		} {
+			applyService("web", "annotations: {certwright.io/issuer: root, "+annotations+"}", "")
+			expectWarning("service/web", "SecretConflict", ContainSubstring(words))
+			Expect(ns.Request("web-tls").Get().UID).To(Equal(request.UID))
+		}
 		applyService("web", "annotations: {certwright.io/issuer: root, certwright.io/secret-name: renamed}", "")
 		Eventually(requestNames).Should(ConsistOf("renamed"))
 		applyService("web", "", "")

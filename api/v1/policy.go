@@ -20,7 +20,7 @@ type PolicyEntry struct {
 	// template can be granted only if it has name constraints.
 	// +kubebuilder:validation:MaxItems=64
 	Templates []string `json:"templates,omitzero"`
-	// Patterns for DNS names, such as "*.{namespace}.svc".
+	// Patterns for DNS names, such as "**.{namespace}.svc.cluster.local".
 	// +kubebuilder:validation:MaxItems=256
 	DNSNames []string `json:"dnsNames,omitempty"`
 	// Ranges for IP addresses, such as 10.0.0.0/8.

@@ -29,6 +29,9 @@ type Decision struct {
 	Write, Delete []*v1.CertificateRequest
 	// Problems are what to say on the object.
 	Problems []Problem
+
+	// awaiting is set while some Secret that is asked for has never had a certificate.
+	awaiting bool
 }
 
 // A Problem may be that of one request. One that does not exist has only its name.
@@ -49,6 +52,9 @@ func Decide(kind string, object Object, clusterDomain string, env Env) (Decision
 		if problem != nil {
 			return Decision{Problems: []Problem{{Problem: problem}}}, nil
 		}
+		for _, problem := range ignoredAnnotations(kind, object) {
+			d.Problems = append(d.Problems, Problem{Problem: problem})
+		}
 		wanted = Certificates(object, clusterDomain)
 		if problem := checkSecretNames(kind, wanted); problem != nil {
 			d.Problems = append(d.Problems, Problem{Problem: problem})
@@ -63,6 +69,9 @@ func Decide(kind string, object Object, clusterDomain string, env Env) (Decision
 		}
 	}
 
+	if d.awaiting {
+		return d, nil // It may be a new name for a Secret that is in use, and a mistake.
+	}
 	made, err := env.MadeFor()
 	for _, request := range made {
 		isWanted := slices.ContainsFunc(wanted, func(c Certificate) bool { return c.SecretName == request.Name })
@@ -101,6 +110,9 @@ func (d *Decision) want(kind string, object Object, s settings, c Certificate, e
 		request, owner = stored.DeepCopy(), otherOwner(stored, kind, object)
 	} else {
 		writer, err = env.Writer(c.SecretName)
+	}
+	if owner != "" || request.Status.Serial == "" {
+		d.awaiting = true
 	}
 	switch {
 	case err != nil:

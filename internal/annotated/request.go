@@ -1,6 +1,7 @@
 package annotated
 
 import (
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -63,11 +64,29 @@ func readSettings(object metav1.Object) (settings, *plan.Problem) {
 	s.issuer = v1.IssuerReference{Namespace: namespace, Name: v1.ObjectName(name)}
 
 	if s.validity != "" {
-		if _, err := duration.Parse(string(s.validity)); err != nil {
+		life, err := duration.Parse(string(s.validity))
+		if err == nil && life == 0 {
+			err = errors.New("it must be at least 1s; remove it for the template's")
+		}
+		if err != nil {
 			return s, plan.Problemf(v1.ReasonInvalidSpec, "%s: %v", annotationField(v1.ValidityAnnotation), err)
 		}
 	}
 	return s, nil
+}
+
+// ignoredAnnotations names those that look like ours, and mean nothing on the object.
+func ignoredAnnotations(kind string, object metav1.Object) (problems []*plan.Problem) {
+	known := []string{v1.IssuerAnnotation, v1.TemplateAnnotation, v1.ValidityAnnotation}
+	if kind == "Service" {
+		known = append(known, v1.SecretNameAnnotation)
+	}
+	for _, key := range slices.Sorted(maps.Keys(object.GetAnnotations())) {
+		if strings.HasPrefix(key, managed.Prefix) && !slices.Contains(known, key) {
+			problems = append(problems, plan.Problemf(v1.ReasonInvalidSpec, "%s: it is ignored; use one of %s", annotationField(key), strings.Join(known, ", ")))
+		}
+	}
+	return problems
 }
 
 // fill sets the fields of a request that follow the object. The rest are anyone's to set.

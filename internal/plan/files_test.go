@@ -48,7 +48,7 @@ func TestMoreNamesFollowTheirFiles(t *testing.T) {
 		{v1.FileNames{"state.json": "tls.crt"}, "Certwright has a file of that name"},
 		{v1.FileNames{"../x": "tls.crt"}, "cannot name a file"},
 		{v1.FileNames{"a": "tls.crt", "A": "ca.crt"}, "only in case"},
-		{v1.FileNames{"a": "keystore.p12"}, `there is no file "keystore.p12" here; ask for that too, or choose one of tls.crt, tls.key, ca.crt`},
+		{v1.FileNames{"a": "keystore.p12"}, `there is no file "keystore.p12" here; choose one of those that the spec asks for: tls.crt, tls.key, ca.crt`},
 		{v1.FileNames{"a": "tls.crt", "b": "a"}, `there is no file "a"`},
 	} {
 		web.Spec.Outputs.Files = &bad.files
@@ -130,6 +130,7 @@ func TestTrustCopiesHaveTheFilesAskedFor(t *testing.T) {
 	equal(c, "the store", expect(v1.ReasonInvalidSpec, 1, "spec.trust.files[truststore.p12]: Certwright has a file of that name"), first)
 	root.Spec.Trust.Files = &v1.FileNames{"crl.pem": "ca.crl"}
 	expect(v1.ReasonInvalidSpec, 1, `spec.trust.files[crl.pem]: there is no file "ca.crl"`)
+	equal(c, "a new copy", fileNames(must(signing.Lookup(c, nameOf(root))).TrustCopy().Files(nil)), "bundle.crt ca.crt truststore.p12")
 
 	tooMany := v1.FileNames{}
 	for i := range 6 {

@@ -16,6 +16,7 @@ var prefixes = []string{
 	"argocd.argoproj.io/instance", "argocd.argoproj.io/tracking-id", "argocd.argoproj.io/installation-id",
 	"kustomize.toolkit.fluxcd.io/name", "helm.toolkit.fluxcd.io/name", "fluxcd.io/sync-",
 	"kapp.k14s.io/", "objectset.rio.cattle.io/", "configmanagement.gke.io/", "configsync.gke.io/", "tanka.dev/", "skaffold.dev/",
+	"addonmanager.kubernetes.io/", "olm.",
 }
 
 // IsMark reports whether a label or an annotation is one of them.

@@ -472,7 +472,7 @@ spec:
                     * is one label or path segment, and ** is one or more.
                   properties:
                     dnsNames:
-                      description: Patterns for DNS names, such as "*.{namespace}.svc".
+                      description: Patterns for DNS names, such as "**.{namespace}.svc.cluster.local".
                       items:
                         type: string
                       maxItems: 256

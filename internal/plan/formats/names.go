@@ -41,7 +41,7 @@ func (n Names) Check(available []string) error {
 		case hasTwin:
 			return fmt.Errorf("files[%s]: it differs from %s only in case; choose another name", name, twin)
 		case !slices.Contains(available, n[name]):
-			return fmt.Errorf("files[%s]: there is no file %q here; ask for that too, or choose one of %s", name, n[name], strings.Join(available, ", "))
+			return fmt.Errorf("files[%s]: there is no file %q here; choose one of those that the spec asks for: %s", name, n[name], strings.Join(available, ", "))
 		}
 	}
 	return nil

@@ -47,8 +47,12 @@ func TrustCopy(spec *v1.CertificateAuthoritySpec, base map[string][]byte) (map[s
 
 // TrustCopyLike is for when [TrustCopy] fails. A copy then keeps the files that it
 // has, and they go on following ca.crt: a bad edit must not strand it in a rotation.
-func TrustCopyLike(held, base map[string][]byte) map[string][]byte {
+// A new one gets all but the other names.
+func TrustCopyLike(trust *v1.Trust, held, base map[string][]byte) map[string][]byte {
 	l := layout{pkcs12: len(held[managed.TrustStoreKey]) > 0, publicRoots: len(held[managed.PublicBundleKey]) > 0, names: Names{}}
+	if len(held) == 0 {
+		l.pkcs12, l.publicRoots = trust.PKCS12, trust.PublicRoots
+	}
 	for name, content := range held {
 		for _, file := range l.available(true) {
 			if !managed.IsReserved(name) && len(content) > 0 && bytes.Equal(content, held[file]) {

@@ -56,7 +56,7 @@ func (t TrustCopy) Files(held map[string][]byte) map[string][]byte {
 		files, err = formats.TrustCopy(t.ca.Spec(), base)
 	}
 	if err != nil {
-		return formats.TrustCopyLike(held, base) // The authority reports it.
+		return formats.TrustCopyLike(t.ca.Spec().Trust, held, base) // The authority reports it.
 	}
 	return files
 }
