@@ -2,18 +2,20 @@ package v1
 
 // Overrides are changes to a certificate template.
 // +kubebuilder:validation:XValidation:rule="!(has(self.validity) && has(self.notAfter))",message="validity and notAfter both set the end; keep one of the two"
-// +kubebuilder:validation:XValidation:rule="!(has(self.notBefore) && has(self.notAfter)) || self.notBefore < self.notAfter",message="notAfter must be later than notBefore"
+// +kubebuilder:validation:XValidation:rule="!(has(self.notBefore) && has(self.notAfter)) || ![self.notBefore, self.notAfter].all(t, t.matches('^[-0-9]{10}T[:.0-9]{8,}(Z|[-+][0-9]{2}:[0-9]{2})$')) || timestamp(self.notBefore) < timestamp(self.notAfter)",message="notAfter must be later than notBefore"
 type Overrides struct {
 	// How long a certificate lasts, such as 90d. Defaults to the template's.
 	// It is cut short where the issuer's chain ends sooner.
 	// +kubebuilder:validation:XValidation:rule="self.matches('[1-9]')",message="validity must be at least 1s; leave it out for the template's"
 	Validity Duration `json:"validity,omitempty"`
 	// A fixed start, such as "2027-01-01T00:00:00Z". Defaults to five minutes
-	// before the certificate is issued.
-	// +kubebuilder:validation:Format=date-time
+	// before the certificate is issued. It needs a time zone.
+	// +kubebuilder:validation:MaxLength=64
+	// +kubebuilder:validation:XValidation:rule="self.matches('^ *[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ].*([A-Za-z]|[-+][0-9:]+) *$')",message="write a date, a time and a time zone, like 2027-01-01T00:00:00Z for UTC"
 	NotBefore string `json:"notBefore,omitempty"`
 	// A fixed end, instead of validity. Such a certificate is never renewed.
-	// +kubebuilder:validation:Format=date-time
+	// +kubebuilder:validation:MaxLength=64
+	// +kubebuilder:validation:XValidation:rule="self.matches('^ *[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ].*([A-Za-z]|[-+][0-9:]+) *$')",message="write a date, a time and a time zone, like 2027-01-01T00:00:00Z for UTC"
 	NotAfter string `json:"notAfter,omitempty"`
 	// The hash that the issuer signs with. Defaults to sha256, or to sha384 and
 	// sha512 for P-384 and P-521 issuers. Ed25519 and Ed448 issuers ignore it.
@@ -69,10 +71,43 @@ type Extensions struct {
 	// Extensions that have no field here.
 	// +kubebuilder:validation:MaxItems=32
 	Custom []CustomExtension `json:"custom,omitempty"`
+	// The subject key identifier in hex, such as that of a CA that is cross-signed.
+	// Defaults to a hash of the key. An authority cannot have one, since each of its
+	// keys needs its own.
+	// +kubebuilder:validation:MaxLength=192
+	SubjectKeyIdentifier string `json:"subjectKeyIdentifier,omitempty"`
+	// Which of the extensions above a client must understand, or else reject the certificate.
+	Critical *Critical `json:"critical,omitempty"`
 	// Extensions to leave out, by name (authorityKeyIdentifier, ocspNoCheck)
 	// or dotted OID.
 	// +kubebuilder:validation:MaxItems=32
 	Omit []string `json:"omit,omitempty"`
+}
+
+// Critical has a flag for each built-in extension. One that is left out keeps the template's.
+type Critical struct {
+	// Defaults to true for a CA.
+	BasicConstraints *bool `json:"basicConstraints,omitempty"`
+	// Defaults to true.
+	KeyUsage *bool `json:"keyUsage,omitempty"`
+	// Defaults to true if timeStamping is the only usage.
+	ExtendedKeyUsage *bool `json:"extendedKeyUsage,omitempty"`
+	// Defaults to false. It is true in any case if there is no subject.
+	SubjectAltName *bool `json:"subjectAltName,omitempty"`
+	// Defaults to true.
+	NameConstraints *bool `json:"nameConstraints,omitempty"`
+	// Defaults to false.
+	CRLDistributionPoints *bool `json:"crlDistributionPoints,omitempty"`
+	// Defaults to false.
+	CertificatePolicies *bool `json:"certificatePolicies,omitempty"`
+	// Defaults to false.
+	OCSPNoCheck *bool `json:"ocspNoCheck,omitempty"`
+	// RFC 5280 allows only false.
+	AuthorityInfoAccess *bool `json:"authorityInfoAccess,omitempty"`
+	// RFC 5280 allows only false.
+	SubjectKeyIdentifier *bool `json:"subjectKeyIdentifier,omitempty"`
+	// RFC 5280 allows only false.
+	AuthorityKeyIdentifier *bool `json:"authorityKeyIdentifier,omitempty"`
 }
 
 // BasicConstraints limit the depth of a hierarchy.

@@ -3,6 +3,7 @@ package plan
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -90,9 +91,11 @@ func (r *Report) Event(reason, format string, args ...any) {
 	r.events = append(r.events, Event{Reason: reason, Message: fmt.Sprintf(format, args...), Warning: reason == EventRepaired || reason == EventPodsLeftBehind})
 }
 
-// Warn adds to status.warnings.
+// Warn adds to status.warnings, unless that has it already.
 func (r *Report) Warn(format string, args ...any) {
-	r.warnings = append(r.warnings, fmt.Sprintf(format, args...))
+	if warning := fmt.Sprintf(format, args...); !slices.Contains(r.warnings, warning) {
+		r.warnings = append(r.warnings, warning)
+	}
 }
 
 // Warnings returns status.warnings.

@@ -3,7 +3,9 @@
 package dn
 
 import (
+	"cmp"
 	"encoding/asn1"
+	"errors"
 	"slices"
 	"strings"
 )
@@ -37,6 +39,20 @@ func Parse(s string) (Name, error) {
 // literally. It fails if cn is empty or longer than 64 characters.
 func CommonName(cn string) (Name, error) {
 	return build([][]Attribute{{{Type: oidCommonName, Value: cn}}})
+}
+
+// Check returns what [Parse] would have against the values of a name from [FromDER].
+// The error wraps [ErrTooLong] only if there is nothing else.
+func (n Name) Check() error {
+	var tooLong error
+	for _, attribute := range slices.Concat(n.rdns...) {
+		err := typeOf(attribute.Type).check(attribute.Value)
+		if err != nil && !errors.Is(err, ErrTooLong) {
+			return err
+		}
+		tooLong = cmp.Or(tooLong, err)
+	}
+	return tooLong
 }
 
 // DER returns the name's encoding: for a name from [FromDER], the same bytes.

@@ -2,6 +2,7 @@ package dn
 
 import (
 	"encoding/asn1"
+	"errors"
 	"fmt"
 	"strings"
 	"unicode/utf8"
@@ -17,6 +18,9 @@ type attributeType struct {
 	max   int      // in characters
 	names []string // the first is the one printed
 }
+
+// ErrTooLong is wrapped by the error for a value that passes its type's upper bound.
+var ErrTooLong = errors.New("shorten it")
 
 // ubName is RFC 5280's loosest bound, and serves where it gives none.
 const ubName = 32768
@@ -102,12 +106,12 @@ func (t attributeType) check(value string) error {
 		return fmt.Errorf("%s=%.64q has a NUL character; remove it", name, value)
 	case t.id.Equal(oidCountry) && (length != 2 || !all(value, isLetter)):
 		return fmt.Errorf("C=%.64q is not a country code; use its two letters, such as US", value)
-	case length > t.max:
-		return fmt.Errorf("%s has %d characters, and %d is the most; shorten it", name, length, t.max)
 	case t.tag == tags.PrintableString && !all(value, isPrintable):
 		return fmt.Errorf("%s=%.64q may have only ASCII letters, digits, spaces and '()+,-./:=?", name, value)
 	case t.tag == tags.IA5String && !all(value, isASCII):
 		return fmt.Errorf("%s=%.64q may have only ASCII; write a domain in its xn-- form", name, value)
+	case length > t.max:
+		return fmt.Errorf("%s has %d characters, and %d is the most; %w", name, length, t.max, ErrTooLong)
 	}
 	return nil
 }

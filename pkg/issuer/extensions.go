@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/pkg/san"
@@ -29,6 +30,12 @@ type Extensions struct {
 	CertificatePolicies []string
 	// Custom holds extensions that have no field above.
 	Custom []pkix.Extension
+	// SubjectKeyID takes the place of the identifier that follows from the key, as
+	// when a CA that has one already is cross-signed.
+	SubjectKeyID []byte
+	// Critical sets that flag of extensions, by name or dotted OID. The alternative
+	// names of a certificate without a subject are critical in any case.
+	Critical map[string]bool
 	// Omit lists extensions to leave out, by name or dotted OID. It is applied
 	// last. A template without basicConstraints is not a CA.
 	Omit []string
@@ -60,12 +67,14 @@ func (p *profile) merge(e Extensions) error {
 	var omit []asn1.ObjectIdentifier
 	for _, err := range []error{
 		parseList(&p.Usages, "extendedKeyUsage", e.ExtendedKeyUsage, oid.Usage),
-		parseList(&p.CRLs, "crlDistributionPoints", e.CRLDistributionPoints, san.ParseURI),
-		parseList(&p.OCSPServers, "ocspServers", e.OCSPServers, san.ParseURI),
-		parseList(&p.CAIssuers, "caIssuers", e.CAIssuers, san.ParseURI),
+		parseList(&p.CRLs, "crlDistributionPoints", e.CRLDistributionPoints, parseLocation),
+		parseList(&p.OCSPServers, "ocspServers", e.OCSPServers, parseLocation),
+		parseList(&p.CAIssuers, "caIssuers", e.CAIssuers, parseLocation),
 		parseList(&p.Policies, "certificatePolicies", e.CertificatePolicies, parsePolicy),
 		parseList(&omit, "omit", e.Omit, oid.Extension),
 		p.addCustom(e.Custom),
+		p.setKeyID(e.SubjectKeyID),
+		p.setCritical(e.Critical),
 	} {
 		if err != nil {
 			return err
@@ -92,6 +101,20 @@ func (p *profile) merge(e Extensions) error {
 	return nil
 }
 
+// maxKeyID is the size of the longest hash that RFC 7093 §2 makes one from.
+const maxKeyID = 64
+
+func (p *profile) setKeyID(id []byte) error {
+	if len(id) > maxKeyID {
+		return fmt.Errorf("subjectKeyIdentifier: it has %d bytes, and %d is the most; most have 20", len(id), maxKeyID)
+	}
+	if len(id) > 0 {
+		p.KeyID = slices.Clone(id)
+		p.Omit = slices.DeleteFunc(slices.Clone(p.Omit), oid.SubjectKeyIdentifier.Equal)
+	}
+	return nil
+}
+
 func (p *profile) addCustom(extensions []pkix.Extension) error {
 	for i, e := range extensions {
 		var value asn1.RawValue
@@ -105,7 +128,7 @@ func (p *profile) addCustom(extensions []pkix.Extension) error {
 			return fmt.Errorf("custom[%d].oid: %s is listed twice; keep one", i, e.Id)
 		}
 		if rest, err := asn1.Unmarshal(e.Value, &value); err != nil || len(rest) > 0 {
-			return fmt.Errorf("custom[%d].value: this is not one DER value; make one with `openssl asn1parse -genstr`", i)
+			return fmt.Errorf("custom[%d].value: this is not one DER value; make one as with `openssl asn1parse -genstr UTF8:text -noout -out value.der`", i)
 		}
 		p.remove(e.Id)
 		p.Custom = append(p.Custom, pkix.Extension{Id: slices.Clone(e.Id), Critical: e.Critical, Value: slices.Clone(e.Value)})
@@ -131,6 +154,9 @@ func (p *profile) remove(id asn1.ObjectIdentifier) {
 		// The rest are derived when signing, so their absence is recorded.
 		if id.Equal(oid.BasicConstraints) {
 			p.CA, p.PathLen = false, 0
+		}
+		if id.Equal(oid.SubjectKeyIdentifier) {
+			p.KeyID = nil
 		}
 		if !p.omits(id) {
 			p.Omit = append(slices.Clone(p.Omit), id)
@@ -160,6 +186,21 @@ func parseList[T any](list *[]T, field string, values []string, parse func(strin
 	}
 	*list = parsed
 	return nil
+}
+
+// parseLocation also takes a URL with no host, by which LDAP means the client's own
+// directory (RFC 5280 §4.2.1.13), and which Windows writes for files too.
+func parseLocation(text string) (string, error) {
+	const standIn = "host.invalid"
+	scheme, path, isHostless := strings.Cut(strings.TrimSpace(text), ":///")
+	if isHostless && slices.Contains([]string{"ldap", "ldaps", "file"}, strings.ToLower(scheme)) {
+		location, err := san.ParseURI(scheme + "://" + standIn + "/" + path)
+		if err != nil {
+			return "", errors.New(strings.Replace(err.Error(), standIn, "", 1))
+		}
+		return strings.Replace(location, standIn, "", 1), nil
+	}
+	return san.ParseURI(text)
 }
 
 func parsePolicy(dotted string) (x509.OID, error) {

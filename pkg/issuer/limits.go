@@ -26,7 +26,7 @@ func checkLimits(chain []*x509.Certificate, r Request) error {
 		if r.Template.IsCA() {
 			below++
 		}
-		if ca.MaxPathLen >= 0 && below > ca.MaxPathLen {
+		if ca.BasicConstraintsValid && ca.MaxPathLen >= 0 && below > ca.MaxPathLen {
 			return violation("issuerRef: the path length of %s allows %d CAs below it, and this needs %d; raise its extensions.basicConstraints.pathLen, or use an issuer higher up",
 				cert.Subject(ca), ca.MaxPathLen, below)
 		}

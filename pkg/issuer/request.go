@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/san"
@@ -19,12 +20,16 @@ type Request struct {
 	Subject   dn.Name
 	Names     san.Names
 	PublicKey crypto.PublicKey
+
+	// isFromCSR is set if the subject and the names may never have been judged.
+	isFromCSR bool
 }
 
 // FromCSR returns a request for the CSR's key, subject and alternative names.
-// Any other extension that the CSR asks for is left to the template.
+// Any other extension that the CSR asks for is left to the template. The request
+// is not signed if its subject or names hold what [dn.Parse] or [san.Parse] refuse.
 func FromCSR(r *csr.Request) Request {
-	return Request{Subject: r.Subject(), Names: r.Names(), PublicKey: r.PublicKey()}
+	return Request{Subject: r.Subject(), Names: r.Names(), PublicKey: r.PublicKey(), isFromCSR: true}
 }
 
 // Resolve returns the request exactly as it would be signed: with its names in
@@ -36,6 +41,11 @@ func (r Request) Resolve() (Request, error) {
 	r.Names, err = r.Names.Normalize()
 	if err != nil {
 		return r, err
+	}
+	if r.isFromCSR {
+		if err := vet.Identity(r.Subject, r.Names); err != nil {
+			return r, err
+		}
 	}
 	switch {
 	case r.Template.profile().omits(oid.SubjectAltName):

@@ -71,6 +71,9 @@ func (r Request) draft(now time.Time) (*x509.Certificate, error) {
 		IssuingCertificateURL: p.CAIssuers,
 		Policies:              p.Policies,
 	}
+	if p.KeyID != nil {
+		draft.SubjectKeyId = p.KeyID
+	}
 	p.Constraints.writeTo(draft)
 	draft.NotBefore, draft.NotAfter = r.Template.Period(now)
 
@@ -82,6 +85,9 @@ func (r Request) draft(now time.Time) (*x509.Certificate, error) {
 	if !r.Names.IsEmpty() {
 		// RFC 5280 §4.2.1.6: critical when the subject says nothing.
 		draft.ExtraExtensions = append(draft.ExtraExtensions, pkix.Extension{Id: oid.SubjectAltName, Critical: r.Subject.IsEmpty(), Value: r.Names.DER()})
+	}
+	if err := r.markCritical(draft); err != nil {
+		return nil, err
 	}
 	draft.ExtraExtensions = slices.Concat(draft.ExtraExtensions, p.Custom)
 	return draft, nil

@@ -48,6 +48,9 @@ type profile struct {
 	Policies    []x509.OID              `json:"policies,omitempty"`
 	Custom      []pkix.Extension        `json:"custom,omitempty"`
 	Omit        []asn1.ObjectIdentifier `json:"omit,omitempty"`
+	// Critical has, by dotted OID, the flags that are not the default.
+	Critical map[string]bool `json:"critical,omitempty"`
+	KeyID    []byte          `json:"keyID,omitempty"`
 }
 
 const caKeyUsage = x509.KeyUsageDigitalSignature | x509.KeyUsageCertSign | x509.KeyUsageCRLSign
@@ -121,6 +124,10 @@ func (t Template) FixedSerial() *big.Int {
 	}
 	return nil
 }
+
+// FixedKeyID returns the subject key identifier that every certificate from the
+// template gets, or nil if that follows from its key.
+func (t Template) FixedKeyID() []byte { return slices.Clone(t.profile().KeyID) }
 
 func (p *profile) omits(id asn1.ObjectIdentifier) bool {
 	return slices.ContainsFunc(p.Omit, id.Equal)

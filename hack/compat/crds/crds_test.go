@@ -105,6 +105,16 @@ func TestBreaksAreCaught(t *testing.T) {
 	}
 }
 
+func TestADateTimeMayBecomeText(t *testing.T) {
+	for length, breaks := range map[int64]int{maxDateTime: 0, maxDateTime - 1: 1} {
+		var c comparison
+		c.schema("time", &schema{Type: "string", Format: "date-time"}, &schema{Type: "string", MaxLength: &length})
+		if len(c.breaks) != breaks {
+			t.Errorf("with %d characters: %q", length, c.breaks)
+		}
+	}
+}
+
 func TestAdditionsPass(t *testing.T) {
 	record := recordSample(t)
 	for _, change := range []edit{

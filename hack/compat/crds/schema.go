@@ -28,6 +28,7 @@ func (c *comparison) schema(field string, old, now *schema) {
 		c.broke(field, "field removed")
 		return
 	}
+	old = withoutDroppedFormat(old, now)
 	c.fixedKeywords(field, old, now)
 	c.required(field, old, now)
 	c.enum(field, old, now)
@@ -48,6 +49,19 @@ func (c *comparison) schema(field string, old, now *schema) {
 	}
 	c.schema(field+"[*]", itemsOf(old), itemsOf(now))
 	c.schema(field+".*", valuesOf(old), valuesOf(now))
+}
+
+// maxDateTime is the length of a time in RFC 3339, to the nanosecond.
+const maxDateTime = int64(len("2006-01-02T15:04:05.999999999+07:00"))
+
+// withoutDroppedFormat lets a date-time become text, which takes more spellings.
+func withoutDroppedFormat(old, now *schema) *schema {
+	if old.Format != "date-time" || now.Format != "" {
+		return old
+	}
+	text := *old
+	text.Format, text.MaxLength = "", new(maxDateTime)
+	return &text
 }
 
 func (c *comparison) fixedKeywords(field string, old, now *schema) {

@@ -7,22 +7,27 @@ var (
 	SubjectKeyIdentifier   = asn1.ObjectIdentifier{2, 5, 29, 14}
 	KeyUsage               = asn1.ObjectIdentifier{2, 5, 29, 15}
 	SubjectAltName         = asn1.ObjectIdentifier{2, 5, 29, 17}
+	IssuerAltName          = asn1.ObjectIdentifier{2, 5, 29, 18}
 	BasicConstraints       = asn1.ObjectIdentifier{2, 5, 29, 19}
 	NameConstraints        = asn1.ObjectIdentifier{2, 5, 29, 30}
 	CRLDistributionPoints  = asn1.ObjectIdentifier{2, 5, 29, 31}
 	CertificatePolicies    = asn1.ObjectIdentifier{2, 5, 29, 32}
+	PolicyMappings         = asn1.ObjectIdentifier{2, 5, 29, 33}
 	AuthorityKeyIdentifier = asn1.ObjectIdentifier{2, 5, 29, 35}
+	PolicyConstraints      = asn1.ObjectIdentifier{2, 5, 29, 36}
 	ExtendedKeyUsage       = asn1.ObjectIdentifier{2, 5, 29, 37}
+	InhibitAnyPolicy       = asn1.ObjectIdentifier{2, 5, 29, 54}
 	AuthorityInfoAccess    = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 1}
 	OCSPNoCheck            = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, 5}
 )
 
 // Extended key usages (RFC 5280 §4.2.1.12).
 var (
-	ServerAuth  = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 3, 1}
-	ClientAuth  = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 3, 2}
-	OCSPSigning = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 3, 9}
-	AnyUsage    = asn1.ObjectIdentifier{2, 5, 29, 37, 0}
+	ServerAuth   = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 3, 1}
+	ClientAuth   = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 3, 2}
+	TimeStamping = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 3, 8}
+	OCSPSigning  = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 3, 9}
+	AnyUsage     = asn1.ObjectIdentifier{2, 5, 29, 37, 0}
 )
 
 var extensions = registry{
@@ -37,10 +42,10 @@ var extensions = registry{
 	named(AuthorityInfoAccess, "authorityInfoAccess"),
 	named(CertificatePolicies, "certificatePolicies"),
 	named(OCSPNoCheck, "ocspNoCheck", "noCheck"),
-	named(asn1.ObjectIdentifier{2, 5, 29, 18}, "issuerAltName"),
-	named(asn1.ObjectIdentifier{2, 5, 29, 33}, "policyMappings"),
-	named(asn1.ObjectIdentifier{2, 5, 29, 36}, "policyConstraints"),
-	named(asn1.ObjectIdentifier{2, 5, 29, 54}, "inhibitAnyPolicy"),
+	named(IssuerAltName, "issuerAltName"),
+	named(PolicyMappings, "policyMappings"),
+	named(PolicyConstraints, "policyConstraints"),
+	named(InhibitAnyPolicy, "inhibitAnyPolicy"),
 	named(asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 11}, "subjectInfoAccess"),
 	named(asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 24}, "tlsFeature"),
 }
@@ -50,7 +55,7 @@ var usages = registry{
 	named(ClientAuth, "clientAuth"),
 	named(asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 3, 3}, "codeSigning"),
 	named(asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 3, 4}, "emailProtection"),
-	named(asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 3, 8}, "timeStamping"),
+	named(TimeStamping, "timeStamping"),
 	named(OCSPSigning, "ocspSigning"),
 	named(AnyUsage, "any", "anyExtendedKeyUsage"),
 }

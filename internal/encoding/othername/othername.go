@@ -30,14 +30,14 @@ func Parse(dotted, value string) (Name, error) {
 	if err != nil {
 		return Name{}, fmt.Errorf("oid: %w", err)
 	}
-	if !isText(value) {
+	if !IsText(value) {
 		return Name{}, fmt.Errorf("utf8Value: %q is not one line of text; remove its control characters, and any space around it", value)
 	}
 	return Name{OID: id, Value: value}, nil
 }
 
-// isText refuses what readers would cut short or trim, and so take for another name.
-func isText(value string) bool {
+// IsText refuses what readers would cut short or trim, and so take for another name.
+func IsText(value string) bool {
 	return value != "" && utf8.ValidString(value) && !strings.ContainsFunc(value, unicode.IsControl) && value == strings.TrimSpace(value)
 }
 
@@ -62,7 +62,7 @@ func FromDER(der []byte) (Name, bool) {
 		name.ReadASN1ObjectIdentifier(&n.OID) && name.ReadASN1(&wrapped, tagZero) && name.Empty() &&
 		wrapped.ReadASN1(&value, cbasn1.UTF8String) && wrapped.Empty()
 	n.Value = string(value)
-	return n, ok && isText(n.Value)
+	return n, ok && IsText(n.Value)
 }
 
 // String is as OpenSSL's configuration has it.

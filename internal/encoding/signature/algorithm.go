@@ -81,6 +81,12 @@ func (a Algorithm) String() string {
 	}
 }
 
+// Hash is zero for EdDSA.
+func (a Algorithm) Hash() crypto.Hash { return a.hash }
+
+// IsPSS reports whether it is RSASSA-PSS.
+func (a Algorithm) IsPSS() bool { return a.scheme == schemePSS }
+
 // Weak reports whether collisions are known for the algorithm's hash.
 func (a Algorithm) Weak() bool { return a.hash == crypto.MD5 || a.hash == crypto.SHA1 }
 

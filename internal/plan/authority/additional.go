@@ -13,6 +13,7 @@ import (
 	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
 )
 
@@ -46,6 +47,7 @@ func readAdditionalRoots(in input, ring keyring.Keyring) keyring.Keyring {
 		size += sizeOf(roots)
 		ring = ring.WithAdditional(entry.ID, roots)
 		warnOfRefused(in, ring, field, entry)
+		warnOfUnfit(in, field, roots)
 	}
 	return ring
 }
@@ -67,6 +69,21 @@ func warnOfRefused(in input, ring keyring.Keyring, field string, entry signing.R
 			in.report.Warn("%s: root %s is left out, since its key %s was stolen; take it out of the source", field, cert.Subject(root), id)
 		default:
 			in.report.Warn("%s: root %s is left out, since its key %s has retired; take it out of the source or, to keep it, give it as pem", field, cert.Subject(root), id)
+		}
+	}
+}
+
+// warnOfUnfit names only the first, since a source may have a hundred.
+func warnOfUnfit(in input, field string, roots []*x509.Certificate) {
+	for _, root := range roots {
+		chain := []*x509.Certificate{root}
+		if !in.now.Before(root.NotAfter) {
+			in.report.Warn("%s: root %s expired at %s; take it out of the source", field, cert.Subject(root), plan.Timestamp(root.NotAfter))
+			return
+		}
+		if findings := vet.Chain(chain); len(findings) > 0 {
+			in.report.Warn("%s: %s", field, findings[0].Describe(chain))
+			return
 		}
 	}
 }
@@ -104,11 +121,9 @@ func parseRoots(in input, field string, data []byte) ([]*x509.Certificate, error
 	if err != nil {
 		return nil, plan.Problemf(v1.ReasonInvalidSpec, "%s: %v; supply only roots that \"certwright inspect\" can read", field, err)
 	}
-	// Version 1 has no extension to say that it is a CA.
-	isRoot := func(c *x509.Certificate) bool { return (c.IsCA || c.Version == 1) && cert.IsRoot(c) }
 	var roots, others []*x509.Certificate
 	for _, c := range all {
-		if isRoot(c) {
+		if vet.IsCA(c) && cert.IsRoot(c) {
 			roots = append(roots, c)
 		} else {
 			others = append(others, c)

@@ -111,6 +111,9 @@ func prepare(in input, subject dn.Name, overrides v1.Overrides) (*signing.Prepar
 	if !prepared.Request().Template.IsCA() {
 		return nil, plan.Problemf(v1.ReasonInvalidSpec, "spec.template: %q, with these overrides, is not a CA; use root_ca, ca or a template based on one, and keep basicConstraints", template)
 	}
+	if prepared.Request().Template.FixedKeyID() != nil {
+		return nil, plan.Problemf(v1.ReasonInvalidSpec, "spec.extensions.subjectKeyIdentifier: clients tell an authority's keys apart by it in a rotation; remove it, here or in the template, or certify one key with a CertificateRequest")
+	}
 	return prepared, nil
 }
 
@@ -126,6 +129,9 @@ func sign(in input, ring keyring.Keyring, prepared *signing.Prepared, inputs str
 		if err != nil {
 			return nil, nil, err
 		}
+	}
+	if ring.Active != nil && ring.Active.Inputs == inputs {
+		prepared = prepared.Renewing()
 	}
 	c, usedSerials, err := prepared.Sign(key, ring.UsedSerials, in.now)
 	if err == nil && prepared.Issuer() == nil && lookAlike(c, ring.Roots()) != nil {

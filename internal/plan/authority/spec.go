@@ -52,11 +52,7 @@ func (in input) subject() (dn.Name, error) {
 		}
 		return name, nil
 	}
-	name, err := dn.Parse(string(in.ca.Spec.Subject))
-	if err != nil {
-		return dn.Name{}, plan.Problemf(v1.ReasonInvalidSpec, "spec.subject: %v", err)
-	}
-	return name, nil
+	return signing.ParseSubject(in.ca.Spec.Subject, in.report)
 }
 
 // issuerText says where the spec wants the certificate from, as status.issuer does.

@@ -22,7 +22,7 @@ func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choi
 		Revoked: int32(len(ring.Revoked)), UnlistedRevocations: unlistedRevocations(in, ring),
 	}
 	if active := ring.Active; active != nil {
-		signing.WarnOfCertificate(active.Certificate(), in.report)
+		warnOfChains(in, ring)
 		warnOfLostIssuer(in, active)
 		sound := in.report.CheckStored(active.WhyNot(), active.NotAfter())
 		outcome.Dependant = asDependant(in, ring, sound, chosen.deferred)
@@ -35,7 +35,7 @@ func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choi
 		outcome.Dependant = dependants.Certificate{Empty: true}
 		status.Issuer = in.issuerText()
 	}
-	status.Status = ring.Status(in.secretName, slices.Compact(in.report.Warnings()))
+	status.Status = ring.Status(in.secretName, in.report.Warnings())
 	status.UsedSerials = ring.UsedSerials
 	if ring.Pending != nil {
 		status.CSR = ring.Pending.CSR
@@ -53,6 +53,22 @@ func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choi
 		ifRefused.FormerIssuers = formerIssuers(in, stored)
 	}
 	return plan.Conclude(in.report, outcome, status, ifRefused)
+}
+
+// warnOfChains is for the one that signs and the one that is about to. Most of what is
+// wrong with one is wrong with the other, and is said once.
+func warnOfChains(in input, ring keyring.Keyring) {
+	for _, g := range []*keyring.Generation{ring.Active, ring.Next} {
+		switch {
+		case g == nil:
+		case g.Issuer == issuerref.Import:
+			signing.WarnOfAuthority(g.Chain(), "import", in.report)
+		case g.Issuer == issuerref.External:
+			signing.WarnOfAuthority(g.Chain(), "external.chain", in.report)
+		default:
+			signing.WarnOfAuthority(g.Chain(), "", in.report)
+		}
+	}
 }
 
 // asDependant is what the rotations above need to know of a keyring with an active generation.

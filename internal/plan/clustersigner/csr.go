@@ -1,6 +1,7 @@
 package clustersigner
 
 import (
+	"errors"
 	"slices"
 	"time"
 
@@ -10,7 +11,9 @@ import (
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/usage"
+	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/csr"
+	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
 )
 
@@ -31,6 +34,10 @@ func SignCSR(request *certificatesv1.CertificateSigningRequest, env Env, now tim
 	if err != nil {
 		return Signed{}, plan.Problemf(v1.ReasonInvalidCSR, "spec.request: %v", err)
 	}
+	// Kubernetes' own names, such as system:node:<name>, pass the bound on a CN.
+	if err := vet.Identity(parsed.Subject(), parsed.Names()); err != nil && !errors.Is(err, dn.ErrTooLong) {
+		return Signed{}, plan.Problemf(v1.ReasonInvalidCSR, "spec.request: it asks for a bad name, %v; make a new CSR", err)
+	}
 	extensions, err := extensionsFor(request.Spec.Usages)
 	if err != nil {
 		return Signed{}, err
@@ -39,7 +46,7 @@ func SignCSR(request *certificatesv1.CertificateSigningRequest, env Env, now tim
 		Namespace: ca.Name().Namespace,
 		Approved:  true,
 		Overrides: v1.Overrides{Extensions: extensions},
-		Request:   issuer.FromCSR(parsed),
+		Request:   issuer.Request{Subject: parsed.Subject(), Names: parsed.Names(), PublicKey: parsed.PublicKey()},
 	}, env, now)
 	if err != nil {
 		return Signed{}, err

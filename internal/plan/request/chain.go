@@ -42,13 +42,18 @@ func findIssuer(in input, held leaf) (leaf, error) {
 	return held, nil
 }
 
+// lastCertificate returns the status's if the Secret has none, and nil if neither has.
+func (l leaf) lastCertificate(request *v1.CertificateRequest) *x509.Certificate {
+	if l.certificate != nil {
+		return l.certificate
+	}
+	c, _ := cert.Parse([]byte(request.Status.Certificate))
+	return c
+}
+
 // checkRevocation finds the leaf on its issuer's list, if it is there.
 func checkRevocation(in input, held leaf) leaf {
-	c := held.certificate
-	if c == nil {
-		// Deleting the Secret must not launder a compromised key.
-		c, _ = cert.Parse([]byte(in.request.Status.Certificate))
-	}
+	c := held.lastCertificate(in.request) // Deleting the Secret must not launder a compromised key.
 	if held.issuer == nil || c == nil {
 		return held
 	}
@@ -90,7 +95,7 @@ func (l leaf) isCurrent() bool {
 // and returns whether all is well.
 func checkValidity(in input, held leaf, data map[string][]byte) bool {
 	c := held.certificate
-	signing.WarnOfCertificate(c, in.report)
+	signing.WarnOfLeaf(held.chain(data), in.report)
 	var flaw *plan.Flaw
 	end := c.NotAfter
 	switch {
@@ -104,6 +109,15 @@ func checkValidity(in input, held leaf, data map[string][]byte) bool {
 		flaw, end = checkOldChain(held, data)
 	}
 	return in.report.CheckStored(flaw, end)
+}
+
+// chain returns as much of the leaf's as is known.
+func (l leaf) chain(data map[string][]byte) []*x509.Certificate {
+	if l.isCurrent() {
+		return append([]*x509.Certificate{l.certificate}, l.issuer.Chain()...)
+	}
+	chain, _, _ := storedChain(l, data)
+	return chain
 }
 
 // checkOldChain goes by the signatures, and also returns when the chain ends.

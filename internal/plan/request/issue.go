@@ -14,7 +14,7 @@ import (
 
 // fulfil returns a leaf that matches the spec or, with an error, as far as it got.
 func fulfil(in input, held leaf) (leaf, error) {
-	prepared, inputs, err := prepare(in)
+	prepared, inputs, err := prepare(in, held)
 	if err != nil {
 		return held, err
 	}
@@ -108,6 +108,9 @@ func signNext(in input, held leaf, prepared *signing.Prepared, inputs string) (l
 	key, err := chooseKey(in, held, prepared)
 	if err != nil {
 		return held, err
+	}
+	if held.inputs == inputs && !held.unrecorded {
+		prepared = prepared.Renewing()
 	}
 	c, usedSerials, err := prepared.Sign(key, held.UsedSerials, in.now)
 	if err != nil {

@@ -13,6 +13,7 @@ import (
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/revocation"
@@ -90,7 +91,7 @@ func claim(in input, stored *corev1.Secret) (*managed.Draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	holdsCA := found != nil && found.IsCA || secret.Data[managed.KeyringKey] != nil
+	holdsCA := found != nil && vet.IsCA(found) || secret.Data[managed.KeyringKey] != nil
 	if secret.Adopting && holdsCA {
 		return nil, plan.Problemf(v1.ReasonSecretConflict, "spec.secretName: Secret %q holds a CA, whose key a request would overwrite; adopt it with a CertificateAuthority", in.secretName)
 	}

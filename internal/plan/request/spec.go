@@ -1,6 +1,7 @@
 package request
 
 import (
+	"bytes"
 	"cmp"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -10,6 +11,8 @@ import (
 	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/vet"
+	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
@@ -33,7 +36,7 @@ func sourceKind(specified string) string { return cmp.Or(specified, source.KindS
 
 // prepare checks the spec, merged over the CSR if there is one. It also returns
 // the digest of all that is asked for.
-func prepare(in input) (*signing.Prepared, string, error) {
+func prepare(in input, held leaf) (*signing.Prepared, string, error) {
 	spec := &in.request.Spec
 	asked, err := readOwnKey(in)
 	if err != nil {
@@ -41,6 +44,9 @@ func prepare(in input) (*signing.Prepared, string, error) {
 	}
 	asked, err = mergeNames(in, asked)
 	if err != nil {
+		return nil, "", err
+	}
+	if err := checkCSR(in, held, asked); err != nil {
 		return nil, "", err
 	}
 	prepared, err := signing.Prepare(signing.Spec{
@@ -97,8 +103,45 @@ func parseCSR(in input, data []byte) (issuer.Request, error) {
 	if parsed.WeakHash() {
 		in.report.Warn("spec.%s: the CSR is signed with %s, whose hash is weak; the certificate is not, but make the next CSR with SHA-256", in.keyField(), parsed.SignatureAlgorithm())
 	}
-	return issuer.FromCSR(parsed), nil
+	return issuer.Request{Subject: parsed.Subject(), Names: parsed.Names(), PublicKey: parsed.PublicKey()}, nil
 }
+
+// checkCSR judges what is left of a CSR once the spec has had its say. What the issuer
+// has signed for the request before, it goes on renewing.
+func checkCSR(in input, held leaf, asked issuer.Request) error {
+	if !in.hasCSR() {
+		return nil
+	}
+	err := vet.Identity(asked.Subject, asked.Names)
+	if err == nil {
+		return nil
+	}
+	problem := plan.Problemf(v1.ReasonInvalidCSR, "spec.%s: it asks for a bad name, %v; make a new CSR, or give the subject and the names in the spec", in.keyField(), err)
+	if !wasSigned(in, held, asked) {
+		return problem
+	}
+	in.report.Warn("%s; meanwhile it is renewed as it is", problem.Message)
+	return nil
+}
+
+// wasSigned takes nothing on trust that the Secret's owner could have written.
+func wasSigned(in input, held leaf, asked issuer.Request) bool {
+	c := held.lastCertificate(in.request)
+	if c == nil || held.issuer == nil || held.Issuer != in.issuerText() {
+		return false
+	}
+	// The key that signed it may have left the issuer since.
+	status := &in.request.Status
+	isInStatus := status.Fingerprint == cert.Fingerprint(c) && status.Issuer == held.Issuer
+	if !isInStatus && !held.issuer.Signed(c) {
+		return false
+	}
+	names, err := cert.Names(c)
+	sameOthers := san.Names{Other: names.Other}.Equal(san.Names{Other: asked.Names.Other})
+	return err == nil && sameOthers && bytes.Equal(c.RawSubject, asked.Subject.DER())
+}
+
+func (in input) hasCSR() bool { return in.request.Spec.CSR != "" || in.request.Spec.CSRRef != nil }
 
 // mergeNames puts the spec's names and subject in place of the CSR's.
 func mergeNames(in input, asked issuer.Request) (issuer.Request, error) {
@@ -122,14 +165,13 @@ func mergeNames(in input, asked issuer.Request) (issuer.Request, error) {
 	}
 	asked.Names = names
 
-	hasCSR := spec.CSR != "" || spec.CSRRef != nil
 	switch {
 	case spec.Subject != "":
-		asked.Subject, err = dn.Parse(string(spec.Subject))
+		asked.Subject, err = signing.ParseSubject(spec.Subject, in.report)
 		if err != nil {
-			return asked, plan.Problemf(v1.ReasonInvalidSpec, "spec.subject: %v", err)
+			return asked, err
 		}
-	case !hasCSR && len(names.DNS) > 0:
+	case !in.hasCSR() && len(names.DNS) > 0:
 		// A name too long for a CN leaves the subject empty, which is allowed.
 		if subject, err := dn.CommonName(names.DNS[0]); err == nil {
 			asked.Subject = subject

@@ -5,11 +5,12 @@ import (
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/base64"
+	"encoding/hex"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
-	"time"
+	"unicode"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/oid"
@@ -29,17 +30,6 @@ var keyUsages = map[string]x509.KeyUsage{
 	"dataEncipherment": x509.KeyUsageDataEncipherment, "keyAgreement": x509.KeyUsageKeyAgreement,
 	"keyCertSign": x509.KeyUsageCertSign, "cRLSign": x509.KeyUsageCRLSign,
 	"encipherOnly": x509.KeyUsageEncipherOnly, "decipherOnly": x509.KeyUsageDecipherOnly,
-}
-
-func parseTime(field, text string) (time.Time, error) {
-	if text == "" {
-		return time.Time{}, nil
-	}
-	t, err := time.Parse(time.RFC3339, strings.ToUpper(text))
-	if err != nil {
-		return t, fmt.Errorf("%s: %q is not a time; write it like 2027-01-01T00:00:00Z", field, text)
-	}
-	return t, nil
 }
 
 func parseOverrides(spec v1.Overrides) (issuer.Overrides, error) {
@@ -83,6 +73,14 @@ func parseExtensions(spec *v1.Extensions) (e issuer.Extensions, err error) {
 	if spec.BasicConstraints != nil && spec.BasicConstraints.PathLen != nil {
 		e.PathLen = new(int(*spec.BasicConstraints.PathLen))
 	}
+	e.Critical = criticalFlags(spec.Critical)
+	e.SubjectKeyID, err = hex.DecodeString(strings.Join(strings.FieldsFunc(spec.SubjectKeyIdentifier, isHexSeparator), ""))
+	if err != nil {
+		return e, fmt.Errorf("subjectKeyIdentifier: %q is not pairs of hex digits; write it like 5f1c or 5F:1C", spec.SubjectKeyIdentifier)
+	}
+	if len(e.SubjectKeyID) == 0 {
+		e.SubjectKeyID = nil // To a policy, anything else is an override.
+	}
 	for _, name := range spec.KeyUsage {
 		e.KeyUsage |= keyUsages[name]
 	}
@@ -113,6 +111,26 @@ func parseExtensions(spec *v1.Extensions) (e issuer.Extensions, err error) {
 		e.Custom = append(e.Custom, extension)
 	}
 	return e, nil
+}
+
+func isHexSeparator(r rune) bool { return r == ':' || unicode.IsSpace(r) }
+
+func criticalFlags(spec *v1.Critical) map[string]bool {
+	if spec == nil {
+		return nil
+	}
+	flags := map[string]bool{}
+	for name, flag := range map[string]*bool{
+		"basicConstraints": spec.BasicConstraints, "keyUsage": spec.KeyUsage, "extendedKeyUsage": spec.ExtendedKeyUsage,
+		"subjectAltName": spec.SubjectAltName, "nameConstraints": spec.NameConstraints, "crlDistributionPoints": spec.CRLDistributionPoints,
+		"certificatePolicies": spec.CertificatePolicies, "ocspNoCheck": spec.OCSPNoCheck, "authorityInfoAccess": spec.AuthorityInfoAccess,
+		"subjectKeyIdentifier": spec.SubjectKeyIdentifier, "authorityKeyIdentifier": spec.AuthorityKeyIdentifier,
+	} {
+		if flag != nil {
+			flags[name] = *flag
+		}
+	}
+	return flags
 }
 
 func parseSubtrees(spec *v1.Subtrees) (s issuer.Subtrees, err error) {

@@ -19,6 +19,8 @@ type Prepared struct {
 	request     issuer.Request
 	renewBefore time.Duration
 	inputs      string
+	// renews is set if what is asked for has been issued before.
+	renews bool
 }
 
 // Issuer returns nil for a self-signed certificate.
@@ -55,6 +57,14 @@ func (p *Prepared) WithSubject(subject dn.Name) *Prepared {
 	return &changed
 }
 
+// Renewing returns p for an object whose certificate was issued for the same. That is
+// renewed whatever clients make of it, since something may be relying on it.
+func (p *Prepared) Renewing() *Prepared {
+	changed := *p
+	changed.renews = true
+	return &changed
+}
+
 // Sign issues a certificate for a generated key or, if that is nil, for the
 // request's own. A fixed serial is used once: Sign adds it to usedSerials, and
 // takes a random one if it is there already.
@@ -76,15 +86,27 @@ func (p *Prepared) Sign(key crypto.Signer, usedSerials []string, now time.Time) 
 		}
 	}
 
+	chain, err := p.sign(r, key, now)
+	if err == nil && !p.renews {
+		err = refuseUseless(chain)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return chain[0], usedSerials, nil
+}
+
+// sign returns the new certificate and each one above it.
+func (p *Prepared) sign(r issuer.Request, key crypto.Signer, now time.Time) ([]*x509.Certificate, error) {
 	if p.issuer != nil {
 		c, err := p.issuer.issue(r, now)
-		return c, usedSerials, err
+		return append([]*x509.Certificate{c}, p.issuer.Chain()...), err
 	}
 	c, err := issuer.SelfSign(r, key, now)
 	if err != nil {
-		return nil, nil, AsProblem(err)
+		return nil, AsProblem(err)
 	}
-	return c, usedSerials, nil
+	return []*x509.Certificate{c}, nil
 }
 
 // RenewalTime returns when to renew c, which was issued at some time for p. That

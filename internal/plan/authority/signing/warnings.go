@@ -1,28 +1,74 @@
 package signing
 
 import (
-	"crypto"
 	"crypto/x509"
+	"strings"
 
+	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/vet"
+	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
-	"certwright.io/certwright/pkg/keys"
 )
 
-// This file has what is signed as asked, but that some clients refuse.
+// This file has what is asked for, but that some clients refuse, or that may not be meant.
+
+// ParseSubject reads spec.subject.
+func ParseSubject(text v1.Subject, report *plan.Report) (dn.Name, error) {
+	name, err := dn.Parse(string(text))
+	if err != nil {
+		return dn.Name{}, plan.Problemf(v1.ReasonInvalidSpec, "spec.subject: %v", err)
+	}
+	if warning := vet.SubjectText(string(text)); warning != "" {
+		report.Warn("spec.subject: %s", warning)
+	}
+	return name, nil
+}
 
 func warnOfOverrides(o issuer.Overrides, report *plan.Report) {
-	if o.Hash == crypto.SHA224 {
-		report.Warn("spec.hash: Go programs cannot verify sha224; prefer sha256")
-	}
 	if n := o.Serial.RandomBytes; n > 0 && n < 8 {
 		report.Warn("spec.serial.randomBytes: serials of %d bytes may repeat; prefer 8 or more", n)
 	}
 }
 
-// WarnOfCertificate is for one that is stored, whoever signed it.
-func WarnOfCertificate(c *x509.Certificate, report *plan.Report) {
-	if keys.AlgorithmOf(c.PublicKey) == keys.Ed448 {
-		report.Warn("the key is Ed448, which Go programs cannot verify; prefer Ed25519 or ECDSA-P256")
+// WarnOfLeaf is for a stored chain, whoever signed it. What is wrong above the leaf
+// is for its authority to say.
+func WarnOfLeaf(chain []*x509.Certificate, report *plan.Report) {
+	for _, f := range vet.Chain(chain) {
+		if f.Position == 0 {
+			report.Warn("%s", withField(f, chain))
+		}
 	}
+}
+
+// WarnOfAuthority is for an authority's chain. field is the one that brought it, or ""
+// if the spec describes its first certificate.
+func WarnOfAuthority(chain []*x509.Certificate, field string, report *plan.Report) {
+	for _, f := range vet.Chain(chain) {
+		if field != "" {
+			f.Field = field
+		} else if f.Position > 0 {
+			f.Field = "issuerRef"
+		}
+		report.Warn("%s", withField(f, chain))
+	}
+}
+
+// refuseUseless fails if no client could take a certificate that has just been signed.
+func refuseUseless(chain []*x509.Certificate) error {
+	var causes []string
+	for _, f := range vet.Refusal(chain) {
+		causes = append(causes, withField(f, chain))
+	}
+	if causes == nil {
+		return nil
+	}
+	return plan.Problemf(v1.ReasonInvalidSpec, "no client could take the certificate, so it is not issued. %s", strings.Join(causes, ". "))
+}
+
+func withField(f vet.Finding, chain []*x509.Certificate) string {
+	if f.Field == "" {
+		return f.Describe(chain)
+	}
+	return "spec." + f.Field + ": " + f.Describe(chain)
 }

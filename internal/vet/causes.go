@@ -1,0 +1,109 @@
+package vet
+
+import (
+	"bytes"
+	"crypto/rsa"
+	"crypto/x509"
+	"encoding/asn1"
+	"slices"
+
+	"certwright.io/certwright/internal/encoding/oid"
+)
+
+// This file has the tests of the table that take more than a line.
+
+func (l link) hasSmallRSAKey() bool {
+	key, isRSA := l.PublicKey.(*rsa.PublicKey)
+	return isRSA && key.N.BitLen() < 2048
+}
+
+// wellKnown are the extensions that may be critical, or have an entry of their own.
+var wellKnown = []asn1.ObjectIdentifier{
+	oid.BasicConstraints, oid.KeyUsage, oid.ExtendedKeyUsage, oid.SubjectAltName, oid.NameConstraints, oid.CertificatePolicies,
+	oid.PolicyMappings, oid.PolicyConstraints, oid.InhibitAnyPolicy, oid.CRLDistributionPoints, oid.OCSPNoCheck, oid.IssuerAltName,
+}
+
+func unknownCritical(l link) string {
+	for _, e := range l.Extensions {
+		if e.Critical && !slices.ContainsFunc(wellKnown, e.Id.Equal) {
+			return "its extension " + oid.ExtensionName(e.Id) + " is critical, and unknown to them"
+		}
+	}
+	return ""
+}
+
+func (l link) hasConstraintsBeyondGo() bool {
+	return slices.ContainsFunc(l.UnhandledCriticalExtensions, oid.NameConstraints.Equal)
+}
+
+func (l link) hasOddSalt() bool {
+	return l.algorithm.IsPSS() && l.SignatureAlgorithm == x509.UnknownSignatureAlgorithm
+}
+
+func (l link) hasCriticalQualifiers() bool {
+	e, _ := l.extension(oid.CertificatePolicies)
+	if !e.Critical {
+		return false
+	}
+	var policies [][]asn1.RawValue
+	_, err := asn1.Unmarshal(e.Value, &policies)
+	// Below a CA that has no policy, none is read.
+	isRead := !slices.ContainsFunc(l.issuers(), func(ca *x509.Certificate) bool { return len(ca.Policies) == 0 })
+	return err == nil && isRead && slices.ContainsFunc(policies, func(fields []asn1.RawValue) bool { return len(fields) > 1 })
+}
+
+func (l link) disownsItsSignature() bool {
+	return l.isAnchor && len(l.AuthorityKeyId) > 0 && len(l.SubjectKeyId) > 0 && !bytes.Equal(l.AuthorityKeyId, l.SubjectKeyId)
+}
+
+func (l link) hasNoKeyUsageForTLS() bool {
+	const forClients = x509.KeyUsageDigitalSignature | x509.KeyUsageKeyAgreement
+	return l.mayBeFor(x509.ExtKeyUsageClientAuth) && l.forbids(forClients) ||
+		l.mayBeFor(x509.ExtKeyUsageServerAuth) && l.forbids(forClients|x509.KeyUsageKeyEncipherment)
+}
+
+func (l link) namesAnotherKey() bool {
+	if len(l.above) == 0 || len(l.AuthorityKeyId) == 0 || len(l.above[0].SubjectKeyId) == 0 {
+		return false
+	}
+	return !bytes.Equal(l.AuthorityKeyId, l.above[0].SubjectKeyId)
+}
+
+func (l link) isNamedLikeIssuer() bool {
+	return !l.isAnchor && isSelfIssued(l.Certificate)
+}
+
+func (l link) passesForSelfSigned() bool {
+	isTold := len(l.AuthorityKeyId) > 0 && len(l.SubjectKeyId) > 0 && !bytes.Equal(l.AuthorityKeyId, l.SubjectKeyId)
+	return l.isNamedLikeIssuer() && !isTold
+}
+
+func (l link) misstatesTimeStamping() bool {
+	isAlone := len(l.ExtKeyUsage)+len(l.UnknownExtKeyUsage) == 1
+	return l.isFor(x509.ExtKeyUsageTimeStamping) && (!isAlone || !l.isCritical(oid.ExtendedKeyUsage))
+}
+
+// issuers returns the CAs above, less the root, whose extensions some clients pass over.
+func (l link) issuers() []*x509.Certificate {
+	if last := len(l.above) - 1; last >= 0 && isSelfIssued(l.above[last]) {
+		return l.above[:last]
+	}
+	return l.above
+}
+
+func (l link) lacksRequiredPolicy() bool {
+	requires := func(ca *x509.Certificate) bool { return ca.RequireExplicitPolicyZero }
+	return !l.isCA && len(l.Policies) == 0 && slices.ContainsFunc(l.issuers(), requires)
+}
+
+func (l link) hasUsageOnlyAsAny() bool {
+	for _, ca := range l.issuers() {
+		isUnlisted := func(usage x509.ExtKeyUsage) bool {
+			return usage != x509.ExtKeyUsageOCSPSigning && !slices.Contains(ca.ExtKeyUsage, usage)
+		}
+		if !l.isCA && slices.Contains(ca.ExtKeyUsage, x509.ExtKeyUsageAny) && slices.ContainsFunc(l.ExtKeyUsage, isUnlisted) {
+			return true
+		}
+	}
+	return false
+}

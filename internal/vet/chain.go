@@ -1,0 +1,138 @@
+// Package vet says what clients would refuse in a certificate that is signed,
+// imported, adopted or inspected.
+package vet
+
+import (
+	"bytes"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"slices"
+
+	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/encoding/signature"
+	"certwright.io/certwright/internal/encoding/spki"
+	"certwright.io/certwright/pkg/cert"
+)
+
+// IsCA also takes a root of version 1, which has no extension to say so.
+func IsCA(c *x509.Certificate) bool { return c.IsCA || c.Version == 1 && cert.IsRoot(c) }
+
+func isSelfIssued(c *x509.Certificate) bool { return bytes.Equal(c.RawSubject, c.RawIssuer) }
+
+// Chain returns what clients have against a certificate and each one above it. The
+// caller has checked the signatures, and judges the dates. The root may be missing.
+func Chain(chain []*x509.Certificate) []Finding {
+	findings := lookUp(chain)
+	if slices.ContainsFunc(findings, func(f Finding) bool { return slices.Contains(f.Clients, Go) }) {
+		return findings
+	}
+	if err := verify(chain); err != nil {
+		findings = append(findings, Finding{
+			Clients: []Client{Go, Others}, Source: "crypto/x509",
+			Cause:  "its chain does not verify (" + spki.Plain(err).Error() + ")",
+			Remedy: "within the limits of the CAs above it, or have those issued again",
+		})
+	}
+	return findings
+}
+
+// Refusal returns why no client could take the first of a chain, or nil if some
+// could. What is wrong above it does not count, since that is not ours to refuse.
+func Refusal(chain []*x509.Certificate) []Finding {
+	findings := slices.DeleteFunc(lookUp(chain), func(f Finding) bool { return f.Position > 0 || f.mayBeTaught })
+	for _, client := range []Client{Go, OpenSSL, GnuTLS, Java} {
+		if !slices.ContainsFunc(findings, func(f Finding) bool { return slices.Contains(f.Clients, client) }) {
+			return nil
+		}
+	}
+	return findings
+}
+
+func lookUp(chain []*x509.Certificate) (findings []Finding) {
+	for position, c := range chain {
+		l := link{Certificate: c, above: chain[position+1:], isCA: position > 0 || c.IsCA}
+		l.isAnchor = len(l.above) == 0 && isSelfIssued(c)
+		if !l.isAnchor { // No client checks a root's signature.
+			l.algorithm, _ = signature.AlgorithmOf(c.Raw)
+		}
+		for _, r := range table {
+			cause := r.cause(l)
+			if cause == "" {
+				continue
+			}
+			if clients := r.clientsAt(l); len(clients) > 0 {
+				findings = append(findings, Finding{
+					Position: position, Clients: clients, Field: r.field, Cause: cause, Remedy: r.remedy, Source: r.source, mayBeTaught: r.mayBeTaught,
+				})
+			}
+		}
+	}
+	return findings
+}
+
+// verify asks Go's verifier, at a time when the whole chain is valid.
+func verify(chain []*x509.Certificate) error {
+	// A signature costs more than all the rest, and those above were checked for the issuer.
+	if len(chain) > 2 && !chain[0].IsCA && !slices.ContainsFunc(chain[1:], limitsLeaves) {
+		chain = chain[:2]
+	}
+	options := x509.VerifyOptions{Roots: x509.NewCertPool(), Intermediates: x509.NewCertPool(), KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageAny}}
+	options.Roots.AddCert(chain[len(chain)-1])
+	for _, c := range chain {
+		options.Intermediates.AddCert(c)
+		if c.NotBefore.After(options.CurrentTime) {
+			options.CurrentTime = c.NotBefore
+		}
+	}
+	if slices.ContainsFunc(chain, func(c *x509.Certificate) bool { return c.NotAfter.Before(options.CurrentTime) }) {
+		return nil
+	}
+	_, err := chain[0].Verify(options)
+	return err
+}
+
+func limitsLeaves(ca *x509.Certificate) bool {
+	l := link{Certificate: ca}
+	return l.has(oid.NameConstraints) || l.has(oid.PolicyConstraints)
+}
+
+// A link is a certificate in its place in a chain.
+type link struct {
+	*x509.Certificate
+	above          []*x509.Certificate
+	isCA, isAnchor bool
+	// algorithm is zero for the anchor.
+	algorithm signature.Algorithm
+}
+
+func (l link) extension(id asn1.ObjectIdentifier) (pkix.Extension, bool) {
+	i := slices.IndexFunc(l.Extensions, func(e pkix.Extension) bool { return e.Id.Equal(id) })
+	if i < 0 {
+		return pkix.Extension{}, false
+	}
+	return l.Extensions[i], true
+}
+
+func (l link) has(id asn1.ObjectIdentifier) bool {
+	_, found := l.extension(id)
+	return found
+}
+
+func (l link) isCritical(id asn1.ObjectIdentifier) bool {
+	e, _ := l.extension(id)
+	return e.Critical
+}
+
+// isFor reports whether it is a leaf that lists a usage.
+func (l link) isFor(usage x509.ExtKeyUsage) bool {
+	return !l.isCA && slices.Contains(l.ExtKeyUsage, usage)
+}
+
+// mayBeFor also takes one that is for anything.
+func (l link) mayBeFor(usage x509.ExtKeyUsage) bool {
+	return l.isFor(usage) || l.isFor(x509.ExtKeyUsageAny) || !l.isCA && !l.has(oid.ExtendedKeyUsage)
+}
+
+// forbids reports whether it has a key usage, with none of some bits.
+func (l link) forbids(bits x509.KeyUsage) bool { return l.has(oid.KeyUsage) && l.KeyUsage&bits == 0 }

@@ -1,0 +1,78 @@
+package vet
+
+import (
+	"crypto/x509"
+	"fmt"
+	"net/netip"
+	"regexp"
+	"slices"
+	"strings"
+
+	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/pkg/cert"
+)
+
+// This file has the tests of the table that are about host names.
+
+// javaHost is what Java takes for a DNS name: one word will do.
+var javaHost = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9-]*(\.[A-Za-z0-9][A-Za-z0-9-]*)*$`)
+
+// commonNameForJava applies to a CA's too.
+func commonNameForJava(l link) string { return l.hostLikeNameOutside(l.issuers()) }
+
+func commonNameUnderRoot(l link) string {
+	if commonNameForJava(l) != "" {
+		return ""
+	}
+	return l.hostLikeNameOutside(l.above)
+}
+
+func commonNameForGnuTLS(l link) string {
+	if !l.mayBeFor(x509.ExtKeyUsageServerAuth) {
+		return ""
+	}
+	return l.commonNameOutside(l.above)
+}
+
+func (l link) hostLikeNameOutside(cas []*x509.Certificate) string {
+	cause := l.commonNameOutside(cas)
+	if cause == "" {
+		return ""
+	}
+	if _, err := netip.ParseAddr(l.Subject.CommonName); err == nil || !javaHost.MatchString(l.Subject.CommonName) {
+		return ""
+	}
+	return cause
+}
+
+// commonNameOutside takes the CN for a DNS name, if the certificate has no other.
+func (l link) commonNameOutside(cas []*x509.Certificate) string {
+	name := l.Subject.CommonName
+	if len(l.DNSNames) > 0 || name == "" {
+		return ""
+	}
+	contains := func(domain string) bool {
+		return strings.HasSuffix("."+strings.ToLower(name), "."+strings.ToLower(strings.TrimPrefix(domain, ".")))
+	}
+	for _, ca := range cas {
+		isPermitted := len(ca.PermittedDNSDomains) == 0 || slices.ContainsFunc(ca.PermittedDNSDomains, contains)
+		if !isPermitted || slices.ContainsFunc(ca.ExcludedDNSDomains, contains) {
+			return fmt.Sprintf("it has no DNS name, and so its CN, %q, is held to the DNS constraints of %s", name, cert.Subject(ca))
+		}
+	}
+	return ""
+}
+
+func (l link) namesHostOnlyInCN() bool {
+	isHost := strings.Contains(l.Subject.CommonName, ".") && javaHost.MatchString(strings.TrimPrefix(l.Subject.CommonName, "*."))
+	return l.isFor(x509.ExtKeyUsageServerAuth) && !l.has(oid.SubjectAltName) && isHost
+}
+
+func shortWildcard(l link) string {
+	for _, name := range l.DNSNames {
+		if strings.HasPrefix(name, "*.") && strings.Count(name, ".") == 1 && l.mayBeFor(x509.ExtKeyUsageServerAuth) {
+			return fmt.Sprintf("they match no host to %q", name)
+		}
+	}
+	return ""
+}

@@ -1,0 +1,91 @@
+package issuer
+
+import (
+	"crypto/ed25519"
+	"crypto/x509"
+	"encoding/asn1"
+	"fmt"
+	"maps"
+	"slices"
+
+	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/encoding/signature"
+)
+
+// neverCritical are those that RFC 5280 §4.2.1.1, §4.2.1.2 and §4.2.2.1 forbid to be.
+var neverCritical = []asn1.ObjectIdentifier{oid.AuthorityKeyIdentifier, oid.SubjectKeyIdentifier, oid.AuthorityInfoAccess}
+
+// setCritical records only what differs from the default, so that spelling that out
+// leaves the digest as it was.
+func (p *profile) setCritical(flags map[string]bool) error {
+	all := map[string]bool{}
+	maps.Copy(all, p.Critical)
+	for _, name := range slices.Sorted(maps.Keys(flags)) {
+		id, err := oid.Extension(name)
+		custom := slices.IndexFunc(p.Custom, hasID(id))
+		switch {
+		case err != nil:
+			return fmt.Errorf("critical: %w", err)
+		case flags[name] && slices.ContainsFunc(neverCritical, id.Equal):
+			return fmt.Errorf("critical.%s: RFC 5280 forbids that, and clients could not read the result; remove it", name)
+		case slices.ContainsFunc(managed, id.Equal):
+			all[id.String()] = flags[name]
+		case custom >= 0:
+			p.Custom = slices.Clone(p.Custom)
+			p.Custom[custom].Critical = flags[name]
+		case flags[name]:
+			return fmt.Errorf("critical.%s: the template has no such extension; add it under custom, or remove this", name)
+		}
+	}
+	for _, id := range managed {
+		if all[id.String()] == p.isCriticalByDefault(id) {
+			delete(all, id.String())
+		}
+	}
+	p.Critical = all
+	return nil
+}
+
+func (p *profile) isCriticalByDefault(id asn1.ObjectIdentifier) bool {
+	switch {
+	case id.Equal(oid.BasicConstraints):
+		return p.CA
+	case id.Equal(oid.ExtendedKeyUsage):
+		return p.isForTimeStamps()
+	}
+	return id.Equal(oid.KeyUsage) || id.Equal(oid.NameConstraints)
+}
+
+// isForTimeStamps reports whether RFC 3161 §2.3 applies, which wants the usage critical.
+func (p *profile) isForTimeStamps() bool {
+	return !p.CA && len(p.Usages) == 1 && p.Usages[0].Equal(oid.TimeStamping)
+}
+
+// markCritical changes the flags in a draft. crypto/x509 has no say over most, so it is
+// made to encode them in a certificate that is thrown away.
+func (r Request) markCritical(draft *x509.Certificate) error {
+	p := r.Template.profile()
+	if len(p.Critical) == 0 && !p.isForTimeStamps() {
+		return nil
+	}
+	standIn := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+	der, err := signature.CreateCertificate(draft, &x509.Certificate{}, standIn.Public(), standIn, 0)
+	if err != nil {
+		return err
+	}
+	trial, err := x509.ParseCertificate(der)
+	if err != nil {
+		return err
+	}
+	for _, e := range trial.Extensions {
+		critical, isSet := p.Critical[e.Id.String()]
+		if !isSet && e.Id.Equal(oid.ExtendedKeyUsage) {
+			critical, isSet = p.isForTimeStamps(), true
+		}
+		if isSet {
+			e.Critical = critical
+			draft.ExtraExtensions = append(slices.DeleteFunc(draft.ExtraExtensions, hasID(e.Id)), e)
+		}
+	}
+	return nil
+}
