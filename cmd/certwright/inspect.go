@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 	"time"
 
@@ -17,8 +18,9 @@ func newInspectCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "inspect FILE...",
 		Short: "Explain a certificate, chain, CSR or key",
-		Long: `Explain every certificate, CSR and key in the files, which may be PEM, DER,
-base64, PKCS#7 or PKCS#12. The file - is standard input.
+		Long: `Explain every certificate, CSR, key and CRL in the files, which may be PEM, DER,
+base64, PKCS#7 or PKCS#12, and say what any other block is. The file - is
+standard input. Warnings say what "issue" would, and what clients will refuse.
 
 Nothing private is printed. A key, its CSR and its certificate show the same
 public key hash.`,
@@ -33,20 +35,10 @@ public key hash.`,
 				return errors.New("inspect needs a file, or - for standard input")
 			}
 			items, err := inspect(&inputs{cmd: cmd}, paths, passwordFile)
-			if err != nil {
+			if len(items) == 0 {
 				return err
 			}
-			if output == "json" {
-				encoder := json.NewEncoder(cmd.OutOrStdout())
-				encoder.SetIndent("", "  ")
-				return encoder.Encode(items)
-			}
-			var paragraphs []string
-			for _, item := range items {
-				paragraphs = append(paragraphs, item.String())
-			}
-			_, err = fmt.Fprint(cmd.OutOrStdout(), strings.Join(paragraphs, "\n"))
-			return err
+			return errors.Join(err, printItems(cmd.OutOrStdout(), items, output))
 		},
 	}
 	cmd.Flags().StringVarP(&output, "output", "o", "text", "the `format`: text or json")
@@ -55,21 +47,38 @@ public key hash.`,
 	return cmd
 }
 
+func printItems(to io.Writer, items []describe.Item, format string) error {
+	if format == "json" {
+		encoder := json.NewEncoder(to)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(items)
+	}
+	var paragraphs []string
+	for _, item := range items {
+		paragraphs = append(paragraphs, item.String())
+	}
+	_, err := fmt.Fprint(to, strings.Join(paragraphs, "\n"))
+	return err
+}
+
+// inspect returns all that it could read, with an error too.
 func inspect(in *inputs, paths []string, passwordFile string) (all []describe.Item, err error) {
 	password, err := in.readFlag("password-file", passwordFile)
 	if err != nil {
 		return nil, err
 	}
+	var errs []error
 	for _, path := range paths {
 		data, err := in.read(path)
 		if err != nil {
-			return nil, err
+			errs = append(errs, err)
+			continue
 		}
 		items, err := describe.File(data, password, time.Now())
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", displayName(path), askForPassword(err, password))
+			errs = append(errs, fmt.Errorf("%s: %w", displayName(path), askForPassword(err, password)))
 		}
 		all = append(all, items...)
 	}
-	return all, nil
+	return all, errors.Join(errs...)
 }

@@ -1,16 +1,14 @@
 package describe
 
 import (
-	"crypto/x509"
+	"cmp"
 	"crypto/x509/pkix"
 	"encoding/asn1"
 	"encoding/hex"
 	"fmt"
-	"slices"
 
 	"certwright.io/certwright/internal/encoding/oid"
-	"certwright.io/certwright/internal/encoding/othername"
-	"certwright.io/certwright/pkg/san"
+	"certwright.io/certwright/internal/encoding/outline"
 )
 
 // KeyUsages names the bits of keyUsage, in order (RFC 5280 §4.2.1.3).
@@ -31,106 +29,143 @@ type Extension struct {
 	Name     string `json:"name"`
 	OID      string `json:"oid"`
 	Critical bool   `json:"critical"`
-	// Values is the meaning, if that is known, and DER the value in hex.
+	// Values is the meaning, if all of it is known, and DER the value in hex.
 	Values []string `json:"values,omitempty"`
 	DER    string   `json:"der"`
 }
 
-// extensions takes the certificate that they are from, or nil for a request.
-func extensions(list []pkix.Extension, c *x509.Certificate) (described []Extension) {
+func extensions(list []pkix.Extension) (described []Extension) {
 	for _, e := range list {
-		values := decode(e)
-		if values == nil && c != nil {
-			values = parsed(e.Id, c)
-		}
-		described = append(described, Extension{
-			Name:     oid.ExtensionName(e.Id),
-			OID:      e.Id.String(),
-			Critical: e.Critical,
-			Values:   values,
-			DER:      hex.EncodeToString(e.Value),
-		})
+		described = append(described, extension(outline.Extension{OID: e.Id.String(), Critical: e.Critical, Value: e.Value}))
 	}
 	return described
 }
 
-// decode reads the extensions that requests commonly have too.
-func decode(e pkix.Extension) (values []string) {
-	switch {
-	case e.Id.Equal(oid.SubjectAltName):
-		names, _ := san.FromDER(e.Value)
-		values = generalNames("", names.DNS, texts(names.IPs), names.Emails, names.URIs)
-		for _, other := range names.Other {
-			if name, isText := othername.FromDER(other); isText {
-				values = append(values, "otherName:"+name.String())
-			} else {
-				values = append(values, "other:"+hex.EncodeToString(other))
+func extension(e outline.Extension) Extension {
+	described := Extension{Name: e.OID, OID: e.OID, Critical: e.Critical, DER: hex.EncodeToString(e.Value)}
+	if id, err := oid.Parse(e.OID); err == nil {
+		described.Name = oid.ExtensionName(id)
+	}
+	if value, ok := unmarshal[asn1.RawValue](e.Value); ok && decoders[described.Name] != nil {
+		var d decoder
+		decoders[described.Name](&d, value)
+		if !d.isPartial {
+			described.Values = d.values
+		}
+	}
+	return described
+}
+
+var decoders = map[string]func(*decoder, asn1.RawValue){
+	"basicConstraints": (*decoder).basicConstraints, "keyUsage": (*decoder).keyUsage, "extendedKeyUsage": (*decoder).usages,
+	"subjectAltName": (*decoder).names, "issuerAltName": (*decoder).names, "nameConstraints": (*decoder).nameConstraints,
+	"subjectKeyIdentifier": (*decoder).subjectKey, "authorityKeyIdentifier": (*decoder).authorityKey,
+	"crlDistributionPoints": (*decoder).distributionPoints, "certificatePolicies": (*decoder).policies,
+	"authorityInfoAccess": (*decoder).access, "subjectInfoAccess": (*decoder).access,
+}
+
+func (d *decoder) basicConstraints(value asn1.RawValue) {
+	constraints, ok := unmarshal[BasicConstraints](value.FullBytes)
+	encoded, _ := asn1.Marshal(constraints)
+	d.expect(ok && len(encoded) == len(value.FullBytes))
+	d.add(fmt.Sprint("CA:", constraints.IsCA))
+	if constraints.PathLen >= 0 {
+		d.add(fmt.Sprint("pathLen:", constraints.PathLen))
+	}
+}
+
+func (d *decoder) keyUsage(value asn1.RawValue) {
+	bits, _ := unmarshal[asn1.BitString](value.FullBytes)
+	d.bits("", bits, KeyUsages)
+}
+
+func (d *decoder) usages(value asn1.RawValue) {
+	for _, member := range d.members(value) {
+		usage := d.oid(member)
+		if id, err := oid.Parse(usage); err == nil {
+			usage = oid.UsageName(id)
+		}
+		d.add(usage)
+	}
+}
+
+func (d *decoder) names(value asn1.RawValue) { d.generalNames("", value) }
+
+func (d *decoder) nameConstraints(value asn1.RawValue) {
+	for _, list := range d.members(value) {
+		prefix := d.choose(list, "permitted ", "excluded ")
+		for _, subtree := range d.members(list) {
+			d.add(prefix + d.generalName(d.fields(subtree, 1)[0]))
+		}
+	}
+}
+
+func (d *decoder) subjectKey(value asn1.RawValue) {
+	d.expect(value.Tag == asn1.TagOctetString)
+	d.add(hex.EncodeToString(value.Bytes))
+}
+
+func (d *decoder) authorityKey(value asn1.RawValue) {
+	for _, field := range d.members(value) {
+		if prefix := d.choose(field, "", "issuer ", "serial:"); field.IsCompound {
+			d.generalNames(prefix, field)
+		} else {
+			d.add(prefix + hex.EncodeToString(field.Bytes))
+		}
+	}
+}
+
+// reasons names the bits of ReasonFlags (RFC 5280 §4.2.1.13).
+var reasons = []string{
+	"unused", "keyCompromise", "cACompromise", "affiliationChanged", "superseded", "cessationOfOperation", "certificateHold", "privilegeWithdrawn", "aACompromise",
+}
+
+func (d *decoder) distributionPoints(value asn1.RawValue) {
+	for _, point := range d.members(value) {
+		for _, field := range d.members(point) {
+			switch prefix := d.choose(field, "", "reason:", "issuer "); field.Tag {
+			case 0:
+				fullName := d.fields(field, 1)[0]
+				d.choose(fullName, "")
+				for _, location := range d.members(fullName) {
+					d.add(d.location(location))
+				}
+			case 1:
+				var bits asn1.BitString
+				_, err := asn1.UnmarshalWithParams(field.FullBytes, &bits, "tag:1")
+				d.expect(err == nil)
+				d.bits(prefix, bits, reasons)
+			default:
+				d.generalNames(prefix, field)
 			}
 		}
-	case e.Id.Equal(oid.BasicConstraints):
-		if constraints, ok := unmarshal[BasicConstraints](e.Value); ok {
-			values = []string{fmt.Sprint("CA:", constraints.IsCA)}
-			if constraints.PathLen >= 0 {
-				values = append(values, fmt.Sprint("pathLen:", constraints.PathLen))
+	}
+}
+
+var accessMethods = map[string]string{"1.3.6.1.5.5.7.48.1": "ocsp", "1.3.6.1.5.5.7.48.2": "caIssuers", "1.3.6.1.5.5.7.48.5": "caRepository"}
+
+func (d *decoder) access(value asn1.RawValue) {
+	for _, description := range d.members(value) {
+		fields := d.fields(description, 2)
+		method := d.oid(fields[0])
+		d.add(cmp.Or(accessMethods[method], method) + ":" + d.location(fields[1]))
+	}
+}
+
+var qualifiers = map[string]string{"1.3.6.1.5.5.7.2.1": "cps", "1.3.6.1.5.5.7.2.2": "notice"}
+
+func (d *decoder) policies(value asn1.RawValue) {
+	for _, policy := range d.members(value) {
+		for _, field := range d.members(policy) {
+			if !field.IsCompound {
+				d.add(d.oid(field))
+				continue
+			}
+			for _, qualifier := range d.members(field) {
+				fields := d.fields(qualifier, 2)
+				kind := d.oid(fields[0])
+				d.texts(cmp.Or(qualifiers[kind], kind)+":", fields[1], maxDepth)
 			}
 		}
-	case e.Id.Equal(oid.KeyUsage):
-		bits, _ := unmarshal[asn1.BitString](e.Value)
-		for i, name := range KeyUsages {
-			if bits.At(i) == 1 {
-				values = append(values, name)
-			}
-		}
-	case e.Id.Equal(oid.ExtendedKeyUsage):
-		usages, _ := unmarshal[[]asn1.ObjectIdentifier](e.Value)
-		for _, usage := range usages {
-			values = append(values, oid.UsageName(usage))
-		}
-	case e.Id.Equal(oid.SubjectKeyIdentifier):
-		if id, ok := unmarshal[[]byte](e.Value); ok {
-			values = []string{hex.EncodeToString(id)}
-		}
 	}
-	return values
-}
-
-// parsed returns what crypto/x509 has made of an extension.
-func parsed(id asn1.ObjectIdentifier, c *x509.Certificate) []string {
-	switch {
-	case id.Equal(oid.AuthorityKeyIdentifier) && len(c.AuthorityKeyId) > 0:
-		return []string{hex.EncodeToString(c.AuthorityKeyId)}
-	case id.Equal(oid.CRLDistributionPoints):
-		return c.CRLDistributionPoints
-	case id.Equal(oid.AuthorityInfoAccess):
-		return append(prefixed("ocsp:", c.OCSPServer), prefixed("caIssuers:", c.IssuingCertificateURL)...)
-	case id.Equal(oid.CertificatePolicies):
-		return texts(c.Policies)
-	case id.Equal(oid.NameConstraints) && !slices.ContainsFunc(c.UnhandledCriticalExtensions, id.Equal):
-		return append(generalNames("permitted ", c.PermittedDNSDomains, texts(c.PermittedIPRanges), c.PermittedEmailAddresses, c.PermittedURIDomains),
-			generalNames("excluded ", c.ExcludedDNSDomains, texts(c.ExcludedIPRanges), c.ExcludedEmailAddresses, c.ExcludedURIDomains)...)
-	}
-	return nil
-}
-
-func unmarshal[T any](der []byte) (value T, ok bool) {
-	rest, err := asn1.Unmarshal(der, &value)
-	return value, err == nil && len(rest) == 0
-}
-
-func generalNames(prefix string, dns, ips, emails, uris []string) []string {
-	return slices.Concat(prefixed(prefix+"DNS:", dns), prefixed(prefix+"IP:", ips), prefixed(prefix+"email:", emails), prefixed(prefix+"URI:", uris))
-}
-
-func prefixed(prefix string, values []string) (list []string) {
-	for _, value := range values {
-		list = append(list, prefix+value)
-	}
-	return list
-}
-
-func texts[T fmt.Stringer](values []T) (list []string) {
-	for _, value := range values {
-		list = append(list, value.String())
-	}
-	return list
 }

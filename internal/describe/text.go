@@ -21,11 +21,14 @@ func (item Item) String() string {
 			}
 		}
 	}
+	line("Label", item.Label)
 	line("Subject", item.Subject)
 	line("Issuer", item.Issuer)
 	line("Serial", item.Serial)
-	if item.Fingerprint != "" {
+	if !item.NotBefore.IsZero() {
 		line("Not before", item.NotBefore.UTC().Format(time.RFC3339))
+	}
+	if !item.NotAfter.IsZero() {
 		line("Not after", item.NotAfter.UTC().Format(time.RFC3339))
 	}
 	if item.Version != 0 {
@@ -33,6 +36,7 @@ func (item Item) String() string {
 	}
 	line("Key", string(item.KeyAlgorithm))
 	line("Public key SHA-256", item.PublicKeySHA256)
+	line("Key ID", item.KeyID)
 	line("Signature", item.SignatureAlgorithm)
 	line("Fingerprint SHA-256", item.Fingerprint)
 	for _, e := range item.Extensions {
@@ -45,6 +49,7 @@ func (item Item) String() string {
 		line(e.Name, e.Values...)
 	}
 	line("Attributes", item.Attributes...)
+	line("Revoked", item.Revoked...)
 	line("Warning", item.Warnings...)
 	return b.String()
 }

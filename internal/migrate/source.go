@@ -124,9 +124,13 @@ type keystore struct {
 
 // decode reads an object, and notes the fields that Spec has no place for.
 func decode[Spec any](u *unstructured.Unstructured, e *Entry) (s source[Spec], err error) {
-	data, err := json.Marshal(u.Object)
+	data, err := json.Marshal(unquoted(u).Object)
 	if err != nil {
 		return s, err
+	}
+	// Only this decoder says which field has the wrong type.
+	if fault, ok := errors.AsType[*json.UnmarshalTypeError](json.Unmarshal(data, new(source[Spec]))); ok {
+		return s, wrongType(fault)
 	}
 	unknown, err := kjson.UnmarshalStrict(data, &s, kjson.DisallowUnknownFields)
 	for _, fault := range unknown {

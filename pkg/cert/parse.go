@@ -2,14 +2,12 @@ package cert
 
 import (
 	"crypto/x509"
-	"encoding/asn1"
 	"errors"
 	"fmt"
-
-	"golang.org/x/crypto/cryptobyte"
-	tags "golang.org/x/crypto/cryptobyte/asn1"
+	"strings"
 
 	"certwright.io/certwright/internal/encoding/armor"
+	"certwright.io/certwright/internal/encoding/outline"
 	"certwright.io/certwright/internal/encoding/spki"
 	"certwright.io/certwright/pkg/dn"
 )
@@ -65,14 +63,12 @@ func ParseAll(data []byte) ([]*x509.Certificate, error) {
 }
 
 // ParseDER is [x509.ParseCertificate], but also fills in PublicKey for Ed448
-// and X25519. For an algorithm that is still unknown, PublicKey is nil.
+// and X25519. For an algorithm that is still unknown, PublicKey is nil. A certificate
+// that is whole, but that crypto/x509 refuses, is an [errors.ErrUnsupported].
 func ParseDER(der []byte) (*x509.Certificate, error) {
 	c, err := x509.ParseCertificate(der)
 	if err != nil {
-		if _, keyErr := spki.Parse(publicKeyInfo(der)); errors.Is(keyErr, errors.ErrUnsupported) {
-			return nil, keyErr
-		}
-		return nil, armor.Malformed(armor.Certificate, spki.Plain(err))
+		return nil, whyUnreadable(der, err)
 	}
 	if c.PublicKey == nil {
 		c.PublicKey, err = spki.Parse(c.RawSubjectPublicKeyInfo)
@@ -82,61 +78,33 @@ func ParseDER(der []byte) (*x509.Certificate, error) {
 	}
 	for _, name := range [][]byte{c.RawSubject, c.RawIssuer} {
 		if _, err := dn.FromDER(name); err != nil {
-			return nil, armor.Malformed(armor.Certificate, err)
+			return nil, spki.Unsupported(err.Error())
 		}
 	}
 	return c, nil
 }
 
-// publicKeyInfo digs the key out of a certificate that crypto/x509 refused, so
-// that an unsupported curve can be named. It returns nil if there is none.
-func publicKeyInfo(der []byte) []byte {
-	var c struct {
-		Content struct {
-			Version                                           int `asn1:"optional,explicit,tag:0"`
-			Serial, Algorithm, Issuer, Validity, Subject, Key asn1.RawValue
-		}
+// whyUnreadable tells damage from what other libraries read, and crypto/x509 does not.
+func whyUnreadable(der []byte, cause error) error {
+	c, isWhole := outline.Parse(der)
+	if !isWhole {
+		return armor.Malformed(armor.Certificate, spki.Plain(cause))
 	}
-	if _, err := asn1.Unmarshal(der, &c); err != nil {
-		return nil
+	if _, err := spki.Parse(c.PublicKey); err != nil {
+		return armor.Malformed(armor.Certificate, err)
 	}
-	return c.Content.Key.FullBytes
+	reason := spki.Plain(cause).Error()
+	if strings.Contains(reason, "point") {
+		reason = "its key's point is compressed"
+	}
+	return spki.Unsupported("Go programs, Certwright among them, cannot read the certificate (" + reason + "); have it issued again without that")
 }
 
 // unpack returns the one or more certificates in a block.
 func unpack(block armor.Block) ([][]byte, error) {
-	if block.Kind == armor.PKCS7 {
-		return unpackPKCS7(block.DER)
+	encoded, _, err := block.Unpack()
+	if err == nil && encoded == nil {
+		err = fmt.Errorf("certificate %w in the PKCS#7 bundle", ErrNotFound)
 	}
-	// OpenSSL's TRUSTED CERTIFICATE is followed by trust settings.
-	input := cryptobyte.String(block.DER)
-	var der cryptobyte.String
-	if !input.ReadASN1Element(&der, tags.SEQUENCE) {
-		return nil, armor.Malformed(armor.Certificate, errors.New("it is cut short or altered; copy it again"))
-	}
-	return [][]byte{der}, nil
-}
-
-// unpackPKCS7 reads the certificates of a SignedData (RFC 5652 §5.1): the .p7b
-// file in which Windows authorities return a chain.
-func unpackPKCS7(der []byte) ([][]byte, error) {
-	var bundle struct {
-		Type    asn1.ObjectIdentifier
-		Content struct {
-			Version          int
-			Digests, Content asn1.RawValue
-			Certificates     []asn1.RawValue `asn1:"optional,set,tag:0"`
-		} `asn1:"explicit,tag:0"`
-	}
-	if _, err := asn1.Unmarshal(der, &bundle); err != nil {
-		return nil, armor.Malformed(armor.PKCS7, errors.New("it is not a SignedData in DER; convert it with `openssl pkcs7 -print_certs`"))
-	}
-	var encoded [][]byte
-	for _, c := range bundle.Content.Certificates {
-		encoded = append(encoded, c.FullBytes)
-	}
-	if encoded == nil {
-		return nil, fmt.Errorf("certificate %w in the PKCS#7 bundle", ErrNotFound)
-	}
-	return encoded, nil
+	return encoded, err
 }

@@ -48,24 +48,32 @@ func decode(der []byte) (contents, error) {
 	if c.keyErr != nil && !errors.Is(c.keyErr, errors.ErrUnsupported) {
 		return contents{}, c.keyErr
 	}
-	var err error
-	c.subject, err = dn.FromDER(request.Info.Subject.FullBytes)
-	if err != nil {
-		return contents{}, err
+	if err := c.readNames(request.Info); err != nil {
+		return contents{}, spki.Unsupported("the request cannot be used: " + err.Error())
 	}
-	c.extensions, c.attributes, err = splitAttributes(request.Info.Attributes)
+	return c, nil
+}
+
+// readNames reads the subject and what is asked for. Other libraries are less strict
+// about those, so a fault in them is not called damage.
+func (c *contents) readNames(info requestInfo) (err error) {
+	c.subject, err = dn.FromDER(info.Subject.FullBytes)
 	if err != nil {
-		return contents{}, err
+		return err
+	}
+	c.extensions, c.attributes, err = splitAttributes(info.Attributes)
+	if err != nil {
+		return err
 	}
 	for _, extension := range c.extensions {
 		if extension.Id.Equal(oid.SubjectAltName) {
 			c.names, err = san.FromDER(extension.Value)
 			if err != nil {
-				return contents{}, err
+				return fmt.Errorf("%w; make it again", err)
 			}
 		}
 	}
-	return c, nil
+	return nil
 }
 
 func splitAttributes(all []Attribute) (extensions []pkix.Extension, others []Attribute, err error) {
@@ -81,7 +89,7 @@ func splitAttributes(all []Attribute) (extensions []pkix.Extension, others []Att
 		for _, value := range attribute.Values {
 			var list []pkix.Extension
 			if _, err := asn1.Unmarshal(value.FullBytes, &list); err != nil {
-				return nil, nil, errors.New("its extension request is not a list of extensions")
+				return nil, nil, errors.New("its extension request is not a list of extensions, each with an OID of numbers below 2^31; make it again without that")
 			}
 			extensions = append(extensions, list...)
 		}

@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"bytes"
 	"crypto"
 	"crypto/ed25519"
 	"crypto/hmac"
@@ -82,6 +83,11 @@ func (u *unlocker) openLegacy(scheme pkix.AlgorithmIdentifier, safes ...typed) (
 	}
 }
 
+// nullMACKey is what RFC 7292 Appendix B.2 comes to with no password, no salt and one round.
+var nullMACKey = sha256.Sum256(bytes.Repeat([]byte{3}, sha256.BlockSize))
+
+var oidSHA256 = asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 4, 2, 1}
+
 // pack makes a PKCS#12 file. It must have a MAC, and PBMAC1 is the one that the
 // standard library can compute. This one protects nothing.
 func (u *unlocker) pack(safes []typed) ([]byte, error) {
@@ -91,12 +97,17 @@ func (u *unlocker) pack(safes []typed) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	algorithm := identifier(oidPBMAC1, marshal(pbmac1Params{identifier(oidPBKDF2, marshal(kdf)), prf}))
+	if u.isNull {
+		// go-pkcs12 turns to the null password only for a traditional MAC that needs it.
+		algorithm, key = pkix.AlgorithmIdentifier{Algorithm: oidSHA256}, nullMACKey[:]
+	}
 	content := marshal(safes)
 	mac := hmac.New(sha256.New, key)
 	mac.Write(content)
 
 	file := pfx{Version: 3, Safes: wrap(oidData, marshal(content)), MAC: macData{Iterations: 1}}
-	file.MAC.Digest.Algorithm = identifier(oidPBMAC1, marshal(pbmac1Params{identifier(oidPBKDF2, marshal(kdf)), prf}))
+	file.MAC.Digest.Algorithm = algorithm
 	file.MAC.Digest.Value = mac.Sum(nil)
 	return asn1.Marshal(file)
 }

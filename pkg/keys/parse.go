@@ -60,22 +60,14 @@ func ParsePublic(data []byte) (crypto.PublicKey, error) {
 	}
 	var pub crypto.PublicKey
 	if block.Kind == armor.RSAPublicKey {
-		pub, err = x509.ParsePKCS1PublicKey(block.DER)
+		pub, err = spki.ParseRSA(block.DER)
 	} else {
 		pub, err = spki.Parse(block.DER)
 	}
 	if err != nil {
-		return nil, malformed(armor.PublicKey, err)
+		return nil, armor.Malformed(armor.PublicKey, err)
 	}
 	return pub, nil
-}
-
-// malformed blames the input for err, unless it is merely unsupported.
-func malformed(kind armor.Kind, err error) error {
-	if errors.Is(err, errors.ErrUnsupported) {
-		return err
-	}
-	return armor.Malformed(kind, spki.Plain(err))
 }
 
 func parsePlain(kind armor.Kind, der []byte) (key crypto.Signer, err error) {
@@ -88,7 +80,7 @@ func parsePlain(kind armor.Kind, der []byte) (key crypto.Signer, err error) {
 		key, err = parsePKCS8(der)
 	}
 	if err != nil {
-		return nil, malformed(armor.PrivateKey, err)
+		return nil, armor.Malformed(armor.PrivateKey, spki.Plain(err))
 	}
 	return key, nil
 }
@@ -97,13 +89,16 @@ func parsePKCS1(der []byte) (crypto.Signer, error) {
 	// crypto/x509 validates the key, which is slow if its numbers are huge.
 	var numbers struct {
 		Version int
-		N       *big.Int
+		N, E    *big.Int
 	}
 	if _, err := asn1.Unmarshal(der, &numbers); err != nil {
 		return nil, errStructure
 	}
 	if bits := numbers.N.BitLen(); bits > spki.MaxRSABits {
 		return nil, errRSATooLarge(bits)
+	}
+	if numbers.E.BitLen() > 31 {
+		return nil, spki.ErrRSAExponent
 	}
 	if len(der) > 6*spki.MaxRSABits/8 { // all the numbers together come to about 4.5 moduli
 		return nil, errStructure

@@ -31,7 +31,9 @@ const (
 // An unlocker is one attempt on one file with one password.
 type unlocker struct {
 	password []byte
-	spent    int64 // iterations
+	// isNull is set for no password at all, which to PKCS#12 is not the empty one.
+	isNull bool
+	spent  int64 // iterations
 }
 
 // tryPasswords allows for the newline that `echo` and editors put after a
@@ -43,6 +45,9 @@ func tryPasswords(password []byte, attempt func(*unlocker) error) error {
 	err := attempt(&unlocker{password: password})
 	if line, ok := bytes.CutSuffix(password, []byte("\n")); ok && errors.Is(err, ErrPassword) {
 		err = attempt(&unlocker{password: bytes.TrimSuffix(line, []byte("\r"))})
+	}
+	if len(bytes.TrimRight(password, "\r\n")) == 0 && errors.Is(err, ErrPassword) {
+		err = attempt(&unlocker{isNull: true})
 	}
 	switch {
 	case !errors.Is(err, ErrPassword):
@@ -60,7 +65,7 @@ func (u *unlocker) spend(iterations int64, salt []byte) error {
 		return errEncryption
 	}
 	if iterations > maxIterations-u.spent {
-		return spki.Unsupported(fmt.Sprintf("deriving its keys takes more than %d iterations, which is the most; encrypt it again with a lower -iter", maxIterations))
+		return spki.Unsupported(fmt.Sprintf("deriving its keys takes more than %d iterations, which is the most; encrypt it again with fewer", maxIterations))
 	}
 	u.spent += iterations
 	return nil
@@ -69,8 +74,8 @@ func (u *unlocker) spend(iterations int64, salt []byte) error {
 var errEncryption = armor.Malformed(armor.EncryptedPrivateKey, errors.New("its encryption parameters are not valid"))
 
 func unsupportedCipher(name string) error {
-	return spki.Unsupported("encryption with " + name + " is not supported; convert a key with `openssl pkey -in old.key -aes256 -out new.key`, " +
-		"or unpack a PKCS#12 file with `openssl pkcs12 -in old.p12 -aes256 -out new.pem`")
+	return spki.Unsupported("encryption with " + name + " is not supported; convert a key with " +
+		"`openssl pkey -provider legacy -provider default -in old.key -aes256 -out new.key`, or unpack a PKCS#12 file with " + armor.UnpackPKCS12)
 }
 
 // openPKCS8 decrypts an EncryptedPrivateKeyInfo (RFC 5958 §3).

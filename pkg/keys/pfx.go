@@ -23,7 +23,7 @@ var (
 	oidPBMAC1          = asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 5, 14}
 )
 
-var errPKCS12 = armor.Malformed(armor.PKCS12, errors.New("it is altered or not in DER; unpack it with `openssl pkcs12`"))
+const errPKCS12 = spki.Unsupported("the PKCS#12 file is altered, or has parts in BER or of an unknown kind; unpack it with " + armor.UnpackPKCS12)
 
 type pfx struct {
 	Version int
@@ -95,7 +95,7 @@ func (u *unlocker) checkMAC(mac macData, safes []typed, file []byte) error {
 	case errors.Is(err, pkcs12.ErrIncorrectPassword):
 		return ErrPassword
 	case strings.Contains(err.Error(), "MAC"), strings.Contains(err.Error(), "UCS-2"):
-		return spki.Unsupported("the PKCS#12 file's MAC cannot be checked; export it again with `-macalg sha256`, and a password without emoji")
+		return spki.Unsupported("the PKCS#12 file's MAC cannot be checked, for its hash or for an emoji in the password; unpack it with " + armor.UnpackPKCS12)
 	default:
 		return nil // the MAC is right, and the file is not a Java trust store
 	}

@@ -71,7 +71,7 @@ func NewResponder(ca, certificate *x509.Certificate, key crypto.Signer, revoked 
 // There is always a response to send. If it is one of the protocol's errors,
 // err says why, and it must not be cached.
 func (r *Responder) Respond(request []byte, now time.Time) (response []byte, err error) {
-	parsed, err := ocsp.ParseRequest(request)
+	parsed, err := parseRequest(request)
 	if err != nil {
 		return ocsp.MalformedRequestErrorResponse, fmt.Errorf("reading the request: %w", err)
 	}

@@ -34,8 +34,10 @@ type Block struct {
 	// DEKInfo is the cipher and IV of a traditionally encrypted key
 	// (RFC 1421 §4.6.1.3), in which case DER is ciphertext.
 	DEKInfo string
-
-	damage error
+	// Label is PEM's, and may be any text.
+	Label string
+	// Damage is why it cannot be read. Only [Blocks] returns one that has any.
+	Damage error
 }
 
 // First returns the first block of one of the given kinds, whatever the state
@@ -45,8 +47,8 @@ func First(data []byte, kinds ...Kind) (Block, error) {
 	if err != nil {
 		return Block{}, err
 	}
-	if blocks[0].damage != nil {
-		return Block{}, Malformed(kinds[0], blocks[0].damage)
+	if blocks[0].Damage != nil {
+		return Block{}, Malformed(kinds[0], blocks[0].Damage)
 	}
 	return blocks[0], nil
 }
@@ -59,15 +61,27 @@ func All(data []byte, kinds ...Kind) ([]Block, error) {
 		return nil, err
 	}
 	for _, block := range blocks {
-		if block.damage != nil {
-			return nil, Malformed(kinds[0], block.damage)
+		if block.Damage != nil {
+			return nil, Malformed(kinds[0], block.Damage)
 		}
 	}
 	return blocks, nil
 }
 
-// Malformed returns an [ErrMalformed] that says what is wrong, and with what.
+// Blocks returns every block, whatever its kind or its state.
+func Blocks(data []byte) []Block {
+	if len(data) > MaxSize {
+		return nil
+	}
+	return decode(data, maxLayers)
+}
+
+// Malformed returns an [ErrMalformed] that says what is wrong, and with what. What is
+// merely unsupported is not blamed on the input.
 func Malformed(kind Kind, cause error) error {
+	if errors.Is(cause, errors.ErrUnsupported) {
+		return cause
+	}
 	return fmt.Errorf("%w %s: %w", ErrMalformed, kind, cause)
 }
 
@@ -80,7 +94,7 @@ func find(data []byte, kinds []Kind) ([]Block, error) {
 	var others []string
 	for _, block := range decode(data, maxLayers) {
 		// Damaged DER has lost its kind, and may well be what was wanted.
-		damagedDER := block.Kind == unknown && block.damage != nil
+		damagedDER := block.Kind == unknown && block.Damage != nil
 		if damagedDER || slices.Contains(kinds, block.Kind) {
 			wanted = append(wanted, block)
 		} else if name := block.Kind.withArticle(); len(others) < 5 && !slices.Contains(others, name) {
@@ -102,6 +116,9 @@ func find(data []byte, kinds []Kind) ([]Block, error) {
 func decode(data []byte, layers int) []Block {
 	if blocks := cleanPEM(data); blocks != nil {
 		return blocks
+	}
+	if bytes.HasPrefix(data, []byte("\xfe\xed\xfe\xed")) {
+		return []Block{{Kind: "Java key store in the JKS format"}}
 	}
 	// DER goes before the search for PEM, which an extension may well contain.
 	if blocks := splitDER(data); blocks != nil {

@@ -3,6 +3,7 @@ package armor
 import (
 	"bytes"
 	"errors"
+	"slices"
 	"strings"
 
 	"golang.org/x/crypto/cryptobyte"
@@ -25,10 +26,13 @@ func splitDER(data []byte) []Block {
 	if len(bytes.TrimLeft(rest, " \t\r\n\x00")) == 0 { // editors add a final newline to anything
 		return blocks
 	}
+	if block, isBER := asBER(rest, "DER"); isBER {
+		return append(blocks, block)
+	}
 	// A SEQUENCE starts with the digit 0, as text may; but no text goes on with
 	// a long-form length, which in UTF-8 is a stray continuation byte.
 	if len(data) > 1 && data[0] == 0x30 && data[1] >= 0x80 && data[1] <= 0x84 {
-		return append(blocks, Block{Kind: unknown, damage: errBrokenDER})
+		return append(blocks, Block{Kind: unknown, Damage: errBrokenDER})
 	}
 	return nil
 }
@@ -57,13 +61,27 @@ func sniff(der []byte) Kind {
 	case "SB":
 		return PublicKey
 	case "II":
-		return RSAPublicKey
+		return pairKind(der)
+	case "IIIIII":
+		return dsaPrivateKey
+	case "S", "S0":
+		if inner, _ := shape(first); slices.Contains([]string{"S", "S?", "?S", "?S?"}, inner) {
+			return "OCSP request"
+		}
 	case "D0":
 		return PKCS7
 	case "IS", "ISS":
 		return PKCS12
 	}
 	return unknown
+}
+
+// pairKind tells an RSA exponent from the generator of a Diffie-Hellman group.
+func pairKind(der []byte) Kind {
+	if bytes.HasSuffix(der, []byte("\x02\x01\x02")) || bytes.HasSuffix(der, []byte("\x02\x01\x05")) {
+		return dhParameters
+	}
+	return RSAPublicKey
 }
 
 // shape spells the fields of a SEQUENCE, a letter each, and returns the first.

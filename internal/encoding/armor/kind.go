@@ -22,7 +22,12 @@ const (
 	PKCS7               Kind = "PKCS#7 bundle"
 	PKCS12              Kind = "PKCS#12 file"
 
-	unknown Kind = "unknown ASN.1 structure"
+	// OtherPEM has only its label to say what it is.
+	OtherPEM Kind = "PEM block of another type"
+
+	unknown       Kind = "unknown ASN.1 structure"
+	dhParameters  Kind = "DH PARAMETERS block"
+	dsaPrivateKey Kind = "DSA private key"
 )
 
 // kindsByLabel has the labels of RFC 7468 and OpenSSL, less their spaces,
@@ -43,18 +48,32 @@ var kindsByLabel = map[string]Kind{
 	"RSAPUBLICKEY":          RSAPublicKey,
 	"PKCS7":                 PKCS7,
 	"PKCS12":                PKCS12,
-	"ECPARAMETERS":          "EC PARAMETERS block",
-	"DSAPRIVATEKEY":         "DSA private key",
-	"OPENSSHPRIVATEKEY":     "OpenSSH private key",
+	"CMS":                   PKCS7,
+}
+
+// foreignKinds are never read. Their labels are believed, since some have the shape of a key.
+var foreignKinds = map[string]Kind{
+	"ECPARAMETERS":      "EC PARAMETERS block",
+	"DHPARAMETERS":      dhParameters,
+	"X9.42DHPARAMETERS": dhParameters,
+	"DSAPARAMETERS":     "DSA PARAMETERS block",
+	"DSAPRIVATEKEY":     dsaPrivateKey,
+	"OPENSSHPRIVATEKEY": "OpenSSH private key",
 }
 
 // kindOf believes the content over the label: keys are often relabelled by
 // hand, and Windows labels PKCS#7 bundles CERTIFICATE.
 func kindOf(label string, der []byte) Kind {
-	if kind := sniff(der); kind != unknown {
+	label = squeeze(label)
+	switch kind := sniff(der); {
+	case foreignKinds[label] != "":
+		return foreignKinds[label]
+	case kind == dhParameters && kindsByLabel[label] == RSAPublicKey:
+		return RSAPublicKey // Its exponent is 5.
+	case kind != unknown:
 		return kind
 	}
-	return cmp.Or(kindsByLabel[squeeze(label)], "PEM block of another type")
+	return cmp.Or(kindsByLabel[label], OtherPEM)
 }
 
 func (k Kind) withArticle() string {

@@ -31,7 +31,7 @@ func cleanPEM(data []byte) []Block {
 		if block == nil || len(block.Headers) > 0 || bytes.Count(data[:len(data)-len(rest)], []byte("-----")) != 4 {
 			return nil
 		}
-		blocks = append(blocks, Block{Kind: kindOf(block.Type, block.Bytes), DER: block.Bytes})
+		blocks = append(blocks, labelled(block.Type, Block{DER: block.Bytes}))
 		data = bytes.TrimLeft(rest, "\r\n")
 	}
 	return blocks
@@ -47,9 +47,9 @@ func scanPEM(text string) []Block {
 		label := text[at[4]:at[5]]
 		switch {
 		case begins && open != "":
-			blocks = append(blocks, Block{Kind: kindOf(open, nil), damage: errNoEnd})
+			blocks = append(blocks, labelled(open, Block{Damage: errNoEnd}))
 		case !begins && open == "":
-			blocks = append(blocks, Block{Kind: kindOf(label, nil), damage: errNoBegin})
+			blocks = append(blocks, labelled(label, Block{Damage: errNoBegin}))
 		case !begins:
 			blocks = append(blocks, readBody(open, text[start:at[0]]))
 		}
@@ -60,7 +60,7 @@ func scanPEM(text string) []Block {
 		}
 	}
 	if open != "" {
-		blocks = append(blocks, Block{Kind: kindOf(open, nil), damage: errNoEnd})
+		blocks = append(blocks, labelled(open, Block{Damage: errNoEnd}))
 	}
 	return blocks
 }
@@ -75,8 +75,15 @@ func readBody(label, body string) Block {
 	if der, ok := decodeBase64(body); ok {
 		block.DER = der
 	} else {
-		block.damage = errNotBase64
+		block.Damage = errNotBase64
 	}
-	block.Kind = kindOf(label, block.DER)
+	return labelled(label, block)
+}
+
+func labelled(label string, block Block) Block {
+	block.Label, block.Kind = label, kindOf(label, block.DER)
+	if ber, isBER := asBER(block.DER, "PEM"); isBER && block.DEKInfo == "" {
+		block.Damage = ber.Damage
+	}
 	return block
 }

@@ -12,6 +12,7 @@ import (
 	"crypto/x509/pkix"
 	"encoding/asn1"
 	"errors"
+	"math/big"
 	"strings"
 
 	"github.com/cloudflare/circl/sign/ed448"
@@ -25,6 +26,8 @@ var (
 	OIDRSA = asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 1, 1}
 	// OIDEd448 identifies both the key and its signatures (RFC 8410 §3).
 	OIDEd448 = asn1.ObjectIdentifier{1, 3, 101, 113}
+
+	oidEC = asn1.ObjectIdentifier{1, 2, 840, 10045, 2, 1}
 )
 
 type info struct {
@@ -65,12 +68,34 @@ func Parse(der []byte) (crypto.PublicKey, error) {
 	if err := CheckAlgorithm(in.Algorithm); err != nil {
 		return nil, err
 	}
+	if curve := curves[string(in.Algorithm.Parameters.FullBytes)]; curve != nil && in.Algorithm.Algorithm.Equal(oidEC) {
+		return parsePoint(curve, in.Key.RightAlign())
+	}
+	if in.Algorithm.Algorithm.Equal(OIDRSA) {
+		return ParseRSA(in.Key.RightAlign())
+	}
 	pub, err := x509.ParsePKIXPublicKey(der)
 	if err != nil {
 		return nil, Plain(err)
 	}
 	return pub, nil
 }
+
+// ParseRSA decodes PKCS #1. As in OpenSSL, no parameters need to stand beside it.
+func ParseRSA(der []byte) (crypto.PublicKey, error) {
+	var numbers struct{ N, E *big.Int }
+	if _, err := asn1.Unmarshal(der, &numbers); err == nil && numbers.E.BitLen() > 31 {
+		return nil, ErrRSAExponent
+	}
+	pub, err := x509.ParsePKCS1PublicKey(der)
+	if err != nil {
+		return nil, Plain(err)
+	}
+	return pub, nil
+}
+
+// ErrRSAExponent is for one that crypto/rsa does not take.
+const ErrRSAExponent = Unsupported("an RSA exponent of more than 31 bits is not supported; make a new key with the usual 65537")
 
 // ID returns the key identifier of RFC 7093 §2, method 1.
 func ID(pub crypto.PublicKey) ([]byte, error) {

@@ -11,6 +11,8 @@ import (
 var refused = map[string]string{
 	"1.2.840.10040.4.1":       "DSA",
 	"1.2.840.113549.1.1.10":   "RSA-PSS (an RSA key restricted to PSS)",
+	"1.2.840.113549.1.3.1":    "Diffie-Hellman",
+	"1.2.840.10046.2.1":       "Diffie-Hellman",
 	"1.3.101.111":             "X448",
 	"2.16.840.1.101.3.4.3.17": "ML-DSA-44",
 	"2.16.840.1.101.3.4.3.18": "ML-DSA-65",
@@ -40,14 +42,12 @@ func CheckAlgorithm(algorithm pkix.AlgorithmIdentifier) error {
 func CheckCurve(parameters []byte) error {
 	var curve asn1.ObjectIdentifier
 	if _, err := asn1.Unmarshal(parameters, &curve); err != nil {
-		return Unsupported("the key does not name its curve, as RFC 5480 requires; convert it with `openssl ec -param_enc named_curve`")
+		return Unsupported("the key does not name its curve, as RFC 5480 requires; convert it with `openssl ec -in old.key -param_enc named_curve -out new.key`")
 	}
-	switch id := curve.String(); id {
-	case "1.3.132.0.33", "1.2.840.10045.3.1.7", "1.3.132.0.34", "1.3.132.0.35": // P-224 to P-521
-		return nil
-	default:
+	if id := curve.String(); curves[string(parameters)] == nil {
 		return Unsupported("the key's curve, " + cmp.Or(refused[id], id) + ", is not supported; use P-256, P-384 or P-521")
 	}
+	return nil
 }
 
 // Unsupported is an [errors.ErrUnsupported] with a message of its own.

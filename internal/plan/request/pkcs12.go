@@ -2,9 +2,12 @@ package request
 
 import (
 	"crypto/x509"
+	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	// The library that it is forked from cannot give a key a name.
 	pkcs12 "github.com/cert-manager/go-pkcs12"
@@ -33,7 +36,38 @@ func readStorePassword(in input) (*string, error) {
 	if err != nil {
 		return nil, err
 	}
-	return new(string(source.TrimNewline(password))), nil
+	if line := source.TrimNewline(password); !keepsNewline(in, password, line) {
+		password = line
+	}
+
+	field := fmt.Sprintf("spec.outputs.pkcs12.passwordSecretRef: the password in Secret %q", ref.Name)
+	switch text := string(password); {
+	case !utf8.ValidString(text):
+		return nil, plan.Problemf(v1.ReasonInvalidSpec, "%s is not UTF-8, so nothing could open the stores; save it again, in ASCII", field)
+	case len(text) > maxPassword, strings.ContainsFunc(text, func(r rune) bool { return r == 0 || r > 0xffff }):
+		return nil, plan.Problemf(v1.ReasonInvalidSpec, "%s has an emoji, a NUL or more than %d bytes, so the stores could not be opened; choose another, in ASCII", field, maxPassword)
+	case strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' }):
+		in.report.Warn("%s is not all printable ASCII, so Java 17 cannot open the stores; choose one that is, with no line break or byte-order mark", field)
+	}
+	return new(string(password)), nil
+}
+
+// maxPassword is the longest that package keys reads a store with.
+const maxPassword = 1024
+
+// keepsNewline reports whether the stores' password ends in one, as it does for those
+// that cert-manager wrote. Their readers have been given it so.
+func keepsNewline(in input, password, line []byte) bool {
+	if len(line) == len(password) {
+		return false
+	}
+	for _, name := range []string{managed.KeyStoreKey, managed.TrustStoreKey} {
+		if _, err := keys.ParseTrustStore(in.stored[name], line); errors.Is(err, keys.ErrPassword) {
+			_, err = keys.ParseTrustStore(in.stored[name], password)
+			return err == nil
+		}
+	}
+	return false
 }
 
 // checkAlias refuses what a BMPString cannot hold, or nobody could type.

@@ -1,0 +1,134 @@
+package describe
+
+import (
+	"crypto/sha256"
+	"crypto/x509"
+	"encoding/hex"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"certwright.io/certwright/internal/encoding/armor"
+	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/encoding/outline"
+	"certwright.io/certwright/internal/encoding/signature"
+	"certwright.io/certwright/internal/encoding/spki"
+	"certwright.io/certwright/internal/vet"
+	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/revocation"
+	"certwright.io/certwright/pkg/san"
+)
+
+func (f *file) addCertificates(block armor.Block) error {
+	certificates, crls, err := block.Unpack()
+	if err != nil {
+		return err
+	}
+	for _, der := range certificates {
+		f.addCertificate(der)
+	}
+	if block.Kind == armor.Certificate && len(block.DER) > len(certificates[0]) {
+		f.items[len(f.items)-1].warn("OpenSSL's trust settings follow it, which Certwright neither obeys nor keeps")
+	}
+	for _, der := range crls {
+		f.items = append(f.items, revocationList(der, f.now))
+	}
+	return nil
+}
+
+// addCertificate shows one that cannot be used, too.
+func (f *file) addCertificate(der []byte) {
+	parsed, err := cert.ParseDER(der)
+	c, isWhole := outline.Parse(der)
+	if !isWhole {
+		f.addUnread(armor.Certificate, armor.Malformed(armor.Certificate, errors.New("its ASN.1 structure is not valid")))
+		return
+	}
+	item := Item{Type: armor.Certificate}
+	if key, keyErr := spki.Parse(c.PublicKey); keyErr == nil {
+		item = withKey(armor.Certificate, key)
+	} else if err == nil {
+		item.warn("Certwright would not certify this key: " + keyErr.Error())
+	}
+	if err != nil {
+		item.warn("it cannot be used: " + err.Error())
+	} else {
+		f.parsed[len(f.items)] = parsed
+	}
+
+	fingerprint := sha256.Sum256(der)
+	item.Fingerprint = hex.EncodeToString(fingerprint[:])
+	item.Version, item.Serial = c.Version, serial(c.Serial)
+	item.Subject, item.Issuer = name(c.Subject), name(c.Issuer)
+	item.NotBefore, item.NotAfter = c.NotBefore, c.NotAfter
+	item.IsCA = new(parsed != nil && vet.IsCA(parsed))
+	for _, e := range c.Extensions {
+		item.addExtension(e)
+	}
+	item.judge(der, f.now)
+	f.items = append(f.items, item)
+}
+
+func (item *Item) addExtension(e outline.Extension) {
+	item.Extensions = append(item.Extensions, extension(e))
+	switch e.OID {
+	case oid.SubjectAltName.String():
+		names, _ := san.FromDER(e.Value) // The extension shows what this cannot.
+		item.setNames(names)
+	case oid.BasicConstraints.String():
+		constraints, _ := unmarshal[BasicConstraints](e.Value)
+		item.IsCA = &constraints.IsCA
+	}
+}
+
+// judge is for what is signed and has dates.
+func (item *Item) judge(der []byte, now time.Time) {
+	if algorithm, err := signature.AlgorithmOf(der); err != nil {
+		item.warn(err.Error())
+	} else {
+		item.SignatureAlgorithm = algorithm.String()
+		if algorithm.Weak() {
+			item.warn(weakHash)
+		}
+	}
+	if !item.NotAfter.IsZero() && now.After(item.NotAfter) {
+		item.warn("it has expired")
+	} else if now.Before(item.NotBefore) {
+		item.warn("it is not valid yet")
+	}
+}
+
+// maxPool bounds the search for each certificate's chain. Past it, each stands alone.
+const maxPool = 500
+
+// vetChains says of each certificate what an object that held it would.
+func (f *file) vetChains() {
+	var pool []*x509.Certificate
+	if len(f.parsed) <= maxPool {
+		for _, i := range slices.Sorted(maps.Keys(f.parsed)) {
+			pool = append(pool, f.parsed[i])
+		}
+	}
+	for i, c := range f.parsed {
+		chain, _ := cert.Chain(c, pool) // A file need not have the root.
+		for _, finding := range vet.Chain(chain) {
+			if finding.Position == 0 {
+				f.items[i].warn(finding.Describe(chain) + " [" + finding.Source + "]")
+			}
+		}
+	}
+}
+
+func revocationList(der []byte, now time.Time) Item {
+	crl, err := x509.ParseRevocationList(der)
+	if err != nil {
+		return Item{Type: armor.CRL, Warnings: []string{"Go programs cannot read it: " + spki.Plain(err).Error()}}
+	}
+	item := Item{Type: armor.CRL, Issuer: name(crl.RawIssuer), NotBefore: crl.ThisUpdate, NotAfter: crl.NextUpdate, Extensions: extensions(crl.Extensions)}
+	for _, e := range crl.RevokedCertificateEntries {
+		item.Revoked = append(item.Revoked, serial(e.SerialNumber)+" at "+e.RevocationTime.UTC().Format(time.RFC3339)+", "+revocation.Reason(e.ReasonCode).String())
+	}
+	item.judge(der, now)
+	return item
+}

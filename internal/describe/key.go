@@ -1,0 +1,61 @@
+package describe
+
+import (
+	"crypto"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/pem"
+	"errors"
+
+	"certwright.io/certwright/internal/encoding/armor"
+	"certwright.io/certwright/pkg/keys"
+)
+
+func privateKey(block armor.Block, password []byte) (Item, error) {
+	data := block.DER
+	if block.DEKInfo != "" {
+		// Ciphertext shows neither its cipher nor its kind, so it needs its armor back.
+		label := "PRIVATE KEY"
+		switch block.Kind {
+		case armor.RSAPrivateKey:
+			label = "RSA PRIVATE KEY"
+		case armor.ECPrivateKey:
+			label = "EC PRIVATE KEY"
+		}
+		data = pem.EncodeToMemory(&pem.Block{Type: label, Bytes: data, Headers: map[string]string{"Proc-Type": "4,ENCRYPTED", "DEK-Info": block.DEKInfo}})
+	}
+	key, err := keys.ParsePrivate(data, password)
+	if errors.Is(err, keys.ErrPassword) && password == nil {
+		return Item{Type: armor.EncryptedPrivateKey, Warnings: []string{"give its password to see more"}}, nil
+	} else if err != nil {
+		return Item{}, err
+	}
+	return withKey(armor.PrivateKey, key.Public()), nil
+}
+
+func publicKey(block armor.Block) (Item, error) {
+	data := block.DER
+	if block.Kind == armor.RSAPublicKey {
+		data = pem.EncodeToMemory(&pem.Block{Type: "RSA PUBLIC KEY", Bytes: data}) // Bare, it may pass for parameters.
+	}
+	key, err := keys.ParsePublic(data)
+	if err != nil {
+		return Item{}, err
+	}
+	return withKey(armor.PublicKey, key), nil
+}
+
+func withKey(kind armor.Kind, public crypto.PublicKey) Item {
+	item := Item{Type: kind, KeyAlgorithm: keys.AlgorithmOf(public)}
+	if der, err := keys.PublicDER(public); err == nil {
+		sum := sha256.Sum256(der)
+		item.PublicKeySHA256 = hex.EncodeToString(sum[:])
+	}
+	if id, err := keys.ID(public); err == nil {
+		item.KeyID = hex.EncodeToString(id)
+	}
+	if err := keys.Check(public); err != nil {
+		item.Warnings = []string{"Certwright would not certify this key: " + err.Error()}
+	}
+	return item
+}
