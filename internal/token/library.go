@@ -6,10 +6,9 @@ import (
 	"crypto/subtle"
 	"errors"
 	"fmt"
-	"strconv"
+	"slices"
 	"sync"
 
-	"github.com/ThalesGroup/crypto11"
 	"github.com/miekg/pkcs11"
 )
 
@@ -17,34 +16,23 @@ import (
 // process, so two Modules cannot each have their own.
 var libraries sync.Map
 
-// A library is a loaded module with its logins. Its mutex is held during every
-// call into it, so that it can be unloaded at any time.
+// A library is a module with its logins. Its mutex is held during every call
+// into it, so that it can be unloaded at any time.
 type library struct {
 	sync.Mutex
 	path string
-	// slots is nil until the library has been asked for its tokens.
-	slots    []slot
-	logins   map[slot]login
-	rejected map[attempt]bool
-}
-
-type slot struct {
-	id    uint
-	token identity
-}
-
-func (s slot) matches(where locator) bool {
-	fits := func(want, have string) bool { return want == "" || want == have }
-	return fits(where.token.label, s.token.label) &&
-		fits(where.token.serial, s.token.serial) &&
-		fits(where.token.manufacturer, s.token.manufacturer) &&
-		fits(where.token.model, s.token.model) &&
-		fits(where.slot, strconv.FormatUint(uint64(s.id), 10))
+	// module is nil while the library is not loaded.
+	module *pkcs11.Ctx
+	// tokens are those that were present when it was loaded.
+	tokens inventory
+	logins map[slot]login
+	// rejected holds the slots in which each attempt has failed.
+	rejected map[attempt][]uint
 }
 
 type login struct {
-	*crypto11.Context
-	pin string
+	session session
+	pin     string
 }
 
 type attempt struct {
@@ -52,102 +40,129 @@ type attempt struct {
 	pin   string
 }
 
+var (
+	errPINRejected = errors.New("rejected the PIN; correct it. So that the token does not lock, this process will not try the same PIN again")
+	errMoved       = errors.New("changed slots just before the login, so the PIN was not sent; try again")
+)
+
 func libraryAt(path string) *library {
-	l, _ := libraries.LoadOrStore(path, &library{path: path, logins: map[slot]login{}, rejected: map[attempt]bool{}})
+	l, _ := libraries.LoadOrStore(path, &library{path: path, logins: map[slot]login{}, rejected: map[attempt][]uint{}})
 	return l.(*library)
+}
+
+func (l *library) loaded() bool { return l.module != nil }
+
+func (l *library) load() error {
+	module := pkcs11.New(l.path)
+	if module == nil {
+		return fmt.Errorf("--pkcs11-module: cannot load %s; name a PKCS#11 library built for this system", l.path)
+	}
+	if err := module.Initialize(); err != nil {
+		module.Destroy()
+		return fmt.Errorf("starting %s: %w", l.path, err)
+	}
+	l.module = module
+	tokens, err := takeInventory(module)
+	if err != nil {
+		l.unload()
+		return err
+	}
+	l.tokens = tokens
+	return nil
 }
 
 // unload ends every login. Many libraries notice that a token has come back
 // only when they are initialised afresh.
 func (l *library) unload() {
+	if !l.loaded() {
+		return
+	}
 	for _, login := range l.logins {
-		_ = login.Close()
+		login.session.close()
 	}
 	clear(l.logins)
-	l.slots = nil
+	_ = l.module.Finalize()
+	l.module.Destroy()
+	l.module = nil
+	l.tokens = inventory{}
 }
 
-// scan lists the tokens of an unloaded library. crypto11 would take the first
-// that matches on one attribute, where a URI asks for the one that matches all.
-func (l *library) scan() error {
-	module := pkcs11.New(l.path)
-	if module == nil {
-		return fmt.Errorf("--pkcs11-module: cannot load %s; name a PKCS#11 library built for this system", l.path)
+// session returns a session with the token that a URI names, which has granted
+// it for this very PIN.
+func (l *library) session(where locator, pin string) (session, error) {
+	if !l.loaded() {
+		if err := l.load(); err != nil {
+			return session{}, err
+		}
 	}
-	defer module.Destroy()
-	if err := module.Initialize(); err != nil {
-		return fmt.Errorf("starting %s: %w", l.path, err)
-	}
-	defer func() { _ = module.Finalize() }()
-	ids, err := module.GetSlotList(true)
+	s, err := l.tokens.find(where)
 	if err != nil {
-		return fmt.Errorf("listing the tokens of %s: %w", l.path, err)
+		return session{}, err
 	}
-	for _, id := range ids {
-		// One broken token must not hide the others.
-		if info, err := module.GetTokenInfo(id); err == nil && info.Flags&pkcs11.CKF_TOKEN_INITIALIZED != 0 {
-			l.slots = append(l.slots, slot{id, identity{info.Label, info.ManufacturerID, info.Model, info.SerialNumber}})
-		}
-	}
-	return nil
-}
-
-func (l *library) find(where locator) (slot, error) {
-	if l.slots == nil {
-		if err := l.scan(); err != nil {
-			return slot{}, err
-		}
-	}
-	var found []slot
-	var labels []string
-	for _, s := range l.slots {
-		labels = append(labels, s.token.label)
-		if s.matches(where) {
-			found = append(found, s)
-		}
-	}
-	switch len(found) {
-	case 0:
-		return slot{}, fmt.Errorf("no token matches the URI; connect it, or name one of those present: %q", labels)
-	case 1:
-		return found[0], nil
-	}
-	return slot{}, fmt.Errorf("%d tokens match the URI; add token= or serial= to choose one", len(found))
-}
-
-var errPINRejected = errors.New("rejected the PIN; correct it. So that the token does not lock, this process will not try the same PIN again")
-
-// logIn returns a login that the token has granted for this very PIN.
-func (l *library) logIn(s slot, pin string) (*crypto11.Context, error) {
-	if l.rejected[attempt{s.token, pin}] {
-		return nil, fmt.Errorf("token %q %w", s.token.label, errPINRejected)
+	if l.hasRejected(s, pin) {
+		return session{}, fmt.Errorf("token %q %w", s.token.label, errPINRejected)
 	}
 	if held, ok := l.logins[s]; ok {
 		if subtle.ConstantTimeCompare([]byte(held.pin), []byte(pin)) == 1 {
-			return held.Context, nil
+			return held.session, nil
 		}
 		// A token that is logged in answers "already logged in" to any PIN.
-		_ = held.Close()
+		held.session.close()
 		delete(l.logins, s)
 	}
 
-	config := &crypto11.Config{Path: l.path, Pin: pin, TokenSerial: s.token.serial}
-	// Slots may be numbered anew since the scan, so they are the last resort.
-	if config.TokenSerial == "" {
-		config.SlotNumber = new(int(s.id))
+	// Nothing is written, but not every library has read-only sessions.
+	handle, err := l.module.OpenSession(s.id, pkcs11.CKF_SERIAL_SESSION|pkcs11.CKF_RW_SESSION)
+	if err != nil {
+		return session{}, fmt.Errorf("opening token %q: %w", s.token.label, err)
 	}
-	context, err := crypto11.Configure(config)
+	opened := session{module: l.module, handle: handle, slot: s}
+	if err := l.logIn(opened, where, pin); err != nil {
+		opened.close()
+		return session{}, err
+	}
+	l.logins[s] = login{opened, pin}
+	return opened, nil
+}
+
+// hasRejected follows a token from slot to slot, unless it has a twin, whose
+// right PIN this may be.
+func (l *library) hasRejected(s slot, pin string) bool {
+	ids := l.rejected[attempt{s.token, pin}]
+	if l.tokens.hasTwin(s) {
+		return slices.Contains(ids, s.id)
+	}
+	return len(ids) > 0
+}
+
+// logIn is the only place that sends a PIN. The slot may have changed hands
+// since the library was loaded, so the URI is matched again, now that a session
+// is open: that stays with its token, and ends if the token is removed.
+func (l *library) logIn(opened session, where locator, pin string) error {
+	token := opened.slot.token
+	tokens, err := takeInventory(l.module)
+	if err != nil {
+		return err
+	}
+	named, err := tokens.find(where)
+	if err != nil {
+		return err
+	}
+	if named != opened.slot {
+		return fmt.Errorf("token %q %w", token.label, errMoved)
+	}
+
+	err = l.module.Login(opened.handle, pkcs11.CKU_USER, pin)
 	if err == nil {
-		l.logins[s] = login{context, pin}
-		return context, nil
+		return nil
 	}
-	// crypto11 leaves a session open when it fails, and an open session would
-	// keep a later login alive after its Close.
-	l.unload()
 	switch code, _ := errors.AsType[pkcs11.Error](err); code {
+	case pkcs11.CKR_USER_ALREADY_LOGGED_IN: // Some libraries share a login between slots or processes.
+		return nil
 	case pkcs11.CKR_PIN_INCORRECT, pkcs11.CKR_PIN_INVALID, pkcs11.CKR_PIN_LEN_RANGE:
-		l.rejected[attempt{s.token, pin}] = true
-		return nil, fmt.Errorf("token %q %w", s.token.label, errPINRejected)
+		failed := attempt{token, pin}
+		l.rejected[failed] = append(l.rejected[failed], opened.slot.id)
+		return fmt.Errorf("token %q %w", token.label, errPINRejected)
 	}
-	return nil, fmt.Errorf("logging in to token %q: %w", s.token.label, err)
+	return fmt.Errorf("logging in to token %q: %w", token.label, err)
 }

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"certwright.io/certwright/internal/encoding/spki"
 )
 
 // A signer remembers where its key is, and no handle: those die with a login.
@@ -25,8 +27,8 @@ func (m *Module) key(where locator, pin string) (crypto.Signer, error) {
 		return nil, errors.New("the PIN is empty; give the token's user PIN")
 	}
 	s := &signer{library: libraryAt(m.path), where: where, pin: pin}
-	err := s.withKey(func(key crypto.Signer) error {
-		s.public = key.Public()
+	err := s.withKey(func(key privateKey) error {
+		s.public = key.public
 		return nil
 	})
 	if err != nil {
@@ -40,12 +42,12 @@ func (s *signer) Public() crypto.PublicKey { return s.public }
 // String keeps the PIN out of anything that formats the signer.
 func (s *signer) String() string { return "PKCS#11 key" }
 
-func (s *signer) Sign(random io.Reader, digest []byte, opts crypto.SignerOpts) (signature []byte, err error) {
-	err = s.withKey(func(key crypto.Signer) (err error) {
-		if public, ok := s.public.(interface{ Equal(crypto.PublicKey) bool }); !ok || !public.Equal(key.Public()) {
+func (s *signer) Sign(_ io.Reader, digest []byte, opts crypto.SignerOpts) (signature []byte, err error) {
+	err = s.withKey(func(key privateKey) (err error) {
+		if !spki.Equal(s.public, key.public) {
 			return errors.New("the token now holds another key under this URI")
 		}
-		signature, err = key.Sign(random, digest, opts)
+		signature, err = key.sign(digest, opts)
 		return err
 	})
 	return signature, err
@@ -53,7 +55,7 @@ func (s *signer) Sign(random io.Reader, digest []byte, opts crypto.SignerOpts) (
 
 // withKey runs use, and once more from a fresh start if it failed on a
 // connection that may have gone stale.
-func (s *signer) withKey(use func(crypto.Signer) error) error {
+func (s *signer) withKey(use func(privateKey) error) error {
 	s.library.Lock()
 	defer s.library.Unlock()
 	try := func() error {
@@ -63,32 +65,22 @@ func (s *signer) withKey(use func(crypto.Signer) error) error {
 		}
 		return use(key)
 	}
-	fresh := s.library.slots == nil
+	wasLoaded := s.library.loaded()
 	err := try()
-	if err == nil || fresh || errors.Is(err, errPINRejected) {
+	if err == nil || errors.Is(err, errPINRejected) {
+		return err
+	}
+	if !wasLoaded && !errors.Is(err, errMoved) {
 		return err
 	}
 	s.library.unload()
 	return try()
 }
 
-func (s *signer) lookUp() (crypto.Signer, error) {
-	slot, err := s.library.find(s.where)
+func (s *signer) lookUp() (privateKey, error) {
+	session, err := s.library.session(s.where, s.pin)
 	if err != nil {
-		return nil, err
+		return privateKey{}, err
 	}
-	login, err := s.library.logIn(slot, s.pin)
-	if err != nil {
-		return nil, err
-	}
-	pairs, err := login.FindKeyPairs([]byte(s.where.id), []byte(s.where.object))
-	switch {
-	case err != nil:
-		return nil, fmt.Errorf("searching token %q for an RSA or ECDSA key: %w", slot.token.label, err)
-	case len(pairs) == 0:
-		return nil, fmt.Errorf("token %q has no such key pair; check the URI's object and id, and that both halves have the same, non-empty CKA_ID", slot.token.label)
-	case len(pairs) > 1:
-		return nil, fmt.Errorf("token %q has %d key pairs that match the URI; add id= to choose one", slot.token.label, len(pairs))
-	}
-	return pairs[0], nil
+	return session.findPair(s.where)
 }

@@ -49,12 +49,22 @@ func (h *HSM) Token() string {
 // Import puts a key pair into a token, under an ID given in hex.
 func (h *HSM) Import(token, label, id string, key crypto.Signer) {
 	h.t.Helper()
+	h.run("--import", h.keyFile(key), "--token", token, "--label", label, "--id", id, "--pin", PIN)
+}
+
+// ImportPrivate is Import without the public half.
+func (h *HSM) ImportPrivate(token, label, id string, key crypto.Signer) {
+	h.t.Helper()
+	h.run("--import", h.keyFile(key), "--no-public-key", "--token", token, "--label", label, "--id", id, "--pin", PIN)
+}
+
+func (h *HSM) keyFile(key crypto.Signer) string {
+	h.t.Helper()
 	der, err := x509.MarshalPKCS8PrivateKey(key)
 	if err != nil {
 		h.t.Fatal(err)
 	}
-	file := h.file(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
-	h.run("--import", file, "--token", token, "--label", label, "--id", id, "--pin", PIN)
+	return h.file(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
 }
 
 func (h *HSM) file(data []byte) string {
