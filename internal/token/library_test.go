@@ -12,6 +12,7 @@ func TestOnlyTheNamedTokenGetsThePIN(t *testing.T) {
 		"one serial":               {"token=b", []bay{{theirs, "a", "1"}, {ours, "b", "1"}}},
 		"one label":                {"token=a;serial=2", []bay{{theirs, "a", "1"}, {ours, "a", "2"}}},
 		"one label and one serial": {"token=a;slot-id=1", []bay{{theirs, "a", "1"}, {ours, "a", "1"}}},
+		"every attribute":          {"token=b;serial=1;slot-id=1;model=SoftHSM%20v2;manufacturer=SoftHSM%20project", []bay{{theirs, "a", "1"}, {ours, "b", "1"}}},
 		"no serials":               {"token=b", []bay{{theirs, "a", ""}, {ours, "b", ""}}},
 		"a broken slot first":      {"token=b", []bay{{broken, "a", "1"}, {ours, "b", "2"}}},
 		"broken, and no serial":    {"token=b", []bay{{broken, "a", ""}, {ours, "b", ""}}},
@@ -70,4 +71,13 @@ func TestTwinsRejectAPINEachForItself(t *testing.T) {
 		r.expectRefusal("slot-id=1", []byte("guess"), "rejected the PIN")
 	}
 	r.expectLogins(theirs, ours)
+}
+
+func TestAnEmptyValueMatchesOnlyAnEmptyOne(t *testing.T) {
+	r := newRack(t, bay{theirs, "a", "1"})
+	r.expectRefusal("token=a;serial=", pin, "no token matches")
+	r.expectRefusal("token=", pin, "no token matches")
+	r.write("slots", []bay{{theirs, "a", "1"}, {ours, "a", ""}})
+	r.expectOurKey("token=a;serial=")
+	r.expectLogins(ours)
 }

@@ -11,6 +11,9 @@ import (
 	"github.com/miekg/pkcs11"
 )
 
+// An identity is what a token says of itself.
+type identity struct{ label, manufacturer, model, serial string }
+
 // A slot is a token, and where it was when the library was asked. Neither half
 // is enough: slots are numbered anew, and tokens share labels and serials.
 type slot struct {
@@ -23,12 +26,19 @@ func (s slot) String() string {
 }
 
 func (s slot) matches(where locator) bool {
-	fits := func(want, have string) bool { return want == "" || want == have }
-	return fits(where.token.label, s.token.label) &&
-		fits(where.token.serial, s.token.serial) &&
-		fits(where.token.manufacturer, s.token.manufacturer) &&
-		fits(where.token.model, s.token.model) &&
-		fits(where.slot, strconv.FormatUint(uint64(s.id), 10))
+	have := map[string]string{
+		"token":        s.token.label,
+		"manufacturer": s.token.manufacturer,
+		"model":        s.token.model,
+		"serial":       s.token.serial,
+		"slot-id":      strconv.FormatUint(uint64(s.id), 10),
+	}
+	for name, want := range where.token {
+		if have[name] != want {
+			return false
+		}
+	}
+	return true
 }
 
 // An inventory is what a library had in its slots at one time.

@@ -9,16 +9,15 @@ import (
 	"strings"
 )
 
-// A locator is a parsed URI. An empty field matches anything.
+// A locator is a parsed URI.
 type locator struct {
-	token identity
-	// slot is in decimal, without leading zeros.
-	slot       string
+	// token holds the attributes that choose the token, by name. One that is
+	// absent matches anything, and one that is empty only an empty value.
+	// slot-id is in decimal, without leading zeros.
+	token map[string]string
+	// An empty object or id matches any.
 	object, id string
 }
-
-// An identity is what a token says of itself.
-type identity struct{ label, manufacturer, model, serial string }
 
 var (
 	// Whoever may write a URI must not choose the code that is loaded, and a
@@ -43,7 +42,7 @@ func parseURI(uri string) (locator, error) {
 		return locator{}, errors.New(`the URI has attributes after "?", and none of those is supported; remove them`)
 	}
 
-	var l locator
+	l := locator{token: map[string]string{}}
 	seen := map[string]bool{}
 	for attribute := range strings.FieldsFuncSeq(path, func(r rune) bool { return r == ';' }) {
 		name, escaped, ok := strings.Cut(attribute, "=")
@@ -87,14 +86,8 @@ func refuseForbidden(uri string) error {
 
 func (l *locator) set(name, value string) error {
 	switch name {
-	case "token":
-		l.token.label = value
-	case "manufacturer":
-		l.token.manufacturer = value
-	case "model":
-		l.token.model = value
-	case "serial":
-		l.token.serial = value
+	case "token", "manufacturer", "model", "serial":
+		l.token[name] = value
 	case "object":
 		l.object = value
 	case "id":
@@ -104,7 +97,7 @@ func (l *locator) set(name, value string) error {
 		if err != nil {
 			return errors.New(`the URI's "slot-id" is not a decimal number`)
 		}
-		l.slot = strconv.FormatUint(slot, 10)
+		l.token[name] = strconv.FormatUint(slot, 10)
 	case "type":
 		if value != "private" {
 			return errors.New(`the URI's "type" is not "private", and only a private key can sign; change or remove it`)

@@ -2,18 +2,20 @@ package token
 
 import (
 	"errors"
+	"reflect"
 	"strings"
 	"testing"
 )
 
 func TestParseURI(t *testing.T) {
+	type attributes = map[string]string
 	for uri, want := range map[string]locator{
-		"pkcs11:token=acme;object=root":                   {token: identity{label: "acme"}, object: "root"},
-		"PKCS11:Token=My%20CA%3B1;id=%01%ff;type=private": {token: identity{label: "My CA;1"}, id: "\x01\xff"},
-		"pkcs11:object=a+b;slot-id=007;\n":                {object: "a+b", slot: "7"},
-		"pkcs11:model=m;manufacturer=f;serial=s;object=o": {token: identity{model: "m", manufacturer: "f", serial: "s"}, object: "o"},
+		"pkcs11:token=acme;object=root":                   {token: attributes{"token": "acme"}, object: "root"},
+		"PKCS11:Token=My%20CA%3B1;id=%01%ff;type=private": {token: attributes{"token": "My CA;1"}, id: "\x01\xff"},
+		"pkcs11:object=a+b;slot-id=007;\n":                {token: attributes{"slot-id": "7"}, object: "a+b"},
+		"pkcs11:model=m;manufacturer=f;serial=s;object=o": {token: attributes{"model": "m", "manufacturer": "f", "serial": "s"}, object: "o"},
 	} {
-		if got, err := parseURI(uri); err != nil || got != want {
+		if got, err := parseURI(uri); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%q: got %+v, %v; want %+v", uri, got, err, want)
 		}
 	}
