@@ -6,6 +6,7 @@ import (
 	"encoding/asn1"
 	"errors"
 	"fmt"
+	"io"
 
 	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/internal/encoding/signature"
@@ -25,17 +26,28 @@ type Builder struct {
 	// MD5. Zero is SHA-256, or SHA-384 and SHA-512 for keys on P-384 and P-521.
 	// EdDSA ignores it.
 	Hash crypto.Hash
+	// PublicKey is the key to ask for, where the signer will not reveal it. If
+	// it is set, the signer's Public method is not called.
+	PublicKey crypto.PublicKey
 }
 
-// Sign makes the request for key, which must pass [keys.Check].
+// Sign makes the request for key, whose public half must pass [keys.Check]. If
+// b.PublicKey does not verify what key signs, the error is [ErrSignature].
 func (b Builder) Sign(key crypto.Signer) (*Request, error) {
 	if key == nil {
 		return nil, errors.New("a request needs a key to sign it")
 	}
-	if err := keys.Check(key.Public()); err != nil {
+	public := b.PublicKey
+	if public == nil {
+		public = key.Public()
+	}
+	if public == nil {
+		return nil, errors.New("the signer does not reveal its public key; give it in PublicKey")
+	}
+	if err := keys.Check(public); err != nil {
 		return nil, err
 	}
-	publicKey, err := keys.PublicDER(key.Public())
+	publicKey, err := keys.PublicDER(public)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +63,7 @@ func (b Builder) Sign(key crypto.Signer) (*Request, error) {
 	if err != nil {
 		return nil, err
 	}
-	der, err := signature.Sign(info, key, b.Hash)
+	der, err := b.sign(info, key)
 	if err != nil {
 		return nil, err
 	}
@@ -60,6 +72,38 @@ func (b Builder) Sign(key crypto.Signer) (*Request, error) {
 		return nil, err
 	}
 	return &Request{contents: c}, nil
+}
+
+func (b Builder) sign(info []byte, key crypto.Signer) ([]byte, error) {
+	if b.PublicKey == nil {
+		return signature.Sign(info, key, b.Hash)
+	}
+	pair := &joinedKey{Signer: key, public: b.PublicKey}
+	der, err := signature.Sign(info, pair, b.Hash)
+	switch {
+	case err == nil:
+		return der, nil
+	case pair.signed: // so it was the check of the signature that failed
+		return nil, fmt.Errorf("PublicKey: %w this key; give the public half of the key that signs", ErrSignature)
+	default:
+		return nil, fmt.Errorf("for the %s public key given: %w", keys.AlgorithmOf(b.PublicKey), err)
+	}
+}
+
+// A joinedKey is a signer with a public key that came from elsewhere.
+type joinedKey struct {
+	crypto.Signer
+	public crypto.PublicKey
+	signed bool
+}
+
+func (k *joinedKey) Public() crypto.PublicKey { return k.public }
+
+// SignMessage also serves a signer that must do its own hashing.
+func (k *joinedKey) SignMessage(random io.Reader, message []byte, opts crypto.SignerOpts) ([]byte, error) {
+	result, err := crypto.SignMessage(k.Signer, random, message, opts)
+	k.signed = err == nil
+	return result, err
 }
 
 func (b Builder) attributes() ([]Attribute, error) {
