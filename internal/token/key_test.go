@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/x509"
+	"errors"
 	"strings"
 	"testing"
 
@@ -130,5 +131,40 @@ func TestRefusesToSignWithAReplacedKey(t *testing.T) {
 	libraryAt(r.path).unload()
 	if err := signs(key, r.public); err == nil || !strings.Contains(err.Error(), "another key") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestSignsWithoutAPublicObject(t *testing.T) {
+	hsm := tokentest.New(t)
+	token := hsm.Token()
+	uri := "pkcs11:object=root;token=" + token
+	m := New(hsm.Module)
+	// One label serves both, since the public key says which type is meant.
+	for id, algorithm := range map[string]keys.Algorithm{"01": keys.RSA2048, "02": keys.ECDSAP384} {
+		private := must(keys.Generate(algorithm))
+		hsm.ImportPrivate(token, "root", id, private)
+		if _, err := m.Key(uri, pin); !errors.Is(err, ErrNoPublicKey) {
+			t.Errorf("without the public key: got %v", err)
+		}
+		key := must(m.KeyFor(uri, pin, private.Public()))
+		libraryAt(hsm.Module).unload()
+		expectValidRequest(t, csr.Builder{}, key, private.Public())
+	}
+}
+
+func TestAGivenPublicKeyNeedsOnePrivateKeyOfItsType(t *testing.T) {
+	hsm := tokentest.New(t)
+	token := hsm.Token()
+	newKey(t, hsm, token, "01", keys.ECDSAP256)
+	uri, _ := newKey(t, hsm, token, "02", keys.ECDSAP256)
+	for algorithm, want := range map[keys.Algorithm]string{
+		keys.ECDSAP256: "2 private keys",
+		keys.RSA2048:   "no such RSA private key",
+		keys.Ed25519:   "neither RSA nor ECDSA",
+	} {
+		_, err := New(hsm.Module).KeyFor(uri, pin, must(keys.Generate(algorithm)).Public())
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", algorithm, err, want)
+		}
 	}
 }

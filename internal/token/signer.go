@@ -17,16 +17,18 @@ type signer struct {
 	where   locator
 	pin     string
 	public  crypto.PublicKey
+	// given is whether public came from the caller, and not from the token.
+	given bool
 }
 
-func (m *Module) key(where locator, pin string) (crypto.Signer, error) {
+func (m *Module) key(where locator, pin string, public crypto.PublicKey) (crypto.Signer, error) {
 	if m.path == "" {
 		return nil, fmt.Errorf("%w: no library is named; start certwright with --pkcs11-module", ErrInvalid)
 	}
 	if pin == "" {
 		return nil, errors.New("the PIN is empty; give the token's user PIN")
 	}
-	s := &signer{library: libraryAt(m.path), where: where, pin: pin}
+	s := &signer{library: libraryAt(m.path), where: where, pin: pin, public: public, given: public != nil}
 	err := s.withKey(func(key privateKey) error {
 		s.public = key.public
 		return nil
@@ -81,6 +83,9 @@ func (s *signer) lookUp() (privateKey, error) {
 	session, err := s.library.session(s.where, s.pin)
 	if err != nil {
 		return privateKey{}, err
+	}
+	if s.given {
+		return session.findPrivate(s.where, s.public)
 	}
 	return session.findPair(s.where)
 }
