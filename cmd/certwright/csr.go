@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"certwright.io/certwright/internal/token"
+	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/keys"
@@ -30,7 +31,7 @@ type csrFlags struct {
 	subject, hash                      string
 	dns, ips, emails, uris, extensions []string
 	key, generate, passwordFile        string
-	module, pinFile                    string
+	module, pinFile, publicKey         string
 }
 
 func newCSRCommand() *cobra.Command {
@@ -58,6 +59,7 @@ An extension is written NAME=[critical,]VALUE, as for openssl req -addext:
 	flags.StringVar(&f.passwordFile, "password-file", "", "a `file` with the password of an encrypted key")
 	flags.StringVar(&f.module, "pkcs11-module", "", "`path` of the PKCS#11 library")
 	flags.StringVar(&f.pinFile, "pin-file", "", "a `file` with the token's PIN")
+	flags.StringVar(&f.publicKey, "public-key", "", "a `file` with the public key or a certificate for it, if the token does not reveal it")
 	flags.StringVar(&f.subject, "subject", "", "the subject `name`, like /O=ACME/CN=web or \"O=ACME, CN=web\"")
 	flags.StringSliceVar(&f.dns, "dns", nil, "DNS `names`")
 	flags.StringSliceVar(&f.ips, "ip", nil, "IP `addresses`")
@@ -75,12 +77,20 @@ func (f *csrFlags) run(cmd *cobra.Command, _ []string) error {
 	if err != nil {
 		return err
 	}
-	key, err := f.signer(&inputs{cmd: cmd})
+	in := &inputs{cmd: cmd}
+	// Before the signer, so that a bad file costs no try of the PIN.
+	builder.PublicKey, err = f.givenPublicKey(in)
+	if err != nil {
+		return err
+	}
+	key, err := f.signer(in, builder.PublicKey)
 	if err != nil {
 		return err
 	}
 	request, err := builder.Sign(key)
-	if err != nil {
+	if errors.Is(err, csr.ErrSignature) {
+		return f.wrongPublicKey()
+	} else if err != nil {
 		return err
 	}
 	// Only now, so that a mistake above leaves no file in the way of the next try.
@@ -123,7 +133,48 @@ func (f *csrFlags) builder() (csr.Builder, error) {
 	return b, nil
 }
 
-func (f *csrFlags) signer(in *inputs) (crypto.Signer, error) {
+// givenPublicKey returns nil without --public-key.
+func (f *csrFlags) givenPublicKey(in *inputs) (crypto.PublicKey, error) {
+	if f.publicKey == "" {
+		return nil, nil
+	}
+	if f.generate != "" {
+		return nil, errors.New("--public-key cannot be that of a key which --generate has yet to make; leave out one of them")
+	}
+	data, err := in.readFlag("public-key", f.publicKey)
+	if err != nil {
+		return nil, err
+	}
+	public, err := parsePublicKeyOrCertificate(data)
+	if err == nil {
+		err = keys.Check(public)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("--public-key: %s: %w", displayName(f.publicKey), err)
+	}
+	return public, nil
+}
+
+func parsePublicKeyOrCertificate(data []byte) (crypto.PublicKey, error) {
+	public, err := keys.ParsePublic(data)
+	if !errors.Is(err, keys.ErrNotFound) {
+		return public, err
+	}
+	certificate, certErr := cert.Parse(data)
+	switch {
+	case errors.Is(certErr, cert.ErrNotFound):
+		return nil, fmt.Errorf("%w; give a public key or a certificate", err)
+	case certErr != nil:
+		return nil, certErr
+	}
+	return certificate.PublicKey, nil
+}
+
+func (f *csrFlags) wrongPublicKey() error {
+	return fmt.Errorf("--public-key: %s does not verify what --key signs; give that key's own public key or certificate", displayName(f.publicKey))
+}
+
+func (f *csrFlags) signer(in *inputs, public crypto.PublicKey) (crypto.Signer, error) {
 	inToken := strings.HasPrefix(strings.ToLower(f.key), "pkcs11:")
 	plainFile := !inToken && f.key != stdin && f.passwordFile == ""
 	switch {
@@ -136,11 +187,7 @@ func (f *csrFlags) signer(in *inputs) (crypto.Signer, error) {
 	case inToken && f.pinFile == "":
 		return nil, errors.New("--pin-file is needed with a PKCS#11 URI")
 	case inToken:
-		pin, err := in.readFlag("pin-file", f.pinFile)
-		if err != nil {
-			return nil, err
-		}
-		return token.New(f.module).Key(f.key, withoutNewline(pin))
+		return f.tokenKey(in, public)
 	}
 	password, err := in.readFlag("password-file", f.passwordFile)
 	if err != nil {
@@ -154,7 +201,22 @@ func (f *csrFlags) signer(in *inputs) (crypto.Signer, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--key: %s: %w", displayName(f.key), askForPassword(err, password))
 	}
+	if public != nil && !keys.Equal(public, key.Public()) {
+		return nil, f.wrongPublicKey()
+	}
 	return key, nil
+}
+
+func (f *csrFlags) tokenKey(in *inputs, public crypto.PublicKey) (crypto.Signer, error) {
+	pin, err := in.readFlag("pin-file", f.pinFile)
+	if err != nil {
+		return nil, err
+	}
+	key, err := token.New(f.module).KeyFor(f.key, withoutNewline(pin), public)
+	if errors.Is(err, token.ErrNoPublicKey) {
+		return nil, fmt.Errorf("--key: %w, or give either with --public-key", err)
+	}
+	return key, err
 }
 
 func askForPassword(err error, password []byte) error {
