@@ -11,7 +11,22 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/test/rig/clustertest"
 )
+
+// fillQuota leaves a namespace no room for another Secret or ConfigMap.
+func fillQuota(in clustertest.Namespace) *corev1.ResourceQuota {
+	GinkgoHelper()
+	quota := &corev1.ResourceQuota{ObjectMeta: metav1.ObjectMeta{Namespace: in.Name, Name: "full"}}
+	quota.Spec.Hard = corev1.ResourceList{corev1.ResourceSecrets: resource.MustParse("1"), corev1.ResourceConfigMaps: resource.MustParse("1")}
+	Expect(in.Create(context.Background(), quota)).To(Succeed())
+	quota.Status = corev1.ResourceQuotaStatus{Hard: quota.Spec.Hard, Used: quota.Spec.Hard}
+	Expect(in.Status().Update(context.Background(), quota)).To(Succeed())
+	Eventually(func() error {
+		return in.Create(context.Background(), &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: in.Name, Name: "probe"}}, client.DryRunAll)
+	}).Should(MatchError(ContainSubstring("exceeded quota")))
+	return quota
+}
 
 var _ = Describe("a Secret", func() {
 	It("that is someone else's is never written, and its removal is noticed", func() {
@@ -100,19 +115,23 @@ var _ = Describe("a Secret", func() {
 
 	It("that the API server refuses is reported, and written once it may be", func() {
 		ns.Authority("root").Apply("").Ready()
-		quota := &corev1.ResourceQuota{ObjectMeta: metav1.ObjectMeta{Namespace: ns.Name, Name: "full"}}
-		quota.Spec.Hard = corev1.ResourceList{corev1.ResourceSecrets: resource.MustParse("1")}
-		Expect(ns.Create(context.Background(), quota)).To(Succeed())
-		quota.Status = corev1.ResourceQuotaStatus{Hard: quota.Spec.Hard, Used: quota.Spec.Hard}
-		Expect(ns.Status().Update(context.Background(), quota)).To(Succeed())
-		Eventually(func() error {
-			return ns.Create(context.Background(), &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: ns.Name, Name: "probe"}}, client.DryRunAll)
-		}).Should(MatchError(ContainSubstring("exceeded quota")))
-
+		quota := fillQuota(ns)
 		ns.Request("web").Apply(web).Reports(v1.ReasonSecretNotWritten, "exceeded quota")
 		Eventually(ns.Authority("root").Get).Should(HaveField("Status.Blocked", ConsistOf(HaveField("Name", "web"))))
 		ns.Remove(quota, "full")
 		ns.Request("web").Ready()
 		Eventually(ns.Authority("root").Get).Should(HaveField("Status.Blocked", BeEmpty()))
+	})
+
+	It("is adopted under a full quota, since that takes no new one", func() {
+		ns.Authority("root").Apply("").Ready()
+		ns.PutSecret("web", nil)
+		fillQuota(ns)
+		ns.Request("web").Apply(web).Reports(v1.ReasonSecretConflict)
+		ns.EditSecret("web", func(s *corev1.Secret) {
+			s.Annotations = map[string]string{v1.AdoptAnnotation: "CertificateRequest/web"}
+		})
+		ns.Request("web").Ready()
+		expectSound(ns.Secret("web"))
 	})
 })

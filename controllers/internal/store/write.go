@@ -10,6 +10,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -17,11 +18,21 @@ import (
 	"certwright.io/certwright/internal/plan"
 )
 
-// Create creates an object, and notes that for [Store.Get].
+// Create creates an object, and notes that for [Store.Get]. If one of that name
+// exists, the error is AlreadyExists, whatever else stands against a new one.
 func (s *Store) Create(ctx context.Context, object client.Object) error {
 	err := s.Client.Create(ctx, object)
+	// The API server consults quotas and policies before it looks for the name.
+	if IsRefusal(err) && s.exists(ctx, object) {
+		err = apierrors.NewAlreadyExists(schema.GroupResource{}, object.GetName())
+	}
 	s.writes.note(object, err)
 	return err
+}
+
+// exists asks the API server, and is false if that does not say.
+func (s *Store) exists(ctx context.Context, object client.Object) bool {
+	return s.Live.Get(ctx, client.ObjectKeyFromObject(object), object.DeepCopyObject().(client.Object)) == nil
 }
 
 // Update is like [Store.Create], and conditional on the version that was read.
