@@ -3,11 +3,14 @@ package controllers
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/event"
+	"sigs.k8s.io/controller-runtime/pkg/handler"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
@@ -16,7 +19,9 @@ import (
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/trustcopy"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
 // A trustReconciler keeps an authority's trust copies. It is apart from the
@@ -32,7 +37,20 @@ func (o *operator) setUpTrust(ctx context.Context, mgr manager.Manager) error {
 	if err := r.copies.Watch(ctx, mgr, b, o.watcher); err != nil {
 		return err
 	}
+	for _, kind := range o.store.FileKinds() {
+		b.Watches(kind, handler.Funcs{CreateFunc: r.warnIfDuplicate})
+	}
 	return b.Complete(r)
+}
+
+func (r trustReconciler) warnIfDuplicate(ctx context.Context, e event.CreateEvent, _ queue.Raw) {
+	if !trustcopy.IsDuplicate(e.Object) {
+		return
+	}
+	authority, _ := managed.CopyOf(e.Object)
+	r.events.Emit(ctx, dependants.KindTrustCopies, e.Object, plan.Event{Reason: "Duplicate", Warning: true, Message: fmt.Sprintf(
+		"%s duplicates a trust copy of authority %s. It is left alone, and follows no rotation, unless that authority's spec.trust has its name and selects its namespace",
+		store.RefOf(e.Object).Name, authority)})
 }
 
 func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
@@ -49,7 +67,7 @@ func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 	if apierrors.IsNotFound(err) {
 		r.tracker.Forget(dependants.ID{Kind: dependants.KindTrustCopies, Name: name})
 		// Like the key, copies stay unless told otherwise: workloads still mount them.
-		return queue.Retry(r.copies.Remove(ctx, slices.DeleteFunc(existing, trustcopy.IsRetained)))
+		return queue.Retry(r.remove(ctx, slices.DeleteFunc(existing, trustcopy.IsRetained), "it is gone, and its deletionPolicy was Delete"))
 	}
 	if err != nil {
 		return reconcile.Result{}, err
@@ -61,7 +79,8 @@ func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 	}
 	again, writeErr := r.write(ctx, ca, wanted)
 	unwanted := slices.DeleteFunc(existing, func(object client.Object) bool { return wanted[trustcopy.TargetOf(object)] })
-	if err := errors.Join(writeErr, r.copies.Remove(ctx, unwanted)); err != nil {
+	removeErr := r.remove(ctx, unwanted, "its spec.trust asks for none here")
+	if err := errors.Join(writeErr, removeErr); err != nil {
 		return queue.Retry(err)
 	}
 	if again {
@@ -107,6 +126,22 @@ func (r trustReconciler) write(ctx context.Context, ca *v1.CertificateAuthority,
 	copies := dependants.TrustCopies{Namespace: ca.Namespace, Trust: content.Trust, Empty: !issuer.HasCertificate(), Copies: len(targets), Unwritable: len(unwritable)}
 	r.tracker.Record(dependants.Record{Node: node, Dependant: copies, Unwritable: dependants.SortBlocked(unwritable)})
 	return again, nil
+}
+
+// remove deletes copies, and leaves word of each. why is said of their authority.
+func (r trustReconciler) remove(ctx context.Context, copies []client.Object, why string) error {
+	var errs []error
+	for _, object := range copies {
+		if err := r.copies.Remove(ctx, object); err != nil {
+			errs = append(errs, client.IgnoreNotFound(err))
+			continue
+		}
+		authority, _ := managed.CopyOf(object)
+		r.events.Emit(ctx, dependants.KindTrustCopies, object, plan.Event{Reason: "Removed", Message: fmt.Sprintf(
+			"Removed %s, a trust copy of authority %s: %s. One of your own must not have the label %s",
+			store.RefOf(object).Name, authority, why, managed.Label)})
+	}
+	return errors.Join(errs...)
 }
 
 // trustNode puts an authority's copies directly below it.

@@ -63,6 +63,49 @@ var _ = Describe("trust copies", func() {
 		Eventually(func() error { return ns.Get(context.Background(), ns.Key(name), &corev1.Secret{}) }).ShouldNot(Succeed())
 	})
 
+	Context("that someone duplicates, marks and all,", func() {
+		duplicate := func(to types.NamespacedName, without ...string) {
+			GinkgoHelper()
+			var original corev1.ConfigMap
+			Expect(ns.Get(context.Background(), ns.Key(name), &original)).To(Succeed())
+			for _, key := range without {
+				delete(original.Annotations, key)
+			}
+			Expect(ns.Create(context.Background(), &corev1.ConfigMap{Data: original.Data, ObjectMeta: metav1.ObjectMeta{
+				Namespace: to.Namespace, Name: to.Name, Labels: original.Labels, Annotations: original.Annotations,
+			}})).To(Succeed())
+		}
+		eventsIn := func(in clustertest.Namespace) (string, error) {
+			return plane.Kubectl("", "events", "--namespace", in.Name)
+		}
+
+		It("leave the duplicate alone, and say that it follows no rotation", func() {
+			other, old := cluster.NewNamespace(), current()
+			duplicate(other.Key(name))
+			duplicate(ns.Key("renamed"))
+			root.Rotate("1")
+			Eventually(current).ShouldNot(Equal(old))
+			Eventually(copyIn(ns)).Should(Equal(current()))
+			Expect(copyIn(other)()).To(Equal(old))
+			Eventually(eventsIn).WithArguments(other).Should(MatchRegexp(`Warning +Duplicate +ConfigMap/%s .*follows no rotation`, name))
+
+			By("taking it over once its namespace is selected")
+			label(other, name)
+			Eventually(copyIn(other)).Should(Equal(current()))
+			root.Apply("")
+			Eventually(copyIn(other)).Should(BeNil())
+			Eventually(copyIn(ns)).Should(BeNil())
+			Expect(ns.Get(context.Background(), ns.Key("renamed"), &corev1.ConfigMap{})).To(Succeed())
+		})
+
+		It("say why they remove one that cannot be told from a copy", func() {
+			other := cluster.NewNamespace()
+			duplicate(other.Key(name), "certwright.io/trust-copy-at")
+			Eventually(eventsIn).WithArguments(other).Should(MatchRegexp(`Removed +ConfigMap/%s .*spec.trust`, name))
+			Expect(copyIn(other)()).To(BeNil())
+		})
+	})
+
 	It("are repaired when edited, unlabelled or deleted", func() {
 		for _, patch := range []string{`{"data":{"ca.crt":"x","extra.crt":"y"}}`, `{"metadata":{"labels":null},"data":{"ca.crt":"x"}}`, `{"metadata":{"annotations":null},"data":{"ca.crt":"x"}}`} {
 			_, err := plane.Kubectl("", "patch", "-n", ns.Name, "configmap", name, "--type=merge", "-p", patch)
@@ -97,6 +140,16 @@ var _ = Describe("trust copies", func() {
 		Eventually(copyIn(other)).Should(Equal(current()))
 		Eventually(root.Get).Should(HaveField("Status.Blocked", ConsistOf(HaveField("Kind", "Secret"))))
 		Expect(other.Secret(name).Data).To(HaveKey("tls.key"))
+	})
+
+	It("take over an object under a full quota", func() {
+		other := cluster.NewNamespace()
+		metadata := fmt.Sprintf("metadata: {name: %s, annotations: {certwright.io/adopt: CertificateAuthority/%s}}", name, root.Get().Name)
+		other.Apply("{apiVersion: v1, kind: ConfigMap, " + metadata + "}\n---\n{apiVersion: v1, kind: Secret, " + metadata + "}")
+		fillQuota(other)
+		label(other, name)
+		Eventually(copyIn(other)).Should(Equal(current()))
+		Eventually(other.Secret).WithArguments(name).Should(HaveField("Data", HaveKey("ca.crt")))
 	})
 
 	It("take over a Secret with the files that they are to have, unless one of those is a key", func() {

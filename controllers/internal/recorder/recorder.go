@@ -17,6 +17,7 @@ import (
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/clip"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 )
 
@@ -93,7 +94,7 @@ func (r *Recorder) Notify(ctx context.Context, kind string, object runtime.Objec
 	if !e.Warning {
 		eventType = corev1.EventTypeNormal
 		_, isAnnotated := annotated.Kinds[kind]
-		comesInBulk := kind == v1.KindCertificateRequest || kind == store.KindPodRequest || isAnnotated
+		comesInBulk := kind == v1.KindCertificateRequest || kind == store.KindPodRequest || kind == dependants.KindTrustCopies || isAnnotated
 		if comesInBulk && !r.routine.Allow() {
 			return
 		}

@@ -5,6 +5,7 @@ package trustcopy
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	certificatesv1 "k8s.io/api/certificates/v1"
@@ -16,10 +17,16 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
-// deletionAnnotation is, on a copy, the authority's deletionPolicy, for when it is gone.
-const deletionAnnotation = "certwright.io/deletion-policy"
+const (
+	// deletionAnnotation is, on a copy, the authority's deletionPolicy, for when it is gone.
+	deletionAnnotation = "certwright.io/deletion-policy"
+	// placeAnnotation is the "<namespace>/<name>" that a copy was written to. One from
+	// an earlier release has none.
+	placeAnnotation = "certwright.io/trust-copy-at"
+)
 
 // A Client reads and writes copies.
 type Client struct {
@@ -46,7 +53,17 @@ func IsRetained(object client.Object) bool {
 	return object.GetAnnotations()[deletionAnnotation] != string(v1.Delete)
 }
 
-// Existing returns an authority's copies, from the cache.
+// IsDuplicate reports whether an object has the marks of a copy that is somewhere
+// else. Whoever put it here owns it.
+func IsDuplicate(object client.Object) bool {
+	_, isMarked := managed.CopyOf(object)
+	place := object.GetAnnotations()[placeAnnotation]
+	return isMarked && place != "" && place != placeOf(object)
+}
+
+func placeOf(object client.Object) string { return client.ObjectKeyFromObject(object).String() }
+
+// Existing returns an authority's copies, from the cache, without their duplicates.
 func (c Client) Existing(ctx context.Context, authority types.NamespacedName) ([]client.Object, error) {
 	lists := []client.ObjectList{&corev1.ConfigMapList{}, &corev1.SecretList{}}
 	if c.store.Handles(store.KindTrustBundle) {
@@ -65,5 +82,5 @@ func (c Client) Existing(ctx context.Context, authority types.NamespacedName) ([
 			return nil, err
 		}
 	}
-	return copies, nil
+	return slices.DeleteFunc(copies, IsDuplicate), nil
 }

@@ -155,17 +155,13 @@ func fill(object client.Object, ca *v1.CertificateAuthority, files map[string][]
 	}
 	metav1.SetMetaDataLabel(metadata, managed.Label, "true")
 	metav1.SetMetaDataAnnotation(metadata, managed.CopyOfAnnotation, origin.String())
+	metav1.SetMetaDataAnnotation(metadata, placeAnnotation, placeOf(object))
 	metav1.SetMetaDataAnnotation(metadata, deletionAnnotation, string(cmp.Or(ca.Spec.DeletionPolicy, v1.Retain)))
 }
 
-// Remove deletes some of the [Client.Existing] copies.
-func (c Client) Remove(ctx context.Context, copies []client.Object) error {
-	var errs []error
-	for _, stored := range copies {
-		// The preconditions keep a stale cache from deleting what has replaced a copy.
-		unchanged := client.Preconditions{UID: new(stored.GetUID()), ResourceVersion: new(stored.GetResourceVersion())}
-		err := c.store.Client.Delete(ctx, stored.DeepCopyObject().(client.Object), unchanged)
-		errs = append(errs, client.IgnoreNotFound(err))
-	}
-	return errors.Join(errs...)
+// Remove deletes one of the [Client.Existing] copies.
+func (c Client) Remove(ctx context.Context, stored client.Object) error {
+	// The preconditions keep a stale cache from deleting what has replaced a copy.
+	unchanged := client.Preconditions{UID: new(stored.GetUID()), ResourceVersion: new(stored.GetResourceVersion())}
+	return c.store.Client.Delete(ctx, stored.DeepCopyObject().(client.Object), unchanged)
 }
