@@ -53,11 +53,10 @@ func grantPod(r *podRequest, signed clustersigner.Signed, now time.Time) {
 }
 
 // refusePod says Denied for what the request may not have, and Failed for what
-// the authority cannot do.
+// no authority could sign.
 func refusePod(r *podRequest, p *plan.Problem, now time.Time) {
 	kind := certificatesv1.PodCertificateRequestConditionTypeDenied
-	switch p.Reason {
-	case v1.ReasonExpired, v1.ReasonConstraintViolation, v1.ReasonInvalidSpec:
+	if p.Reason == v1.ReasonInvalidSpec {
 		kind = certificatesv1.PodCertificateRequestConditionTypeFailed
 	}
 	r.Status.Conditions = podConditions(kind, p.Reason, p.Message, now)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	. "github.com/onsi/ginkgo/v2"
@@ -130,6 +131,29 @@ var _ = Describe("A cluster signer", func() {
 		Eventually(plane.Kubectl).WithArguments("", "get", "events", "-n", ns.Name).Should(ContainSubstring("invalid policy entry"))
 		signer.Apply(signerSpec(ownIDs))
 		Expect(web.answered(request).Type).To(Equal("Issued"))
+	})
+
+	DescribeTable("has a pod wait for what only the authority's owner can mend", func(faulty func() string, cause string) {
+		// A new authority, since one that exists would go on signing with the certificate that it has.
+		name := "faulty-" + ns.Name
+		authority := system.Authority(name).Apply(faulty() + ", rotation: {propagation: 0s}")
+		authority.Ready()
+		web := newPod(ns, "web", "certwright.io/certwright-system."+name)
+		request, _ := web.submit(keys.ECDSAP256)
+		Eventually(plane.Kubectl).WithArguments("", "get", "events", "-n", ns.Name).Should(ContainSubstring(cause))
+		authority.Apply(signerSpec(ownIDs) + ", rotation: {propagation: 0s}")
+		Expect(web.answered(request).Type).To(Equal("Issued"))
+	},
+		Entry("an end within the hour", func() string { return signerSpec(ownIDs) + ", validity: 50m" }, "Kubernetes demands 1h; renew or replace it"),
+		Entry("a policy that allows less", func() string { return signerSpec(ownIDs + ", maxValidity: 30m") }, "raise maxValidity"),
+		Entry("no trust domain", func() string { return strings.Replace(signerSpec(ownIDs), "trustDomain: acme.test", "", 1) }, "spec.clusterSigner.trustDomain"),
+		Entry("a chain that forbids the usages", func() string { return signerSpec(ownIDs) + ", extensions: {extendedKeyUsage: [codeSigning]}" }, "codeSigning"),
+	)
+
+	It("tells a 1.35 kubelet that it is too old, and does not blame the key", func() {
+		web := newPod(ns, "web", signerName)
+		Expect(web.answered(web.submitAsOldKubelet())).To(And(HaveField("Type", "Denied"),
+			HaveField("Message", And(ContainSubstring("kubelet of node "+nodeName+" is 1.35"), ContainSubstring("1.36"), Not(ContainSubstring("keyType"))))))
 	})
 
 	It("carries two pods through a root rotation, and keeps the old root for as long as they need it", func(ctx SpecContext) {

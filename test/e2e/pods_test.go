@@ -3,6 +3,7 @@ package e2e
 import (
 	"context"
 	"crypto"
+	"crypto/ed25519"
 	"crypto/rand"
 	"crypto/x509"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 	certificatesv1 "k8s.io/api/certificates/v1"
+	certificatesv1beta1 "k8s.io/api/certificates/v1beta1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -72,12 +74,36 @@ func (p pod) submit(algorithm keys.Algorithm, edits ...func(*certificatesv1.PodC
 	for _, edit := range edits {
 		edit(&request.Spec)
 	}
+	createAsKubelet(request)
+	return request, key
+}
+
+// submitAsOldKubelet asks as a 1.35 kubelet does: in v1beta1, with a bare key.
+func (p pod) submitAsOldKubelet() *certificatesv1.PodCertificateRequest {
+	GinkgoHelper()
+	public, private, err := ed25519.GenerateKey(rand.Reader)
+	Expect(err).NotTo(HaveOccurred())
+	der, err := x509.MarshalPKIXPublicKey(public)
+	Expect(err).NotTo(HaveOccurred())
+	request := &certificatesv1beta1.PodCertificateRequest{
+		ObjectMeta: metav1.ObjectMeta{Namespace: p.in.Name, GenerateName: "request-"},
+		Spec: certificatesv1beta1.PodCertificateRequestSpec{
+			SignerName: p.spec.SignerName, PodName: p.spec.PodName, PodUID: p.spec.PodUID, NodeName: p.spec.NodeName, NodeUID: p.spec.NodeUID,
+			ServiceAccountName: p.spec.ServiceAccountName, ServiceAccountUID: p.spec.ServiceAccountUID,
+			PKIXPublicKey: der, ProofOfPossession: ed25519.Sign(private, []byte(p.spec.PodUID)),
+		},
+	}
+	createAsKubelet(request)
+	return &certificatesv1.PodCertificateRequest{ObjectMeta: request.ObjectMeta}
+}
+
+func createAsKubelet(request client.Object) {
+	GinkgoHelper()
 	config := rest.CopyConfig(plane.Config)
 	config.Impersonate = rest.ImpersonationConfig{UserName: "system:node:" + nodeName, Groups: []string{"system:nodes", "system:authenticated"}}
 	kubelet := clustertest.Connect(config)
 	// Admission looks the pod up in a cache of its own.
 	Eventually(func() error { return kubelet.Create(context.Background(), request) }).Should(Succeed())
-	return request, key
 }
 
 // answered waits for the signer's verdict, and returns it.

@@ -35,6 +35,8 @@ var _ = BeforeSuite(func() {
 	// Nodes are authorised and restricted as in a real cluster, for the specs that play a kubelet.
 	plane, err = controlplane.Start(controlplane.Options{APIServerFlags: map[string]string{
 		"authorization-mode": "Node,RBAC", "enable-admission-plugins": "NodeRestriction",
+		// That is how a 1.35 kubelet asks.
+		"runtime-config": "certificates.k8s.io/v1beta1/podcertificaterequests=true",
 	}})
 	Expect(err).NotTo(HaveOccurred())
 	DeferCleanup(plane.Stop)

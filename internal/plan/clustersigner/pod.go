@@ -28,6 +28,9 @@ const (
 // SignPod issues a pod's X.509-SVID. The identity is the request's namespace and
 // service account, which the API server has checked against the pod and its
 // node. Of the CSR only the key is used, and DNS names come from an annotation.
+//
+// The kubelet never asks again after a refusal, even for a running pod. So whatever
+// the authority's owner has to mend is IssuerNotReady, for which a request waits.
 func SignPod(request *certificatesv1.PodCertificateRequest, env Env, now time.Time) (Signed, error) {
 	ca, overlap, err := findSigner(request.Spec.SignerName, env)
 	if err != nil {
@@ -38,12 +41,8 @@ func SignPod(request *certificatesv1.PodCertificateRequest, env Env, now time.Ti
 		return Signed{}, err
 	}
 	prepared, err := prepare(ca, signing.Spec{Namespace: request.Namespace, Request: identity}, env, now)
-	// The kubelet never asks again after a denial, so a typo must not cause one.
-	if p, ok := errors.AsType[*plan.Problem](err); ok && p.Reason == v1.ReasonDenied && ca.HasInvalidPolicy() {
-		return Signed{}, plan.Problemf(v1.ReasonIssuerNotReady, "spec.signerName: authority %s has an invalid policy entry; see its status", ca.Name())
-	}
 	if err != nil {
-		return Signed{}, err
+		return Signed{}, blameAuthority(err, ca)
 	}
 
 	start := now.Truncate(time.Second).Add(-podBackdate)
@@ -51,15 +50,29 @@ func SignPod(request *certificatesv1.PodCertificateRequest, env Env, now time.Ti
 	granted := end.Sub(start)
 	switch {
 	case granted < minPodLife:
-		return Signed{}, plan.Problemf(v1.ReasonDenied, "the policy of authority %s allows %s, and Kubernetes demands 1h; ask its owner to raise maxValidity", ca.Name(), duration.Format(granted-podBackdate))
+		return Signed{}, plan.Problemf(v1.ReasonIssuerNotReady, "spec.signerName: the policy of authority %s allows %s, and Kubernetes demands 1h; ask its owner to raise maxValidity", ca.Name(), duration.Format(granted-podBackdate))
 	case ca.NotAfter().Sub(start) < minPodLife:
-		return Signed{}, plan.Problemf(v1.ReasonExpired, "authority %s ends at %s, and Kubernetes demands 1h; renew or replace it", ca.Name(), plan.Timestamp(ca.NotAfter()))
+		return Signed{}, plan.Problemf(v1.ReasonIssuerNotReady, "spec.signerName: authority %s ends at %s, and Kubernetes demands 1h; renew or replace it", ca.Name(), plan.Timestamp(ca.NotAfter()))
 	}
 	life := min(granted, max(overlap, minPodLife))
 	if most := request.Spec.MaxExpirationSeconds; most != nil {
 		life = min(life, time.Duration(*most)*time.Second)
 	}
 	return sign(prepared, signing.Period{NotBefore: start, NotAfter: start.Add(life)}, now)
+}
+
+// blameAuthority has a request wait if its refusal is no decision of the policy's.
+func blameAuthority(err error, ca *signing.Issuer) error {
+	p, isProblem := errors.AsType[*plan.Problem](err)
+	switch {
+	case !isProblem:
+		return err
+	case p.Reason == v1.ReasonDenied && ca.HasInvalidPolicy():
+		return plan.Problemf(v1.ReasonIssuerNotReady, "spec.signerName: authority %s has an invalid policy entry; see its status", ca.Name())
+	case p.Reason == v1.ReasonConstraintViolation, p.Reason == v1.ReasonExpired:
+		return plan.Problemf(v1.ReasonIssuerNotReady, "spec.signerName: authority %s cannot sign this; ask its owner to replace its certificate: %s", ca.Name(), p.Message)
+	}
+	return err
 }
 
 func podIdentity(request *certificatesv1.PodCertificateRequest, ca *signing.Issuer) (issuer.Request, error) {
@@ -69,7 +82,11 @@ func podIdentity(request *certificatesv1.PodCertificateRequest, ca *signing.Issu
 	}
 	trustDomain := ca.Spec().ClusterSigner.TrustDomain
 	if trustDomain == "" {
-		return issuer.Request{}, plan.Problemf(v1.ReasonDenied, "authority %s does not sign for pods; ask its owner to set spec.clusterSigner.trustDomain", ca.Name())
+		return issuer.Request{}, plan.Problemf(v1.ReasonIssuerNotReady, "spec.signerName: authority %s does not sign for pods; ask its owner to set spec.clusterSigner.trustDomain", ca.Name())
+	}
+	if len(request.Spec.StubPKCS10Request) == 0 {
+		return issuer.Request{}, plan.Problemf(v1.ReasonInvalidCSR, "spec.stubPKCS10Request: it is empty, so the kubelet of node %s is 1.35 or older, and sent pkixPublicKey, which certificates.k8s.io/v1 lacks; upgrade that kubelet to 1.36 or later",
+			request.Spec.NodeName)
 	}
 	stub, err := csr.Parse(request.Spec.StubPKCS10Request)
 	if err != nil {
