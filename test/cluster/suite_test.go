@@ -140,11 +140,9 @@ func kubectlWith(manifests string, args ...string) {
 // block returns the one piece of code in a page that has some text.
 func block(page, language, text string) string {
 	GinkgoHelper()
-	blocks, err := manual.Blocks(page, language)
+	found, err := manual.Find(page, language, text)
 	Expect(err).NotTo(HaveOccurred())
-	blocks = slices.DeleteFunc(blocks, func(b manual.Block) bool { return !strings.Contains(b.Text, text) })
-	Expect(blocks).To(HaveLen(1), "%s blocks of %s that have %q", language, page, text)
-	return blocks[0].Text
+	return found
 }
 
 // newNamespace returns one that is deleted after the spec.

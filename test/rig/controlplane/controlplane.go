@@ -29,8 +29,8 @@ type Options struct {
 	APIServerFlags map[string]string
 }
 
-// ControlPlane is a running etcd and API server, with RBAC enforced. It has no
-// controller manager, so nothing collects garbage or empties a namespace.
+// ControlPlane is a running etcd and API server, with RBAC enforced. Nothing
+// collects garbage or empties a namespace, before [ControlPlane.StartControllers].
 type ControlPlane struct {
 	// Config connects as an administrator, with no client-side rate limit.
 	Config *rest.Config

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -42,4 +43,17 @@ func Blocks(path, language string) ([]Block, error) {
 		return nil, fmt.Errorf("%s ends within a block", path)
 	}
 	return blocks, nil
+}
+
+// Find returns the text of the one such block that has some text in it.
+func Find(path, language, text string) (string, error) {
+	blocks, err := Blocks(path, language)
+	if err != nil {
+		return "", err
+	}
+	blocks = slices.DeleteFunc(blocks, func(b Block) bool { return !strings.Contains(b.Text, text) })
+	if len(blocks) != 1 {
+		return "", fmt.Errorf("%d %s blocks of %s have %q, and one must", len(blocks), language, path, text)
+	}
+	return blocks[0].Text, nil
 }
