@@ -44,7 +44,7 @@ run: controlplane build ## Try the operator and the samples on a local API serve
 	@go build -o bin/demo ./hack/demo
 	@bin/demo
 
-test: controlplane build bin/helm ## Run every test that needs no pod; RACE=1 adds the race detector
+test: controlplane $(if $(KUBEBUILDER_ASSETS),,bin/kube-controller-manager) build bin/helm ## Run every test that needs no pod; RACE=1 adds the race detector
 	$(GO_TEST) -count=1 -timeout=45m ./...
 	go -C hack/compat test -count=1 ./...
 ifeq ($(RACE),1)
@@ -87,7 +87,7 @@ build: ## Build bin/certwright
 build-pkcs11: ## Build bin/certwright-pkcs11, which can use a token; needs a C compiler
 	CGO_ENABLED=1 go build -tags pkcs11 -o bin/certwright-pkcs11 ./cmd/certwright
 
-generate: bin/controller-gen bin/helm ## Regenerate the CRDs, the deep-copy methods, the plain manifests and docs/reference.md
+generate: bin/controller-gen bin/helm ## Regenerate the CRDs and the chart's copies, the deep-copy methods, the plain manifests and docs/reference.md
 	$(CONTROLLER_GEN) output:crd:dir=$(CRDS)
 	hack/render-chart.sh config
 	go run ./hack/reference $(CRDS) >docs/reference.md

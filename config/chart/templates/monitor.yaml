@@ -27,5 +27,5 @@ metadata:
     {{- with .Values.prometheus.labels }}
     {{- toYaml . | nindent 4 }}
     {{- end }}
-spec: {{- .Files.Get "alerts.yaml" | fromYaml | toYaml | nindent 2 }}
+spec: {{- .Files.Get "alerts.yaml" | required "the chart lacks alerts.yaml; fetch all of config/chart, or set prometheus.enabled=false" | fromYaml | toYaml | nindent 2 }}
 {{- end }}
