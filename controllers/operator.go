@@ -93,12 +93,13 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	if err := schemes.AddToScheme(base.Scheme); err != nil {
 		return nil, err
 	}
-	base.Cache = store.CacheOptions(options.WatchNamespaces, slimCSR, slimPodRequest)
+	access := store.NewAccess(options.WatchNamespaces)
+	base.Cache = store.CacheOptions(access, slimCSR, slimPodRequest)
 	mgr, err := manager.New(config, base)
 	if err != nil {
 		return nil, err
 	}
-	o, err := newOperator(ctx, mgr, options)
+	o, err := newOperator(ctx, mgr, access, options)
 	if err != nil {
 		return nil, err
 	}
@@ -119,7 +120,7 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	return mgr, nil
 }
 
-func newOperator(ctx context.Context, mgr manager.Manager, options Options) (*operator, error) {
+func newOperator(ctx context.Context, mgr manager.Manager, access *store.Access, options Options) (*operator, error) {
 	o := &operator{
 		options: options,
 		tokens:  token.New(options.PKCS11Module),
@@ -135,7 +136,7 @@ func newOperator(ctx context.Context, mgr manager.Manager, options Options) (*op
 	o.keys = keygen.New(func(id dependants.ID) { o.triggers[id.Kind].Add(id.Name, 0) })
 
 	var err error
-	o.store, err = store.New(ctx, mgr, store.Scope{Watched: options.WatchNamespaces, ClusterAuthorities: options.ClusterAuthorityNamespaces})
+	o.store, err = store.New(ctx, mgr, store.Scope{Watched: options.WatchNamespaces, ClusterAuthorities: options.ClusterAuthorityNamespaces}, access)
 	if err != nil {
 		return nil, err
 	}

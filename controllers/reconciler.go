@@ -56,6 +56,9 @@ type reconciler[Object client.Object, Status any] struct {
 func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	started := time.Now()
 	self := dependants.ID{Kind: r.kind, Name: request.NamespacedName}
+	if r.store.Access.IsUnread(self.Name.Namespace) {
+		return queue.BackOff(), nil
+	}
 
 	object := r.newObject()
 	stored, err := r.read(ctx, self.Name, object)

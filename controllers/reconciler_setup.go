@@ -43,6 +43,7 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 		WatchesRawSource(r.watcher.OnForeignChange(r.foreignChanged, r.enqueueAll)).
 		WatchesRawSource(r.workloads.OnAccessChange(r.enqueueAll)).
 		WatchesRawSource(r.targets.OnAccessChange(r.enqueueAll)).
+		WatchesRawSource(watch.OnServedChange(r.store.Access, r.enqueueAll)).
 		WatchesRawSource(watch.OnClockJump(r.options.Now, r.enqueueAll))
 	if r.node == nil {
 		return b.Complete(r)

@@ -56,14 +56,20 @@ func (o *operator) amendRotating(env *env, asksForPods bool, last, status rotati
 
 // unwatched warns of the dependants that a rotation cannot see, for want of a permission.
 func (o *operator) unwatched(kind string) []string {
-	kinds := o.workloads.Refused()
+	var warnings []string
+	unserved := o.store.Access.Unserved()
+	if len(unserved) > 0 && kind == v1.KindCertificateAuthority {
+		warnings = append(warnings, "spec.rotation: the operator may not watch namespace "+strings.Join(unserved, " or ")+
+			", so nothing there is updated; create it and its Role, or take it out of --watch-namespaces")
+	}
+	kinds := o.workloads.Refused(unserved)
 	if kind == v1.KindCertificateAuthority {
-		kinds = append(kinds, o.targets.Refused()...)
+		kinds = append(kinds, o.targets.Refused(unserved)...)
 	}
-	if len(kinds) == 0 {
-		return nil
+	if len(kinds) > 0 {
+		warnings = append(warnings, "spec.rotation: the operator may not watch any "+strings.Join(kinds, " or ")+", so none is updated or waited for; apply the roles of this release")
 	}
-	return []string{"spec.rotation: the operator may not watch any " + strings.Join(kinds, " or ") + ", so none is updated or waited for; apply the roles of this release"}
+	return warnings
 }
 
 // withWarnings adds those that a status does not have, as the last one may.

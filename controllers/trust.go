@@ -58,6 +58,9 @@ func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 	if !r.store.Includes(name.Namespace) {
 		return reconcile.Result{}, nil // A copy has named another operator's authority.
 	}
+	if r.store.Access.IsUnread(name.Namespace) {
+		return queue.BackOff(), nil // Its authority would pass for deleted.
+	}
 	existing, err := r.copies.Existing(ctx, name)
 	if err != nil {
 		return reconcile.Result{}, err

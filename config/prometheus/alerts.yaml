@@ -10,6 +10,14 @@ groups:
     annotations:
       summary: No replica of Certwright leads, so nothing is renewed. Check its pods and their logs.
 
+  - alert: CertwrightNamespaceUnserved
+    expr: min by (object_namespace) (certwright_namespace_served) == 0
+    for: 15m
+    labels:
+      severity: warning
+    annotations:
+      summary: Certwright may not read namespace {{ $labels.object_namespace }}, so nothing there is renewed. Create it and its Role, or take it out of watchNamespaces.
+
   # Not by reason: one that changes would start the wait again.
   - alert: CertwrightNotReady
     expr: max by (kind, object_namespace, name) (certwright_ready) == 0

@@ -19,6 +19,14 @@ spec:
       for: 10m
       labels:
         severity: critical
+    - alert: CertwrightNamespaceUnserved
+      annotations:
+        summary: Certwright may not read namespace {{ $labels.object_namespace }}, so
+          nothing there is renewed. Create it and its Role, or take it out of watchNamespaces.
+      expr: min by (object_namespace) (certwright_namespace_served) == 0
+      for: 15m
+      labels:
+        severity: warning
     - alert: CertwrightNotReady
       annotations:
         summary: '{{ $labels.kind }} {{ $labels.object_namespace }}/{{ $labels.name

@@ -4,6 +4,7 @@ package metrics
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -14,6 +15,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
 // gauge describes a series for each object. Prometheus keeps the label
@@ -34,6 +36,9 @@ var (
 	revokedGauge     = gauge("revoked_serials", "Serials that an authority remembers as revoked.")
 	crlAgeGauge      = gauge("crl_age_seconds", "How long ago a signing key's CRL was made.", "key")
 	crlExpiryGauge   = gauge("crl_expiry_timestamp_seconds", "When a signing key's CRL stops being valid.", "key")
+
+	servedGauge = prometheus.NewDesc("certwright_namespace_served",
+		"1 if the operator may read a namespace that it is to watch, else 0. The empty one is the whole cluster.", []string{"object_namespace"}, nil)
 )
 
 // Metrics reads its gauges from the cache when it is scraped, so a deleted
@@ -93,7 +98,7 @@ func (m *Metrics) Observe(kind string, events []plan.Event, took time.Duration) 
 func (m *Metrics) Describe(out chan<- *prometheus.Desc) {
 	m.issued.Describe(out)
 	m.latency.Describe(out)
-	for _, d := range []*prometheus.Desc{readyGauge, startGauge, expiryGauge, renewalGauge, phaseGauge, waitGauge, blockedGauge, unconfirmedGauge, revokedGauge, crlAgeGauge, crlExpiryGauge} {
+	for _, d := range []*prometheus.Desc{readyGauge, startGauge, expiryGauge, renewalGauge, phaseGauge, waitGauge, blockedGauge, unconfirmedGauge, revokedGauge, crlAgeGauge, crlExpiryGauge, servedGauge} {
 		out <- d
 	}
 }
@@ -102,6 +107,7 @@ func (m *Metrics) Describe(out chan<- *prometheus.Desc) {
 func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	m.issued.Collect(out)
 	m.latency.Collect(out)
+	m.collectServed(out)
 	ctx := context.Background()
 	var authorities v1.CertificateAuthorityList
 	var requests v1.CertificateRequestList
@@ -137,6 +143,18 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 		s := series{out, v1.KindHMACKey, k}
 		s.object(&k.Status.Status, k.Status.RenewalTime, k.Status.Rotation)
 		s.value(blockedGauge, float64(len(k.Status.Blocked)))
+	}
+}
+
+func (m *Metrics) collectServed(out chan<- prometheus.Metric) {
+	unserved := m.store.Access.Unserved()
+	// A flag may name a namespace twice, and a series may not come twice.
+	for _, namespace := range managed.Union(m.store.ToList()) {
+		served := 1.0
+		if slices.Contains(unserved, namespace) {
+			served = 0
+		}
+		out <- prometheus.MustNewConstMetric(servedGauge, prometheus.GaugeValue, served, namespace)
 	}
 }
 

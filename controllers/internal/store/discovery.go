@@ -47,11 +47,19 @@ func handledKinds(mapper meta.RESTMapper, scope Scope) (map[string]bool, error) 
 // checkInstalled fails at once where an informer would retry for ever. It also
 // has the API server start its caches of these kinds, which it does on first
 // use, and turns a watch away for a second if that is the first.
-func (s *Store) checkInstalled(ctx context.Context) error {
-	query := &client.ListOptions{Limit: 1}
-	if s.Confined() {
-		query.Namespace = s.Watched[0]
+func (s *Store) checkInstalled(ctx context.Context) (err error) {
+	// One namespace that is gone must not keep the others from being served.
+	for _, namespace := range s.ToList() {
+		err = s.checkInstalledIn(ctx, namespace)
+		if !apierrors.IsForbidden(err) {
+			break
+		}
 	}
+	return err
+}
+
+func (s *Store) checkInstalledIn(ctx context.Context, namespace string) error {
+	query := &client.ListOptions{Namespace: namespace, Limit: 1}
 	for _, list := range []client.ObjectList{&v1.HMACKeyList{}, &v1.CertificateRequestList{}, &v1.CertificateAuthorityList{}} {
 		err := s.Live.List(ctx, list, query)
 		switch {

@@ -18,6 +18,7 @@ import (
 // A Store reads and writes the cluster's objects.
 type Store struct {
 	Scope
+	Access *Access
 	// Client reads from the cache, and Live from the API server. What is written
 	// through Client itself is unknown to [Store.Get].
 	Client client.Client
@@ -28,9 +29,10 @@ type Store struct {
 	handled map[string]bool
 }
 
-// New fails if the CRDs or the operator's role are missing.
-func New(ctx context.Context, mgr manager.Manager, scope Scope) (*Store, error) {
-	s := &Store{Scope: scope, Client: mgr.GetClient(), Live: mgr.GetAPIReader(), writes: newOwnWrites(mgr.GetClient(), mgr.GetAPIReader())}
+// New fails if the CRDs are missing, or the operator has a role in none of its
+// namespaces. access is the one that [CacheOptions] was given.
+func New(ctx context.Context, mgr manager.Manager, scope Scope, access *Access) (*Store, error) {
+	s := &Store{Scope: scope, Access: access, Client: mgr.GetClient(), Live: mgr.GetAPIReader(), writes: newOwnWrites(mgr.GetClient(), mgr.GetAPIReader())}
 	if err := s.checkInstalled(ctx); err != nil {
 		return nil, err
 	}
@@ -48,7 +50,7 @@ func New(ctx context.Context, mgr manager.Manager, scope Scope) (*Store, error) 
 
 // CacheOptions keep the cache small. Each slim function may empty an object that
 // the operator has no use for, before it is cached.
-func CacheOptions(namespaces []string, slim ...func(client.Object)) cache.Options {
+func CacheOptions(access *Access, slim ...func(client.Object)) cache.Options {
 	// Other people's Secrets would cost memory, and are none of our business.
 	ours := cache.ByObject{Label: labels.SelectorFromSet(labels.Set{managed.Label: "true"})}
 	slim = append(slim, new(sharer).share)
@@ -66,9 +68,11 @@ func CacheOptions(namespaces []string, slim ...func(client.Object)) cache.Option
 			return cached, nil
 		},
 	}
-	if len(namespaces) > 0 {
+	if len(access.watched) > 0 {
+		options.NewInformer = access.newInformer
+		options.DefaultWatchErrorHandler = access.onWatchError
 		options.DefaultNamespaces = map[string]cache.Config{}
-		for _, namespace := range namespaces {
+		for _, namespace := range access.watched {
 			options.DefaultNamespaces[namespace] = cache.Config{}
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
 	apiwatch "k8s.io/apimachinery/pkg/watch"
@@ -18,6 +19,7 @@ import (
 	ctrlsource "sigs.k8s.io/controller-runtime/pkg/source"
 
 	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 )
@@ -70,11 +72,15 @@ func (w *Watcher) OnForeignChange(changed func(context.Context, queue.Queue, sou
 	})
 }
 
-// currentVersion returns the resource version of this moment, or "" once ctx has ended.
+// currentVersion returns the resource version of this moment. It returns "" once ctx
+// has ended, or if the list is forbidden, which [store.Access] reports.
 func currentVersion(ctx context.Context, objects metadata.ResourceInterface) (version string) {
 	_ = wait.PollUntilContextCancel(ctx, time.Second, true, func(ctx context.Context) (bool, error) {
 		list, err := objects.List(ctx, metav1.ListOptions{Limit: 1})
-		if err != nil {
+		switch {
+		case apierrors.IsForbidden(err):
+			return true, nil
+		case err != nil:
 			log.FromContext(ctx).Error(err, "Starting a watch")
 			return false, nil
 		}
@@ -84,27 +90,41 @@ func currentVersion(ctx context.Context, objects metadata.ResourceInterface) (ve
 	return version
 }
 
+// follow watches from a version, or if that is "", from when it is allowed to.
 func (f *foreignWatch) follow(ctx context.Context, kind string, objects metadata.ResourceInterface, version string) {
-	watcher := &toolscache.ListWatch{WatchFuncWithContext: func(ctx context.Context, options metav1.ListOptions) (apiwatch.Interface, error) {
-		options.LabelSelector = managed.Label + "!=true"
-		return objects.Watch(ctx, options)
-	}}
-	for version != "" {
-		// This resumes by itself, and ends only when the server has forgotten the version.
-		if w, err := toolswatch.NewRetryWatcherWithContext(ctx, version, watcher); err == nil {
-			for e := range w.ResultChan() {
-				if object, ok := e.Object.(client.Object); ok {
-					f.each(func(l listener) { l.changed(source.Ref{Kind: kind, Name: client.ObjectKeyFromObject(object)}) })
-				}
-			}
+	for {
+		pause := store.AskAgainAfter
+		if version != "" {
+			f.watchFrom(ctx, kind, objects, version)
+			pause = time.Second
 		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(time.Second):
+		case <-time.After(pause):
 		}
 		version = currentVersion(ctx, objects)
-		f.each(func(l listener) { l.missed() })
+		if version != "" {
+			f.each(func(l listener) { l.missed() })
+		}
+	}
+}
+
+// watchFrom resumes by itself, and ends only when the server has forgotten the version,
+// or forbids the watch.
+func (f *foreignWatch) watchFrom(ctx context.Context, kind string, objects metadata.ResourceInterface, version string) {
+	watcher := &toolscache.ListWatch{WatchFuncWithContext: func(ctx context.Context, options metav1.ListOptions) (apiwatch.Interface, error) {
+		options.LabelSelector = managed.Label + "!=true"
+		return objects.Watch(ctx, options)
+	}}
+	w, err := toolswatch.NewRetryWatcherWithContext(ctx, version, watcher)
+	if err != nil {
+		return
+	}
+	for e := range w.ResultChan() {
+		if object, ok := e.Object.(client.Object); ok {
+			f.each(func(l listener) { l.changed(source.Ref{Kind: kind, Name: client.ObjectKeyFromObject(object)}) })
+		}
 	}
 }
 

@@ -2,6 +2,7 @@ package watch
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -93,11 +94,11 @@ func (m *Marked[Item]) setRefusal(i *markedInformer, refusal *error) bool {
 	return true
 }
 
-// Refused returns the kinds that the operator may not watch.
-func (m *Marked[Item]) Refused() []string {
+// Refused returns the kinds that the operator may not watch, outside some namespaces.
+func (m *Marked[Item]) Refused(except []string) []string {
 	var kinds []string
 	for _, i := range m.informers {
-		if i.refusal.Load() != nil {
+		if i.refusal.Load() != nil && !slices.Contains(except, i.Options.Namespace) {
 			kinds = append(kinds, i.Kind)
 		}
 	}

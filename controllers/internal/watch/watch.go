@@ -14,6 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/handler"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
+	ctrlsource "sigs.k8s.io/controller-runtime/pkg/source"
 
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/controllers/internal/store"
@@ -97,4 +98,12 @@ func (w *Watcher) OnNamespaceChange(b *builder.Builder, changed func(ctx context
 		}
 		changed(ctx, q, c.Object().GetName())
 	}))
+}
+
+// OnServedChange calls changed when a watched namespace is lost or regained.
+func OnServedChange(access *store.Access, changed func(context.Context, queue.Queue)) ctrlsource.Source {
+	return ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
+		access.OnChange(func() { changed(ctx, queue.From(raw)) })
+		return nil
+	})
 }

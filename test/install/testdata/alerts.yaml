@@ -220,3 +220,20 @@ tests:
     - exp_labels: {severity: warning, controller: trust}
       exp_annotations:
         summary: Certwright's trust controller keeps failing. Its log says why.
+
+- name: a namespace that stays unserved, and not one whose Role comes late
+  interval: 1m
+  input_series:
+  - series: 'certwright_namespace_served{object_namespace="shop", instance="a"}'
+    values: '0x20'
+  - series: 'certwright_namespace_served{object_namespace="bank", instance="a"}'
+    values: '0x5 1x14'
+  alert_rule_test:
+  - eval_time: 14m
+    alertname: CertwrightNamespaceUnserved
+  - eval_time: 16m
+    alertname: CertwrightNamespaceUnserved
+    exp_alerts:
+    - exp_labels: {severity: warning, object_namespace: shop}
+      exp_annotations:
+        summary: Certwright may not read namespace shop, so nothing there is renewed. Create it and its Role, or take it out of watchNamespaces.
