@@ -33,6 +33,10 @@ clusterDomain: cluster.local
 # Install and upgrade the CRDs. Uninstalling never removes them.
 crds: true
 
+# Create the operator's ClusterRole, or its Roles, and bind them. Only someone who
+# has those permissions may, and a namespace's admin does not.
+operatorRole: true
+
 # Create the ClusterRoles for people: certwright-view, certwright-edit and
 # certwright-authority-edit.
 userRoles: true

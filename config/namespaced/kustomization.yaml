@@ -1,5 +1,6 @@
-# The operator for its own namespace alone, with nothing cluster-wide. Someone
-# who may must create that namespace and apply ../crd first.
+# The operator for its own namespace alone, with nothing cluster-wide. The
+# cluster's administrator must create that namespace and apply ../crd first, and
+# only they may apply operator.yaml. docs/install.md has the steps.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: certwright-system

@@ -7,6 +7,7 @@ metadata:
   namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
+    app.kubernetes.io/component: permissions
 rules:
 - apiGroups: [certwright.io]
   resources: [certificateauthorities, certificaterequests, hmackeys]
@@ -49,6 +50,7 @@ metadata:
   namespace: "certwright-operator"
   labels:
     app.kubernetes.io/name: certwright
+    app.kubernetes.io/component: permissions
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: Role

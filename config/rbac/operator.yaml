@@ -6,6 +6,7 @@ metadata:
   name: certwright
   labels:
     app.kubernetes.io/name: certwright
+    app.kubernetes.io/component: permissions
 rules:
 - apiGroups: [certwright.io]
   resources: [certificateauthorities, certificaterequests, hmackeys]
@@ -75,6 +76,7 @@ metadata:
   name: certwright
   labels:
     app.kubernetes.io/name: certwright
+    app.kubernetes.io/component: permissions
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole

@@ -23,6 +23,14 @@ func blocksOf(page string) []manual.Block {
 	return blocks
 }
 
+// commandsOf returns the one block of commands in a page that has some text.
+func commandsOf(page, text string) string {
+	GinkgoHelper()
+	commands, err := manual.Find(filepath.Join(root, page), "sh", text)
+	Expect(err).NotTo(HaveOccurred())
+	return commands
+}
+
 var _ = Describe("The API server accepts the manifest at", func() {
 	var pages []string
 	for _, pattern := range []string{"*.md", "docs/*.md"} {

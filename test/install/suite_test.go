@@ -72,6 +72,15 @@ func (c testCluster) kubectl(args ...string) string {
 	return output
 }
 
+// startControllers has garbage collected and namespaces emptied, until the spec ends.
+func (c testCluster) startControllers() {
+	GinkgoHelper()
+	needs.Program(GinkgoTB(), c.plane.ControllerManagerPath())
+	stop, err := c.plane.StartControllers()
+	Expect(err).NotTo(HaveOccurred())
+	DeferCleanup(stop)
+}
+
 // startIn runs the Deployment that is in a namespace.
 func (c testCluster) startIn(namespace string) replica {
 	GinkgoHelper()

@@ -1,3 +1,5 @@
+{{- /* After an upgrade with --reuse-values the value may be missing, which is not false. */}}
+{{- if ne (toString .Values.operatorRole) "false" }}
 {{- /* The empty namespace stands for the whole cluster. */}}
 {{- range $namespace := .Values.watchNamespaces | default (list "") }}
 {{- $kind := empty $namespace | ternary "ClusterRole" "Role" }}
@@ -11,6 +13,7 @@ metadata:
   {{- end }}
   labels:
     app.kubernetes.io/name: certwright
+    app.kubernetes.io/component: permissions
 rules:
 - apiGroups: [certwright.io]
   resources: [certificateauthorities, certificaterequests, hmackeys]
@@ -88,6 +91,7 @@ metadata:
   {{- end }}
   labels:
     app.kubernetes.io/name: certwright
+    app.kubernetes.io/component: permissions
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: {{ $kind }}
@@ -96,4 +100,5 @@ subjects:
 - kind: ServiceAccount
   name: certwright
   namespace: {{ $.Release.Namespace | quote }}
+{{- end }}
 {{- end }}
