@@ -30,8 +30,9 @@ Certwright's, on standard output. It needs no cluster. Whatever cannot be
 carried over is named on standard error.
 
 For a cluster where cert-manager runs, it prints the new objects, and the
-commands that hand the Secrets over and change the annotations. Run those only
-when cert-manager's Certificates are gone, or the two will fight.
+commands that delete the Certificates without their Secrets, hand those over and
+change the annotations. Run them before the Certificates leave Git or a chart,
+since pruning one may delete its Secret. docs/migration.md has the steps.
 
 With --rewrite it is a filter for manifests that are to be installed afresh.
 All else passes through as it is, and so does what cannot be converted: the
@@ -48,6 +49,8 @@ exit code is then 1.`,
 		"the `namespace` of the Secrets of ClusterIssuers, as cert-manager's flag of this name has it")
 	flags.StringVar(&f.options.TrustNamespace, "trust-namespace", "",
 		"the `namespace` of the sources of Bundles, as trust-manager's flag of this name has it (default: the cluster resource namespace)")
+	flags.StringVar(&f.options.AuthorityNamespace, "authority-namespace", "",
+		"move the authorities of the cluster resource namespace, and their keys, to this `namespace` (default: they stay)")
 	flags.BoolVar(&f.options.Rewrite, "rewrite", false, "print all of the input, with Certwright's objects and annotations in place of cert-manager's")
 	return cmd
 }
@@ -58,8 +61,10 @@ func (f *migrateFlags) run(cmd *cobra.Command, args []string) error {
 		return errors.New("migrate needs manifests: certwright migrate -f FILE")
 	}
 	f.options.TrustNamespace = cmp.Or(f.options.TrustNamespace, f.options.ClusterResourceNamespace)
-	for _, name := range []string{"namespace", "cluster-resource-namespace", "trust-namespace"} {
-		if value := cmd.Flag(name).Value.String(); validation.IsDNS1123Label(value) != nil {
+	for _, name := range []string{"namespace", "cluster-resource-namespace", "trust-namespace", "authority-namespace"} {
+		value := cmd.Flag(name).Value.String()
+		isUnset := name == "authority-namespace" && value == ""
+		if !isUnset && validation.IsDNS1123Label(value) != nil {
 			return fmt.Errorf("--%s: %q is not the name of a namespace; use lower-case letters, digits and '-'", name, value)
 		}
 	}
@@ -103,7 +108,7 @@ func (f *migrateFlags) migrate(cmd *cobra.Command, paths []string) error {
 		commands = append(commands, e.Commands...)
 	}
 	if commands != nil {
-		cmd.PrintErrln("Delete cert-manager's Certificates with --cascade=orphan, and then hand their Secrets over:")
+		cmd.PrintErrln("Stop cert-manager, and whatever syncs its Certificates. Run these, and only then take the Certificates out of Git or a chart:")
 	}
 	for _, command := range commands {
 		cmd.PrintErrln(command)

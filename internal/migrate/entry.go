@@ -54,15 +54,22 @@ func (e *Entry) adopt(namespace, secret, kind, name string) {
 	e.annotate(namespace, "secret", secret, v1.AdoptAnnotation+"="+kind+"/"+name)
 }
 
-// annotate adds a command. The manual pipes those into a shell, so it takes only
-// names that need no quoting, as all are that an API server has taken.
 func (e *Entry) annotate(namespace, resource, name string, changes ...string) {
+	if object, ok := e.address(namespace, resource, name); ok {
+		e.Commands = append(e.Commands, fmt.Sprintf("kubectl annotate --overwrite %s %s", object, strings.Join(changes, " ")))
+	}
+}
+
+// address returns the arguments by which a command names an object. The manual pipes
+// commands into a shell, so it takes only names that need no quoting, as all are that
+// an API server has taken.
+func (e *Entry) address(namespace, resource, name string) (arguments string, ok bool) {
 	if validation.IsDNS1123Subdomain(name) != nil || namespace != "" && validation.IsDNS1123Label(namespace) != nil {
 		e.lose("%q is not the name of a %s, so there is no command for it", strings.TrimPrefix(namespace+"/"+name, "/"), resource)
-		return
+		return "", false
 	}
 	if namespace != "" {
 		resource = "-n " + namespace + " " + resource
 	}
-	e.Commands = append(e.Commands, fmt.Sprintf("kubectl annotate --overwrite %s %s %s", resource, name, strings.Join(changes, " ")))
+	return resource + " " + name, true
 }

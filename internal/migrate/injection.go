@@ -38,6 +38,9 @@ func (m *migration) convertInjection(u user) {
 		ours := v1.InjectFromAnnotation
 		if manifest.Kind(source) == v1.KindCertificateAuthority {
 			ours = v1.InjectFromAuthorityAnnotation
+			if m.isLeft(namespace) {
+				namespace = m.AuthorityNamespace
+			}
 		}
 		u.replace(key, annotation{ours, namespace + "/" + source.GetName()})
 		m.removePlaceholders(u)

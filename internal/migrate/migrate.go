@@ -30,6 +30,9 @@ type Options struct {
 	// ClusterResourceNamespace is where cert-manager looks for the Secret of a
 	// ClusterIssuer, and TrustNamespace where trust-manager looks for sources.
 	ClusterResourceNamespace, TrustNamespace string
+	// AuthorityNamespace, if it is set, gets the authorities that would be in
+	// cert-manager's own namespace or in ClusterResourceNamespace.
+	AuthorityNamespace string
 	// Rewrite is for manifests that are to be installed afresh, with no Secret to adopt.
 	Rewrite bool
 }
@@ -73,6 +76,9 @@ func Convert(ctx context.Context, documents []manifest.Document, options Options
 		}
 	}
 	m.findAuthorities()
+	if err := m.relocate(); err != nil {
+		return Result{}, err
+	}
 	for _, u := range m.users {
 		m.convertUser(u)
 	}
@@ -96,6 +102,9 @@ func Convert(ctx context.Context, documents []manifest.Document, options Options
 		}
 	}
 	m.noteUnusedIssuers()
+	if !m.Rewrite {
+		m.addRemovals()
+	}
 	return m.finish(ctx, documents)
 }
 

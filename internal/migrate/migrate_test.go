@@ -107,7 +107,7 @@ func TestLeftOut(t *testing.T) {
 		text, objects := convert(t, issuers+object("Certificate", "name: web", "secretName: tls, "+spec))
 		g.Expect(text).To(ContainSubstring("# warning: Certificate shop/web: left out: " + why))
 		g.Expect(text).To(ContainSubstring("# warning: Issuer shop/acme: left out: spec: it has acme"))
-		g.Expect(text).NotTo(ContainSubstring("kubectl annotate"))
+		g.Expect(text).NotTo(ContainSubstring("# kubectl"))
 		g.Expect(objects).To(HaveLen(2), "the two imports")
 	}
 }
@@ -175,6 +175,14 @@ items:
 	g.Expect(text).NotTo(MatchRegexp("hunter2|uid|resourceVersion|status"))
 }
 
+func TestTheNewObjectsCannotBePrunedAsAnApplications(t *testing.T) {
+	_, objects := convert(t, issuers+object("Certificate", `name: web, labels: {team: a, app.kubernetes.io/instance: shop, kustomize.toolkit.fluxcd.io/name: shop},`+
+		`annotations: {argocd.argoproj.io/tracking-id: "shop:cert-manager.io/Certificate:shop/web", meta.helm.sh/release-name: shop}`,
+		"secretName: tls, issuerRef: {name: ca}, dnsNames: [web.test]"))
+	NewWithT(t).Expect(objects).To(ContainElement(And(HaveField("Name", "web"),
+		HaveField("Labels", Equal(map[string]string{"team": "a"})), HaveField("Annotations", BeEmpty()))))
+}
+
 func TestFaultyInput(t *testing.T) {
 	for input, want := range map[string]string{
 		object("Certificate", "name: web", "dnsNames: web.test"): "in: document 1 (Certificate shop/web): json: cannot unmarshal string into Go struct field certificateSpec.spec.dnsNames",
@@ -187,7 +195,7 @@ func TestFaultyInput(t *testing.T) {
 	}
 }
 
-// The manual pipes the output's "# kubectl annotate" lines into a shell.
+// The manual pipes the output's "# kubectl" lines into a shell.
 func TestInputCannotBecomeACommand(t *testing.T) {
 	const planted = `"x\n# kubectl annotate planted"`
 	text, _ := convert(t, issuers+
@@ -195,9 +203,9 @@ func TestInputCannotBecomeACommand(t *testing.T) {
 		object("Certificate", "name: other", `secretName: "a;planted", issuerRef: {name: ca}, dnsNames: [web.test]`))
 	var commands []string
 	for line := range strings.Lines(text) {
-		if strings.HasPrefix(line, "# kubectl annotate") {
+		if strings.HasPrefix(line, "# kubectl ") {
 			commands = append(commands, line)
 		}
 	}
-	NewWithT(t).Expect(commands).To(ConsistOf(And(ContainSubstring("CertificateRequest/web"), Not(ContainSubstring("planted")))))
+	NewWithT(t).Expect(commands).To(ConsistOf(HaveSuffix("certificates.cert-manager.io web\n"), HaveSuffix("CertificateRequest/web\n")))
 }

@@ -1,6 +1,7 @@
 package interop
 
 import (
+	"cmp"
 	"context"
 	"crypto"
 	"crypto/ecdsa"
@@ -16,6 +17,7 @@ import (
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
 	metav1ac "k8s.io/client-go/applyconfigurations/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -31,6 +33,8 @@ type certManagerSecret struct {
 	// in and name are those of the Certificate. The Secret is <name>-tls.
 	in   clustertest.Namespace
 	name string
+	// owner is the UID of the Certificate, if that exists.
+	owner types.UID
 	// issuer is nil for a self-signed one.
 	issuer *certManagerSecret
 	// The key is RSA-2048 unless ecdsa is set.
@@ -114,7 +118,7 @@ func (s *certManagerSecret) write(issuerKind, issuerName string) *certManagerSec
 			"cert-manager.io/issuer-group": "", "cert-manager.io/issuer-kind": issuerKind, "cert-manager.io/issuer-name": issuerName,
 		}).
 		WithOwnerReferences(metav1ac.OwnerReference().WithAPIVersion("cert-manager.io/v1").WithKind("Certificate").WithName(s.name).
-			WithUID("0f1e2d3c-4b5a-4978-8695-a4b3c2d1e0f9").WithController(true).WithBlockOwnerDeletion(true))
+			WithUID(cmp.Or(s.owner, "0f1e2d3c-4b5a-4978-8695-a4b3c2d1e0f9")).WithController(true).WithBlockOwnerDeletion(true))
 	Expect(s.in.WithWatch.Apply(context.Background(), secret, client.FieldOwner("cert-manager-certificates-issuing"))).To(Succeed())
 	return s
 }

@@ -82,8 +82,8 @@ var _ = Describe("Migration from cert-manager", Ordered, func() {
 
 	It("adopts them in place, in any order, with the same keys and certificates", func() {
 		for _, line := range slices.Backward(strings.Split(advice, "\n")) {
-			if command, ok := strings.CutPrefix(line, "kubectl "); ok {
-				kubectl("", strings.Fields(command)...)
+			if strings.HasPrefix(line, "kubectl annotate ") {
+				kubectl("", strings.Fields(line)[1:]...)
 			}
 		}
 		for _, s := range []*certManagerSecret{root, services, web, alice, webhook, db} {
