@@ -175,6 +175,13 @@ items:
 	g.Expect(text).NotTo(MatchRegexp("hunter2|uid|resourceVersion|status"))
 }
 
+func TestWhatStaysUnderAnAdoptedCAIsWarnedOfItsRotations(t *testing.T) {
+	text, _ := convert(t, issuers+
+		object("Certificate", "name: root", "secretName: ca, issuerRef: {name: self}, commonName: root, isCA: true")+
+		object("Certificate", "name: odd", "secretName: odd, issuerRef: {name: ca}, commonName: x, usages: [odd]"))
+	NewWithT(t).Expect(text).To(ContainSubstring("Certificate shop/odd: its CA becomes CertificateAuthority shop/root, whose rotations will not wait for it"))
+}
+
 func TestTheNewObjectsCannotBePrunedAsAnApplications(t *testing.T) {
 	_, objects := convert(t, issuers+object("Certificate", `name: web, labels: {team: a, app.kubernetes.io/instance: shop, kustomize.toolkit.fluxcd.io/name: shop},`+
 		`annotations: {argocd.argoproj.io/tracking-id: "shop:cert-manager.io/Certificate:shop/web", meta.helm.sh/release-name: shop}`,

@@ -90,7 +90,7 @@ func (p pod) submitAsOldKubelet() *certificatesv1.PodCertificateRequest {
 		Spec: certificatesv1beta1.PodCertificateRequestSpec{
 			SignerName: p.spec.SignerName, PodName: p.spec.PodName, PodUID: p.spec.PodUID, NodeName: p.spec.NodeName, NodeUID: p.spec.NodeUID,
 			ServiceAccountName: p.spec.ServiceAccountName, ServiceAccountUID: p.spec.ServiceAccountUID,
-			PKIXPublicKey: der, ProofOfPossession: ed25519.Sign(private, []byte(p.spec.PodUID)),
+			PKIXPublicKey: der, ProofOfPossession: ed25519.Sign(private, []byte(p.spec.PodUID)), //nolint:staticcheck // An old kubelet knows no other fields.
 		},
 	}
 	createAsKubelet(request)
