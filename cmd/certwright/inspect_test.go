@@ -71,7 +71,7 @@ func TestInspectMatchesKeysAndPrintsNoneOfThem(t *testing.T) {
 		}
 	}
 	out := certwright(t, content(t, key), "inspect", "-").expect(t, exitOK)
-	if got := strings.Join(strings.Fields(out), " "); got != "Private key Key ECDSA-P256 Public key SHA-256 "+want {
+	if got := strings.Join(strings.Fields(out), " "); got != "Private key Key ECDSA-P256 Public key SHA-256 "+want+" Key ID "+inspected(t, content(t, certificate))[0].KeyID {
 		t.Errorf("a private key is shown as %q", got)
 	}
 	certwright(t, encrypted, "inspect", "-").expect(t, exitOK, "Encrypted private key")

@@ -48,6 +48,7 @@ func TestFields(t *testing.T) {
 		{plain + "renewBeforePercentage: 80", "renewBefore", "45d", "spec.renewBeforePercentage"},
 		{plain + "privateKey: {algorithm: Ed25519}", "privateKey", "{algorithm: Ed25519}", ""},
 		{plain + "privateKey: {algorithm: ECDSA, size: 384, encoding: PKCS8, rotationPolicy: Never}", "privateKey", "{algorithm: ECDSA-P384, reuse: true}", ""},
+		{plain + `privateKey: {size: "3072"}, isCA: "false", renewBeforePercentage: "10"`, "privateKey", "{algorithm: RSA-3072, encoding: PKCS1}", ""},
 		{plain + "privateKey: {size: 8192}", "privateKey", "{encoding: PKCS1}", "spec.privateKey.size"},
 		{plain + "usages: [server auth, client auth, signing, key encipherment]", "extensions", "null", ""},
 		{plain + "usages: [s/mime, ipsec user]", "extensions", "{keyUsage: [], extendedKeyUsage: [1.3.6.1.5.5.7.3.7, emailProtection]}", ""},
@@ -192,7 +193,7 @@ func TestTheNewObjectsCannotBePrunedAsAnApplications(t *testing.T) {
 
 func TestFaultyInput(t *testing.T) {
 	for input, want := range map[string]string{
-		object("Certificate", "name: web", "dnsNames: web.test"): "in: document 1 (Certificate shop/web): json: cannot unmarshal string into Go struct field certificateSpec.spec.dnsNames",
+		object("Certificate", "name: web", "dnsNames: web.test"): "in: document 1 (Certificate shop/web): spec.dnsNames: it must be a list",
 		issuers + object("Issuer", "name: ca", "selfSigned: {}"): "in: document 5: Issuer shop/ca is declared differently in in: document 1",
 	} {
 		g := NewWithT(t)

@@ -87,7 +87,7 @@ func ParseDER(der []byte) (*x509.Certificate, error) {
 // whyUnreadable tells damage from what other libraries read, and crypto/x509 does not.
 func whyUnreadable(der []byte, cause error) error {
 	c, isWhole := outline.Parse(der)
-	if !isWhole {
+	if !isWhole || c.NotBefore.IsZero() || c.NotAfter.IsZero() {
 		return armor.Malformed(armor.Certificate, spki.Plain(cause))
 	}
 	if _, err := spki.Parse(c.PublicKey); err != nil {

@@ -6,12 +6,14 @@ import (
 	"crypto/x509"
 	"encoding/base64"
 	"errors"
+	"os/exec"
 	"testing"
 
 	"software.sslmate.com/src/go-pkcs12"
 
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
+	"certwright.io/certwright/test/rig/needs"
 	"certwright.io/certwright/test/rig/openssltest"
 )
 
@@ -23,6 +25,22 @@ func selfSigned(t testing.TB, key crypto.Signer) *x509.Certificate {
 
 func export(t testing.TB, key crypto.Signer, options, password string, certs ...*x509.Certificate) []byte {
 	return openssl(t, "pkcs12 -export "+options, "-inkey", keyFile(t, key), "-in", openssltest.File(t, cert.PEM(certs...)), "-passout", "pass:"+password)
+}
+
+func TestPKCS12WithTheNullPassword(t *testing.T) {
+	key := must(keys.Generate(keys.ECDSAP256))
+	java := exec.CommandContext(t.Context(), needs.Program(t, "java"), "testdata/NullPassword.java")
+	java.Stdin, java.Stderr = bytes.NewReader(export(t, key, "", "a", selfSigned(t, key))), t.Output()
+	file := must(java.Output())
+	openssl(t, "pkcs12 -legacy -noout -passin pass: -in", openssltest.File(t, file))
+	for _, none := range []string{"", "\n"} {
+		if got, _, err := keys.ParsePKCS12(file, []byte(none)); err != nil || !keys.Equal(got.Public(), key.Public()) {
+			t.Errorf("with %q: %v", none, err)
+		}
+	}
+	if _, _, err := keys.ParsePKCS12(file, []byte("a")); !errors.Is(err, keys.ErrPassword) {
+		t.Errorf("with a wrong password: %v", err)
+	}
 }
 
 func TestPKCS12FromOpenSSL(t *testing.T) {
@@ -97,7 +115,7 @@ func TestPKCS12MACIsNeverPassedOver(t *testing.T) {
 	wantError(t, err, keys.ErrPassword, "altered")
 
 	_, _, err = keys.ParsePKCS12(export(t, key, "-macalg sha384", "a", own), []byte("a"))
-	wantError(t, err, errors.ErrUnsupported, "-macalg sha256")
+	wantError(t, err, errors.ErrUnsupported, "openssl pkcs12")
 	_, _, err = keys.ParsePKCS12(export(t, key, "", "🔑", own), []byte("🔑"))
 	wantError(t, err, errors.ErrUnsupported, "emoji")
 }

@@ -39,6 +39,16 @@ func TestOpenSSLHeedsTheResponder(t *testing.T) {
 	})
 }
 
+func TestASignedRequestIsAnswered(t *testing.T) {
+	root := newRoot(keys.ECDSAP256, issuer.Overrides{})
+	leaf := root.issue(issuer.Client, keys.ECDSAP256)
+	about := []string{"ocsp", "-issuer", root.file(t), "-cert", leaf.file(t)}
+	key := openssltest.File(t, must(keys.PrivatePEM(leaf.key, keys.PKCS8)))
+	request := openssltest.Run(t, append(about, "-signer", leaf.file(t), "-signkey", key, "-reqout", "-")...)
+	response := openssltest.File(t, must(root.responder().Respond([]byte(request), now)))
+	expect(t, append(about, "-no_nonce", "-respin", response, "-CAfile", root.file(t)), ": good This Update")
+}
+
 func TestAnIntermediatesResponder(t *testing.T) {
 	root := newRoot(keys.ECDSAP256, issuer.Overrides{})
 	ca := root.issue(issuer.CA, keys.ECDSAP256)

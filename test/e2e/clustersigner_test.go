@@ -116,8 +116,8 @@ var _ = Describe("A cluster signer", func() {
 		Expect(web.answered(request).Type).To(Equal("Issued"))
 		Expect(cert.Parse([]byte(request.Status.CertificateChain))).To(And(
 			HaveField("DNSNames", HaveExactElements(own, "api."+ns.Name+".svc")), HaveField("URIs", HaveLen(1))))
-		Expect(web.answered(ask(own + ",db.bank.svc"))).To(And(HaveField("Type", "Denied"), HaveField("Message", ContainSubstring(`"db.bank.svc" is not allowed`))))
-		Expect(web.answered(ask("a b"))).To(And(HaveField("Reason", "InvalidUnverifiedUserAnnotations"), HaveField("Message", ContainSubstring("not a DNS name"))))
+		Expect(web.answered(ask(own + ",db.bank.svc"))).To(And(HaveField("Type", "Denied"), HaveField("Message", HavePrefix(`userAnnotations[certwright.io/dns-names]: "db.bank.svc" is not allowed`))))
+		Expect(web.answered(ask("a b"))).To(And(HaveField("Reason", "InvalidUnverifiedUserAnnotations"), HaveField("Message", And(ContainSubstring("not a DNS name"), HaveSuffix("commas between them")))))
 	})
 
 	It("answers a request that came before it did", func() {

@@ -164,6 +164,46 @@ spec:
                       type: string
                     maxItems: 32
                     type: array
+                  critical:
+                    description: Which of the extensions above a client must understand,
+                      or else reject the certificate.
+                    properties:
+                      authorityInfoAccess:
+                        description: RFC 5280 allows only false.
+                        type: boolean
+                      authorityKeyIdentifier:
+                        description: RFC 5280 allows only false.
+                        type: boolean
+                      basicConstraints:
+                        description: Defaults to true for a CA.
+                        type: boolean
+                      certificatePolicies:
+                        description: Defaults to false.
+                        type: boolean
+                      crlDistributionPoints:
+                        description: Defaults to false.
+                        type: boolean
+                      extendedKeyUsage:
+                        description: Defaults to true if timeStamping is the only
+                          usage.
+                        type: boolean
+                      keyUsage:
+                        description: Defaults to true.
+                        type: boolean
+                      nameConstraints:
+                        description: Defaults to true.
+                        type: boolean
+                      ocspNoCheck:
+                        description: Defaults to false.
+                        type: boolean
+                      subjectAltName:
+                        description: Defaults to false. It is true in any case if
+                          there is no subject.
+                        type: boolean
+                      subjectKeyIdentifier:
+                        description: RFC 5280 allows only false.
+                        type: boolean
+                    type: object
                   crlDistributionPoints:
                     description: URLs of the issuer's CRL. Defaults to what its revocation.url
                       gives.
@@ -306,6 +346,13 @@ spec:
                       type: string
                     maxItems: 32
                     type: array
+                  subjectKeyIdentifier:
+                    description: |-
+                      The subject key identifier in hex, such as that of a CA that is cross-signed.
+                      Defaults to a hash of the key. An authority cannot have one, since each of its
+                      keys needs its own.
+                    maxLength: 192
+                    type: string
                 type: object
               hash:
                 description: |-
@@ -355,14 +402,24 @@ spec:
               notAfter:
                 description: A fixed end, instead of validity. Such a certificate
                   is never renewed.
-                format: date-time
+                maxLength: 64
                 type: string
+                x-kubernetes-validations:
+                - message: write a date, a time and a time zone, like 2027-01-01T00:00:00Z
+                    for UTC
+                  rule: self.matches('^ *[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ].*([A-Za-z]|[-+][0-9:]+)
+                    *$')
               notBefore:
                 description: |-
                   A fixed start, such as "2027-01-01T00:00:00Z". Defaults to five minutes
-                  before the certificate is issued.
-                format: date-time
+                  before the certificate is issued. It needs a time zone.
+                maxLength: 64
                 type: string
+                x-kubernetes-validations:
+                - message: write a date, a time and a time zone, like 2027-01-01T00:00:00Z
+                    for UTC
+                  rule: self.matches('^ *[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ].*([A-Za-z]|[-+][0-9:]+)
+                    *$')
               otherNames:
                 description: Names of other kinds. Under a policy, the template must
                   offer each.
@@ -585,8 +642,9 @@ spec:
             - message: validity and notAfter both set the end; keep one of the two
               rule: '!(has(self.validity) && has(self.notAfter))'
             - message: notAfter must be later than notBefore
-              rule: '!(has(self.notBefore) && has(self.notAfter)) || self.notBefore
-                < self.notAfter'
+              rule: '!(has(self.notBefore) && has(self.notAfter)) || ![self.notBefore,
+                self.notAfter].all(t, t.matches(''^[-0-9]{10}T[:.0-9]{8,}(Z|[-+][0-9]{2}:[0-9]{2})$''))
+                || timestamp(self.notBefore) < timestamp(self.notAfter)'
           status:
             default:
               observedGeneration: -1

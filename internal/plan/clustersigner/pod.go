@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -42,7 +43,7 @@ func SignPod(request *certificatesv1.PodCertificateRequest, env Env, now time.Ti
 	}
 	prepared, err := prepare(ca, signing.Spec{Namespace: request.Namespace, Request: identity}, env, now)
 	if err != nil {
-		return Signed{}, blameAuthority(err, ca)
+		return Signed{}, blameAuthority(inPodsTerms(err), ca)
 	}
 
 	start := now.Truncate(time.Second).Add(-podBackdate)
@@ -59,6 +60,18 @@ func SignPod(request *certificatesv1.PodCertificateRequest, env Env, now time.Ti
 		life = min(life, time.Duration(*most)*time.Second)
 	}
 	return sign(prepared, signing.Period{NotBefore: start, NotAfter: start.Add(life)}, now)
+}
+
+const dnsNamesField = "userAnnotations[" + v1.DNSNamesAnnotation + "]"
+
+var specsDNSNames = regexp.MustCompile(`^spec\.dnsNames(\[\d+\])?`)
+
+// inPodsTerms names the annotation, where a problem names a field that a pod lacks.
+func inPodsTerms(err error) error {
+	if p, isProblem := errors.AsType[*plan.Problem](err); isProblem {
+		p.Message = specsDNSNames.ReplaceAllLiteralString(p.Message, dnsNamesField)
+	}
+	return err
 }
 
 // blameAuthority has a request wait if its refusal is no decision of the policy's.
@@ -110,7 +123,8 @@ func podDNSNames(annotations map[string]string) ([]string, error) {
 		}
 		name, err := san.ParseDNS(text)
 		if err != nil {
-			return nil, fmt.Errorf("userAnnotations[%s]: %w", v1.DNSNamesAnnotation, err)
+			cause, _, _ := strings.Cut(err.Error(), "; ") // Its remedy is for a manifest.
+			return nil, fmt.Errorf("%s: %s; list only host names, with commas between them", dnsNamesField, cause)
 		}
 		names = append(names, name)
 	}

@@ -127,13 +127,7 @@ func checkCSR(in input, held leaf, asked issuer.Request) error {
 // wasSigned takes nothing on trust that the Secret's owner could have written.
 func wasSigned(in input, held leaf, asked issuer.Request) bool {
 	c := held.lastCertificate(in.request)
-	if c == nil || held.issuer == nil || held.Issuer != in.issuerText() {
-		return false
-	}
-	// The key that signed it may have left the issuer since.
-	status := &in.request.Status
-	isInStatus := status.Fingerprint == cert.Fingerprint(c) && status.Issuer == held.Issuer
-	if !isInStatus && !held.issuer.Signed(c) {
+	if c == nil || held.issuer == nil || held.Issuer != in.issuerText() || !held.issuer.Signed(c) {
 		return false
 	}
 	names, err := cert.Names(c)
