@@ -24,10 +24,10 @@ type rule struct {
 }
 
 func (r rule) clientsAt(l link) []Client {
-	if l.isAnchor && !(r.isOfKey && l.isCA) {
-		return slices.DeleteFunc(slices.Clone(r.clients), func(c Client) bool { return c == Java })
+	if !l.isAnchor || r.isOfKey && l.isCA {
+		return r.clients
 	}
-	return r.clients
+	return slices.DeleteFunc(slices.Clone(r.clients), func(c Client) bool { return c == Java })
 }
 
 func when(cause string, applies func(link) bool) func(link) string {
@@ -223,7 +223,8 @@ var table = []rule{
 	{
 		clients: []Client{OpenSSL}, mayBeTaught: true,
 		cause: when("its extended key usage is any, which does not stand for the two of TLS", func(l link) bool {
-			return l.isFor(x509.ExtKeyUsageAny) && !(l.isFor(x509.ExtKeyUsageServerAuth) && l.isFor(x509.ExtKeyUsageClientAuth))
+			listsBoth := l.isFor(x509.ExtKeyUsageServerAuth) && l.isFor(x509.ExtKeyUsageClientAuth)
+			return l.isFor(x509.ExtKeyUsageAny) && !listsBoth
 		}),
 		field: "extensions.extendedKeyUsage", remedy: "with serverAuth and clientAuth too", source: "RFC 5280 §4.2.1.12",
 	},
