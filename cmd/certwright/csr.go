@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"certwright.io/certwright/internal/token"
+	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
@@ -98,6 +99,9 @@ func (f *csrFlags) run(cmd *cobra.Command, _ []string) error {
 		if err := writeNewKey(f.key, key); err != nil {
 			return fmt.Errorf("--key: %w", err)
 		}
+	}
+	if warning := vet.SubjectText(f.subject); warning != "" {
+		warn(cmd, "--subject: "+warning)
 	}
 	if request.WeakHash() {
 		warn(cmd, "--hash: "+f.hash+" is weak, and many authorities refuse it")

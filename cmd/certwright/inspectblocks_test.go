@@ -57,6 +57,16 @@ func TestInspectShowsOrNamesEveryBlock(t *testing.T) {
 	certwright(t, run("dhparam -outform DER -in "+openssltest.File(t, dh)), "inspect", "-").expect(t, exitTrouble, "found a DH PARAMETERS block")
 }
 
+func TestInspectShowsAllOfAStore(t *testing.T) {
+	root, key := opensslRoot(t, caExtensions, 1)
+	odd := openssltest.File(t, selfSigned(t, key, "-set_serial", "-5"))
+	export := func(options string) string {
+		return openssltest.Run(t, strings.Fields("pkcs12 -export -passout pass: -inkey "+key+" "+options)...)
+	}
+	certwright(t, export("-in "+root+" -certfile "+odd), "inspect", "-").expect(t, exitOK, "/CN=Offline Root", "negative serial", "Private key")
+	certwright(t, export("-nocerts"), "inspect", "-").expect(t, exitOK, "Private key")
+}
+
 func TestInspectLeavesNoPartOfAnExtensionOut(t *testing.T) {
 	const sections = `
 [name]

@@ -40,6 +40,10 @@ func TestIssueAndInspectAgreeOnARequest(t *testing.T) {
 	}
 	for name, c := range map[string]struct{ csr, refusal string }{
 		"a NUL":                   {named(pkix.Name{CommonName: "a.test\x00.b.test"}), "NUL"},
+		"a line break":            {named(pkix.Name{CommonName: "a\nadmin"}), "line break"},
+		"a long boolean":          {asking("DER:300da00b06022a03a0050103010101"), "not an OID with one value"},
+		"an empty integer":        {asking("DER:300aa00806022a03a0020200"), "not an OID with one value"},
+		"a UPN that is a number":  {asking("otherName:1.3.6.1.4.1.311.20.2.3;INT:7"), "must be a UTF8String"},
 		"a long CN":               {named(pkix.Name{CommonName: strings.Repeat("a", 65)}), "65 characters"},
 		"no country code":         {named(pkix.Name{CommonName: "a", Country: []string{"USA"}}), "not a country code"},
 		"an empty value":          {named(pkix.Name{CommonName: "a", Organization: []string{""}}), "O is empty"},
@@ -81,6 +85,7 @@ func TestOddSpecs(t *testing.T) {
 		said, shown string
 	}{
 		{spec: "subject: CN=tsa, extensions: {extendedKeyUsage: [timeStamping]}", shown: "Extended Key Usage: critical"},
+		{spec: "subject: CN=tsa, privateKey: {algorithm: RSA-2048}, extensions: {extendedKeyUsage: [timeStamping]}", shown: "Digital Signature\n"},
 		{spec: "subject: CN=a, extensions: {critical: {extendedKeyUsage: true, keyUsage: false}}", shown: "Extended Key Usage: critical"},
 		{spec: "subject: CN=a, extensions: {critical: {subjectKeyIdentifier: true}}", code: exitNo, said: "spec.extensions.critical.subjectKeyIdentifier: RFC 5280 forbids"},
 		{spec: "subject: CN=a, extensions: {subjectKeyIdentifier: '5f:1C 09'}", shown: "5F:1C:09\n"},

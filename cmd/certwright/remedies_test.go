@@ -33,7 +33,7 @@ func runSuggested(t *testing.T, message, word, input string) (command, output st
 			t.Fatal(err)
 		}
 	}
-	written := args[slices.Index(args, "-out")+1]
+	written := args[len(args)-1]
 	if slices.Contains(args, "-aes256") { // A person is asked for these.
 		args = append(args, "-passin", "pass:sesame", "-passout", "pass:sesame")
 	}
@@ -67,7 +67,9 @@ func TestEverySuggestedCommandWorks(t *testing.T) {
 		{store("-legacy -keypbe PBE-SHA1-RC4-128"), "RC4", "pkcs12"},
 		{store("-macalg sha384"), "MAC", "pkcs12"},
 		{asBER(store("")), "BER", "pkcs12"},
-		{asBER(bundle), "BER", "pkcs7"},
+		{asBER(bundle), "BER", "cms"},
+		{openssltest.Run(t, "cms", "-sign", "-stream", "-outform", "PEM", "-in", root, "-signer", root, "-inkey", key), "BER", "cms"},
+		{encrypted("-v2 id-aes128-wrap-pad"), "key wrap", "pkey"},
 		{asBER(openssltest.Run(t, "x509", "-in", root, "-outform", "DER")), "BER", "x509"},
 	} {
 		refused := certwright(t, c.input, "inspect", "-", password)

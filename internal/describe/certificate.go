@@ -16,7 +16,6 @@ import (
 	"certwright.io/certwright/internal/encoding/spki"
 	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
-	"certwright.io/certwright/pkg/revocation"
 	"certwright.io/certwright/pkg/san"
 )
 
@@ -32,7 +31,9 @@ func (f *file) addCertificates(block armor.Block) error {
 		f.items[len(f.items)-1].warn("OpenSSL's trust settings follow it, which Certwright neither obeys nor keeps")
 	}
 	for _, der := range crls {
-		f.items = append(f.items, revocationList(der, f.now))
+		if err := f.addItem(revocationList(der, f.now)); err != nil {
+			f.addUnread(armor.CRL, err)
+		}
 	}
 	return nil
 }
@@ -88,7 +89,7 @@ func (item *Item) judge(der []byte, now time.Time) {
 		item.warn(err.Error())
 	} else {
 		item.SignatureAlgorithm = algorithm.String()
-		if algorithm.Weak() {
+		if algorithm.Weak() && item.Subject != item.Issuer { // No client checks a root's.
 			item.warn(weakHash)
 		}
 	}
@@ -118,17 +119,4 @@ func (f *file) vetChains() {
 			}
 		}
 	}
-}
-
-func revocationList(der []byte, now time.Time) Item {
-	crl, err := x509.ParseRevocationList(der)
-	if err != nil {
-		return Item{Type: armor.CRL, Warnings: []string{"Go programs cannot read it: " + spki.Plain(err).Error()}}
-	}
-	item := Item{Type: armor.CRL, Issuer: name(crl.RawIssuer), NotBefore: crl.ThisUpdate, NotAfter: crl.NextUpdate, Extensions: extensions(crl.Extensions)}
-	for _, e := range crl.RevokedCertificateEntries {
-		item.Revoked = append(item.Revoked, serial(e.SerialNumber)+" at "+e.RevocationTime.UTC().Format(time.RFC3339)+", "+revocation.Reason(e.ReasonCode).String())
-	}
-	item.judge(der, now)
-	return item
 }

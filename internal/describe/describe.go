@@ -6,7 +6,6 @@ package describe
 import (
 	"cmp"
 	"crypto/x509"
-	"errors"
 	"slices"
 	"time"
 
@@ -105,7 +104,7 @@ func (f *file) add(block armor.Block) error {
 	case armor.PKCS12:
 		return f.addStore(block.DER)
 	case armor.CRL:
-		return f.addItem(revocationList(block.DER, f.now), nil)
+		return f.addItem(revocationList(block.DER, f.now))
 	case armor.Request:
 		return f.addItem(request(block.DER))
 	case armor.PrivateKey, armor.RSAPrivateKey, armor.ECPrivateKey, armor.EncryptedPrivateKey:
@@ -131,24 +130,19 @@ func (f *file) addUnread(kind armor.Kind, why error) {
 	f.fault = cmp.Or(f.fault, why)
 }
 
-// addStore shows the certificates even of a store that has no key, or several.
 func (f *file) addStore(der []byte) error {
-	key, certificates, keyErr := keys.ParsePKCS12(der, f.password)
-	if keyErr != nil {
-		var err error
-		certificates, err = keys.ParseTrustStore(der, f.password)
-		if err != nil {
-			return keyErr
-		}
+	store, err := keys.ReadPKCS12(der, f.password)
+	if err != nil {
+		return err
 	}
-	for _, c := range certificates {
-		f.addCertificate(c.Raw)
+	for _, c := range store.Certificates {
+		f.addCertificate(c)
 	}
-	switch {
-	case key != nil:
+	for _, key := range store.Keys {
 		f.items = append(f.items, withKey(armor.PrivateKey, key.Public()))
-	case !errors.Is(keyErr, keys.ErrNotFound):
-		return keyErr
+	}
+	for range store.Others {
+		f.items = append(f.items, Item{Type: "PKCS#12 entry of another type, such as a secret key or a CRL"})
 	}
 	return nil
 }

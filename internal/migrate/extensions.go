@@ -38,7 +38,7 @@ func (c *certificate) extensions() (*v1.Extensions, error) {
 		if constraints != nil {
 			e.NameConstraints = &v1.NameConstraints{Permitted: (*v1.Subtrees)(constraints.Permitted), Excluded: (*v1.Subtrees)(constraints.Excluded)}
 			if !constraints.Critical {
-				c.entry.note("spec.nameConstraints.critical: they are always critical, as RFC 5280 §4.2.1.10 demands")
+				e.Critical = &v1.Critical{NameConstraints: new(false)}
 			}
 		}
 		return &e, nil

@@ -68,7 +68,7 @@ func TestFields(t *testing.T) {
 		{"issuerRef: {name: self}, commonName: x, isCA: true, uris: ['a:b']", "subject", "/CN=x", "spec.uris"},
 		{
 			"issuerRef: {name: ca}, commonName: x, isCA: true, usages: [crl sign], nameConstraints: {permitted: {dnsDomains: [test]}}", "extensions",
-			"{basicConstraints: {pathLen: -1}, keyUsage: [cRLSign, keyCertSign], extendedKeyUsage: [], nameConstraints: {permitted: {dnsNames: [test]}}}", "spec.nameConstraints.critical",
+			"{basicConstraints: {pathLen: -1}, keyUsage: [cRLSign, keyCertSign], extendedKeyUsage: [], nameConstraints: {permitted: {dnsNames: [test]}}, critical: {nameConstraints: false}}", "",
 		},
 	} {
 		t.Run(test.field, func(t *testing.T) {

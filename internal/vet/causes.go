@@ -25,7 +25,7 @@ var wellKnown = []asn1.ObjectIdentifier{
 
 func unknownCritical(l link) string {
 	for _, e := range l.Extensions {
-		if e.Critical && !slices.ContainsFunc(wellKnown, e.Id.Equal) {
+		if e.Critical && !slices.ContainsFunc(wellKnown, e.Id.Equal) && !slices.ContainsFunc(knownToOpenSSL, e.Id.Equal) {
 			return "its extension " + oid.ExtensionName(e.Id) + " is critical, and unknown to them"
 		}
 	}
@@ -80,7 +80,8 @@ func (l link) passesForSelfSigned() bool {
 
 func (l link) misstatesTimeStamping() bool {
 	isAlone := len(l.ExtKeyUsage)+len(l.UnknownExtKeyUsage) == 1
-	return l.isFor(x509.ExtKeyUsageTimeStamping) && (!isAlone || !l.isCritical(oid.ExtendedKeyUsage))
+	onlySigns := l.KeyUsage&^(x509.KeyUsageDigitalSignature|x509.KeyUsageContentCommitment) == 0
+	return l.isFor(x509.ExtKeyUsageTimeStamping) && (!isAlone || !onlySigns || !l.isCritical(oid.ExtendedKeyUsage))
 }
 
 // issuers returns the CAs above, less the root, whose extensions some clients pass over.
@@ -106,4 +107,19 @@ func (l link) hasUsageOnlyAsAny() bool {
 		}
 	}
 	return false
+}
+
+func (l link) inheritsOnlyAny() bool {
+	return !l.isCA && !l.has(oid.ExtendedKeyUsage) && slices.ContainsFunc(l.above, func(ca *x509.Certificate) bool {
+		listsBoth := slices.Contains(ca.ExtKeyUsage, x509.ExtKeyUsageServerAuth) && slices.Contains(ca.ExtKeyUsage, x509.ExtKeyUsageClientAuth)
+		return slices.Contains(ca.ExtKeyUsage, x509.ExtKeyUsageAny) && !listsBoth
+	})
+}
+
+func (l link) hasAmbiguousIssuer() bool {
+	if len(l.above) == 0 || len(l.AuthorityKeyId) > 0 && len(l.above[0].SubjectKeyId) > 0 {
+		return false
+	}
+	isNamesake := func(c *x509.Certificate) bool { return bytes.Equal(c.RawSubject, l.RawIssuer) }
+	return l.isNamedLikeIssuer() || slices.ContainsFunc(l.above[1:], isNamesake)
 }

@@ -51,7 +51,7 @@ func Refusal(chain []*x509.Certificate) []Finding {
 
 func lookUp(chain []*x509.Certificate) (findings []Finding) {
 	for position, c := range chain {
-		l := link{Certificate: c, above: chain[position+1:], isCA: position > 0 || c.IsCA}
+		l := link{Certificate: c, above: chain[position+1:], isCA: position > 0 || IsCA(c)}
 		l.isAnchor = len(l.above) == 0 && isSelfIssued(c)
 		if !l.isAnchor { // No client checks a root's signature.
 			l.algorithm, _ = signature.AlgorithmOf(c.Raw)

@@ -24,6 +24,8 @@ const (
 	JavaWithRoot Client = "Java (given the root as part of the path)"
 	Apple        Client = "Apple's clients"
 	Erlang       Client = "Erlang"
+	// Some is for what each client reads its own way, if at all.
+	Some Client = "some clients"
 	// Others is for what only Go's verifier has found, which follows RFC 5280 as they do.
 	Others Client = "probably others"
 )
@@ -53,7 +55,7 @@ func (f Finding) Describe(chain []*x509.Certificate) string {
 		clients = strings.Join(names[:len(names)-1], ", ") + " and " + clients
 	}
 	what := "the certificate"
-	if c := chain[f.Position]; f.Position > 0 || c.IsCA {
+	if c := chain[f.Position]; f.Position > 0 || IsCA(c) {
 		what = "all that is issued under " + cert.Subject(c).String()
 	}
 	return fmt.Sprintf("%s will refuse %s, since %s; issue it %s", clients, what, f.Cause, f.Remedy)

@@ -10,6 +10,7 @@ import (
 
 	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/san"
 )
 
 // This file has the tests of the table that are about host names.
@@ -64,8 +65,20 @@ func (l link) commonNameOutside(cas []*x509.Certificate) string {
 }
 
 func (l link) namesHostOnlyInCN() bool {
-	isHost := strings.Contains(l.Subject.CommonName, ".") && javaHost.MatchString(strings.TrimPrefix(l.Subject.CommonName, "*."))
-	return l.isFor(x509.ExtKeyUsageServerAuth) && !l.has(oid.SubjectAltName) && isHost
+	if !l.isFor(x509.ExtKeyUsageServerAuth) || l.has(oid.SubjectAltName) {
+		return false
+	}
+	host, err := san.ParseDNS(l.Subject.CommonName)
+	return err == nil && strings.Contains(host, ".")
+}
+
+func wildcardWithUnderscore(l link) string {
+	for _, name := range l.DNSNames {
+		if strings.HasPrefix(name, "*.") && strings.Contains(name, "_") && l.mayBeFor(x509.ExtKeyUsageServerAuth) {
+			return fmt.Sprintf("it takes %q, with its underscore, for no wildcard", name)
+		}
+	}
+	return ""
 }
 
 func shortWildcard(l link) string {

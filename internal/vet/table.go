@@ -124,6 +124,31 @@ var table = []rule{
 		field: "extensions.critical", remedy: "with that not critical", source: "RFC 6960 §4.2.2.2.1",
 	},
 
+	// Rare extensions.
+	{
+		clients: []Client{Go, GnuTLS, Java}, cause: criticalOnlyForOpenSSL, mayBeTaught: true,
+		field: "extensions.custom", remedy: "with that not critical", source: "X509_supported_extension in OpenSSL's crypto/x509/v3_purp.c",
+	},
+	{
+		clients: []Client{OpenSSL, Java},
+		cause:   when("its Netscape certificate type leaves out its part in TLS", link.hasOtherNetscapeType),
+		field:   "extensions.custom", remedy: "without that extension", source: "openssl-verification-options(1), certificate extensions",
+	},
+	{
+		clients: []Client{OpenSSL}, mayBeTaught: true,
+		cause: when("it is a proxy certificate", func(l link) bool { return l.has(oidProxy) }),
+		field: "extensions.custom", remedy: "without proxyCertInfo", source: "proxy-certificates(7)",
+	},
+	{
+		clients: []Client{GnuTLS},
+		cause:   when("a CA above it demands TLS features, and it lists none", link.lacksTLSFeatures),
+		field:   "extensions.custom", remedy: "with the same tlsFeature, or under another CA", source: "RFC 7633 §4.2.2",
+	},
+	{
+		clients: []Client{Some}, cause: oddValue, mayBeTaught: true,
+		field: "extensions.custom", remedy: "with that corrected, or left out", source: "RFC 5280 §4.2",
+	},
+
 	// What RFC 5280 demands, and only some enforce.
 	{
 		clients: []Client{StrictOpenSSL},
@@ -152,8 +177,8 @@ var table = []rule{
 	},
 	{
 		clients: []Client{StrictOpenSSL},
-		cause:   when("it has no authority key identifier", func(l link) bool { return !l.isAnchor && l.Version == 3 && !l.has(oid.AuthorityKeyIdentifier) }),
-		field:   "extensions.omit", remedy: "with one", source: strictSource,
+		cause:   when("it does not identify its issuer's key", func(l link) bool { return !l.isAnchor && l.Version == 3 && len(l.AuthorityKeyId) == 0 }),
+		field:   "extensions.omit", remedy: "with an authority key identifier", source: strictSource,
 	},
 	{
 		clients: []Client{OpenSSL, GnuTLS, Java},
@@ -173,6 +198,25 @@ var table = []rule{
 
 	// Names.
 	{
+		clients: []Client{OpenSSL, JavaWithRoot},
+		cause:   when("its subject is outside its root's directory constraints", func(l link) bool { return l.breaksDirectoryConstraints(l.above[len(l.issuers()):]) }),
+		field:   "subject", remedy: "with one within them", source: "RFC 5280 §4.2.1.10",
+	},
+	{
+		clients: []Client{OpenSSL, Java},
+		cause:   when("its subject is outside the directory constraints above it", func(l link) bool { return l.breaksDirectoryConstraints(l.issuers()) }),
+		field:   "subject", remedy: "with one within them", source: "RFC 5280 §4.2.1.10",
+	},
+	{
+		clients: []Client{Some},
+		cause:   when("it is a CA with no subject", func(l link) bool { return l.isCA && len(l.Subject.Names) == 0 }),
+		field:   "subject", remedy: "with one", source: "RFC 5280 §4.1.2.6",
+	},
+	{
+		clients: []Client{OpenSSL}, cause: wildcardWithUnderscore, mayBeTaught: true,
+		field: "dnsNames", remedy: "with each host's own name", source: "valid_star in OpenSSL's crypto/x509/v3_utl.c",
+	},
+	{
 		clients: []Client{Erlang},
 		cause:   when("it has its issuer's subject, and so looks self-signed", link.isNamedLikeIssuer),
 		field:   "subject", remedy: "with another subject", source: "public_key:pkix_is_self_signed/1",
@@ -181,6 +225,11 @@ var table = []rule{
 		clients: []Client{OpenSSL},
 		cause:   when("it has its issuer's subject, and no key identifiers to tell the two apart", link.passesForSelfSigned),
 		field:   "subject", remedy: "with another subject", source: "X509_self_signed(3)",
+	},
+	{
+		clients: []Client{Some},
+		cause:   when("two certificates of its chain have its issuer's name, and no key identifier tells them apart", link.hasAmbiguousIssuer),
+		field:   "subject", remedy: "in a chain whose subjects all differ", source: "RFC 5280 §4.2.1.2",
 	},
 	{
 		clients: []Client{Java}, cause: commonNameForJava,
@@ -205,6 +254,11 @@ var table = []rule{
 	},
 
 	// Usages, policies and lifetime.
+	{
+		clients: []Client{OpenSSL, Others}, mayBeTaught: true,
+		cause: when("it lists no usage, and a CA above it allows those of TLS only as any", link.inheritsOnlyAny),
+		field: "extensions.extendedKeyUsage", remedy: "under a CA that lists serverAuth and clientAuth", source: "RFC 5280 §4.2.1.12",
+	},
 	{
 		clients: []Client{Go, Java},
 		cause:   when("it has no policy, and a CA above it requires one", link.lacksRequiredPolicy),
@@ -237,12 +291,12 @@ var table = []rule{
 	},
 	{
 		clients: []Client{OpenSSL}, mayBeTaught: true,
-		cause: when("a time stamp's signer must have that usage alone, and critical", link.misstatesTimeStamping),
-		field: "extensions.extendedKeyUsage", remedy: "so", source: "RFC 3161 §2.3",
+		cause: when("a time stamp's signer must have that usage alone, and critical, and a key that only signs", link.misstatesTimeStamping),
+		field: "extensions.extendedKeyUsage", remedy: "again, with only timeStamping and digitalSignature", source: "RFC 3161 §2.3",
 	},
 	{
 		clients: []Client{Apple},
-		cause: when("it is a server's, and lasts more than 825 days", func(l link) bool {
+		cause: when("it is a server's, and lasts more than 825 days from its backdated start", func(l link) bool {
 			return l.isFor(x509.ExtKeyUsageServerAuth) && l.NotAfter.Sub(l.NotBefore) > appleLimit
 		}),
 		field: "validity", remedy: "for 824 days or fewer", source: appleSource,

@@ -46,6 +46,9 @@ func Chain(leaf *x509.Certificate, pool []*x509.Certificate) ([]*x509.Certificat
 	if namesake >= 0 && !IssuedBy(last, pool[namesake]) {
 		remedy = "a certificate of that name is there, but its key did not sign it, so add the one that did"
 	}
+	if _, err := signature.AlgorithmOf(last.Raw); err != nil && namesake >= 0 {
+		return path, fmt.Errorf("%q cannot be checked: %w", Subject(last), err)
+	}
 	return path, fmt.Errorf("the chain lacks %q, the issuer of %q; %s", Issuer(last), Subject(last), remedy)
 }
 

@@ -46,6 +46,18 @@ func (p *profile) setCritical(flags map[string]bool) error {
 	return nil
 }
 
+// criticalInUse leaves out the flags of extensions that the template lacks.
+func (p *profile) criticalInUse() map[string]bool {
+	lacks := map[string]bool{
+		oid.KeyUsage.String(): p.KeyUsage == 0, oid.ExtendedKeyUsage.String(): len(p.Usages) == 0,
+		oid.NameConstraints.String(): p.Constraints.IsZero(), oid.CertificatePolicies.String(): len(p.Policies) == 0,
+		oid.BasicConstraints.String(): p.omits(oid.BasicConstraints), oid.SubjectAltName.String(): p.omits(oid.SubjectAltName),
+	}
+	flags := maps.Clone(p.Critical)
+	maps.DeleteFunc(flags, func(id string, _ bool) bool { return lacks[id] })
+	return flags
+}
+
 func (p *profile) isCriticalByDefault(id asn1.ObjectIdentifier) bool {
 	switch {
 	case id.Equal(oid.BasicConstraints):

@@ -37,6 +37,13 @@ func TestEachFlagCanBeSetEitherWay(t *testing.T) {
 	}
 }
 
+func TestTheFlagOfAnAbsentExtensionChangesNothing(t *testing.T) {
+	flags := extending(issuer.Extensions{Critical: map[string]bool{"certificatePolicies": true, "nameConstraints": false, "extendedKeyUsage": true}})
+	if template(issuer.RootCA, flags).Digest() != template(issuer.RootCA).Digest() {
+		t.Error("it would rotate the root")
+	}
+}
+
 func TestAKeyIDOfTheCallersChoice(t *testing.T) {
 	chosen := extending(issuer.Extensions{SubjectKeyID: []byte("chosen")})
 	ca := newRoot(newKey()).child(newKey(), omitting("subjectKeyIdentifier"), chosen)

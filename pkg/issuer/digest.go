@@ -22,6 +22,7 @@ func (t Template) Digest() string {
 	p.Policies = sorted(p.Policies, func(a, b x509.OID) int { return strings.Compare(a.String(), b.String()) })
 	p.Custom = sorted(p.Custom, func(a, b pkix.Extension) int { return slices.Compare(a.Id, b.Id) })
 	p.Constraints = NameConstraints{p.Constraints.Permitted.sorted(), p.Constraints.Excluded.sorted()}
+	p.Critical = p.criticalInUse()
 	encoded, err := json.Marshal(p)
 	if err != nil {
 		panic(err) // With admits only values that encode.

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
 )
@@ -42,7 +43,7 @@ func checkNames(ca *x509.Certificate, r Request) error {
 	if len(r.Names.DNS) == 0 && !r.Template.IsCA() {
 		commonNames = slices.DeleteFunc(r.Subject.Values("CN"), func(cn string) bool { return !dotted(cn) })
 	}
-	permittedSubjects, excludedSubjects := directoryConstraints(ca.Extensions[i].Value)
+	permittedSubjects, excludedSubjects := vet.DirectoryConstraints(ca.Extensions[i].Value)
 	var subjects []dn.Name
 	if !r.Subject.IsEmpty() {
 		subjects = []dn.Name{r.Subject}
@@ -57,7 +58,7 @@ func checkNames(ca *x509.Certificate, r Request) error {
 		emails.check(ca, "subject", r.Subject.Values("emailAddress")),
 		limit[netip.Addr, *net.IPNet]{ca.PermittedIPRanges, ca.ExcludedIPRanges, inRange, inRange}.check(ca, "ipAddresses", r.Names.IPs),
 		limit[string, string]{ca.PermittedURIDomains, ca.ExcludedURIDomains, isHost, inDomain}.check(ca, "uris", uriHosts),
-		limit[dn.Name, dn.Name]{permittedSubjects, excludedSubjects, underName, underName}.check(ca, "subject", subjects),
+		limit[dn.Name, dn.Name]{permittedSubjects, excludedSubjects, vet.UnderName, vet.UnderName}.check(ca, "subject", subjects),
 	} {
 		if err != nil {
 			return err

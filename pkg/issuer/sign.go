@@ -44,7 +44,9 @@ func (r Request) check(now time.Time) error {
 // bits on other keys, and strict clients enforce it.
 func (r Request) keyUsage() x509.KeyUsage {
 	usage := r.Template.profile().KeyUsage
-	if _, isRSA := r.PublicKey.(*rsa.PublicKey); !isRSA {
+	// OpenSSL takes no time stamp from a key that may encipher.
+	onlySigns := r.Template.profile().isForTimeStamps() && usage&x509.KeyUsageDigitalSignature != 0
+	if _, isRSA := r.PublicKey.(*rsa.PublicKey); !isRSA || onlySigns {
 		usage &^= x509.KeyUsageKeyEncipherment | x509.KeyUsageDataEncipherment
 	}
 	return usage

@@ -14,8 +14,6 @@ import (
 	"strings"
 
 	"software.sslmate.com/src/go-pkcs12"
-
-	"certwright.io/certwright/pkg/cert"
 )
 
 // The schemes of RFC 7292 Appendix C have a key derivation of their own, which
@@ -46,16 +44,7 @@ func (u *unlocker) openLegacySafe(scheme pkix.AlgorithmIdentifier, safe typed) (
 		return nil, err
 	}
 	_, certs, err := u.openLegacy(scheme, plainSafe(wrap(oidKeyBag, standIn)), safe)
-	if err != nil {
-		return nil, err
-	}
-	for i, c := range certs {
-		certs[i], err = cert.ParseDER(c.Raw)
-		if err != nil {
-			return nil, err
-		}
-	}
-	return certs, nil
+	return certs, err
 }
 
 func (u *unlocker) openLegacy(scheme pkix.AlgorithmIdentifier, safes ...typed) (crypto.PrivateKey, []*x509.Certificate, error) {

@@ -49,7 +49,7 @@ func cipherName(id asn1.ObjectIdentifier) string {
 func (u *unlocker) decryptPBES2(scheme pkix.AlgorithmIdentifier, ciphertext []byte) ([]byte, error) {
 	var params pbes2Params
 	if _, err := asn1.Unmarshal(scheme.Parameters.FullBytes, &params); err != nil {
-		return nil, errEncryption
+		return nil, unsupportedCipher("parameters that are not in DER, as OpenSSL writes for AES key wrap,")
 	}
 	suite, ok := cbcCiphers[params.Cipher.Algorithm.String()]
 	if !ok {

@@ -15,63 +15,82 @@ import (
 // its certificates with the key's own first. The file may be in base64.
 // Passwords and errors are as for [ParsePrivate].
 func ParsePKCS12(data, password []byte) (crypto.Signer, []*x509.Certificate, error) {
-	store, err := readStore(data, password)
+	store, certs, err := parseStore(data, password)
 	switch {
 	case err != nil:
 		return nil, nil, err
-	case len(store.keys) == 0:
+	case len(store.Keys) == 0:
 		return nil, nil, fmt.Errorf("private key %w in the PKCS#12 file; export it again with the key", ErrNotFound)
-	case len(store.keys) > 1:
-		return nil, nil, fmt.Errorf("the PKCS#12 file holds %d private keys; export only the one to use", len(store.keys))
+	case len(store.Keys) > 1:
+		return nil, nil, fmt.Errorf("the PKCS#12 file holds %d private keys; export only the one to use", len(store.Keys))
 	}
-	key := store.keys[0]
-	own := slices.IndexFunc(store.certs, func(c *x509.Certificate) bool { return Equal(key.Public(), c.PublicKey) })
+	key := store.Keys[0]
+	own := slices.IndexFunc(certs, func(c *x509.Certificate) bool { return Equal(key.Public(), c.PublicKey) })
 	if own < 0 {
 		return nil, nil, errors.New("no certificate in the PKCS#12 file is for its private key; export them together")
 	}
-	return key, slices.Concat(store.certs[own:own+1], store.certs[:own], store.certs[own+1:]), nil
+	return key, slices.Concat(certs[own:own+1], certs[:own], certs[own+1:]), nil
 }
 
 // ParseTrustStore returns every certificate of a PKCS#12 file, whether or not
 // it has the attribute by which Java marks one as trusted.
 func ParseTrustStore(data, password []byte) ([]*x509.Certificate, error) {
-	store, err := readStore(data, password)
+	_, certs, err := parseStore(data, password)
 	if err != nil {
 		return nil, err
 	}
-	if len(store.certs) == 0 {
+	if len(certs) == 0 {
 		return nil, fmt.Errorf("certificate %w in the PKCS#12 file", ErrNotFound)
 	}
-	return store.certs, nil
+	return certs, nil
 }
 
-// A store is what a PKCS#12 file holds. It is gathered here and not by
-// go-pkcs12, which has no Ed448 and runs as many iterations as a file asks for.
-type store struct {
-	keys  []crypto.Signer
-	certs []*x509.Certificate
+func parseStore(data, password []byte) (Store, []*x509.Certificate, error) {
+	store, err := ReadPKCS12(data, password)
+	if err != nil {
+		return Store{}, nil, err
+	}
+	certs := make([]*x509.Certificate, len(store.Certificates))
+	for i, der := range store.Certificates {
+		certs[i], err = cert.ParseDER(der)
+		if err != nil {
+			return Store{}, nil, err
+		}
+	}
+	return store, certs, nil
 }
 
-func readStore(data, password []byte) (store, error) {
+// A Store is all that a PKCS#12 file holds.
+type Store struct {
+	Keys []crypto.Signer
+	// Certificates are in DER, and have not been judged.
+	Certificates [][]byte
+	// Others counts the entries of other kinds, such as secret keys and CRLs.
+	Others int
+}
+
+// ReadPKCS12 is [ParsePKCS12] for a file with any number of keys and certificates.
+func ReadPKCS12(data, password []byte) (Store, error) {
+	// Not by go-pkcs12, which has no Ed448 and runs as many iterations as a file asks for.
 	block, err := armor.First(data, armor.PKCS12)
 	if err != nil {
-		return store{}, err
+		return Store{}, err
 	}
 	var file pfx
 	if !decode(block.DER, &file) {
-		return store{}, errPKCS12
+		return Store{}, errPKCS12
 	}
 	if file.Version != 3 || !file.Safes.Type.Equal(oidData) {
-		return store{}, errPKCS12
+		return Store{}, errPKCS12
 	}
 	var content []byte
 	var safes []typed
 	if !decode(file.Safes.Content.Bytes, &content) || !decode(content, &safes) {
-		return store{}, errPKCS12
+		return Store{}, errPKCS12
 	}
-	var s store
+	var s Store
 	err = tryPasswords(password, func(u *unlocker) error {
-		s = store{}
+		s = Store{}
 		if err := u.checkMAC(file.MAC, safes, block.DER); err != nil {
 			return err
 		}
@@ -85,7 +104,7 @@ func readStore(data, password []byte) (store, error) {
 	return s, err
 }
 
-func (s *store) addSafe(u *unlocker, safe typed) error {
+func (s *Store) addSafe(u *unlocker, safe typed) error {
 	switch {
 	case safe.Type.Equal(oidData):
 		var content []byte
@@ -100,14 +119,16 @@ func (s *store) addSafe(u *unlocker, safe typed) error {
 	}
 }
 
-func (s *store) addEncryptedSafe(u *unlocker, safe typed) error {
+func (s *Store) addEncryptedSafe(u *unlocker, safe typed) error {
 	var encrypted encryptedData
 	if !decode(safe.Content.Bytes, &encrypted) {
 		return errPKCS12
 	}
 	if !encrypted.Info.Scheme.Algorithm.Equal(oidPBES2) {
 		certs, err := u.openLegacySafe(encrypted.Info.Scheme, safe)
-		s.certs = append(s.certs, certs...)
+		for _, c := range certs {
+			s.Certificates = append(s.Certificates, c.Raw)
+		}
 		return err
 	}
 	content, err := u.decryptPBES2(encrypted.Info.Scheme, encrypted.Info.Ciphertext)
@@ -117,7 +138,7 @@ func (s *store) addEncryptedSafe(u *unlocker, safe typed) error {
 	return s.addBags(u, content)
 }
 
-func (s *store) addBags(u *unlocker, content []byte) error {
+func (s *Store) addBags(u *unlocker, content []byte) error {
 	var bags []typed
 	if !decode(content, &bags) {
 		return errPKCS12
@@ -130,16 +151,15 @@ func (s *store) addBags(u *unlocker, content []byte) error {
 	return nil
 }
 
-// addBag passes over CRLs and secrets, which nobody here asks for.
-func (s *store) addBag(u *unlocker, bag typed) error {
+func (s *Store) addBag(u *unlocker, bag typed) error {
 	switch {
 	case bag.Type.Equal(oidKeyBag):
 		key, err := parsePlain(armor.PrivateKey, bag.Content.Bytes)
-		s.keys = append(s.keys, key)
+		s.Keys = append(s.Keys, key)
 		return err
 	case bag.Type.Equal(oidShroudedKeyBag):
 		key, err := u.openPKCS8(bag.Content.Bytes)
-		s.keys = append(s.keys, key)
+		s.Keys = append(s.Keys, key)
 		return err
 	case bag.Type.Equal(oidCertBag):
 		var entry typed
@@ -147,9 +167,9 @@ func (s *store) addBag(u *unlocker, bag typed) error {
 		if !decode(bag.Content.Bytes, &entry) || !decode(entry.Content.Bytes, &der) {
 			return errPKCS12
 		}
-		c, err := cert.ParseDER(der)
-		s.certs = append(s.certs, c)
-		return err
+		s.Certificates = append(s.Certificates, der)
+	default:
+		s.Others++
 	}
 	return nil
 }

@@ -73,6 +73,15 @@ var foreignCAs = map[string]foreignCA{
 	"exclusion":             {extensions: []string{"nameConstraints=critical,excluded;DNS:bank.test"}},
 	"directory constraint":  {extensions: []string{"nameConstraints=critical,permitted;dirName:example"}},
 	"lax directory":         {extensions: []string{"nameConstraints=permitted;dirName:example"}},
+	"issuer by name":        {extensions: []string{"authorityKeyIdentifier=issuer:always"}},
+	"no subject":            {subject: "/", extensions: []string{"subjectAltName=critical,DNS:ca.example.test"}},
+	"must staple":           {extensions: []string{"tlsfeature=status_request"}},
+	"critical Netscape":     {extensions: []string{"nsCertType=critical,sslCA"}},
+	"critical addresses":    {extensions: []string{"sbgp-ipAddrBlock=critical,IPv4:10.0.0.0/8"}},
+	"odd constraint":        {extensions: []string{"nameConstraints=permitted;RID:1.2.3"}},
+	"bounded constraint":    {extensions: []string{"nameConstraints=DER:300da00b3009820474657374810105"}},
+	"empty names":           {extensions: []string{"subjectAltName=DER:3000"}},
+	"empty CRL":             {extensions: []string{"crlDistributionPoints=DER:30023000"}},
 	"another subject":       {subject: "/O=Other/CN=Other CA"},
 	"a name of its own":     {extensions: []string{"subjectAltName=DNS:ca.bank.test"}},
 }
@@ -104,6 +113,10 @@ var leaves = []string{
 	"extensions: {critical: {basicConstraints: true, keyUsage: false, extendedKeyUsage: true, subjectAltName: true}}",
 	"extensions: {crlDistributionPoints: ['ldap:///CN=ca?certificateRevocationList'], critical: {crlDistributionPoints: true}}",
 	"extensions: {certificatePolicies: [1.2.3], critical: {certificatePolicies: true}}",
+	"dnsNames: ['*.a_b.example.test']", "extensions: {extendedKeyUsage: [timeStamping], keyUsage: [digitalSignature, keyAgreement]}",
+	"extensions: {extendedKeyUsage: [timeStamping]}; privateKey: {algorithm: RSA-2048}",
+	"extensions: {custom: [{oid: 2.16.840.1.113730.1.1, value: AwIFIA==}]}", "extensions: {custom: [{oid: 2.16.840.1.113730.1.1, value: BQA=}]}",
+	"extensions: {custom: [{oid: 1.3.6.1.5.5.7.1.14, value: MAwwCgYIKwYBBQUHFQE=}]}",
 	"extensions: {custom: [{oid: 1.2.3.4, critical: true, value: BQA=}]}", "extensions: {custom: [{oid: 1.3.6.1.5.5.7.48.1.5, critical: true, value: BQA=}]}",
 }
 
@@ -112,6 +125,7 @@ func singles() (scenes []scene) {
 	for _, odd := range slices.Sorted(maps.Keys(foreignCAs)) {
 		scenes = append(scenes, scene{imported: []string{odd, ""}}, scene{imported: []string{"RSA", odd}})
 	}
+	scenes = append(scenes, scene{imported: []string{"lax directory", "another subject"}}, scene{imported: []string{"", "lax directory", "another subject"}})
 	for _, odd := range ownCAs {
 		scenes = append(scenes, scene{own: []string{odd}}, scene{own: []string{"", odd}})
 	}

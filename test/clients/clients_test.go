@@ -47,8 +47,14 @@ func issue(t *testing.T, manifests string) (folder string, chain []*x509.Certifi
 // usesOf lists what a leaf says that it is for.
 func usesOf(folder string, chain []*x509.Certificate) (uses []use) {
 	leaf := chain[0]
-	isForTLS := len(leaf.ExtKeyUsage) == 0 || slices.Contains(leaf.ExtKeyUsage, x509.ExtKeyUsageAny)
-	if isForTLS || slices.Contains(leaf.ExtKeyUsage, x509.ExtKeyUsageServerAuth) {
+	allows := func(c *x509.Certificate, usage x509.ExtKeyUsage) bool {
+		return len(c.ExtKeyUsage) == 0 || slices.Contains(c.ExtKeyUsage, x509.ExtKeyUsageAny) || slices.Contains(c.ExtKeyUsage, usage)
+	}
+	// One that lists no usage is for those that its CAs allow.
+	isFor := func(usage x509.ExtKeyUsage) bool {
+		return slices.Contains(leaf.ExtKeyUsage, usage) || !slices.ContainsFunc(chain, func(c *x509.Certificate) bool { return !allows(c, usage) })
+	}
+	if isFor(x509.ExtKeyUsageServerAuth) {
 		host := ""
 		if len(leaf.DNSNames) > 0 {
 			host = strings.Replace(leaf.DNSNames[0], "*", "any", 1)
@@ -57,7 +63,7 @@ func usesOf(folder string, chain []*x509.Certificate) (uses []use) {
 		}
 		uses = append(uses, use{folder, chain, "server", host})
 	}
-	if isForTLS || slices.Contains(leaf.ExtKeyUsage, x509.ExtKeyUsageClientAuth) {
+	if isFor(x509.ExtKeyUsageClientAuth) {
 		uses = append(uses, use{folder, chain, "client", ""})
 	}
 	if slices.Contains(leaf.ExtKeyUsage, x509.ExtKeyUsageTimeStamping) {
@@ -104,14 +110,15 @@ func TestWarningsNameTheClientsThatRefuse(t *testing.T) {
 				}
 				return
 			}
+			isLeftOpen := strings.Contains(said, string(vet.Others)) || strings.Contains(said, string(vet.Some))
 			for client, ask := range judges {
 				if client == vet.GnuTLS && len(chain) == 1 {
 					continue // Unlike GnuTLS's clients, certtool lets no leaf be its own anchor.
 				}
 				switch why, named := refusal(ask, usesOf(folder, chain)), isNamed(client, chain, said); {
-				case why != "" && !named && !strings.Contains(said, string(vet.Others)):
+				case why != "" && !named && !isLeftOpen:
 					t.Errorf("%s refuses, with no warning: %s", client, why)
-				case why == "" && named:
+				case why == "" && named && !strings.Contains(said, string(vet.Some)):
 					t.Errorf("%s is warned of, and accepts", client)
 				}
 			}

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -80,7 +81,7 @@ func askGnuTLS(t *testing.T, program string) judge {
 		if u.host != "" {
 			args = append(args, "--verify-hostname", u.host)
 		}
-		return verdict(t, u, "Chain verification output: Verified", "Chain verification output: Not verified", program, args)
+		return verdict(t, u, "Chain verification output: Verified", "Chain verification output: Not verified|requested data were not available", program, args)
 	}
 }
 
@@ -92,7 +93,7 @@ func verdict(t *testing.T, u use, yes, no, program string, args []string) string
 	switch {
 	case err == nil && strings.Contains(string(out), yes):
 		return ""
-	case !strings.Contains(string(out), no):
+	case !regexp.MustCompile(no).Match(out):
 		t.Errorf("%s gave no verdict: %v\n%s", program, err, out)
 	}
 	return strings.Join(strings.Fields(string(out[max(0, len(out)-250):])), " ")

@@ -27,7 +27,7 @@ func asBER(data []byte, form string) (Block, bool) {
 		case bytes.HasPrefix(content, []byte("\x02\x01\x03")): // its version
 			kind, command = PKCS12, UnpackPKCS12
 		case content[0] == 0x06: // its type
-			kind, command = PKCS7, "`openssl pkcs7 -inform "+form+" -in old.p7b -print_certs -out new.pem`"
+			kind, command = PKCS7, "`openssl cms -cmsout -inform "+form+" -in old.p7b -noout -certsout new.pem`"
 		}
 		return Block{Kind: kind, Damage: spki.Unsupported("the encoding BER is not supported; convert the file with " + command)}, true
 	}

@@ -26,6 +26,9 @@ func splitDER(data []byte) []Block {
 	if len(bytes.TrimLeft(rest, " \t\r\n\x00")) == 0 { // editors add a final newline to anything
 		return blocks
 	}
+	if curve := cryptobyte.String(data); curve.SkipASN1(asn1.OBJECT_IDENTIFIER) && curve.Empty() {
+		return []Block{{Kind: ecParameters}}
+	}
 	if block, isBER := asBER(rest, "DER"); isBER {
 		return append(blocks, block)
 	}
@@ -62,6 +65,8 @@ func sniff(der []byte) Kind {
 		return PublicKey
 	case "II":
 		return pairKind(der)
+	case "III":
+		return dsaParameters
 	case "IIIIII":
 		return dsaPrivateKey
 	case "S", "S0":

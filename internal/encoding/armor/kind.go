@@ -26,6 +26,8 @@ const (
 	OtherPEM Kind = "PEM block of another type"
 
 	unknown       Kind = "unknown ASN.1 structure"
+	ecParameters  Kind = "EC PARAMETERS block"
+	dsaParameters Kind = "DSA PARAMETERS block"
 	dhParameters  Kind = "DH PARAMETERS block"
 	dsaPrivateKey Kind = "DSA private key"
 )
@@ -53,10 +55,10 @@ var kindsByLabel = map[string]Kind{
 
 // foreignKinds are never read. Their labels are believed, since some have the shape of a key.
 var foreignKinds = map[string]Kind{
-	"ECPARAMETERS":      "EC PARAMETERS block",
+	"ECPARAMETERS":      ecParameters,
 	"DHPARAMETERS":      dhParameters,
 	"X9.42DHPARAMETERS": dhParameters,
-	"DSAPARAMETERS":     "DSA PARAMETERS block",
+	"DSAPARAMETERS":     dsaParameters,
 	"DSAPRIVATEKEY":     dsaPrivateKey,
 	"OPENSSHPRIVATEKEY": "OpenSSH private key",
 }

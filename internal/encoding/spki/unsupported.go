@@ -42,7 +42,7 @@ func CheckAlgorithm(algorithm pkix.AlgorithmIdentifier) error {
 func CheckCurve(parameters []byte) error {
 	var curve asn1.ObjectIdentifier
 	if _, err := asn1.Unmarshal(parameters, &curve); err != nil {
-		return Unsupported("the key does not name its curve, as RFC 5480 requires; convert it with `openssl ec -in old.key -param_enc named_curve -out new.key`")
+		return Unsupported("the key does not name its curve, as RFC 5480 requires; convert it with `openssl ec -in old.key -param_enc named_curve -out new.key`, adding -pubin for a public key")
 	}
 	if id := curve.String(); curves[string(parameters)] == nil {
 		return Unsupported("the key's curve, " + cmp.Or(refused[id], id) + ", is not supported; use P-256, P-384 or P-521")

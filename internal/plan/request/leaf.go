@@ -91,7 +91,9 @@ func claim(in input, stored *corev1.Secret) (*managed.Draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	holdsCA := found != nil && vet.IsCA(found) || secret.Data[managed.KeyringKey] != nil
+	// A self-signed certificate of version 1 may be a root or a leaf, and only the spec can say.
+	isCA := found != nil && (found.IsCA || vet.IsCA(found) && !request.Spec.SelfSigned)
+	holdsCA := isCA || secret.Data[managed.KeyringKey] != nil
 	if secret.Adopting && holdsCA {
 		return nil, plan.Problemf(v1.ReasonSecretConflict, "spec.secretName: Secret %q holds a CA, whose key a request would overwrite; adopt it with a CertificateAuthority", in.secretName)
 	}

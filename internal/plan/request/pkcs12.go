@@ -44,8 +44,8 @@ func readStorePassword(in input) (*string, error) {
 	switch text := string(password); {
 	case !utf8.ValidString(text):
 		return nil, plan.Problemf(v1.ReasonInvalidSpec, "%s is not UTF-8, so nothing could open the stores; save it again, in ASCII", field)
-	case len(text) > maxPassword, strings.ContainsFunc(text, func(r rune) bool { return r == 0 || r > 0xffff }):
-		return nil, plan.Problemf(v1.ReasonInvalidSpec, "%s has an emoji, a NUL or more than %d bytes, so the stores could not be opened; choose another, in ASCII", field, maxPassword)
+	case len(text) > maxPassword, strings.ContainsFunc(text, func(r rune) bool { return r > 0xffff }):
+		return nil, plan.Problemf(v1.ReasonInvalidSpec, "%s has an emoji or more than %d bytes, so the stores could not be opened; choose another, in ASCII", field, maxPassword)
 	case strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' }):
 		in.report.Warn("%s is not all printable ASCII, so Java 17 cannot open the stores; choose one that is, with no line break or byte-order mark", field)
 	}

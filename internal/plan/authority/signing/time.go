@@ -16,7 +16,7 @@ func parseTime(field, text string) (time.Time, error) {
 	if text == "" {
 		return time.Time{}, nil
 	}
-	invalid := fmt.Errorf("%s: %q is not a time; write it like 2027-01-01T00:00:00Z", field, text)
+	invalid := fmt.Errorf("%s: %q is not a time; write it like 2027-01-01T00:00:00Z, with Z for UTC or an offset such as +01:00", field, text)
 	parts := timeText.FindStringSubmatch(strings.ToUpper(strings.TrimSpace(text)))
 	if parts == nil {
 		return time.Time{}, invalid

@@ -1,16 +1,19 @@
-package issuer
+package vet
 
 import (
+	"crypto/x509"
 	"encoding/asn1"
 	"slices"
 	"strings"
 
+	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
 )
 
-// directoryConstraints reads the constraints on subjects, which crypto/x509
+// DirectoryConstraints reads the constraints on subjects, which crypto/x509
 // skips and which imported corporate CAs often have.
-func directoryConstraints(extension []byte) (permitted, excluded []dn.Name) {
+func DirectoryConstraints(extension []byte) (permitted, excluded []dn.Name) {
 	type subtree struct{ Base asn1.RawValue }
 	var constraints struct {
 		Permitted []subtree `asn1:"optional,tag:0"`
@@ -20,9 +23,8 @@ func directoryConstraints(extension []byte) (permitted, excluded []dn.Name) {
 		return nil, nil // crypto/x509 has refused such a certificate already.
 	}
 	names := func(subtrees []subtree) (names []dn.Name) {
-		const directoryName = 4
 		for _, s := range subtrees {
-			if name, err := dn.FromDER(s.Base.Bytes); err == nil && s.Base.Tag == directoryName {
+			if name, err := dn.FromDER(s.Base.Bytes); err == nil && s.Base.Tag == tagDirectoryName {
 				names = append(names, name)
 			}
 		}
@@ -31,10 +33,27 @@ func directoryConstraints(extension []byte) (permitted, excluded []dn.Name) {
 	return names(constraints.Permitted), names(constraints.Excluded)
 }
 
-func underName(subject, base dn.Name) bool {
+// UnderName reports whether a subject is within a constraint.
+func UnderName(subject, base dn.Name) bool {
 	have, want := subject.RDNs(), base.RDNs()
 	return len(have) >= len(want) && slices.EqualFunc(have[:len(want)], want, func(a, b []dn.Attribute) bool {
 		return slices.Equal(canonical(a), canonical(b))
+	})
+}
+
+func (l link) breaksDirectoryConstraints(cas []*x509.Certificate) bool {
+	return slices.ContainsFunc(cas, func(ca *x509.Certificate) bool {
+		e, isConstrained := link{Certificate: ca}.extension(oid.NameConstraints)
+		if !isConstrained {
+			return false
+		}
+		subject := cert.Subject(l.Certificate)
+		if subject.IsEmpty() || l.isCA && isSelfIssued(l.Certificate) { // RFC 5280 §6.1.3 (b)
+			return false
+		}
+		permitted, excluded := DirectoryConstraints(e.Value)
+		contains := func(base dn.Name) bool { return UnderName(subject, base) }
+		return slices.ContainsFunc(excluded, contains) || len(permitted) > 0 && !slices.ContainsFunc(permitted, contains)
 	})
 }
 
