@@ -30,7 +30,7 @@ endif
 TOKEN := ./internal/token/...
 HAVE_CC := $(shell command -v $(firstword $(shell go env CC)))
 
-.PHONY: help bench fuzz run test test-cluster proof proof-laws proof-traffic faults build build-pkcs11 controlplane node
+.PHONY: help bench fuzz run test test-cluster proof proof-laws proof-traffic proof-clients faults build build-pkcs11 controlplane node
 .PHONY: generate image push dist verify compat record-release lint $(COMMANDS)
 
 # Go already uses every core, and builds that run side by side would each
@@ -59,7 +59,7 @@ test-cluster: image bin/images/released.tar bin/debian/workload $(KUBECTL) bin/h
 	go test -count=1 -timeout=1h -v -tags cluster ./test/cluster -ginkgo.v -ginkgo.fail-on-empty -ginkgo.focus="$$FOCUS" \
 		-cluster="$(abspath $(CLUSTER))" -load="$$LOAD"
 
-proof: proof-laws proof-traffic ## Run both proofs; about 50 minutes
+proof: proof-laws proof-traffic proof-clients ## Run the proofs; about an hour
 
 proof-laws: controlplane build ## Check the six laws in 20,000 generated histories, and replay 10
 	$(GO_TEST) -count=1 -timeout=4h -v ./test/laws -run 'Generated|Replay' -histories=20000 -replays=10
@@ -71,12 +71,15 @@ proof-traffic: controlplane build ## Rotate under traffic ten times, each with a
 		(cd test/e2e && ../../bin/e2e.test -ginkgo.label-filter=proof) || exit 1; \
 	done
 
+proof-clients: ## Hold the warnings to Go, OpenSSL, GnuTLS and Java over 4,000 generated chains
+	go test -count=1 -timeout=1h ./test/clients -chains=4000
+
 fuzz: ## Run each fuzz target for two minutes, or for FUZZTIME
 	hack/fuzz.sh $(or $(FUZZTIME),2m)
 
 bench: controlplane build ## Measure the operator beside a bare client; about 20 minutes, options in BENCH
 	go run ./test/bench $(BENCH)
-	go test -run '^$$' -bench Issue ./pkg/issuer
+	go test -run '^$$' -bench 'Issue|Chain' ./pkg/issuer ./internal/vet
 
 faults: controlplane build ## Run the fault suite with 200 kills and a new seed
 	$(GO_TEST) -count=1 -timeout=45m -v ./test/faults -kills=200
