@@ -138,15 +138,17 @@ var _ = Describe("The operator", func() {
 
 	It("logs in JSON, and at rest neither logs nor works", func() {
 		in := busyNamespace()
-		activity := func() (reconciles float64) {
-			for name, value := range leader.scrape() {
-				if strings.HasPrefix(name, "controller_runtime_reconcile_total") {
-					reconciles += value
-				}
-			}
-			return reconciles + float64(len(leader.log.Contents()))
+		activity := func() map[string]float64 {
+			counts := leader.scrape()
+			maps.DeleteFunc(counts, func(name string, n float64) bool {
+				return n == 0 || !strings.HasPrefix(name, "controller_runtime_reconcile_total")
+			})
+			// While a root is being published, here and after other specs, pods are listed by the clock.
+			delete(counts, `controller_runtime_reconcile_total{controller="census",result="requeue_after"}`)
+			counts["bytes logged"] = float64(len(leader.log.Contents()))
+			return counts
 		}
-		// Longer than a renewal of the lease, the only thing that it does by the clock.
+		// Longer than a renewal of the lease, the only other thing that it does by the clock.
 		Eventually(func(g Gomega) {
 			g.Consistently(activity, 3*time.Second, time.Second).Should(Equal(activity()))
 		}).Should(Succeed())
