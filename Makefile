@@ -25,6 +25,9 @@ else
 GO_TEST := go test
 endif
 
+# The long suites mostly wait for a clock, so one more than the cores keeps those busy.
+SUITES := $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 1)))
+
 # PKCS#11 needs one too. Only this package differs between the two builds, so
 # it alone is checked both ways, and Kubernetes is not compiled once more.
 TOKEN := ./internal/token/...
@@ -45,7 +48,7 @@ run: controlplane build ## Try the operator and the samples on a local API serve
 	@bin/demo
 
 test: controlplane $(if $(KUBEBUILDER_ASSETS),,bin/kube-controller-manager) build bin/helm ## Run every test that needs no pod; RACE=1 adds the race detector
-	$(GO_TEST) -count=1 -timeout=45m ./...
+	$(GO_TEST) -count=1 -timeout=45m -p $(SUITES) ./...
 	go -C hack/compat test -count=1 ./...
 ifeq ($(RACE),1)
 	go test -count=1 $(TOKEN)
