@@ -52,8 +52,11 @@ func (l link) hasCriticalQualifiers() bool {
 	return err == nil && isRead && slices.ContainsFunc(policies, func(fields []asn1.RawValue) bool { return len(fields) > 1 })
 }
 
-func (l link) disownsItsSignature() bool {
-	return l.isAnchor && len(l.AuthorityKeyId) > 0 && len(l.SubjectKeyId) > 0 && !bytes.Equal(l.AuthorityKeyId, l.SubjectKeyId)
+func (l link) disownsItsSignature() bool { return l.isAnchor && l.hasTwoKeyIDs() }
+
+// hasTwoKeyIDs reports whether its identifiers say that another key signed it.
+func (l link) hasTwoKeyIDs() bool {
+	return len(l.AuthorityKeyId) > 0 && len(l.SubjectKeyId) > 0 && !bytes.Equal(l.AuthorityKeyId, l.SubjectKeyId)
 }
 
 func (l link) hasNoKeyUsageForTLS() bool {
@@ -74,8 +77,7 @@ func (l link) isNamedLikeIssuer() bool {
 }
 
 func (l link) passesForSelfSigned() bool {
-	isTold := len(l.AuthorityKeyId) > 0 && len(l.SubjectKeyId) > 0 && !bytes.Equal(l.AuthorityKeyId, l.SubjectKeyId)
-	return l.isNamedLikeIssuer() && !isTold
+	return l.isNamedLikeIssuer() && !l.hasTwoKeyIDs()
 }
 
 func (l link) misstatesTimeStamping() bool {

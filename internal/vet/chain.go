@@ -23,8 +23,11 @@ func isSelfIssued(c *x509.Certificate) bool { return bytes.Equal(c.RawSubject, c
 // Chain returns what clients have against a certificate and each one above it. The
 // caller has checked the signatures, and judges the dates. The root may be missing.
 func Chain(chain []*x509.Certificate) []Finding {
-	findings := lookUp(chain)
-	if slices.ContainsFunc(findings, func(f Finding) bool { return slices.Contains(f.Clients, Go) }) {
+	var findings []Finding
+	for position := range chain {
+		findings = append(findings, lookUp(chain, position)...)
+	}
+	if namesClient(findings, Go) {
 		return findings
 	}
 	if err := verify(chain); err != nil {
@@ -40,35 +43,39 @@ func Chain(chain []*x509.Certificate) []Finding {
 // Refusal returns why no client could take the first of a chain, or nil if some
 // could. What is wrong above it does not count, since that is not ours to refuse.
 func Refusal(chain []*x509.Certificate) []Finding {
-	findings := slices.DeleteFunc(lookUp(chain), func(f Finding) bool { return f.Position > 0 || f.mayBeTaught })
+	findings := slices.DeleteFunc(lookUp(chain, 0), func(f Finding) bool { return f.mayBeTaught })
 	for _, client := range []Client{Go, OpenSSL, GnuTLS, Java} {
-		if !slices.ContainsFunc(findings, func(f Finding) bool { return slices.Contains(f.Clients, client) }) {
+		if !namesClient(findings, client) {
 			return nil
 		}
 	}
 	return findings
 }
 
-func lookUp(chain []*x509.Certificate) (findings []Finding) {
-	for position, c := range chain {
-		l := link{Certificate: c, above: chain[position+1:], isCA: position > 0 || IsCA(c)}
-		l.isAnchor = len(l.above) == 0 && isSelfIssued(c)
-		if !l.isAnchor { // No client checks a root's signature.
-			l.algorithm, _ = signature.AlgorithmOf(c.Raw)
+// lookUp returns what the table has against one certificate of a chain.
+func lookUp(chain []*x509.Certificate, position int) (findings []Finding) {
+	c := chain[position]
+	l := link{Certificate: c, above: chain[position+1:], isCA: position > 0 || IsCA(c)}
+	l.isAnchor = len(l.above) == 0 && isSelfIssued(c)
+	if !l.isAnchor { // No client checks a root's signature.
+		l.algorithm, _ = signature.AlgorithmOf(c.Raw)
+	}
+	for _, r := range table {
+		cause := r.cause(l)
+		if cause == "" {
+			continue
 		}
-		for _, r := range table {
-			cause := r.cause(l)
-			if cause == "" {
-				continue
-			}
-			if clients := r.clientsAt(l); len(clients) > 0 {
-				findings = append(findings, Finding{
-					Position: position, Clients: clients, Field: r.field, Cause: cause, Remedy: r.remedy, Source: r.source, mayBeTaught: r.mayBeTaught,
-				})
-			}
+		if clients := r.clientsAt(l); len(clients) > 0 {
+			findings = append(findings, Finding{
+				Position: position, Clients: clients, Field: r.field, Cause: cause, Remedy: r.remedy, Source: r.source, mayBeTaught: r.mayBeTaught,
+			})
 		}
 	}
 	return findings
+}
+
+func namesClient(findings []Finding, client Client) bool {
+	return slices.ContainsFunc(findings, func(f Finding) bool { return slices.Contains(f.Clients, client) })
 }
 
 // verify asks Go's verifier, at a time when the whole chain is valid.

@@ -58,7 +58,7 @@ func (in input) files() []string {
 	if outputs.DER {
 		files = append(files, managed.CertificateDERKey, managed.KeyDERKey)
 	}
-	if spec.CSR != "" || spec.CSRRef != nil || spec.PublicKey != "" {
+	if in.hasCSR() || spec.PublicKey != "" {
 		return slices.DeleteFunc(files, hasKey)
 	}
 	return files
