@@ -187,7 +187,11 @@ func (f *csrFlags) signer(in *inputs, public crypto.PublicKey) (crypto.Signer, e
 	case f.generate != "" && !plainFile:
 		return nil, errors.New("--generate writes an unencrypted key to a file; name one with --key, and leave out --password-file")
 	case f.generate != "":
-		return keys.Generate(keys.Algorithm(f.generate))
+		key, err := keys.Generate(keys.Algorithm(f.generate))
+		if err != nil {
+			return nil, fmt.Errorf("--generate: %w", err)
+		}
+		return key, nil
 	case inToken && f.pinFile == "":
 		return nil, errors.New("--pin-file is needed with a PKCS#11 URI")
 	case inToken:

@@ -74,6 +74,7 @@ func TestMistakesGetOneLineOnStandardError(t *testing.T) {
 		"csr --hash sha3":                   "sha256",
 		"csr --extension keyUsage=fly":      "digitalSignature",
 		"csr --key pkcs11:object=a":         "--pin-file",
+		"csr --key unused --generate DSA":   "--generate: \"DSA\"",
 		"hmac verfy":                        "sign or verify",
 		"hmac sign --key -":                 "not empty",
 		"hmac verify --key -":               "--mac",
