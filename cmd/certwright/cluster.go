@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/pflag"
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
@@ -40,7 +41,8 @@ func (f *clusterFlags) load() (*rest.Config, string, error) {
 	return config, namespace, err
 }
 
-// connect returns a client whose requests take at most timeout, unless that is zero.
+// connect returns a client of a cluster that has the CRDs. Its requests take at most
+// timeout, unless that is zero.
 func (f *clusterFlags) connect(timeout time.Duration) (client.Client, error) {
 	config, _, err := f.load()
 	if err != nil {
@@ -53,5 +55,16 @@ func (f *clusterFlags) connect(timeout time.Duration) (client.Client, error) {
 	if err := errors.Join(corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), v1.AddToScheme(scheme)); err != nil {
 		return nil, err
 	}
-	return client.New(config, client.Options{Scheme: scheme})
+	c, err := client.New(config, client.Options{Scheme: scheme})
+	if err != nil {
+		return nil, err
+	}
+	_, err = c.RESTMapper().RESTMapping(v1.GroupVersion.WithKind(v1.KindCertificateAuthority).GroupKind(), v1.GroupVersion.Version)
+	switch {
+	case meta.IsNoMatchError(err):
+		return nil, errors.New("this cluster does not have Certwright's CRDs; install them, or choose another with --context")
+	case err != nil:
+		return nil, fmt.Errorf("reading the cluster: %w", err)
+	}
+	return c, nil
 }

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/api/meta"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -48,8 +47,6 @@ func Find(ctx context.Context, c client.Reader, name types.NamespacedName, kindN
 		switch {
 		case err == nil:
 			found = append(found, o)
-		case meta.IsNoMatchError(err):
-			return nil, errors.New("this cluster does not have Certwright's CRDs; install them, or choose another with --context")
 		case apierrors.IsForbidden(err):
 			// A tenant may often read its requests, and no authority.
 			forbidden = errors.Join(forbidden, err)

@@ -4,12 +4,10 @@ package status
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/api/meta"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -34,8 +32,6 @@ func List(ctx context.Context, c client.Reader, namespace string) (*Listing, err
 		switch {
 		case apierrors.IsForbidden(err):
 			l.Forbidden = append(l.Forbidden, err)
-		case meta.IsNoMatchError(err):
-			return nil, errors.New("this cluster does not have Certwright's CRDs; install them, or choose another with --context")
 		case err != nil:
 			return nil, fmt.Errorf("reading the cluster: %w", err)
 		}

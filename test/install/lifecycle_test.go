@@ -56,6 +56,14 @@ var _ = Describe("On an empty cluster", Ordered, ContinueOnFailure, func() {
 		Expect(operator.Stop()).To(Succeed())
 	}
 
+	It("the commands say that the CRDs are missing", func() {
+		for _, args := range [][]string{{"status"}, {"rotate", "shop/web"}, {"revoke", "shop/web"}} {
+			complaint, err := command("certwright", append(args, "--kubeconfig", here.plane.Kubeconfig)...).CombinedOutput()
+			Expect(err).To(MatchError("exit status 2"))
+			Expect(string(complaint)).To(ContainSubstring("does not have Certwright's CRDs; install them"), args[0])
+		}
+	})
+
 	It("the chart installs, upgrades, and uninstalls without taking anything along", func() {
 		clustertest.Output(here.helm("install", "certwright", "config/chart"))
 		here.kubectl("wait", "--for=condition=Established", "crds", "--all")
