@@ -113,7 +113,6 @@ func printEntry(cmd *cobra.Command, target *revoke.Target, serial *big.Int, reas
 	for _, warning := range target.Warnings() {
 		warn(cmd, warning)
 	}
-	// Quoted, or YAML would read a serial such as 12:34 as a number.
-	_, err := fmt.Fprintf(cmd.OutOrStdout(), "# For spec.revoke of CertificateAuthority %s\n- {serial: %q, reason: %s}\n", target.Authority(), cert.FormatSerial(serial), reason)
+	_, err := fmt.Fprintf(cmd.OutOrStdout(), "# For spec.revoke of CertificateAuthority %s\n- %s\n", target.Authority(), revoke.Entry(serial, reason))
 	return err
 }

@@ -8,6 +8,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/manifest"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
 // An Entry is what became of one of cert-manager's objects, or of another that asks
@@ -51,7 +52,7 @@ func (e *Entry) leaveOut(why error) {
 
 // adopt adds the command that hands a Secret to one of our objects.
 func (e *Entry) adopt(namespace, secret, kind, name string) {
-	e.annotate(namespace, "secret", secret, v1.AdoptAnnotation+"="+kind+"/"+name)
+	e.annotate(namespace, "secret", secret, v1.AdoptAnnotation+"="+managed.Owner(kind, name))
 }
 
 func (e *Entry) annotate(namespace, resource, name string, changes ...string) {
@@ -64,7 +65,7 @@ func (e *Entry) annotate(namespace, resource, name string, changes ...string) {
 // commands into a shell, so it takes only names that need no quoting, as all are that
 // an API server has taken.
 func (e *Entry) address(namespace, resource, name string) (arguments string, ok bool) {
-	if validation.IsDNS1123Subdomain(name) != nil || namespace != "" && validation.IsDNS1123Label(namespace) != nil {
+	if validation.IsDNS1123Subdomain(name) != nil || namespace != "" && !isNamespace(namespace) {
 		e.lose("%q is not the name of a %s, so there is no command for it", strings.TrimPrefix(namespace+"/"+name, "/"), resource)
 		return "", false
 	}

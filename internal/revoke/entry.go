@@ -60,6 +60,12 @@ func (t *Target) Warnings() []string {
 	return warnings
 }
 
+// Entry returns an item of spec.revoke in YAML.
+func Entry(serial *big.Int, reason revocation.Reason) string {
+	// Quoted, or YAML would read a serial such as 12:34 as a number.
+	return fmt.Sprintf("{serial: %q, reason: %s}", cert.FormatSerial(serial), reason)
+}
+
 // withEntry returns a copy of an authority that lists a serial, or nil if it does
 // already. As in the operator, only keyCompromise replaces an earlier reason.
 func withEntry(ca *v1.CertificateAuthority, serial *big.Int, reason revocation.Reason) (*v1.CertificateAuthority, error) {

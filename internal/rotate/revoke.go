@@ -49,11 +49,10 @@ func (t *Theft) revoke(ctx context.Context, c client.Client, key signing.HeldKey
 	if o.request != nil {
 		reason = revocation.KeyCompromise
 	}
-	serial := cert.FormatSerial(key.Certificate.SerialNumber)
-	// Quoted, or YAML would read a serial such as 12:34 as a number.
-	entry := fmt.Sprintf("{serial: %q, reason: %s}", serial, reason)
+	serial := key.Certificate.SerialNumber
+	entry := revoke.Entry(serial, reason)
 	heading := "# To add to spec.revoke of CertificateAuthority " + issuer.String()
-	r := Revocation{Summary: fmt.Sprintf("serial %s (%s) at authority %s", serial, reason, issuer)}
+	r := Revocation{Summary: fmt.Sprintf("serial %s (%s) at authority %s", cert.FormatSerial(serial), reason, issuer)}
 	unchecked := []string{heading, fmt.Sprintf("# Not checked: first make sure that this serial was issued to %s.", o), "- " + entry}
 
 	target, err := revoke.NewTarget(ctx, c, o.name(), o.secretName.Name, key.Certificate, issuer)
@@ -78,9 +77,9 @@ func (t *Theft) revoke(ctx context.Context, c client.Client, key signing.HeldKey
 	r.YAML = []string{heading, "- " + entry}
 	r.Warnings = target.Warnings()
 	if dryRun {
-		r.Err = target.Check(key.Certificate.SerialNumber, reason)
+		r.Err = target.Check(serial, reason)
 		return r
 	}
-	_, r.Err = target.Revoke(ctx, c, key.Certificate.SerialNumber, reason)
+	_, r.Err = target.Revoke(ctx, c, serial, reason)
 	return r
 }
