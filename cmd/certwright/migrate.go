@@ -121,8 +121,9 @@ func (f *migrateFlags) rewrite(cmd *cobra.Command, paths []string) error {
 	var documents []manifest.Document
 	err := eachManifestFile(cmd, paths, func(name string, data []byte) error {
 		read, err := manifest.Passages(name, data)
+		passages = append(passages, read...)
 		for _, p := range read {
-			passages, documents = append(passages, p), append(documents, p.Documents...)
+			documents = append(documents, p.Documents...)
 		}
 		return err
 	})

@@ -107,7 +107,8 @@ func (d *Decision) want(kind string, object Object, s settings, c Certificate, e
 	request := &v1.CertificateRequest{ObjectMeta: metav1.ObjectMeta{Namespace: object.GetNamespace(), Name: c.SecretName}}
 	var owner, writer string
 	if stored != nil {
-		request, owner = stored.DeepCopy(), otherOwner(stored, kind, object)
+		request = stored.DeepCopy()
+		owner = otherOwner(stored, kind, object)
 	} else {
 		writer, err = env.Writer(c.SecretName)
 	}

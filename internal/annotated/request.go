@@ -92,9 +92,12 @@ func ignoredAnnotations(kind string, object metav1.Object) (problems []*plan.Pro
 // fill sets the fields of a request that follow the object. The rest are anyone's to set.
 func fill(request *v1.CertificateRequest, kind string, object metav1.Object, s settings, c Certificate) {
 	spec := &request.Spec
-	spec.IssuerRef, spec.SelfSigned = &s.issuer, false
-	spec.Template, spec.Validity = s.template, s.validity
-	spec.SecretName, spec.DNSNames = v1.ObjectName(c.SecretName), c.DNSNames
+	spec.IssuerRef = &s.issuer
+	spec.SelfSigned = false
+	spec.Template = s.template
+	spec.Validity = s.validity
+	spec.SecretName = v1.ObjectName(c.SecretName)
+	spec.DNSNames = c.DNSNames
 
 	metav1.SetMetaDataAnnotation(&request.ObjectMeta, madeForAnnotation, kind+"/"+object.GetName()+"/"+request.Name)
 	copyLabels(request, object.GetLabels())

@@ -99,7 +99,7 @@ func (m *migration) bundleSources(b bundle) (authority *v1.CertificateAuthority,
 		}
 		found := m.authorityIn(s.Secret)
 		if found == nil || authority != nil && found != authority {
-			// That is no equal: it would let them in as clients of everything below.
+			// It is not converted to additionalRoots, which would admit their clients to everything below.
 			return nil, false, fmt.Errorf("spec.sources[%d]: trust copies hold the roots of one authority that is carried over, from its Secret in namespace %s (--trust-namespace); "+
 				"spec.additionalRoots adds others, to ca.crt in every Secret below it too", i, m.TrustNamespace)
 		}

@@ -23,6 +23,9 @@ import (
 	"certwright.io/certwright/internal/manifest"
 )
 
+// DefaultClusterResourceNamespace is cert-manager's own.
+const DefaultClusterResourceNamespace = "cert-manager"
+
 // Options says what the manifests do not.
 type Options struct {
 	// Namespace is that of objects which name none.
@@ -132,9 +135,6 @@ func (m *migration) finish(ctx context.Context, documents []manifest.Document) (
 	return m.Result, nil
 }
 
-// DefaultClusterResourceNamespace is cert-manager's own.
-const DefaultClusterResourceNamespace = "cert-manager"
-
 // isSourceGroup leaves out that of Orders and Challenges, which are only work in progress.
 func isSourceGroup(group string) bool {
 	isAddOn := strings.HasSuffix(group, "."+sourceGroup) && group != "acme."+sourceGroup
@@ -149,7 +149,7 @@ func (m *migration) read(documents []manifest.Document) error {
 		e.unplaced = d.GetNamespace() == "" && d.GetKind() != kindClusterIssuer
 		if !isSourceGroup(d.GroupVersionKind().Group) {
 			e.stays = true
-			m.Entries, m.entryOf[d.Unstructured] = append(m.Entries, e), e
+			m.addEntry(d, e)
 			m.users = append(m.users, user{d, e})
 			continue
 		}
@@ -161,12 +161,17 @@ func (m *migration) read(documents []manifest.Document) error {
 			continue
 		}
 		seen[e.Source] = d
-		m.Entries, m.entryOf[d.Unstructured] = append(m.Entries, e), e
+		m.addEntry(d, e)
 		if err := m.add(d.Unstructured, e); err != nil {
 			errs = append(errs, fmt.Errorf("%s (%s): %w", d.Origin, e.Source, err))
 		}
 	}
 	return errors.Join(errs...)
+}
+
+func (r *Result) addEntry(d manifest.Document, e *Entry) {
+	r.Entries = append(r.Entries, e)
+	r.entryOf[d.Unstructured] = e
 }
 
 // namespaceOf returns "" for a kind that has none, or is not known to have one.

@@ -78,7 +78,10 @@ func (r reach) includes(ctx context.Context, c client.Reader, ref source.Ref) bo
 		case clustersigner.TrustBundle(client.ObjectKeyFromObject(ca)):
 			return trust.ClusterTrustBundle
 		case source.NewRef(source.KindConfigMap, namespace, trust.ConfigMapName), source.Secret(namespace, trust.SecretName):
-			return trust.NamespaceSelector == nil && namespace == ca.Namespace || trust.NamespaceSelector != nil && maySelect(ctx, c, trust.NamespaceSelector, namespace)
+			if trust.NamespaceSelector == nil {
+				return namespace == ca.Namespace
+			}
+			return maySelect(ctx, c, trust.NamespaceSelector, namespace)
 		}
 		return false
 	})
