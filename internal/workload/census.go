@@ -29,15 +29,15 @@ const (
 // A Group is the pods of one controller that share a fate.
 type Group struct {
 	Controller dependants.ID
-	Fate       Fate
 	// Pods counts them, and Pod is the first by name.
 	Pods int
 	Pod  string
-	// Advice says what to add, if they are unconfirmed.
-	Advice string
 
-	files []Files
-	uses  []dependants.Use
+	fate Fate
+	// advice says what to add, if they are unconfirmed.
+	advice string
+	files  []Files
+	uses   []dependants.Use
 }
 
 // A Census sorts the pods that use some files by their fates. It keeps no pod.
@@ -74,10 +74,10 @@ func (c *Census) Add(pod *corev1.Pod) error {
 			continue
 		}
 		fate, advice := fateOf(pod, use, controller, c.Labelled(controller))
-		if worst.files == nil || fate > worst.Fate {
-			worst = Group{Controller: controller, Fate: fate, Pod: pod.Name, Advice: advice}
+		if worst.files == nil || fate > worst.fate {
+			worst = Group{Controller: controller, fate: fate, Pod: pod.Name, advice: advice}
 		}
-		if fate == worst.Fate {
+		if fate == worst.fate {
 			worst.files = append(worst.files, files)
 		}
 	}
@@ -91,15 +91,15 @@ func (c *Census) join(pod *corev1.Pod, alone Group) {
 	if c.groups == nil {
 		c.groups = map[groupKey]*Group{}
 	}
-	key := groupKey{alone.Controller, alone.Fate}
+	key := groupKey{alone.Controller, alone.fate}
 	g := c.groups[key]
 	if g == nil {
-		g = &Group{Controller: alone.Controller, Fate: alone.Fate}
+		g = &Group{Controller: alone.Controller, fate: alone.fate}
 		c.groups[key] = g
 	}
 	g.Pods++
 	if g.Pod == "" || alone.Pod < g.Pod {
-		g.Pod, g.Advice = alone.Pod, alone.Advice
+		g.Pod, g.advice = alone.Pod, alone.advice
 	}
 	for _, files := range alone.files {
 		if !slices.ContainsFunc(g.files, func(other Files) bool { return other.Ref == files.Ref }) {
@@ -112,7 +112,7 @@ func (c *Census) join(pod *corev1.Pod, alone Group) {
 
 // Groups returns those of one fate, by namespace and name.
 func (c *Census) Groups(fate Fate) []*Group {
-	groups := slices.DeleteFunc(slices.Collect(maps.Values(c.groups)), func(g *Group) bool { return g.Fate != fate })
+	groups := slices.DeleteFunc(slices.Collect(maps.Values(c.groups)), func(g *Group) bool { return g.fate != fate })
 	slices.SortFunc(groups, func(a, b *Group) int {
 		return cmp.Or(cmp.Compare(a.Controller.Name.Namespace, b.Controller.Name.Namespace), cmp.Compare(a.Pod, b.Pod))
 	})
@@ -134,9 +134,9 @@ func (c *Census) Record() dependants.Census {
 // String says what the group's first pod needs.
 func (g *Group) String() string {
 	if g.Pods > 1 {
-		return fmt.Sprintf("it is one of %d, and %s", g.Pods, g.Advice)
+		return fmt.Sprintf("it is one of %d, and %s", g.Pods, g.advice)
 	}
-	return "it " + g.Advice
+	return "it " + g.advice
 }
 
 // fateOf judges one use. labelled is the pod's controller, or nil.

@@ -83,11 +83,11 @@ func rootSet(bundle []byte) []string {
 type Files struct {
 	source.Ref
 	Owner dependants.ID
-	// Made is a time before which no pod can have had the content.
-	Made time.Time
-	// Changed and CRLChanged are the times of [Stamp], or zero.
-	Changed, CRLChanged time.Time
 
+	// made is a time before which no pod can have had the content.
+	made time.Time
+	// changed and crlChanged are the times of [Stamp], or zero.
+	changed, crlChanged time.Time
 	// lag is that of a workload's [Use].
 	lag time.Duration
 }
@@ -97,9 +97,9 @@ func FilesOf(ref source.Ref, object metav1.Object, content map[string][]byte, no
 	annotations := object.GetAnnotations()
 	f := Files{
 		Ref:        ref,
-		Made:       object.GetCreationTimestamp().Time,
-		Changed:    parseTime(annotations[managed.ChangedAnnotation]),
-		CRLChanged: parseTime(annotations[managed.CRLChangedAnnotation]),
+		made:       object.GetCreationTimestamp().Time,
+		changed:    parseTime(annotations[managed.ChangedAnnotation]),
+		crlChanged: parseTime(annotations[managed.CRLChangedAnnotation]),
 	}
 	kind, name, _ := strings.Cut(annotations[managed.OwnerAnnotation], "/")
 	authority, isCopy := managed.CopyOf(object)
@@ -114,10 +114,10 @@ func FilesOf(ref source.Ref, object metav1.Object, content map[string][]byte, no
 	// An earlier release, or an earlier owner, may have changed it without a stamp.
 	state, _ := managed.Decode[struct{ Issued time.Time }]([]byte(annotations[managed.StateAnnotation]))
 	if state.Issued.After(f.lastChange().Add(Settle)) {
-		f.Changed = state.Issued.Truncate(time.Second).UTC()
+		f.changed = state.Issued.Truncate(time.Second).UTC()
 	}
-	if f.Changed.IsZero() {
-		f.Made = latest(f.Made, newestCertificate(content, now))
+	if f.changed.IsZero() {
+		f.made = latest(f.made, newestCertificate(content, now))
 	}
 	return f, true
 }
@@ -137,17 +137,17 @@ func newestCertificate(content map[string][]byte, now time.Time) time.Time {
 
 // withCRLs is for a workload to which a new CRL is a change like any other.
 func (f Files) withCRLs() Files {
-	f.Changed = latest(f.Changed, f.CRLChanged)
+	f.changed = latest(f.changed, f.crlChanged)
 	return f
 }
 
 // lastChange is when the present content came to be.
-func (f Files) lastChange() time.Time { return latest(f.Made, f.Changed) }
+func (f Files) lastChange() time.Time { return latest(f.made, f.changed) }
 
 // settled is when every new pod gets the present content.
 func (f Files) settled() time.Time {
-	if f.Changed.IsZero() {
-		return f.Made.Add(Settle)
+	if f.changed.IsZero() {
+		return f.made.Add(Settle)
 	}
 	return f.lastChange().Add(Settle + f.lag)
 }

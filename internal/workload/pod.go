@@ -44,16 +44,16 @@ func sureUpTo(pod *corev1.Pod, use Use, now time.Time) time.Time {
 func isOld(pod *corev1.Pod, use Use, files Files, now time.Time) bool {
 	sure := sureUpTo(pod, use, now)
 	switch {
-	case sure.Before(files.Changed):
+	case sure.Before(files.changed):
 		return true
-	case !sure.Before(files.Made):
+	case !sure.Before(files.made):
 		return false
 	case use.optional:
 		return true
 	}
 	// A pod that is applied along with its request waits for the Secret.
 	started := firstStart(pod)
-	return !started.IsZero() && started.Before(files.Made)
+	return !started.IsZero() && started.Before(files.made)
 }
 
 // firstStart is zero if no container is known to have started.

@@ -25,7 +25,7 @@ func parsePod(t *testing.T, text string) *corev1.Pod {
 
 func TestIsOld(t *testing.T) {
 	at := func(seconds int) time.Time { return start.Add(time.Duration(seconds) * time.Second) }
-	made, changed := Files{Made: at(0)}, Files{Made: at(-1000), Changed: at(0)}
+	made, changed := Files{made: at(0)}, Files{made: at(-1000), changed: at(0)}
 	for _, test := range []struct {
 		name                   string
 		files                  Files
@@ -89,7 +89,7 @@ func TestWhatAPodIsToldToAdd(t *testing.T) {
 			t.Fatal(err)
 		}
 		groups := census.Groups(Unconfirmed)
-		if (len(groups) == 0) != (test.want == "") || len(groups) > 0 && !strings.Contains(groups[0].Advice, test.want) {
+		if (len(groups) == 0) != (test.want == "") || len(groups) > 0 && !strings.Contains(groups[0].advice, test.want) {
 			t.Errorf("%s %s: got %v, want %q", test.metadata, test.spec, groups, test.want)
 		}
 	}

@@ -127,7 +127,7 @@ func (r *Restarter) isKnownToBeCurrent(w *Workload, record dependants.Workload, 
 	}
 	mayBeUnanswered := func(f Files) bool {
 		// Its age says nothing of files that have changed, since it may have adopted older pods.
-		isYounger := f.Changed.IsZero() && !w.CreationTimestamp.Time.Before(f.settled())
+		isYounger := f.changed.IsZero() && !w.CreationTimestamp.Time.Before(f.settled())
 		return !isYounger && markIn(w.mark, record.Seen).Before(f.settled())
 	}
 	return w.rolledOut && !slices.ContainsFunc(files, mayBeUnanswered)
