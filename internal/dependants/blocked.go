@@ -24,8 +24,6 @@ type Laggard struct {
 	// CutOff is set if the rotation has gone on without the authority above it, and
 	// so does not wait for this one either.
 	CutOff bool
-	// Problem is as in its [Record].
-	Problem string
 }
 
 // Laggards returns the dependants that the latest [Tracker.Progress] found short
@@ -37,7 +35,13 @@ func (t *Tracker) Laggards(goal Goal) []Laggard {
 	if p == nil {
 		return nil
 	}
-	return p.laggards
+	var laggards []Laggard
+	for _, m := range p.members {
+		if m.tally.lags {
+			laggards = append(laggards, Laggard{ID: m.ID, State: m.tally.state, CutOff: m.tally.cutOff})
+		}
+	}
+	return laggards
 }
 
 // Blocked returns the status.blocked of an authority or an HMAC key: whatever holds
@@ -94,7 +98,7 @@ func (e *entry) asBlocked() []v1.BlockedDependant {
 // holds the authority's roots is so only if those cannot be updated.
 func (s scope) lists(e *entry) bool {
 	switch {
-	case e.ID == ID{v1.KindCertificateAuthority, s.goal.Authority}:
+	case e.ID == authorityID(s.goal.Authority):
 		return false
 	case s.below.hasAny(e.Issuers):
 		return true
@@ -106,12 +110,11 @@ func (s scope) lists(e *entry) bool {
 func (t *Tracker) goneOnWithout(s scope) []v1.BlockedDependant {
 	var all []v1.BlockedDependant
 	for _, p := range t.phases[s.goal.Authority] {
-		for _, laggard := range p.laggards {
+		for m := range p.blocked {
 			// One below an unplaced authority may prove to be none of ours.
-			node := p.byID[laggard.ID].Node
-			isOurs := p.goal.Phase == v1.Retiring || s.below.hasAny(node.Issuers) || s.reachesSideways(node)
-			if laggard.State == Blocked && isOurs {
-				all = append(all, laggard.AsBlocked(cmp.Or(laggard.Problem, "it keeps being changed back")))
+			isOurs := p.goal.Phase == v1.Retiring || s.below.hasAny(m.Issuers) || s.reachesSideways(m.Node)
+			if isOurs {
+				all = append(all, m.AsBlocked(cmp.Or(m.tally.problem, "it keeps being changed back")))
 			}
 		}
 	}

@@ -57,6 +57,8 @@ type ID struct {
 	Name types.NamespacedName
 }
 
+func authorityID(name types.NamespacedName) ID { return ID{v1.KindCertificateAuthority, name} }
+
 func (id ID) isAuthority() bool { return id.Kind == v1.KindCertificateAuthority }
 
 // A Node is a dependant's place in the hierarchy.

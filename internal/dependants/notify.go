@@ -5,19 +5,21 @@ import (
 	"time"
 
 	"k8s.io/apimachinery/pkg/types"
-
-	v1 "certwright.io/certwright/api/v1"
 )
 
-// The delay of a notification gathers the news of many dependants into one
-// count of them all, and so grows with what that count costs.
+// The delay of a notification gathers the news of many dependants into one reconcile.
 const (
-	minNotifyDelay       = 50 * time.Millisecond
-	notifyDelayPerMember = 100 * time.Microsecond
+	minNotifyDelay = 50 * time.Millisecond
+	// delayPerVisit makes it grow with what that reconcile has to look at.
+	delayPerVisit = 100 * time.Microsecond
+	// delayPerWaiting is less than a write takes. So a phase that is far from its end is
+	// seldom counted, and the end is still seen at once.
+	delayPerWaiting    = time.Millisecond
+	maxDelayForWaiting = 5 * time.Second
 )
 
-func notifyDelay(members int) time.Duration {
-	return max(minNotifyDelay, time.Duration(members)*notifyDelayPerMember)
+func notifyDelay(visits int) time.Duration {
+	return max(minNotifyDelay, time.Duration(visits)*delayPerVisit)
 }
 
 // notifyPhases notifies each authority whose count a dependant may have changed.
@@ -28,11 +30,12 @@ func (t *Tracker) notifyPhases(e *entry) {
 }
 
 func (t *Tracker) notifyPhase(p *phase) {
-	t.notifyAuthority(p.goal.Authority, notifyDelay(len(p.members)))
+	forWaiting := min(time.Duration(p.waiting)*delayPerWaiting, maxDelayForWaiting)
+	t.notifyAuthority(p.goal.Authority, max(forWaiting, notifyDelay(len(t.authorities)+len(t.blocked))))
 }
 
 func (t *Tracker) notifyAuthority(name types.NamespacedName, after time.Duration) {
-	t.notify(ID{v1.KindCertificateAuthority, name}, after)
+	t.notify(authorityID(name), after)
 }
 
 // await has a subject notified, once, when there is news of something.

@@ -187,7 +187,7 @@ func (t *Tracker) ownerIn(p *phase, owner ID) *entry {
 		return cmp.Or(e, m.entry)
 	}
 	isHeeded := func(issuer types.NamespacedName) bool {
-		return issuer == p.goal.Authority || p.byID[ID{v1.KindCertificateAuthority, issuer}] != nil
+		return issuer == p.goal.Authority || p.byID[authorityID(issuer)] != nil
 	}
 	if e == nil || !slices.ContainsFunc(slices.Collect(maps.Keys(t.above(e.Issuers, issuersOf))), isHeeded) {
 		return nil

@@ -56,7 +56,7 @@ func (g Goal) feeders(n Node) []types.NamespacedName {
 // listBelow lists the dependants that a goal concerns, at every depth, each once.
 func (t *Tracker) listBelow(goal Goal, list Lister) ([]*entry, error) {
 	var all []*entry
-	seen := map[ID]bool{{v1.KindCertificateAuthority, goal.Authority}: true}
+	seen := map[ID]bool{authorityID(goal.Authority): true}
 	var aside []Record
 	add := func(r Record) bool {
 		if seen[r.ID] {
@@ -108,6 +108,7 @@ func (t *Tracker) listed(r Record) *entry {
 		before := *e
 		e.Node = r.Node
 		e.listed = true
+		e.markStale()
 		t.notifyPhases(e)
 		t.notifyAbove(&before, e)
 	}

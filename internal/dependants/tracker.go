@@ -135,12 +135,13 @@ func (t *Tracker) noteAttempt(r Record, update func(*entry)) {
 	} else {
 		delete(t.blocked, e.ID)
 	}
+	e.markStale()
 	for _, p := range e.phases {
 		was := p.verdictOn(&before)
 		t.noteMemberAttempt(p, e)
 		// Two authorities that trust each other would otherwise notify each other for ever.
 		// And one that has moved may yet cut off, or free, those below it.
-		counts := e.isAuthority() || p.sources[e.ID] || !p.byID[e.ID].moved
+		counts := e.isAuthority() || len(p.fedBy[e.ID]) > 0 || !p.byID[e.ID].moved
 		if counts && p.verdictOn(e) != was || !before.hasPlaceOf(e.Node) {
 			t.notifyPhase(p)
 		}
@@ -154,6 +155,7 @@ func (t *Tracker) Forget(id ID) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if e := t.entries[id]; e != nil {
+		e.markStale()
 		t.notifyPhases(e)
 		t.notifyAbove(e, &entry{})
 	}
@@ -199,7 +201,7 @@ func (t *Tracker) Progress(goal Goal, list Lister) (Progress, error) {
 		}
 		t.phases[goal.Authority][goal] = p
 	}
-	return t.count(p), nil
+	return t.progress(p), nil
 }
 
 // KeepGoals ends the authority's phases, but for those of these goals.
