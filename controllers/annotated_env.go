@@ -31,35 +31,29 @@ func (e annotatedEnv) Request(name string) (*v1.CertificateRequest, error) {
 }
 
 func (e annotatedEnv) MadeFor() ([]v1.CertificateRequest, error) {
-	var list v1.CertificateRequestList
-	err := e.store.Client.List(e.ctx, &list, client.MatchingFields{madeForIndex: sourceKey(e.id)})
-	return list.Items, err
+	var requests []v1.CertificateRequest
+	for _, cached := range e.watcher.Requests.Find(watch.MadeFor(e.id)) {
+		requests = append(requests, *cached.DeepCopy())
+	}
+	return requests, nil
 }
 
 func (e annotatedEnv) Writer(secretName string) (string, error) {
 	secret := source.Secret(e.id.Name.Namespace, v1.ObjectName(secretName))
-	var requests v1.CertificateRequestList
-	var authorities v1.CertificateAuthorityList
-	var hmacKeys v1.HMACKeyList
-	for _, list := range []client.ObjectList{&requests, &authorities, &hmacKeys} {
-		if err := e.store.Client.List(e.ctx, list, watch.Using(secret), client.UnsafeDisableDeepCopy); err != nil {
-			return "", err
-		}
-	}
 	var writer string
 	note := func(kind string, object metav1.Object, specified v1.ObjectName) {
 		if managed.SecretName(object, specified) == secret.Name {
 			writer = max(writer, managed.Owner(kind, object.GetName())) // The same one each time.
 		}
 	}
-	for _, o := range requests.Items {
-		note(v1.KindCertificateRequest, &o, o.Spec.SecretName)
+	for _, o := range e.watcher.Requests.Find(watch.Using(secret)) {
+		note(v1.KindCertificateRequest, o, o.Spec.SecretName)
 	}
-	for _, o := range authorities.Items {
-		note(v1.KindCertificateAuthority, &o, o.Spec.SecretName)
+	for _, o := range e.watcher.Authorities.Find(watch.Using(secret)) {
+		note(v1.KindCertificateAuthority, o, o.Spec.SecretName)
 	}
-	for _, o := range hmacKeys.Items {
-		note(v1.KindHMACKey, &o, o.Spec.SecretName)
+	for _, o := range e.watcher.HMACKeys.Find(watch.Using(secret)) {
+		note(v1.KindHMACKey, o, o.Spec.SecretName)
 	}
 	return writer, nil
 }

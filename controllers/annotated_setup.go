@@ -18,9 +18,6 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-// madeForIndex finds requests by the [sourceKey] of the object that they were made for.
-const madeForIndex = "madeFor"
-
 // newAnnotatedCache has only the names of the objects that ask for certificates.
 func newAnnotatedCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*metav1.ObjectMeta], error) {
 	var queries []watch.Query
@@ -40,16 +37,7 @@ func newAnnotatedCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*me
 	return watch.NewMarked(c, queries, slim, func(*metav1.ObjectMeta) []string { return nil })
 }
 
-func (o *operator) setUpAnnotations(ctx context.Context, mgr manager.Manager) error {
-	err := mgr.GetFieldIndexer().IndexField(ctx, &v1.CertificateRequest{}, madeForIndex, func(request client.Object) []string {
-		if owner, ok := annotated.OwnerOf(request); ok {
-			return []string{sourceKey(owner)}
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
+func (o *operator) setUpAnnotations(_ context.Context, mgr manager.Manager) error {
 	r := annotatedReconciler{operator: o, wanted: watch.NewInterests(), notices: o.events.NewNotices()}
 
 	onRequest := watch.OnChange(r.requestChanged)
@@ -59,7 +47,7 @@ func (o *operator) setUpAnnotations(ctx context.Context, mgr manager.Manager) er
 		e.IsInInitialList = false
 		onCreate(ctx, e, q)
 	}
-	return queue.NewController(mgr, "annotations", "Annotated", 4).
+	return queue.NewController(mgr, "annotations", "Annotated", 4, queue.ByNamespace).
 		WatchesRawSource(o.annotated.OnChange(func() {}, func(q queue.Queue, id dependants.ID, _ *metav1.ObjectMeta) { q.AddID(id, 0) })).
 		Watches(&v1.CertificateRequest{}, onRequest).
 		Watches(&v1.CertificateAuthority{}, watch.OnChange(r.writerChanged)).
@@ -68,7 +56,7 @@ func (o *operator) setUpAnnotations(ctx context.Context, mgr manager.Manager) er
 }
 
 // requestChanged passes over renewals, of which the objects need not hear.
-func (r annotatedReconciler) requestChanged(ctx context.Context, q queue.Queue, c watch.Change) {
+func (r annotatedReconciler) requestChanged(q queue.Queue, c watch.Change) {
 	before, _ := c.Before.(*v1.CertificateRequest)
 	after, _ := c.After.(*v1.CertificateRequest)
 	if before != nil && after != nil && verdictOn(before) == verdictOn(after) {
@@ -80,7 +68,7 @@ func (r annotatedReconciler) requestChanged(ctx context.Context, q queue.Queue, 
 	for _, id := range r.wanted.In(client.ObjectKeyFromObject(c.Object())) {
 		q.AddID(id, 0)
 	}
-	r.writerChanged(ctx, q, c)
+	r.writerChanged(q, c)
 }
 
 // A requestVerdict is what an annotated object's decision takes from a request.
@@ -102,7 +90,7 @@ func verdictOn(request *v1.CertificateRequest) requestVerdict {
 }
 
 // writerChanged queues the objects that want a Secret which another may have let go.
-func (r annotatedReconciler) writerChanged(_ context.Context, q queue.Queue, c watch.Change) {
+func (r annotatedReconciler) writerChanged(q queue.Queue, c watch.Change) {
 	var specified v1.ObjectName
 	switch before := c.Before.(type) {
 	case *v1.CertificateRequest:

@@ -8,7 +8,6 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -18,26 +17,26 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-func (o *operator) setUpAuthorities(ctx context.Context, mgr manager.Manager) error {
+func (o *operator) setUpAuthorities(_ context.Context, mgr manager.Manager) error {
 	r := &reconciler[*v1.CertificateAuthority, v1.CertificateAuthorityStatus]{
 		operator:  o,
 		kind:      v1.KindCertificateAuthority,
-		workers:   4,
+		share:     4,
 		newObject: func() *v1.CertificateAuthority { return &v1.CertificateAuthority{} },
-		newList:   func() client.ObjectList { return &v1.CertificateAuthorityList{} },
+		index:     o.watcher.Authorities,
 		status:    func(ca *v1.CertificateAuthority) *v1.CertificateAuthorityStatus { return &ca.Status },
 		common:    func(s *v1.CertificateAuthorityStatus) *v1.Status { return &s.Status },
-		sources:   authority.Sources,
 		read:      o.readAuthority,
 		decide: func(ca *v1.CertificateAuthority, stored *corev1.Secret, env *env, now time.Time) (authority.Result, error) {
 			return authority.Decide(ca, stored, env, now)
 		},
-		save:     o.saveSecret,
-		rotation: func(s *v1.CertificateAuthorityStatus) *v1.RotationStatus { return s.Rotation },
-		node:     issuerref.AuthorityNode,
-		amend:    o.amendAuthority,
+		save:        o.saveSecret,
+		rotation:    func(s *v1.CertificateAuthorityStatus) *v1.RotationStatus { return s.Rotation },
+		node:        issuerref.AuthorityNode,
+		certificate: func(s *v1.CertificateAuthorityStatus) *v1.CertificateStatus { return &s.CertificateStatus },
+		amend:       o.amendAuthority,
 	}
-	return r.setUp(ctx, mgr)
+	return r.setUp(mgr)
 }
 
 // readAuthority asks the API server: whether a key is lost, or is yet to be made,

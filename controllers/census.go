@@ -17,7 +17,6 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/queue"
-	"certwright.io/certwright/controllers/internal/trustcopy"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/paged"
 	"certwright.io/certwright/internal/plan"
@@ -51,10 +50,10 @@ type datedNeed struct {
 func (o *operator) setUpCensus(_ context.Context, mgr manager.Manager) error {
 	start := ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
 		err := o.census.trigger.Start(ctx, raw)
-		o.census.enqueueAll(ctx, queue.From(raw))
+		o.census.enqueueAll(queue.From(raw))
 		return err
 	})
-	return queue.NewController(mgr, "census", "Census", 2).
+	return queue.NewController(mgr, "census", "Census", 2, queue.ByNamespace).
 		WatchesRawSource(start).
 		WatchesRawSource(o.workloads.OnAccessChange(o.census.enqueueAll)).
 		Complete(o.census)
@@ -77,7 +76,7 @@ func (r *censusReconciler) need(subject dependants.ID, need censusNeed) {
 }
 
 // enqueueAll also finds what was needed before the controller had started.
-func (r *censusReconciler) enqueueAll(_ context.Context, q queue.Queue) {
+func (r *censusReconciler) enqueueAll(q queue.Queue) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for subject := range r.needs {
@@ -121,10 +120,6 @@ func (r *censusReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 // take lists the pods of each namespace that has files of the subject's.
 func (r *censusReconciler) take(ctx context.Context, subject dependants.ID, phase v1.Phase) (dependants.Census, error) {
 	holders := r.tracker.Holders(subject)
-	namespaces, err := r.namespacesOf(ctx, holders)
-	if err != nil {
-		return dependants.Census{}, err
-	}
 	now := r.options.Now()
 	find := r.store.Finder(ctx, now)
 	census := workload.Census{
@@ -136,7 +131,7 @@ func (r *censusReconciler) take(ctx context.Context, subject dependants.ID, phas
 		OnlyOld:  phase != v1.Publishing,
 		Now:      now,
 	}
-	for _, namespace := range namespaces {
+	for _, namespace := range r.namespacesOf(holders) {
 		if _, err := paged.Each(ctx, r.store.Live, &corev1.PodList{}, census.Add, client.InNamespace(namespace)); err != nil {
 			return dependants.Census{}, err
 		}
@@ -145,24 +140,20 @@ func (r *censusReconciler) take(ctx context.Context, subject dependants.ID, phas
 }
 
 // namespacesOf returns where some owners' files are, or only the name for all namespaces.
-func (r *censusReconciler) namespacesOf(ctx context.Context, owners map[dependants.ID]bool) ([]string, error) {
+func (r *censusReconciler) namespacesOf(owners map[dependants.ID]bool) []string {
 	namespaces := map[string]bool{}
 	for owner := range owners {
 		if owner.Kind != dependants.KindTrustCopies {
 			namespaces[owner.Name.Namespace] = true
 			continue
 		}
-		copies, err := trustcopy.NewClient(r.store, r.options.Now).Existing(ctx, owner.Name)
-		if err != nil {
-			return nil, err
-		}
-		for _, object := range copies {
+		for _, object := range r.copies.Existing(owner.Name) {
 			namespaces[object.GetNamespace()] = true
 		}
 	}
 	// That is also the namespace of a ClusterTrustBundle, which any pod can mount.
 	if namespaces[metav1.NamespaceAll] {
-		return []string{metav1.NamespaceAll}, nil
+		return []string{metav1.NamespaceAll}
 	}
-	return slices.Collect(maps.Keys(namespaces)), nil
+	return slices.Collect(maps.Keys(namespaces))
 }

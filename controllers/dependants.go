@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"k8s.io/apimachinery/pkg/types"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/keygen"
@@ -22,40 +21,26 @@ import (
 // authority directly. It is the operator's [dependants.Lister].
 func (e *env) listDependants(authority types.NamespacedName) ([]dependants.Record, error) {
 	var all []dependants.Record
-	cache := e.operator.store.Client
-
-	var own v1.CertificateAuthority
-	if err := cache.Get(e.ctx, authority, &own, client.UnsafeDisableDeepCopy); client.IgnoreNotFound(err) != nil {
-		return nil, err
-	}
-	if own.Spec.Trust != nil {
-		all = append(all, dependants.Record{Node: trustNode(&own), Dependant: dependants.TrustCopies{}})
+	indexes := e.operator.watcher.Indexes
+	if own, found := indexes.Authorities.Get(authority); found && own.Spec.Trust != nil {
+		all = append(all, dependants.Record{Node: trustNode(own), Dependant: dependants.TrustCopies{}})
 	}
 
-	for _, query := range []client.ListOption{watch.Following(authority), watch.Unplaced()} {
-		var authorities v1.CertificateAuthorityList
-		if err := cache.List(e.ctx, &authorities, query, client.UnsafeDisableDeepCopy); err != nil {
+	for _, ca := range slices.Concat(indexes.Authorities.Find(watch.Following(authority)), indexes.Authorities.Find(watch.Unplaced)) {
+		node := issuerref.AuthorityNode(ca, &ca.Status)
+		concerned, err := signing.Concerns(e, authority, node)
+		if err != nil {
 			return nil, err
 		}
-		for i := range authorities.Items {
-			ca := &authorities.Items[i]
-			node := issuerref.AuthorityNode(ca, &ca.Status)
-			concerned, err := signing.Concerns(e, authority, node)
-			if err != nil {
-				return nil, err
-			}
-			if concerned && ca.DeletionTimestamp == nil {
-				all = append(all, dependants.Record{Node: node, Dependant: dependants.Certificate{}})
-			}
+		if concerned && ca.DeletionTimestamp == nil {
+			all = append(all, dependants.Record{Node: node, Dependant: dependants.Certificate{}})
 		}
 	}
 
-	var requests v1.CertificateRequestList
-	if err := cache.List(e.ctx, &requests, watch.Following(authority), client.UnsafeDisableDeepCopy); err != nil {
-		return nil, err
-	}
-	for i := range requests.Items {
-		if r := &requests.Items[i]; r.DeletionTimestamp == nil {
+	requests := indexes.Requests.Find(watch.Following(authority))
+	all = slices.Grow(all, len(requests))
+	for _, r := range requests {
+		if r.DeletionTimestamp == nil {
 			all = append(all, dependants.Record{Node: issuerref.RequestNode(r, &r.Status), Dependant: dependants.Certificate{}})
 		}
 	}

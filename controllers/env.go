@@ -57,7 +57,7 @@ func (e *env) Source(ref source.Ref) (map[string][]byte, error) {
 }
 
 func (e *env) SecretsOf(namespace, owner string) ([]string, error) {
-	return e.operator.store.SecretsOf(e.ctx, namespace, owner)
+	return e.operator.store.SecretsOf(namespace, owner), nil
 }
 
 func (e *env) Sources() source.Namespace { return source.In(e, e.self.Name.Namespace) }

@@ -6,7 +6,6 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -14,16 +13,15 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-func (o *operator) setUpHMACKeys(ctx context.Context, mgr manager.Manager) error {
+func (o *operator) setUpHMACKeys(_ context.Context, mgr manager.Manager) error {
 	r := &reconciler[*v1.HMACKey, v1.HMACKeyStatus]{
 		operator:  o,
 		kind:      v1.KindHMACKey,
-		workers:   4,
+		share:     4,
 		newObject: func() *v1.HMACKey { return &v1.HMACKey{} },
-		newList:   func() client.ObjectList { return &v1.HMACKeyList{} },
+		index:     o.watcher.HMACKeys,
 		status:    func(k *v1.HMACKey) *v1.HMACKeyStatus { return &k.Status },
 		common:    func(s *v1.HMACKeyStatus) *v1.Status { return &s.Status },
-		sources:   hmackey.Sources,
 		read:      o.readHMACKey,
 		decide: func(k *v1.HMACKey, stored *corev1.Secret, env *env, now time.Time) (hmackey.Result, error) {
 			return hmackey.Decide(k, stored, env, now)
@@ -32,7 +30,7 @@ func (o *operator) setUpHMACKeys(ctx context.Context, mgr manager.Manager) error
 		rotation: func(s *v1.HMACKeyStatus) *v1.RotationStatus { return s.Rotation },
 		amend:    o.amendHMACKey,
 	}
-	return r.setUp(ctx, mgr)
+	return r.setUp(mgr)
 }
 
 func (o *operator) amendHMACKey(env *env, k *v1.HMACKey, status *v1.HMACKeyStatus) error {

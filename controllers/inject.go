@@ -69,22 +69,32 @@ type injectReconciler struct {
 
 func (o *operator) setUpInjection(_ context.Context, mgr manager.Manager) error {
 	r := injectReconciler{operator: o, notices: o.events.NewNotices()}
-	b := queue.NewController(mgr, "inject", "Target", 2).
+	b := queue.NewController(mgr, "inject", "Target", 2, r.locate).
 		WatchesRawSource(o.targets.OnChange(func() {}, func(q queue.Queue, id dependants.ID, _ *metav1.ObjectMeta) { q.AddID(id, 0) })).
-		Watches(&v1.CertificateRequest{}, watch.OnChange(func(_ context.Context, q queue.Queue, c watch.Change) {
+		Watches(&v1.CertificateRequest{}, watch.OnChange(func(q queue.Queue, c watch.Change) {
 			r.enqueue(q, v1.KindCertificateRequest, client.ObjectKeyFromObject(c.Object()))
 		})).
-		Watches(&corev1.Secret{}, watch.OnChange(func(_ context.Context, q queue.Queue, c watch.Change) {
+		Watches(&corev1.Secret{}, watch.OnChange(func(q queue.Queue, c watch.Change) {
 			if request, ok := managed.OwnerOf(c.Object(), v1.KindCertificateRequest); ok {
 				r.enqueue(q, v1.KindCertificateRequest, request)
 			}
 		}))
-	watch.OnIssuerChange(b, func(ctx context.Context, q queue.Queue, authority types.NamespacedName) {
-		for _, name := range o.watcher.WithFollowers(ctx, authority) {
+	watch.OnIssuerChange(b, func(q queue.Queue, authority types.NamespacedName) {
+		for _, name := range o.watcher.WithFollowers(authority) {
 			r.enqueue(q, v1.KindCertificateAuthority, name)
 		}
 	})
 	return b.Complete(r)
+}
+
+// locate goes by a target's source, since the target is in no namespace.
+func (r injectReconciler) locate(key types.NamespacedName) queue.Place {
+	target := r.targets.Get(queue.IDOf(key))
+	if target == nil {
+		return queue.Place{}
+	}
+	from, _ := inject.SourceOf(target) // The reconcile reports the error.
+	return queue.ByNamespace(from.Name)
 }
 
 func (r injectReconciler) enqueue(q queue.Queue, kind string, name types.NamespacedName) {

@@ -8,6 +8,7 @@ package controllers
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"time"
@@ -31,6 +32,7 @@ import (
 	"certwright.io/certwright/controllers/internal/recorder"
 	"certwright.io/certwright/controllers/internal/revocationserver"
 	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/controllers/internal/trustcopy"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/dependants"
@@ -63,6 +65,7 @@ type operator struct {
 	options Options
 	store   *store.Store
 	watcher *watch.Watcher
+	copies  *trustcopy.Client
 	tracker *dependants.Tracker
 	keys    *keygen.Generator
 	tokens  *token.Module
@@ -76,6 +79,8 @@ type operator struct {
 	annotated *watch.Marked[*metav1.ObjectMeta]
 	// triggers queue an object of each kind from outside its reconciler's watches.
 	triggers map[string]*queue.Trigger
+	// locators are those reconcilers' too.
+	locators map[string]queue.Locator
 }
 
 // NewManager returns a manager that runs the operator once it is started. It
@@ -93,13 +98,13 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	if err := schemes.AddToScheme(base.Scheme); err != nil {
 		return nil, err
 	}
-	access := store.NewAccess(options.WatchNamespaces)
-	base.Cache = store.CacheOptions(access, slimCSR, slimPodRequest)
+	cache := store.NewCache(store.Scope{Watched: options.WatchNamespaces, ClusterAuthorities: options.ClusterAuthorityNamespaces})
+	base.Cache = cache.Options(slimCSR, slimPodRequest)
 	mgr, err := manager.New(config, base)
 	if err != nil {
 		return nil, err
 	}
-	o, err := newOperator(ctx, mgr, access, options)
+	o, err := newOperator(ctx, mgr, cache, options)
 	if err != nil {
 		return nil, err
 	}
@@ -120,7 +125,7 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	return mgr, nil
 }
 
-func newOperator(ctx context.Context, mgr manager.Manager, access *store.Access, options Options) (*operator, error) {
+func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, options Options) (*operator, error) {
 	o := &operator{
 		options: options,
 		tokens:  token.New(options.PKCS11Module),
@@ -130,17 +135,25 @@ func newOperator(ctx context.Context, mgr manager.Manager, access *store.Access,
 			v1.KindCertificateRequest:   {},
 			v1.KindHMACKey:              {},
 		},
+		locators: map[string]queue.Locator{},
 	}
 	o.tracker = dependants.NewTracker(func(id dependants.ID, after time.Duration) { o.triggers[id.Kind].Add(id.Name, after) })
 	o.census = &censusReconciler{operator: o, needs: map[dependants.ID]datedNeed{}}
-	o.keys = keygen.New(func(id dependants.ID) { o.triggers[id.Kind].Add(id.Name, 0) })
+	o.keys = keygen.New(
+		func(id dependants.ID) queue.Place { return o.locators[id.Kind](id.Name) },
+		func(id dependants.ID) { o.triggers[id.Kind].Add(id.Name, 0) },
+	)
 
 	var err error
-	o.store, err = store.New(ctx, mgr, store.Scope{Watched: options.WatchNamespaces, ClusterAuthorities: options.ClusterAuthorityNamespaces}, access)
+	o.store, err = store.New(ctx, mgr, cache)
 	if err != nil {
 		return nil, err
 	}
-	o.watcher, err = watch.New(mgr, o.store.Scope)
+	o.watcher, err = watch.New(ctx, mgr, o.store)
+	if err != nil {
+		return nil, err
+	}
+	o.copies, err = trustcopy.NewClient(ctx, o.store, options.Now)
 	if err != nil {
 		return nil, err
 	}
@@ -161,7 +174,7 @@ func newOperator(ctx context.Context, mgr manager.Manager, access *store.Access,
 		return nil, err
 	}
 	o.metrics = metrics.New(o.store, options.Now)
-	return o, mgr.Add(o.metrics)
+	return o, errors.Join(mgr.Add(o.keys), mgr.Add(o.metrics))
 }
 
 // setUpProbes makes a replica ready once it has read the cluster, leader or not.

@@ -13,11 +13,11 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
-	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/internal/workload"
 )
 
@@ -25,14 +25,13 @@ import (
 // only in the fields here: all are read, decided, written and reported alike.
 type reconciler[Object client.Object, Status any] struct {
 	*operator
-	kind      string
-	workers   int
+	kind string
+	// share is how many workers one namespace may have.
+	share     int
 	newObject func() Object
-	newList   func() client.ObjectList
+	index     *store.Index[Object]
 	status    func(Object) *Status
 	common    func(*Status) *v1.Status
-	// sources lists the Secrets and ConfigMaps that an object writes or reads.
-	sources func(Object) []source.Ref
 
 	// read fills in the object, and returns its Secret or nil.
 	read   func(context.Context, types.NamespacedName, Object) (*corev1.Secret, error)
@@ -46,8 +45,9 @@ type reconciler[Object client.Object, Status any] struct {
 
 	// node returns an object's place in the hierarchy, given its old or new status.
 	node func(Object, *Status) dependants.Node
-	// rotation returns status.rotation.
-	rotation func(*Status) *v1.RotationStatus
+	// certificate returns that part of a status, and rotation status.rotation.
+	certificate func(*Status) *v1.CertificateStatus
+	rotation    func(*Status) *v1.RotationStatus
 	// amend adds to a status what only the operator knows, once a decision has been
 	// stored or refused.
 	amend func(*env, Object, *Status) error

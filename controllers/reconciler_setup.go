@@ -1,7 +1,6 @@
 package controllers
 
 import (
-	"context"
 	"slices"
 	"strings"
 	"time"
@@ -15,17 +14,16 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/predicate"
 
 	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 )
 
 // setUp registers the reconciler with every event that can change its decisions.
-func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Manager) error {
-	if err := watch.IndexBySource(ctx, mgr, r.newObject(), r.sources); err != nil {
-		return err
-	}
-	b := queue.NewController(mgr, strings.ToLower(r.kind), r.kind, r.workers).
+func (r *reconciler[Object, Status]) setUp(mgr manager.Manager) error {
+	r.locators[r.kind] = r.locate
+	b := queue.NewController(mgr, strings.ToLower(r.kind), r.kind, r.share, r.locate).
 		For(r.newObject(), builder.WithPredicates(predicate.Funcs{
 			// A status that we wrote was conditional on all else being as we saw it.
 			UpdateFunc: func(e event.UpdateEvent) bool {
@@ -49,12 +47,9 @@ func (r *reconciler[Object, Status]) setUp(ctx context.Context, mgr manager.Mana
 		return b.Complete(r)
 	}
 
-	if err := watch.IndexByNode(ctx, mgr, r.newObject(), r.nodeOf); err != nil {
-		return err
-	}
 	watch.OnIssuerChange(b, r.issuerChanged)
-	r.watcher.OnNamespaceChange(b, func(ctx context.Context, q queue.Queue, namespace string) {
-		q.AddAll(r.watcher.Find(ctx, r.newList(), client.InNamespace(namespace)), queue.Background)
+	r.watcher.OnNamespaceChange(b, func(q queue.Queue, namespace string) {
+		q.AddAll(store.Names(r.index.In(namespace)), queue.Background)
 	})
 	return b.Complete(r)
 }
@@ -65,17 +60,17 @@ const passOnDelay = time.Second
 
 // issuerChanged queues what follows an authority, at every depth. Each sees the
 // change for itself, even if one between them is lost or unwritable.
-func (r *reconciler[Object, Status]) issuerChanged(ctx context.Context, q queue.Queue, authority types.NamespacedName) {
-	q.AddAll(r.watcher.Find(ctx, r.newList(), watch.Following(authority)), queue.Background)
-	for _, below := range r.watcher.WithFollowers(ctx, authority)[1:] {
-		q.AddAllAfter(r.watcher.Find(ctx, r.newList(), watch.Following(below)), queue.Background, passOnDelay)
+func (r *reconciler[Object, Status]) issuerChanged(q queue.Queue, authority types.NamespacedName) {
+	q.AddAll(r.find(watch.Following(authority)), queue.Background)
+	for _, below := range r.watcher.WithFollowers(authority)[1:] {
+		q.AddAllAfter(r.find(watch.Following(below)), queue.Background, passOnDelay)
 	}
 }
 
 // secretChanged queues the objects that write or read one of our own Secrets.
-func (r *reconciler[Object, Status]) secretChanged(ctx context.Context, q queue.Queue, change watch.Change) {
+func (r *reconciler[Object, Status]) secretChanged(q queue.Queue, change watch.Change) {
 	secret := change.Object()
-	users := r.watcher.Find(ctx, r.newList(), watch.Using(source.Ref{Kind: source.KindSecret, Name: client.ObjectKeyFromObject(secret)}))
+	users := r.find(watch.Using(source.Ref{Kind: source.KindSecret, Name: client.ObjectKeyFromObject(secret)}))
 	echo := r.ignoresEchoes && r.store.NoteEvent(secret)
 	owner := secret.GetAnnotations()[managed.OwnerAnnotation]
 	if name, isOurs := managed.OwnerOf(secret, r.kind); isOurs && change.IsDeletion() {
@@ -89,17 +84,22 @@ func (r *reconciler[Object, Status]) secretChanged(ctx context.Context, q queue.
 }
 
 // trustCopyChanged queues the objects that read one of our own ConfigMaps.
-func (r *reconciler[Object, Status]) trustCopyChanged(ctx context.Context, q queue.Queue, change watch.Change) {
+func (r *reconciler[Object, Status]) trustCopyChanged(q queue.Queue, change watch.Change) {
 	ref := source.Ref{Kind: source.KindConfigMap, Name: client.ObjectKeyFromObject(change.Object())}
-	q.AddAll(r.watcher.Find(ctx, r.newList(), watch.Using(ref)), queue.Urgent)
+	q.AddAll(r.find(watch.Using(ref)), queue.Urgent)
 }
 
 // foreignChanged queues the objects that read someone else's Secret or ConfigMap,
 // or that it is in the way of.
-func (r *reconciler[Object, Status]) foreignChanged(ctx context.Context, q queue.Queue, ref source.Ref) {
-	q.AddAll(r.watcher.Find(ctx, r.newList(), watch.Using(ref)), queue.Urgent)
+func (r *reconciler[Object, Status]) foreignChanged(q queue.Queue, ref source.Ref) {
+	q.AddAll(r.find(watch.Using(ref)), queue.Urgent)
 }
 
-func (r *reconciler[Object, Status]) enqueueAll(ctx context.Context, q queue.Queue) {
-	q.AddAll(r.watcher.Find(ctx, r.newList()), queue.Background)
+func (r *reconciler[Object, Status]) enqueueAll(q queue.Queue) {
+	q.AddAll(store.Names(r.index.All()), queue.Background)
+}
+
+// find returns the names of the objects that have a key in the index.
+func (r *reconciler[Object, Status]) find(key string) []types.NamespacedName {
+	return store.Names(r.index.Find(key))
 }

@@ -6,7 +6,6 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -21,17 +20,16 @@ import (
 // request's own writes would wait.
 const maxRewrites = 6
 
-func (o *operator) setUpRequests(ctx context.Context, mgr manager.Manager) error {
+func (o *operator) setUpRequests(_ context.Context, mgr manager.Manager) error {
 	rewrites := make(chan struct{}, maxRewrites)
 	r := &reconciler[*v1.CertificateRequest, v1.CertificateRequestStatus]{
 		operator:  o,
 		kind:      v1.KindCertificateRequest,
-		workers:   32,
+		share:     16,
 		newObject: func() *v1.CertificateRequest { return &v1.CertificateRequest{} },
-		newList:   func() client.ObjectList { return &v1.CertificateRequestList{} },
+		index:     o.watcher.Requests,
 		status:    func(r *v1.CertificateRequest) *v1.CertificateRequestStatus { return &r.Status },
 		common:    func(s *v1.CertificateRequestStatus) *v1.Status { return &s.Status },
-		sources:   request.Sources,
 		read:      o.readRequest,
 		decide: func(r *v1.CertificateRequest, stored *corev1.Secret, env *env, now time.Time) (request.Result, error) {
 			return request.Decide(r, stored, env, now)
@@ -43,12 +41,13 @@ func (o *operator) setUpRequests(ctx context.Context, mgr manager.Manager) error
 			}
 			return o.saveSecret(ctx, stored, secret)
 		},
-		node: issuerref.RequestNode,
+		node:        issuerref.RequestNode,
+		certificate: func(s *v1.CertificateRequestStatus) *v1.CertificateStatus { return &s.CertificateStatus },
 		// A request is done in one write, unlike a rotation, whose next step may
 		// follow at once.
 		ignoresEchoes: true,
 	}
-	return r.setUp(ctx, mgr)
+	return r.setUp(mgr)
 }
 
 // readRequest reads from the cache, because requests come in thousands. For a

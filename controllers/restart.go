@@ -23,7 +23,6 @@ import (
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/paged"
 	"certwright.io/certwright/internal/plan"
-	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/internal/workload"
 )
 
@@ -32,8 +31,6 @@ const restartManager = "certwright-restart"
 
 // anyWorkload is a key of the cache of workloads, beside their namespaces and their files.
 const anyWorkload = "*"
-
-func usesKey(ref source.Ref) string { return ref.Kind + "/" + ref.Name.String() }
 
 // newWorkloadCache caches the workloads that have the label, whatever its value.
 func newWorkloadCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*workload.Workload], error) {
@@ -50,7 +47,7 @@ func newWorkloadCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*wor
 	return watch.NewMarked(c, queries, workload.From, func(w *workload.Workload) []string {
 		keys := []string{anyWorkload, w.Namespace}
 		for _, use := range w.Uses {
-			keys = append(keys, usesKey(use.Ref))
+			keys = append(keys, watch.Using(use.Ref))
 		}
 		return keys
 	})
@@ -75,15 +72,15 @@ func (o *operator) setUpRestarts(_ context.Context, mgr manager.Manager) error {
 			r.restarter.Resume(w, o.options.Now())
 		}
 	}
-	b := queue.NewController(mgr, "restart", "Workload", 4).
+	b := queue.NewController(mgr, "restart", "Workload", 4, queue.ByNamespace).
 		WatchesRawSource(turns).
-		WatchesRawSource(watch.OnClockJump(o.options.Now, func(_ context.Context, q queue.Queue) { r.enqueue(q, anyWorkload) })).
+		WatchesRawSource(watch.OnClockJump(o.options.Now, func(q queue.Queue) { r.enqueue(q, anyWorkload) })).
 		WatchesRawSource(o.workloads.OnChange(resume, func(q queue.Queue, id dependants.ID, w *workload.Workload) {
 			// A rollout changes the status with each pod, and each look lists them all.
 			q.AddID(id, 200*time.Millisecond+time.Duration(w.Replicas)*5*time.Millisecond)
 		}))
 	for _, kind := range o.store.FileKinds() {
-		b.Watches(kind, watch.OnChange(func(_ context.Context, q queue.Queue, c watch.Change) { r.enqueue(q, usesKey(store.RefOf(c.Object()))) }))
+		b.Watches(kind, watch.OnChange(func(q queue.Queue, c watch.Change) { r.enqueue(q, watch.Using(store.RefOf(c.Object()))) }))
 	}
 	return b.Complete(r)
 }

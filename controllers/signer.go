@@ -15,6 +15,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
@@ -28,7 +29,8 @@ type signerReconciler[Request client.Object] struct {
 	*operator
 	kind      string
 	newObject func() Request
-	newList   func() client.ObjectList
+	// namespace returns the one that a request was made for, if any.
+	namespace func(Request) string
 	// awaited returns the authority that is to act on a request now, if any is.
 	awaited func(Request) (types.NamespacedName, bool)
 	sign    func(Request, clustersigner.Env, time.Time) (clustersigner.Signed, error)
@@ -41,19 +43,25 @@ func (r *signerReconciler[Request]) setUp(ctx context.Context, mgr manager.Manag
 	if !r.store.Handles(r.kind) {
 		return nil
 	}
-	err := watch.IndexByNode(ctx, mgr, r.newObject(), func(request Request) dependants.Node {
+	index, err := store.NewIndex(ctx, r.store, r.newObject(), func(request Request) []string {
 		if authority, ok := r.awaited(request); ok {
-			return dependants.Node{Issuers: []types.NamespacedName{authority}}
+			return []string{watch.Following(authority)}
 		}
-		return dependants.Node{}
+		return nil
 	})
 	if err != nil {
 		return err
 	}
-	b := queue.NewController(mgr, strings.ToLower(r.kind), r.kind, 8).
+	locate := func(name types.NamespacedName) queue.Place {
+		if request, found := index.Get(name); found {
+			return queue.Place{Namespace: r.namespace(request)}
+		}
+		return queue.Place{}
+	}
+	b := queue.NewController(mgr, strings.ToLower(r.kind), r.kind, 8, locate).
 		For(r.newObject(), builder.WithPredicates(predicate.NewPredicateFuncs(r.isAwaiting)))
-	watch.OnIssuerChange(b, func(ctx context.Context, q queue.Queue, authority types.NamespacedName) {
-		q.AddAll(r.watcher.Find(ctx, r.newList(), watch.Following(authority)), queue.Urgent)
+	watch.OnIssuerChange(b, func(q queue.Queue, authority types.NamespacedName) {
+		q.AddAll(store.Names(index.Find(watch.Following(authority))), queue.Urgent)
 	})
 	return b.Complete(r)
 }

@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	certificatesv1 "k8s.io/api/certificates/v1"
@@ -25,7 +26,7 @@ func (o *operator) setUpCSRs(ctx context.Context, mgr manager.Manager) error {
 		operator:  o,
 		kind:      store.KindCSR,
 		newObject: func() *csrRequest { return &csrRequest{} },
-		newList:   func() client.ObjectList { return &certificatesv1.CertificateSigningRequestList{} },
+		namespace: requesterNamespace,
 		awaited:   csrAwaits,
 		sign:      clustersigner.SignCSR,
 		grant:     grantCSR,
@@ -45,6 +46,16 @@ func csrAwaits(r *csrRequest) (types.NamespacedName, bool) {
 		return types.NamespacedName{}, false
 	}
 	return clustersigner.ParseSignerName(r.Spec.SignerName)
+}
+
+// requesterNamespace is that of the service account that asked, and "" for anyone else.
+func requesterNamespace(r *csrRequest) string {
+	account, ok := strings.CutPrefix(r.Spec.Username, "system:serviceaccount:")
+	if !ok {
+		return ""
+	}
+	namespace, _, _ := strings.Cut(account, ":")
+	return namespace
 }
 
 func grantCSR(r *csrRequest, signed clustersigner.Signed, _ time.Time) {

@@ -24,7 +24,7 @@ func (o *operator) setUpPodRequests(ctx context.Context, mgr manager.Manager) er
 		operator:  o,
 		kind:      store.KindPodRequest,
 		newObject: func() *podRequest { return &podRequest{} },
-		newList:   func() client.ObjectList { return &certificatesv1.PodCertificateRequestList{} },
+		namespace: (*podRequest).GetNamespace,
 		awaited:   podAwaits,
 		sign:      clustersigner.SignPod,
 		grant:     grantPod,

@@ -26,17 +26,12 @@ import (
 
 // A trustReconciler keeps an authority's trust copies. It is apart from the
 // authority's reconciler so that a thousand copies never delay a CRL or a key.
-type trustReconciler struct {
-	*operator
-	copies trustcopy.Client
-}
+type trustReconciler struct{ *operator }
 
-func (o *operator) setUpTrust(ctx context.Context, mgr manager.Manager) error {
-	b := queue.NewController(mgr, "trust", dependants.KindTrustCopies, 2)
-	r := trustReconciler{operator: o, copies: trustcopy.NewClient(o.store, o.options.Now)}
-	if err := r.copies.Watch(ctx, mgr, b, o.watcher); err != nil {
-		return err
-	}
+func (o *operator) setUpTrust(_ context.Context, mgr manager.Manager) error {
+	b := queue.NewController(mgr, "trust", dependants.KindTrustCopies, 2, queue.ByNamespace)
+	r := trustReconciler{o}
+	r.copies.Watch(b, o.watcher)
 	for _, kind := range o.store.FileKinds() {
 		b.Watches(kind, handler.Funcs{CreateFunc: r.warnIfDuplicate})
 	}
@@ -61,12 +56,9 @@ func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 	if r.store.Access.IsUnread(name.Namespace) {
 		return queue.BackOff(), nil // Its authority would pass for deleted.
 	}
-	existing, err := r.copies.Existing(ctx, name)
-	if err != nil {
-		return reconcile.Result{}, err
-	}
+	existing := r.copies.Existing(name)
 	ca := &v1.CertificateAuthority{}
-	err = r.store.Client.Get(ctx, name, ca, client.UnsafeDisableDeepCopy)
+	err := r.store.Client.Get(ctx, name, ca, client.UnsafeDisableDeepCopy)
 	if apierrors.IsNotFound(err) {
 		r.tracker.Forget(dependants.ID{Kind: dependants.KindTrustCopies, Name: name})
 		// Like the key, copies stay unless told otherwise: workloads still mount them.

@@ -8,13 +8,15 @@ import (
 	"sync"
 )
 
-// A wiretap records the operator's writes and live reads, and can hold back its watches.
+// A wiretap records the operator's writes and live reads, and can hold back its watches and writes.
 type wiretap struct {
 	mu     sync.Mutex
 	writes []string
 	reads  []string
 	// secrets is locked while the cache of Secrets is to learn nothing.
 	secrets sync.RWMutex
+	// held has a channel for each namespace whose writes wait until that is closed.
+	held sync.Map
 }
 
 func newWiretap() *wiretap { return &wiretap{} }
@@ -26,6 +28,10 @@ func (f roundTripper) RoundTrip(r *http.Request) (*http.Response, error) { retur
 func (w *wiretap) wrap(next http.RoundTripper) http.RoundTripper {
 	return roundTripper(func(r *http.Request) (*http.Response, error) {
 		w.record(r)
+		_, below, _ := strings.Cut(r.URL.Path, "/namespaces/")
+		if released, ok := w.held.Load(strings.Split(below, "/")[0]); ok && r.Method != http.MethodGet {
+			<-released.(chan struct{})
+		}
 		response, err := next.RoundTrip(r)
 		if err == nil && r.URL.Query().Has("watch") && strings.HasSuffix(r.URL.Path, "/secrets") {
 			response.Body = gated{response.Body, &w.secrets}
@@ -67,6 +73,12 @@ func (w *wiretap) writesIn(namespace string) (writes []string) {
 		}
 	}
 	return slices.Clip(writes)
+}
+
+func (w *wiretap) holdWritesIn(namespace string) (release func()) {
+	released := make(chan struct{})
+	w.held.Store(namespace, released)
+	return sync.OnceFunc(func() { close(released) })
 }
 
 func (w *wiretap) reset() {

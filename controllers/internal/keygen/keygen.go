@@ -1,13 +1,15 @@
 // Package keygen generates RSA keys, which take up to seconds, away from the
-// reconcilers, so that a batch of them delays nothing else.
+// reconcilers, so that a batch of them delays nothing else. Namespaces take turns.
 package keygen
 
 import (
+	"context"
 	"crypto"
 	"fmt"
 	"runtime"
 	"sync"
 
+	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/pkg/keys"
@@ -15,9 +17,8 @@ import (
 
 // A Generator has at most one key in the making for each object.
 type Generator struct {
-	done func(dependants.ID)
-	// slots bounds the work in hand, for each pool.
-	slots map[pool]chan struct{}
+	done  func(dependants.ID)
+	pools map[pool]*queue.Pool
 
 	mu   sync.Mutex
 	jobs map[dependants.ID]*job
@@ -49,13 +50,22 @@ type job struct {
 }
 
 // New returns a generator that calls done when an object's key is ready.
-func New(done func(dependants.ID)) *Generator {
-	g := &Generator{done: done, slots: map[pool]chan struct{}{}, jobs: map[dependants.ID]*job{}}
+func New(locate func(dependants.ID) queue.Place, done func(dependants.ID)) *Generator {
+	g := &Generator{done: done, pools: map[pool]*queue.Pool{}, jobs: map[dependants.ID]*job{}}
 	for _, algorithm := range []keys.Algorithm{keys.RSA2048, keys.RSA3072, keys.RSA4096} {
-		g.slots[pool{algorithm, false}] = make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2))
-		g.slots[pool{algorithm, true}] = make(chan struct{}, 1)
+		g.pools[pool{algorithm, false}] = queue.NewPool(max(1, runtime.GOMAXPROCS(0)/2), locate)
+		g.pools[pool{algorithm, true}] = queue.NewPool(1, locate)
 	}
 	return g
+}
+
+// Start generates keys until ctx ends.
+func (g *Generator) Start(ctx context.Context) error {
+	for p, workers := range g.pools {
+		workers.Start(ctx, func(id dependants.ID) { g.generate(id, p) })
+	}
+	<-ctx.Done()
+	return nil
 }
 
 // ErrStarted is the first [plan.ErrKeyPending] for each key.
@@ -65,7 +75,7 @@ var ErrStarted = fmt.Errorf("%w", plan.ErrKeyPending)
 // is handed out again for as long as the Secret's version shows it was not stored.
 func (g *Generator) Take(id dependants.ID, r Request) (crypto.Signer, error) {
 	p := pool{r.Algorithm, r.Privileged}
-	if g.slots[p] == nil {
+	if g.pools[p] == nil {
 		return keys.Generate(r.Algorithm) // Any other kind is quick.
 	}
 	g.mu.Lock()
@@ -74,7 +84,7 @@ func (g *Generator) Take(id dependants.ID, r Request) (crypto.Signer, error) {
 	switch {
 	case j == nil, j.pool != p, j.takenFor != nil && *j.takenFor != r.SecretVersion:
 		g.jobs[id] = &job{pool: p}
-		go g.run(id, g.jobs[id])
+		g.pools[p].Add(id)
 		return nil, ErrStarted
 	case j.err != nil:
 		delete(g.jobs, id)
@@ -93,16 +103,16 @@ func (g *Generator) Release(id dependants.ID) {
 	delete(g.jobs, id)
 }
 
-func (g *Generator) run(id dependants.ID, j *job) {
-	g.slots[j.pool] <- struct{}{}
-	defer func() { <-g.slots[j.pool] }()
+// generate does nothing for a job that was dropped or replaced while it waited.
+func (g *Generator) generate(id dependants.ID, p pool) {
 	g.mu.Lock()
-	wanted := g.jobs[id] == j
+	j := g.jobs[id]
+	wanted := j != nil && j.pool == p && j.key == nil && j.err == nil
 	g.mu.Unlock()
 	if !wanted {
 		return
 	}
-	key, err := keys.Generate(j.pool.algorithm)
+	key, err := keys.Generate(p.algorithm)
 	g.mu.Lock()
 	j.key, j.err = key, err
 	g.mu.Unlock()

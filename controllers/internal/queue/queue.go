@@ -1,4 +1,7 @@
 // Package queue says in what order objects are reconciled, and when again.
+//
+// Namespaces take turns, and none gets more than half of a controller's workers. So a
+// tenant with thousands of objects, or with slow ones, delays little but its own.
 package queue
 
 import (
@@ -10,23 +13,11 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/controller"
 	"sigs.k8s.io/controller-runtime/pkg/controller/priorityqueue"
-	"sigs.k8s.io/controller-runtime/pkg/handler"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 )
 
-// A Priority orders a controller's queue.
-type Priority int
-
-// What a person has just asked for goes before work that comes in bulk, such as
-// a rotation or a wave of renewals.
-const (
-	Urgent     Priority = 0
-	Background Priority = handler.LowPriority
-)
-
-// maxUrgent is how many objects one event may put ahead of the rest. The queue's
-// order is strict, so more could keep renewals and rotations waiting.
+// maxUrgent is how many objects one event may queue as urgent. More are work in bulk.
 const maxUrgent = 8
 
 // Raw is a controller's queue as controller-runtime hands it out.
@@ -47,12 +38,10 @@ func (q Queue) AddAll(names []types.NamespacedName, priority Priority) {
 	if len(names) > maxUrgent {
 		priority = Background
 	}
-	for _, name := range names {
-		q.add(name, priority, 0)
-	}
+	q.AddAllAfter(names, priority, 0)
 }
 
-// AddAllAfter queues them later. One that is queued meanwhile is reconciled only once.
+// AddAllAfter queues them later. One that is reconciled meanwhile is not queued again.
 func (q Queue) AddAllAfter(names []types.NamespacedName, priority Priority, after time.Duration) {
 	for _, name := range names {
 		q.add(name, priority, after)
@@ -63,9 +52,9 @@ func (q Queue) add(name types.NamespacedName, priority Priority, after time.Dura
 	q.items.AddWithOpts(priorityqueue.AddOpts{Priority: new(int(priority)), After: after}, reconcile.Request{NamespacedName: name})
 }
 
-// NewController starts to build one with a priority queue. name is for its
-// metrics, and kind for its log.
-func NewController(mgr manager.Manager, name, kind string, workers int) *builder.Builder {
+// NewController starts to build one. name is for its metrics, and kind for its log.
+// share is how many workers one namespace may have, of twice as many.
+func NewController(mgr manager.Manager, name, kind string, share int, locate Locator) *builder.Builder {
 	// A controller's starting and stopping is the manager's news, which is kept apart.
 	lifecycle := mgr.GetLogger().WithValues("kind", kind)
 	logger := mgr.GetControllerOptions().Logger.WithValues("kind", kind)
@@ -76,8 +65,7 @@ func NewController(mgr manager.Manager, name, kind string, workers int) *builder
 			}
 			return logger.WithValues("namespace", r.Namespace, "name", r.Name)
 		},
-		MaxConcurrentReconciles: workers,
-		UsePriorityQueue:        new(true),
-		RateLimiter:             workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](5*time.Millisecond, time.Minute),
+		MaxConcurrentReconciles: 2 * share,
+		NewQueue:                func(string, workqueue.TypedRateLimiter[reconcile.Request]) Raw { return newFair(name, share, locate) },
 	})
 }

@@ -6,10 +6,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/runtime"
 	toolscache "k8s.io/client-go/tools/cache"
 )
 
@@ -31,8 +29,7 @@ type refusal struct {
 	unread bool
 }
 
-// NewAccess returns that of an operator with some [Scope.Watched].
-func NewAccess(watched []string) *Access {
+func newAccess(watched []string) *Access {
 	return &Access{watched: watched, refusals: map[*tolerantList]refusal{}}
 }
 
@@ -102,12 +99,6 @@ func (a *Access) forbiddenIn(err error) string {
 		}
 	}
 	return ""
-}
-
-// newInformer is the cache's constructor of informers.
-func (a *Access) newInformer(source toolscache.ListerWatcher, kind runtime.Object, resync time.Duration, indexers toolscache.Indexers) toolscache.SharedIndexInformer {
-	list := &tolerantList{access: a, source: toolscache.ToListerWatcherWithContext(source)}
-	return toolscache.NewSharedIndexInformer(list.forInformer(), kind, resync, indexers)
 }
 
 // onWatchError leaves out what [tolerantList] reports once.

@@ -44,28 +44,22 @@ func (s *Store) LiveSecret(ctx context.Context, name types.NamespacedName) (*cor
 	return secret, nil
 }
 
-// ownerIndex finds the Secrets of authorities and HMAC keys by their owner.
-const ownerIndex = "owner"
-
-func indexByOwner(ctx context.Context, indexer client.FieldIndexer) error {
-	return indexer.IndexField(ctx, &corev1.Secret{}, ownerIndex, func(secret client.Object) []string {
-		owner := secret.GetAnnotations()[managed.OwnerAnnotation]
-		if owner == "" || strings.HasPrefix(owner, managed.Owner(v1.KindCertificateRequest, "")) {
-			return nil
-		}
-		return []string{owner}
-	})
+// ownerKeys files the Secrets of authorities and HMAC keys under their owners.
+func ownerKeys(secret *corev1.Secret) []string {
+	owner := secret.Annotations[managed.OwnerAnnotation]
+	if owner == "" || strings.HasPrefix(owner, managed.Owner(v1.KindCertificateRequest, "")) {
+		return nil
+	}
+	return []string{secret.Namespace + "/" + owner}
 }
 
 // SecretsOf is [source.Reader], from the cache.
-func (s *Store) SecretsOf(ctx context.Context, namespace, owner string) ([]string, error) {
-	var secrets corev1.SecretList
-	err := s.Client.List(ctx, &secrets, client.InNamespace(namespace), client.MatchingFields{ownerIndex: owner}, client.UnsafeDisableDeepCopy)
+func (s *Store) SecretsOf(namespace, owner string) []string {
 	var names []string
-	for i := range secrets.Items {
-		names = append(names, secrets.Items[i].Name)
+	for _, secret := range s.byOwner.Find(namespace + "/" + owner) {
+		names = append(names, secret.Name)
 	}
-	return names, err
+	return names
 }
 
 // Source is [source.Reader]. It asks the API server, since other people's objects

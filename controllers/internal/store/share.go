@@ -1,56 +1,87 @@
 package store
 
 import (
-	"slices"
+	"hash/maphash"
+	"maps"
 	"sync"
+	"unique"
 
 	corev1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-const (
-	// minShared is far more than a few roots, and far less than the public ones.
-	minShared = 16 << 10
-	// maxShared is how many of the latest files are remembered.
-	maxShared = 8
-)
+// maxShared is how many bytes of files are remembered, before they are all forgotten.
+const maxShared = 4 << 20
 
-// A sharer has the cached trust copies point to the same large files. With the
-// public roots, a thousand copies would otherwise take 300 MiB.
+// A sharer has cached objects point to the same memory for what they have in common.
+// With the public roots, a thousand trust copies would otherwise take 300 MiB. It
+// remembers only files of roots and CRLs, so no deleted key stays behind in it.
 type sharer struct {
-	mu    sync.Mutex
-	texts []string
-	blobs [][]byte
+	labels map[string]string
+	texts  sharedFiles[string]
+	blobs  sharedFiles[[]byte]
 }
+
+func newSharer() *sharer { return &sharer{labels: map[string]string{managed.Label: "true"}} }
 
 func (s *sharer) share(object client.Object) {
-	if _, isCopy := managed.CopyOf(object); !isCopy {
-		return
+	object.SetNamespace(intern(object.GetNamespace()))
+	if maps.Equal(object.GetLabels(), s.labels) {
+		object.SetLabels(s.labels)
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	_, isCopy := managed.CopyOf(object)
 	switch object := object.(type) {
-	case *corev1.ConfigMap:
-		s.texts = shareFiles(object.Data, s.texts)
-		s.blobs = shareFiles(object.BinaryData, s.blobs)
+	case *v1.CertificateRequest:
+		shareRequest(object)
 	case *corev1.Secret:
-		s.blobs = shareFiles(object.Data, s.blobs)
+		for name, file := range object.Data {
+			if isCopy || name == managed.BundleKey {
+				object.Data[name] = s.blobs.share(file)
+			}
+		}
+	case *corev1.ConfigMap:
+		for name, file := range object.BinaryData {
+			object.BinaryData[name] = s.blobs.share(file)
+		}
+		for name, text := range object.Data {
+			object.Data[name] = s.texts.share(text)
+		}
 	}
 }
 
-// shareFiles returns the latest files, now that it has seen some more.
-func shareFiles[File string | []byte](files map[string]File, latest []File) []File {
-	for name, file := range files {
-		if len(file) < minShared {
-			continue
-		}
-		if i := slices.IndexFunc(latest, func(other File) bool { return string(other) == string(file) }); i >= 0 {
-			files[name] = latest[i]
-			latest = slices.Delete(latest, i, i+1)
-		}
-		latest = append(latest, files[name])
+func shareRequest(r *v1.CertificateRequest) {
+	r.APIVersion, r.Kind = intern(r.APIVersion), intern(r.Kind)
+	for i := range r.Status.Conditions {
+		c := &r.Status.Conditions[i]
+		c.Type, c.Status, c.Reason = intern(c.Type), intern(c.Status), intern(c.Reason)
 	}
-	return slices.Delete(latest, 0, max(0, len(latest)-maxShared))
+}
+
+func intern[Text ~string](text Text) Text { return unique.Make(text).Value() }
+
+var filesSeed = maphash.MakeSeed()
+
+type sharedFiles[File string | []byte] struct {
+	mu     sync.Mutex
+	byHash map[uint64]File
+	size   int
+}
+
+// share returns an earlier file with the same content, if it remembers one.
+func (s *sharedFiles[File]) share(file File) File {
+	hash := maphash.String(filesSeed, string(file))
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if earlier, ok := s.byHash[hash]; ok && string(earlier) == string(file) {
+		return earlier
+	}
+	if s.byHash == nil || s.size > maxShared {
+		s.byHash, s.size = map[uint64]File{}, 0
+	}
+	s.byHash[hash] = file
+	s.size += len(file)
+	return file
 }

@@ -8,10 +8,6 @@ import (
 	"slices"
 	"time"
 
-	certificatesv1 "k8s.io/api/certificates/v1"
-	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/api/meta"
-	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -32,10 +28,26 @@ const (
 type Client struct {
 	store *store.Store
 	now   func() time.Time
+	// byOrigin finds the copies of each kind by "<namespace>/<authority>".
+	byOrigin []*store.Index[client.Object]
+	// byTarget finds authorities by a [targetKey], or by [hasSelector].
+	byTarget *store.Index[*v1.CertificateAuthority]
 }
 
 // NewClient returns one that uses a store.
-func NewClient(s *store.Store, now func() time.Time) Client { return Client{store: s, now: now} }
+func NewClient(ctx context.Context, s *store.Store, now func() time.Time) (*Client, error) {
+	c := &Client{store: s, now: now}
+	for _, kind := range s.FileKinds() {
+		index, err := store.NewIndex(ctx, s, kind, originKeys)
+		if err != nil {
+			return nil, err
+		}
+		c.byOrigin = append(c.byOrigin, index)
+	}
+	var err error
+	c.byTarget, err = store.NewIndex(ctx, s, &v1.CertificateAuthority{}, targetKeys)
+	return c, err
+}
 
 // A Target is where a copy goes.
 type Target struct {
@@ -64,23 +76,10 @@ func IsDuplicate(object client.Object) bool {
 func placeOf(object client.Object) string { return client.ObjectKeyFromObject(object).String() }
 
 // Existing returns an authority's copies, from the cache, without their duplicates.
-func (c Client) Existing(ctx context.Context, authority types.NamespacedName) ([]client.Object, error) {
-	lists := []client.ObjectList{&corev1.ConfigMapList{}, &corev1.SecretList{}}
-	if c.store.Handles(store.KindTrustBundle) {
-		lists = append(lists, &certificatesv1.ClusterTrustBundleList{})
-	}
+func (c *Client) Existing(authority types.NamespacedName) []client.Object {
 	var copies []client.Object
-	for _, list := range lists {
-		if err := c.store.Client.List(ctx, list, client.MatchingFields{originIndex: authority.String()}, client.UnsafeDisableDeepCopy); err != nil {
-			return nil, err
-		}
-		err := meta.EachListItem(list, func(item runtime.Object) error {
-			copies = append(copies, item.(client.Object))
-			return nil
-		})
-		if err != nil {
-			return nil, err
-		}
+	for _, index := range c.byOrigin {
+		copies = append(copies, index.Find(authority.String())...)
 	}
-	return slices.DeleteFunc(copies, IsDuplicate), nil
+	return slices.DeleteFunc(copies, IsDuplicate)
 }

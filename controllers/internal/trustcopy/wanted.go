@@ -16,7 +16,7 @@ import (
 )
 
 // Wanted returns where an authority's copies belong.
-func (c Client) Wanted(ctx context.Context, ca *v1.CertificateAuthority, existing []client.Object) (map[Target]bool, error) {
+func (c *Client) Wanted(ctx context.Context, ca *v1.CertificateAuthority, existing []client.Object) (map[Target]bool, error) {
 	targets := map[Target]bool{}
 	trust := ca.Spec.Trust
 	if trust == nil {
@@ -52,7 +52,7 @@ func (c Client) Wanted(ctx context.Context, ca *v1.CertificateAuthority, existin
 	return targets, nil
 }
 
-func (c Client) selectNamespaces(ctx context.Context, selector labels.Selector) ([]string, error) {
+func (c *Client) selectNamespaces(ctx context.Context, selector labels.Selector) ([]string, error) {
 	all, err := c.store.Namespaces(ctx)
 	if err != nil {
 		return nil, err

@@ -33,7 +33,7 @@ var ErrForeign = errors.New("it exists and is not a copy of this authority's; ch
 const maxConcurrentWrites = 8
 
 // WriteAll tries every copy, whatever becomes of the others, and returns the failures.
-func (c Client) WriteAll(ctx context.Context, ca *v1.CertificateAuthority, targets map[Target]bool, content signing.TrustCopy) map[Target]error {
+func (c *Client) WriteAll(ctx context.Context, ca *v1.CertificateAuthority, targets map[Target]bool, content signing.TrustCopy) map[Target]error {
 	var mu sync.Mutex
 	failures := map[Target]error{}
 	var group errgroup.Group
@@ -52,7 +52,7 @@ func (c Client) WriteAll(ctx context.Context, ca *v1.CertificateAuthority, targe
 	return failures
 }
 
-func (c Client) write(ctx context.Context, ca *v1.CertificateAuthority, target Target, content signing.TrustCopy) error {
+func (c *Client) write(ctx context.Context, ca *v1.CertificateAuthority, target Target, content signing.TrustCopy) error {
 	stored := target.newObject()
 	err := c.store.Get(ctx, target.Name, stored)
 	if apierrors.IsNotFound(err) {
@@ -160,7 +160,7 @@ func fill(object client.Object, ca *v1.CertificateAuthority, files map[string][]
 }
 
 // Remove deletes one of the [Client.Existing] copies.
-func (c Client) Remove(ctx context.Context, stored client.Object) error {
+func (c *Client) Remove(ctx context.Context, stored client.Object) error {
 	// The preconditions keep a stale cache from deleting what has replaced a copy.
 	unchanged := client.Preconditions{UID: new(stored.GetUID()), ResourceVersion: new(stored.GetResourceVersion())}
 	return c.store.Client.Delete(ctx, stored.DeepCopyObject().(client.Object), unchanged)

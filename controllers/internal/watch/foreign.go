@@ -50,14 +50,14 @@ func newForeignWatch(mgr manager.Manager, namespaces []string) (*foreignWatch, e
 // OnForeignChange calls changed for other people's Secrets and ConfigMaps, and
 // missed when changes to them may have gone unseen. Its controller starts once the
 // watch has, so that nothing can change unseen between a decision and the watch.
-func (w *Watcher) OnForeignChange(changed func(context.Context, queue.Queue, source.Ref), missed func(context.Context, queue.Queue)) ctrlsource.Source {
+func (w *Watcher) OnForeignChange(changed func(queue.Queue, source.Ref), missed func(queue.Queue)) ctrlsource.Source {
 	f := w.foreign
 	return ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
 		q := queue.From(raw)
 		f.mu.Lock()
 		f.listeners = append(f.listeners, listener{
-			changed: func(ref source.Ref) { changed(ctx, q, ref) },
-			missed:  func() { missed(ctx, q) },
+			changed: func(ref source.Ref) { changed(q, ref) },
+			missed:  func() { missed(q) },
 		})
 		f.mu.Unlock()
 		f.start.Do(func() {

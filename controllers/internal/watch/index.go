@@ -5,57 +5,86 @@ import (
 
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
-	"sigs.k8s.io/controller-runtime/pkg/manager"
 
+	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan/authority"
+	"certwright.io/certwright/internal/plan/hmackey"
+	"certwright.io/certwright/internal/plan/issuerref"
+	"certwright.io/certwright/internal/plan/request"
 	"certwright.io/certwright/internal/plan/source"
 )
 
-// The field indexes of the cache.
-const (
-	followsIndex = "follows"
-	sourceIndex  = "source"
-	// unplacedKey is in the first. No authority's name is without a slash.
-	unplacedKey = "unplaced"
-)
+// Indexes find Certwright's own objects, by the keys in this file.
+type Indexes struct {
+	Authorities *store.Index[*v1.CertificateAuthority]
+	Requests    *store.Index[*v1.CertificateRequest]
+	HMACKeys    *store.Index[*v1.HMACKey]
+}
 
-// IndexByNode lets a kind be queried with [Following] and [Unplaced].
-func IndexByNode[Object client.Object](ctx context.Context, mgr manager.Manager, kind Object, nodeOf func(Object) dependants.Node) error {
-	return mgr.GetFieldIndexer().IndexField(ctx, kind, followsIndex, func(object client.Object) []string {
-		var keys []string
-		node := nodeOf(object.(Object))
-		for _, name := range node.Follows() {
-			keys = append(keys, name.String())
-		}
-		if node.Unplaced {
-			keys = append(keys, unplacedKey)
+func newIndexes(ctx context.Context, s *store.Store) (i Indexes, err error) {
+	i.Authorities, err = store.NewIndex(ctx, s, &v1.CertificateAuthority{}, func(ca *v1.CertificateAuthority) []string {
+		return keysOf(authority.Sources(ca), issuerref.AuthorityNode(ca, &ca.Status))
+	})
+	if err != nil {
+		return Indexes{}, err
+	}
+	i.Requests, err = store.NewIndex(ctx, s, &v1.CertificateRequest{}, func(r *v1.CertificateRequest) []string {
+		keys := keysOf(request.Sources(r), issuerref.RequestNode(r, &r.Status))
+		if owner, ok := annotated.OwnerOf(r); ok {
+			keys = append(keys, MadeFor(owner))
 		}
 		return keys
 	})
-}
-
-// Following selects what is directly below an authority, trusts it, or has left it.
-func Following(authority types.NamespacedName) client.ListOption {
-	return client.MatchingFields{followsIndex: authority.String()}
-}
-
-// Unplaced selects the authorities that have no status yet.
-func Unplaced() client.ListOption { return client.MatchingFields{followsIndex: unplacedKey} }
-
-// IndexBySource lets a kind be queried with [Using].
-func IndexBySource[Object client.Object](ctx context.Context, mgr manager.Manager, kind Object, sources func(Object) []source.Ref) error {
-	return mgr.GetFieldIndexer().IndexField(ctx, kind, sourceIndex, func(object client.Object) []string {
-		var keys []string
-		for _, ref := range sources(object.(Object)) {
-			keys = append(keys, sourceKey(ref))
-		}
-		return keys
+	if err != nil {
+		return Indexes{}, err
+	}
+	i.HMACKeys, err = store.NewIndex(ctx, s, &v1.HMACKey{}, func(k *v1.HMACKey) []string {
+		return keysOf(hmackey.Sources(k), dependants.Node{})
 	})
+	return i, err
 }
 
-// Using selects the objects that write or read a Secret or ConfigMap.
-func Using(ref source.Ref) client.ListOption {
-	return client.MatchingFields{sourceIndex: sourceKey(ref)}
+func keysOf(sources []source.Ref, node dependants.Node) []string {
+	var keys []string
+	for _, ref := range sources {
+		keys = append(keys, Using(ref))
+	}
+	for _, name := range node.Follows() {
+		keys = append(keys, Following(name))
+	}
+	if node.Unplaced {
+		keys = append(keys, Unplaced)
+	}
+	return keys
 }
 
-func sourceKey(ref source.Ref) string { return ref.Kind + "/" + ref.Name.String() }
+// Unplaced is the key of the authorities that have no status yet.
+const Unplaced = "unplaced"
+
+// Following is the key of what is directly below an authority, trusts it, or has left it.
+func Following(authority types.NamespacedName) string { return "following " + authority.String() }
+
+// Using is the key of the objects that write or read a Secret or ConfigMap.
+func Using(ref source.Ref) string { return ref.Kind + " " + ref.Name.String() }
+
+// MadeFor is the key of the requests that were made for an annotated object.
+func MadeFor(owner dependants.ID) string { return "for " + queue.KeyOf(owner).String() }
+
+// WithFollowers returns an authority, and then those that follow it at every depth.
+func (i Indexes) WithFollowers(authority types.NamespacedName) []types.NamespacedName {
+	all := []types.NamespacedName{authority}
+	seen := map[types.NamespacedName]bool{authority: true}
+	for next := 0; next < len(all); next++ {
+		for _, follower := range i.Authorities.Find(Following(all[next])) {
+			if name := client.ObjectKeyFromObject(follower); !seen[name] {
+				seen[name] = true
+				all = append(all, name)
+			}
+		}
+	}
+	return all
+}

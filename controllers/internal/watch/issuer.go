@@ -1,8 +1,6 @@
 package watch
 
 import (
-	"context"
-
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
@@ -17,35 +15,20 @@ import (
 
 // OnIssuerChange calls changed when an authority, or its Secret, changes in a way
 // that the certificates below it can tell.
-func OnIssuerChange(b *builder.Builder, changed func(ctx context.Context, q queue.Queue, authority types.NamespacedName)) {
-	b.Watches(&v1.CertificateAuthority{}, OnChange(func(ctx context.Context, q queue.Queue, c Change) {
+func OnIssuerChange(b *builder.Builder, changed func(q queue.Queue, authority types.NamespacedName)) {
+	b.Watches(&v1.CertificateAuthority{}, OnChange(func(q queue.Queue, c Change) {
 		if c.isUpdate() && !AuthorityChanged(c.Before, c.After) {
 			return
 		}
-		changed(ctx, q, client.ObjectKeyFromObject(c.Object()))
+		changed(q, client.ObjectKeyFromObject(c.Object()))
 	}))
-	b.Watches(&corev1.Secret{}, OnChange(func(ctx context.Context, q queue.Queue, c Change) {
+	b.Watches(&corev1.Secret{}, OnChange(func(q queue.Queue, c Change) {
 		authority, ok := managed.OwnerOf(c.Object(), v1.KindCertificateAuthority)
 		if !ok || c.isUpdate() && !signing.ChangeMatters(c.Before.(*corev1.Secret), c.After.(*corev1.Secret)) {
 			return
 		}
-		changed(ctx, q, authority)
+		changed(q, authority)
 	}))
-}
-
-// WithFollowers returns an authority, and then those that follow it at every depth.
-func (w *Watcher) WithFollowers(ctx context.Context, authority types.NamespacedName) []types.NamespacedName {
-	all := []types.NamespacedName{authority}
-	seen := map[types.NamespacedName]bool{authority: true}
-	for i := 0; i < len(all); i++ {
-		for _, name := range w.Find(ctx, &v1.CertificateAuthorityList{}, Following(all[i])) {
-			if !seen[name] {
-				seen[name] = true
-				all = append(all, name)
-			}
-		}
-	}
-	return all
 }
 
 // AuthorityChanged reports whether an update of a CertificateAuthority is more

@@ -122,12 +122,12 @@ func (m *Marked[Item]) await(ctx context.Context) {
 
 // OnAccessChange is for a controller whose decisions read the cache. It starts only
 // once that can be relied on, and calls changed when a permission comes or goes.
-func (m *Marked[Item]) OnAccessChange(changed func(context.Context, queue.Queue)) ctrlsource.Source {
+func (m *Marked[Item]) OnAccessChange(changed func(queue.Queue)) ctrlsource.Source {
 	return ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
 		m.await(ctx)
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		m.onAccess = append(m.onAccess, func() { changed(ctx, queue.From(raw)) })
+		m.onAccess = append(m.onAccess, func() { changed(queue.From(raw)) })
 		return nil
 	})
 }

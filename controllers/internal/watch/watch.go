@@ -5,14 +5,10 @@ import (
 	"context"
 	"maps"
 
-	"k8s.io/apimachinery/pkg/api/meta"
-	"k8s.io/apimachinery/pkg/runtime"
-	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/event"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
-	"sigs.k8s.io/controller-runtime/pkg/log"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	ctrlsource "sigs.k8s.io/controller-runtime/pkg/source"
 
@@ -22,36 +18,22 @@ import (
 
 // A Watcher has what the controllers' watches share.
 type Watcher struct {
-	cache   client.Reader
+	Indexes
 	scope   store.Scope
 	foreign *foreignWatch
 }
 
 // New returns the watcher of a manager.
-func New(mgr manager.Manager, scope store.Scope) (*Watcher, error) {
-	foreign, err := newForeignWatch(mgr, scope.ToList())
+func New(ctx context.Context, mgr manager.Manager, s *store.Store) (*Watcher, error) {
+	indexes, err := newIndexes(ctx, s)
 	if err != nil {
 		return nil, err
 	}
-	return &Watcher{cache: mgr.GetClient(), scope: scope, foreign: foreign}, nil
-}
-
-// Find returns the names of the cached objects that a query selects. It fills
-// in list on the way.
-func (w *Watcher) Find(ctx context.Context, list client.ObjectList, query ...client.ListOption) []types.NamespacedName {
-	var names []types.NamespacedName
-	err := w.cache.List(ctx, list, append(query, client.UnsafeDisableDeepCopy)...)
-	if err == nil {
-		err = meta.EachListItem(list, func(item runtime.Object) error {
-			names = append(names, client.ObjectKeyFromObject(item.(client.Object)))
-			return nil
-		})
+	foreign, err := newForeignWatch(mgr, s.ToList())
+	if err != nil {
+		return nil, err
 	}
-	// Once the cache has started, which its events imply, only a shutdown fails a read.
-	if err != nil && ctx.Err() == nil {
-		log.FromContext(ctx).Error(err, "Listing from the cache")
-	}
-	return names
+	return &Watcher{Indexes: indexes, scope: s.Scope, foreign: foreign}, nil
 }
 
 // A Change is a creation, where Before is nil; a deletion, where After is; or an update.
@@ -71,39 +53,39 @@ func (c Change) Object() client.Object {
 }
 
 // OnChange skips what was there at the start, when everything is reconciled anyway.
-func OnChange(changed func(context.Context, queue.Queue, Change)) handler.Funcs {
+func OnChange(changed func(queue.Queue, Change)) handler.Funcs {
 	return handler.Funcs{
 		CreateFunc: func(ctx context.Context, e event.CreateEvent, raw queue.Raw) {
 			if !e.IsInInitialList {
-				changed(ctx, queue.From(raw), Change{After: e.Object})
+				changed(queue.From(raw), Change{After: e.Object})
 			}
 		},
 		UpdateFunc: func(ctx context.Context, e event.UpdateEvent, raw queue.Raw) {
-			changed(ctx, queue.From(raw), Change{Before: e.ObjectOld, After: e.ObjectNew})
+			changed(queue.From(raw), Change{Before: e.ObjectOld, After: e.ObjectNew})
 		},
 		DeleteFunc: func(ctx context.Context, e event.DeleteEvent, raw queue.Raw) {
-			changed(ctx, queue.From(raw), Change{Before: e.Object})
+			changed(queue.From(raw), Change{Before: e.Object})
 		},
 	}
 }
 
 // OnNamespaceChange calls changed when a namespace comes, goes or is relabelled.
-func (w *Watcher) OnNamespaceChange(b *builder.Builder, changed func(ctx context.Context, q queue.Queue, namespace string)) {
+func (w *Watcher) OnNamespaceChange(b *builder.Builder, changed func(q queue.Queue, namespace string)) {
 	if w.scope.Confined() {
 		return
 	}
-	b.Watches(store.NewNamespace(), OnChange(func(ctx context.Context, q queue.Queue, c Change) {
+	b.Watches(store.NewNamespace(), OnChange(func(q queue.Queue, c Change) {
 		if c.isUpdate() && c.After.GetDeletionTimestamp() == nil && maps.Equal(c.Before.GetLabels(), c.After.GetLabels()) {
 			return
 		}
-		changed(ctx, q, c.Object().GetName())
+		changed(q, c.Object().GetName())
 	}))
 }
 
 // OnServedChange calls changed when a watched namespace is lost or regained.
-func OnServedChange(access *store.Access, changed func(context.Context, queue.Queue)) ctrlsource.Source {
+func OnServedChange(access *store.Access, changed func(queue.Queue)) ctrlsource.Source {
 	return ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
-		access.OnChange(func() { changed(ctx, queue.From(raw)) })
+		access.OnChange(func() { changed(queue.From(raw)) })
 		return nil
 	})
 }

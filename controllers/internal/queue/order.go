@@ -1,0 +1,154 @@
+package queue
+
+import (
+	"sync"
+
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/handler"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
+)
+
+// A Priority is one of a queue's three lines. They take turns, so that none can starve
+// another. An object that is queued for several waits in the highest.
+type Priority int
+
+const (
+	// Background is for work that comes in bulk, such as a rotation or a wave of renewals.
+	Background Priority = handler.LowPriority
+	// Urgent is for what a person has just asked for.
+	Urgent Priority = 0
+	// expiring is for a renewal that cannot wait.
+	expiring Priority = 100
+)
+
+// A Place says with whom an object takes turns.
+type Place struct {
+	// Namespace is the one that the work is done for.
+	Namespace string
+	// Issuer is the authority whose rotations queue it, if there is one.
+	Issuer types.NamespacedName
+	// Unanswered is set if nothing has been decided about its spec yet, and Expiring if
+	// its certificate is close to its end. Either holds whatever has queued it.
+	Unanswered, Expiring bool
+}
+
+// A Locator returns an object's place. It is called with the queue's lock held.
+type Locator func(types.NamespacedName) Place
+
+// ByNamespace is the [Locator] for objects of which no more need be known.
+func ByNamespace(name types.NamespacedName) Place { return Place{Namespace: name.Namespace} }
+
+// An order is what client-go's work queue keeps its objects in.
+type order struct {
+	locate Locator
+	// share is how many objects of one namespace may be in hand at once.
+	share int
+
+	mu    sync.Mutex
+	lines group
+	// urgent has the objects that were queued as such, until they get a ticket.
+	urgent          map[types.NamespacedName]bool
+	waiting, inHand map[types.NamespacedName]*ticket
+	// waitingIn and inHandIn count those for each namespace.
+	waitingIn, inHandIn counts
+}
+
+func newOrder(share int, locate Locator) *order {
+	return &order{
+		locate: locate, share: share,
+		urgent: map[types.NamespacedName]bool{}, waiting: map[types.NamespacedName]*ticket{}, inHand: map[types.NamespacedName]*ticket{},
+		waitingIn: counts{}, inHandIn: counts{},
+	}
+}
+
+// markUrgent applies to the object's next [order.Push] or [order.Touch].
+func (o *order) markUrgent(name types.NamespacedName) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.urgent[name] = true
+}
+
+// Push gives an object a ticket, unless it has one that is as good.
+func (o *order) Push(request reconcile.Request) {
+	name := request.NamespacedName
+	place := o.locate(name)
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	t := &ticket{name: name, namespace: place.Namespace}
+	var path []string
+	switch {
+	case place.Expiring:
+		t.priority, path = expiring, []string{"expiring", place.Namespace}
+	case place.Unanswered, o.urgent[name]:
+		t.priority, path = Urgent, []string{"urgent", place.Namespace}
+	default:
+		// Rotations take turns too, and a namespace gains none by having many authorities.
+		t.priority, path = Background, []string{"background", place.Issuer.Namespace, place.Issuer.Name, place.Namespace}
+	}
+	delete(o.urgent, name)
+
+	if earlier := o.waiting[name]; earlier != nil {
+		if earlier.priority >= t.priority {
+			return
+		}
+		earlier.void = true
+		o.waitingIn.add(earlier.namespace, -1)
+	}
+	o.waiting[name] = t
+	o.waitingIn.add(t.namespace, 1)
+	o.lines.push(t, path...)
+}
+
+// Touch is called for an object that is queued while it waits.
+func (o *order) Touch(request reconcile.Request) { o.Push(request) }
+
+// Len leaves out the namespaces that have their share, so that idle workers wait. None
+// need be woken later: the worker that ends an object's turn comes for the next.
+func (o *order) Len() int {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	n := len(o.waiting)
+	for namespace, inHand := range o.inHandIn {
+		if inHand >= o.share {
+			n -= o.waitingIn[namespace]
+		}
+	}
+	return n
+}
+
+// Pop is called only when [order.Len] is not zero.
+func (o *order) Pop() reconcile.Request {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	t := o.lines.pop(func(t *ticket) bool { return o.inHandIn[t.namespace] < o.share })
+	delete(o.waiting, t.name)
+	o.waitingIn.add(t.namespace, -1)
+	o.inHand[t.name] = t
+	o.inHandIn.add(t.namespace, 1)
+	return reconcile.Request{NamespacedName: t.name}
+}
+
+// priorityOf is for an object in hand.
+func (o *order) priorityOf(name types.NamespacedName) Priority {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.inHand[name].priority
+}
+
+// finish ends the turn of an object in hand.
+func (o *order) finish(name types.NamespacedName) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.inHandIn.add(o.inHand[name].namespace, -1)
+	delete(o.inHand, name)
+}
+
+// counts holds no zero, so that a namespace which has gone leaves nothing behind.
+type counts map[string]int
+
+func (c counts) add(namespace string, n int) {
+	c[namespace] += n
+	if c[namespace] == 0 {
+		delete(c, namespace)
+	}
+}

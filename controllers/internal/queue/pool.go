@@ -1,0 +1,44 @@
+package queue
+
+import (
+	"context"
+
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
+
+	"certwright.io/certwright/internal/dependants"
+)
+
+// A Pool is workers that are no controller's, with a queue in which objects take
+// turns as in any other. One namespace may have all of them.
+type Pool struct {
+	workers int
+	items   *fair
+}
+
+// NewPool returns one that does nothing until it is started.
+func NewPool(workers int, locate func(dependants.ID) Place) *Pool {
+	return &Pool{workers: workers, items: newFair("", workers, func(key types.NamespacedName) Place { return locate(IDOf(key)) })}
+}
+
+// Add queues an object, unless it is waiting already.
+func (p *Pool) Add(id dependants.ID) {
+	p.items.add(reconcile.Request{NamespacedName: KeyOf(id)}, Background, 0)
+}
+
+// Start has the workers call work for each object, until ctx ends.
+func (p *Pool) Start(ctx context.Context, work func(dependants.ID)) {
+	context.AfterFunc(ctx, p.items.ShutDown)
+	for range p.workers {
+		go func() {
+			for {
+				request, shutdown := p.items.Get()
+				if shutdown {
+					return
+				}
+				work(IDOf(request.NamespacedName))
+				p.items.Done(request)
+			}
+		}()
+	}
+}
