@@ -85,9 +85,13 @@ func verify(chain []*x509.Certificate) error {
 		chain = chain[:2]
 	}
 	options := x509.VerifyOptions{Roots: x509.NewCertPool(), Intermediates: x509.NewCertPool(), KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageAny}}
-	options.Roots.AddCert(chain[len(chain)-1])
-	for _, c := range chain {
-		options.Intermediates.AddCert(c)
+	for i, c := range chain {
+		// For one that is in both pools, Go would check the same signature twice.
+		if i == len(chain)-1 {
+			options.Roots.AddCert(c)
+		} else {
+			options.Intermediates.AddCert(c)
+		}
 		if c.NotBefore.After(options.CurrentTime) {
 			options.CurrentTime = c.NotBefore
 		}

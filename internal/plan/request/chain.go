@@ -23,10 +23,10 @@ import (
 func findIssuer(in input, held leaf) (leaf, error) {
 	var err error
 	held.issuer, err = signing.RecordedIssuer(in.env, in.request.Namespace, held.Issuer, held.Above)
-	isSigner := func(ca *signing.Issuer) bool { return ca != nil && ca.KnowsSignerOf(held.certificate) }
 	if err != nil || held.certificate == nil {
 		return held, err
 	}
+	isSigner := func(ca *signing.Issuer) bool { return ca != nil && ca.KnowsSignerOf(held.certificate) }
 	for _, text := range []string{in.issuerText(), in.request.Status.Issuer} {
 		if text == held.Issuer || isSigner(held.issuer) {
 			continue
@@ -68,7 +68,7 @@ func checkRevocation(in input, held leaf) leaf {
 // or its certificate is damaged: a workload must go on recognising its peers.
 func writeChain(held leaf, data map[string][]byte) dependants.Trust {
 	ca, hasRoots := held.issuer, len(data[managed.BundleKey]) > 0
-	if held.certificate != nil && held.Issuer == issuerref.SelfSigned && !held.unrecorded {
+	if held.isSelfSigned() {
 		data[managed.CertificateKey] = cert.PEM(held.certificate)
 		data[managed.BundleKey] = cert.PEM(held.ownRoots()...)
 	}
@@ -91,11 +91,17 @@ func (l leaf) isCurrent() bool {
 	return l.certificate != nil && !l.unrecorded && l.issuer != nil && l.issuer.Signs(l.Parent)
 }
 
+// isSelfSigned reports whether the leaf is recorded as its own root.
+func (l leaf) isSelfSigned() bool {
+	return l.certificate != nil && !l.unrecorded && l.Issuer == issuerref.SelfSigned
+}
+
 // checkValidity reports what is wrong with the certificate that the Secret holds,
 // and returns whether all is well.
 func checkValidity(in input, held leaf, data map[string][]byte) bool {
 	c := held.certificate
-	signing.WarnOfLeaf(held.chain(data), in.report)
+	chain, complete := held.chain(data)
+	signing.WarnOfLeaf(chain, in.report)
 	var flaw *plan.Flaw
 	end := c.NotAfter
 	switch {
@@ -106,23 +112,25 @@ func checkValidity(in input, held leaf, data map[string][]byte) bool {
 	case held.isCurrent():
 		flaw = held.issuer.Flaw()
 	case held.Issuer != issuerref.SelfSigned:
-		flaw, end = checkOldChain(held, data)
+		flaw, end = checkOldChain(held, chain, complete)
 	}
 	return in.report.CheckStored(flaw, end)
 }
 
-// chain returns as much of the leaf's as is known.
-func (l leaf) chain(data map[string][]byte) []*x509.Certificate {
-	if l.isCurrent() {
-		return append([]*x509.Certificate{l.certificate}, l.issuer.Chain()...)
+// chain returns as much of the leaf's as is known, and whether that ends in a trusted root.
+func (l leaf) chain(data map[string][]byte) (chain []*x509.Certificate, complete bool) {
+	switch {
+	case l.isCurrent():
+		return append([]*x509.Certificate{l.certificate}, l.issuer.Chain()...), true
+	case l.isSelfSigned():
+		return []*x509.Certificate{l.certificate}, true
 	}
-	chain, _, _ := storedChain(l, data)
-	return chain
+	chain, _, complete = storedChain(l, data)
+	return chain, complete
 }
 
 // checkOldChain goes by the signatures, and also returns when the chain ends.
-func checkOldChain(held leaf, data map[string][]byte) (*plan.Flaw, time.Time) {
-	chain, _, complete := storedChain(held, data)
+func checkOldChain(held leaf, chain []*x509.Certificate, complete bool) (*plan.Flaw, time.Time) {
 	end := slices.MinFunc(chain, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }).NotAfter
 	if held.issuer != nil {
 		if flaw := held.issuer.FlawOf(chain); flaw != nil {

@@ -101,7 +101,7 @@ func nextFits(in input, held leaf, inputs string) bool {
 
 // mustPublishFirst reports whether a bundle trusts a certificate that still works.
 func mustPublishFirst(in input, held leaf, prepared *signing.Prepared) bool {
-	staysSelfSigned := prepared.Issuer() == nil && held.Issuer == issuerref.SelfSigned && !held.unrecorded
+	staysSelfSigned := prepared.Issuer() == nil && held.isSelfSigned()
 	return staysSelfSigned && held.key != nil && held.isValidAt(in.now) && in.env.Bundles(held.Fingerprint).Total > 0
 }
 
