@@ -9,8 +9,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/encoding/othername"
 	"certwright.io/certwright/internal/manifest"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/san"
@@ -98,12 +98,9 @@ func (m *migration) becomeRequest(c *certificate, overrides v1.Overrides, renewB
 	if err != nil {
 		return fmt.Errorf("spec.%w", err)
 	}
-	for i, other := range s.OtherNames {
-		name, err := othername.Parse(other.OID, other.UTF8Value)
-		if err != nil {
-			return fmt.Errorf("spec.otherNames[%d].%w", i, err)
-		}
-		c.request.Names.Other = append(c.request.Names.Other, name.DER())
+	c.request.Names.Other, err = plan.ParseOtherNames(s.OtherNames)
+	if err != nil {
+		return fmt.Errorf("spec.%w", err)
 	}
 	nameless := c.request.Names.IsEmpty()
 	c.request, err = c.request.Resolve()

@@ -14,7 +14,6 @@ import (
 	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
-	"certwright.io/certwright/pkg/issuer"
 )
 
 // minCSRLife is the least that a CertificateSigningRequest can ask for.
@@ -34,8 +33,9 @@ func SignCSR(request *certificatesv1.CertificateSigningRequest, env Env, now tim
 	if err != nil {
 		return Signed{}, plan.Problemf(v1.ReasonInvalidCSR, "spec.request: %v", err)
 	}
+	asked := plan.FromCSRUnvetted(parsed)
 	// Kubernetes' own names, such as system:node:<name>, pass the bound on a CN.
-	if err := vet.Identity(parsed.Subject(), parsed.Names()); err != nil && !errors.Is(err, dn.ErrTooLong) {
+	if err := vet.Identity(asked.Subject, asked.Names); err != nil && !errors.Is(err, dn.ErrTooLong) {
 		return Signed{}, plan.Problemf(v1.ReasonInvalidCSR, "spec.request: it asks for a bad name, %v; make a new CSR", err)
 	}
 	extensions, err := extensionsFor(request.Spec.Usages)
@@ -46,7 +46,7 @@ func SignCSR(request *certificatesv1.CertificateSigningRequest, env Env, now tim
 		Namespace: ca.Name().Namespace,
 		Approved:  true,
 		Overrides: v1.Overrides{Extensions: extensions},
-		Request:   issuer.Request{Subject: parsed.Subject(), Names: parsed.Names(), PublicKey: parsed.PublicKey()},
+		Request:   asked,
 	}, env, now)
 	if err != nil {
 		return Signed{}, err
@@ -54,8 +54,8 @@ func SignCSR(request *certificatesv1.CertificateSigningRequest, env Env, now tim
 
 	_, end := prepared.Request().Template.Period(now)
 	life := end.Sub(now.Truncate(time.Second))
-	if asked := request.Spec.ExpirationSeconds; asked != nil {
-		life = time.Duration(*asked) * time.Second
+	if seconds := request.Spec.ExpirationSeconds; seconds != nil {
+		life = time.Duration(*seconds) * time.Second
 	}
 	return sign(prepared, signing.Period{Length: min(life, max(overlap, minCSRLife))}, now)
 }

@@ -5,7 +5,6 @@ import (
 	"cmp"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/encoding/othername"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/issuerref"
@@ -103,7 +102,7 @@ func parseCSR(in input, data []byte) (issuer.Request, error) {
 	if parsed.WeakHash() {
 		in.report.Warn("spec.%s: the CSR is signed with %s, whose hash is weak; the certificate is not, but make the next CSR with SHA-256", in.keyField(), parsed.SignatureAlgorithm())
 	}
-	return issuer.Request{Subject: parsed.Subject(), Names: parsed.Names(), PublicKey: parsed.PublicKey()}, nil
+	return plan.FromCSRUnvetted(parsed), nil
 }
 
 // checkCSR judges what is left of a CSR once the spec has had its say. What the issuer
@@ -144,12 +143,9 @@ func mergeNames(in input, asked issuer.Request) (issuer.Request, error) {
 	if err != nil {
 		return asked, plan.InvalidSpec(err)
 	}
-	for i, other := range spec.OtherNames {
-		name, err := othername.Parse(other.OID, other.UTF8Value)
-		if err != nil {
-			return asked, plan.Problemf(v1.ReasonInvalidSpec, "spec.otherNames[%d].%v", i, err)
-		}
-		names.Other = append(names.Other, name.DER())
+	names.Other, err = plan.ParseOtherNames(spec.OtherNames)
+	if err != nil {
+		return asked, plan.InvalidSpec(err)
 	}
 	if names.IsEmpty() {
 		names, err = asked.Names.Normalize()
