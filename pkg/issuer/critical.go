@@ -1,7 +1,6 @@
 package issuer
 
 import (
-	"crypto/ed25519"
 	"crypto/x509"
 	"encoding/asn1"
 	"fmt"
@@ -73,23 +72,18 @@ func (p *profile) isForTimeStamps() bool {
 	return !p.CA && len(p.Usages) == 1 && p.Usages[0].Equal(oid.TimeStamping)
 }
 
-// markCritical changes the flags in a draft. crypto/x509 has no say over most, so it is
-// made to encode them in a certificate that is thrown away.
+// markCritical changes the flags in a draft. crypto/x509 gives no say over most, but
+// writes an extra extension in the place of its own.
 func (r Request) markCritical(draft *x509.Certificate) error {
 	p := r.Template.profile()
 	if len(p.Critical) == 0 && !p.isForTimeStamps() {
 		return nil
 	}
-	standIn := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
-	der, err := signature.CreateCertificate(draft, &x509.Certificate{}, standIn.Public(), standIn, 0)
+	extensions, err := signature.ExtensionsOf(draft)
 	if err != nil {
 		return err
 	}
-	trial, err := x509.ParseCertificate(der)
-	if err != nil {
-		return err
-	}
-	for _, e := range trial.Extensions {
+	for _, e := range extensions {
 		critical, isSet := p.Critical[e.Id.String()]
 		if !isSet && e.Id.Equal(oid.ExtendedKeyUsage) {
 			critical, isSet = p.isForTimeStamps(), true

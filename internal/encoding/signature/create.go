@@ -58,12 +58,9 @@ func CreateCertificate(template, parent *x509.Certificate, pub crypto.PublicKey,
 			return nil, err
 		}
 	}
-	draft.SignatureAlgorithm = x509.PureEd25519
-	issuer := *parent
-	issuer.PublicKey = nil
-	der, err := x509.CreateCertificate(rand.Reader, &draft, &issuer, standIn().Public(), standIn())
+	der, err := draftCertificate(draft, *parent)
 	if err != nil {
-		return nil, spki.Plain(err)
+		return nil, err
 	}
 	fields, err := fieldsOf(der)
 	if err != nil {
@@ -71,6 +68,27 @@ func CreateCertificate(template, parent *x509.Certificate, pub crypto.PublicKey,
 	}
 	fields[certificateKeyField] = asn1.RawValue{FullBytes: publicKey}
 	return algorithm.signFields(key, fields, certificateAlgorithmField)
+}
+
+// ExtensionsOf returns the extensions that crypto/x509 makes of a template, which it
+// shows only in a certificate.
+func ExtensionsOf(template *x509.Certificate) ([]pkix.Extension, error) {
+	der, err := draftCertificate(*template, x509.Certificate{})
+	if err != nil {
+		return nil, err
+	}
+	draft, err := x509.ParseCertificate(der)
+	if err != nil {
+		return nil, spki.Plain(err)
+	}
+	return draft.Extensions, nil
+}
+
+func draftCertificate(template, parent x509.Certificate) ([]byte, error) {
+	template.SignatureAlgorithm = x509.PureEd25519
+	parent.PublicKey = nil
+	der, err := x509.CreateCertificate(rand.Reader, &template, &parent, standIn().Public(), standIn())
+	return der, spki.Plain(err)
 }
 
 // CreateRevocationList is [x509.CreateRevocationList] with the algorithms of
