@@ -60,7 +60,7 @@ func (f *file) addCertificate(der []byte) {
 
 	fingerprint := sha256.Sum256(der)
 	item.Fingerprint = hex.EncodeToString(fingerprint[:])
-	item.Version, item.Serial = c.Version, serial(c.Serial)
+	item.Version, item.Serial = c.Version, cert.FormatSerial(c.Serial)
 	item.Subject, item.Issuer = name(c.Subject), name(c.Issuer)
 	item.NotBefore, item.NotAfter = c.NotBefore, c.NotAfter
 	item.IsCA = new(parsed != nil && vet.IsCA(parsed))

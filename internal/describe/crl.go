@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"certwright.io/certwright/internal/encoding/armor"
+	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/revocation"
 )
 
@@ -50,7 +51,7 @@ func revocationList(der []byte, now time.Time) (Item, error) {
 var oidReasonCode = asn1.ObjectIdentifier{2, 5, 29, 21}
 
 func (e listEntry) String() string {
-	parts := []string{serial(e.Serial) + " at " + e.Time.UTC().Format(time.RFC3339)}
+	parts := []string{cert.FormatSerial(e.Serial) + " at " + e.Time.UTC().Format(time.RFC3339)}
 	for i, described := range extensions(e.Extensions) {
 		if code, ok := unmarshal[asn1.Enumerated](e.Extensions[i].Value); ok && e.Extensions[i].Id.Equal(oidReasonCode) {
 			parts = append(parts, revocation.Reason(code).String())

@@ -3,13 +3,11 @@ package describe
 import (
 	"encoding/asn1"
 	"encoding/hex"
-	"math/big"
 	"net"
 	"net/netip"
 	"strings"
 
 	"certwright.io/certwright/internal/encoding/othername"
-	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
 )
 
@@ -20,13 +18,6 @@ func name(der []byte) string {
 		return "#" + hex.EncodeToString(der)
 	}
 	return parsed.String()
-}
-
-func serial(number *big.Int) string {
-	if number.Sign() < 0 {
-		return "-" + cert.FormatSerial(new(big.Int).Neg(number))
-	}
-	return cert.FormatSerial(number)
 }
 
 func (d *decoder) generalNames(prefix string, list asn1.RawValue) {

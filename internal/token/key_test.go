@@ -76,13 +76,8 @@ func TestSignsWithPSS(t *testing.T) {
 // store adds an object that softhsm2-util cannot import to the only token.
 func store(t *testing.T, hsm *tokentest.HSM, attributes map[uint]any) {
 	t.Helper()
-	libraryAt(hsm.Module).unload()
-	module := pkcs11.New(hsm.Module)
-	defer module.Destroy()
-	if err := module.Initialize(); err != nil {
-		t.Fatal(err)
-	}
-	defer func() { _ = module.Finalize() }()
+	module, done := openDirectly(t, hsm)
+	defer done()
 	template := []*pkcs11.Attribute{pkcs11.NewAttribute(pkcs11.CKA_TOKEN, true), pkcs11.NewAttribute(pkcs11.CKA_PRIVATE, false)}
 	for kind, value := range attributes {
 		template = append(template, pkcs11.NewAttribute(kind, value))

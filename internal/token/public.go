@@ -18,9 +18,6 @@ import (
 	"certwright.io/certwright/internal/encoding/spki"
 )
 
-// oidECPublicKey is from RFC 5480 §2.1.1.
-var oidECPublicKey = asn1.ObjectIdentifier{1, 2, 840, 10045, 2, 1}
-
 // publicHalf returns nil if the token has none for this private key. PKCS#11
 // does not link the halves; by custom they share an ID, and often a label.
 func (s session) publicHalf(private pkcs11.ObjectHandle, t keyType) (crypto.PublicKey, error) {
@@ -90,7 +87,7 @@ func (s session) readECDSAKey(object pkcs11.ObjectHandle) (crypto.PublicKey, err
 		Algorithm pkix.AlgorithmIdentifier
 		Key       asn1.BitString
 	}{
-		Algorithm: pkix.AlgorithmIdentifier{Algorithm: oidECPublicKey, Parameters: asn1.RawValue{FullBytes: values[pkcs11.CKA_EC_PARAMS]}},
+		Algorithm: pkix.AlgorithmIdentifier{Algorithm: spki.OIDEC, Parameters: asn1.RawValue{FullBytes: values[pkcs11.CKA_EC_PARAMS]}},
 		Key:       asn1.BitString{Bytes: point, BitLength: 8 * len(point)},
 	})
 	if err != nil {

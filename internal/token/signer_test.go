@@ -107,16 +107,26 @@ func TestWrongPINIsRefusedWhileLoggedInAndTriedOnce(t *testing.T) {
 	}
 }
 
+// openDirectly takes the library from this package, until done is called.
+func openDirectly(t *testing.T, hsm *tokentest.HSM) (module *pkcs11.Ctx, done func()) {
+	t.Helper()
+	libraryAt(hsm.Module).unload()
+	module = pkcs11.New(hsm.Module)
+	if err := module.Initialize(); err != nil {
+		module.Destroy()
+		t.Fatal(err)
+	}
+	return module, func() {
+		_ = module.Finalize()
+		module.Destroy()
+	}
+}
+
 // failedLogin asks the token whether its last login was a failure.
 func failedLogin(t *testing.T, hsm *tokentest.HSM, label string) bool {
 	t.Helper()
-	libraryAt(hsm.Module).unload()
-	module := pkcs11.New(hsm.Module)
-	defer module.Destroy()
-	if err := module.Initialize(); err != nil {
-		t.Fatal(err)
-	}
-	defer func() { _ = module.Finalize() }()
+	module, done := openDirectly(t, hsm)
+	defer done()
 	slots, _ := module.GetSlotList(true)
 	for _, slot := range slots {
 		if info, _ := module.GetTokenInfo(slot); info.Label == label {

@@ -15,11 +15,10 @@ var (
 	oidAddresses    = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 7}
 	oidASNumbers    = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 8}
 	oidProxy        = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 14}
-	oidTLSFeature   = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 24}
 
 	knownToOpenSSL = []asn1.ObjectIdentifier{oidNetscapeType, oidAddresses, oidASNumbers, oidProxy}
 	// sequences are the extensions whose value is a SEQUENCE with something in it.
-	sequences = []asn1.ObjectIdentifier{oid.SubjectAltName, oid.IssuerAltName, oid.CRLDistributionPoints, oidAddresses, oidASNumbers, oidProxy, oidTLSFeature}
+	sequences = []asn1.ObjectIdentifier{oid.SubjectAltName, oid.IssuerAltName, oid.CRLDistributionPoints, oidAddresses, oidASNumbers, oidProxy, oid.TLSFeature}
 )
 
 func criticalOnlyForOpenSSL(l link) string {
@@ -45,8 +44,8 @@ func (l link) hasOtherNetscapeType() bool {
 }
 
 func (l link) lacksTLSFeatures() bool {
-	demands := func(ca *x509.Certificate) bool { return link{Certificate: ca}.has(oidTLSFeature) }
-	return !l.has(oidTLSFeature) && len(l.above) > 0 && demands(l.above[0])
+	demands := func(ca *x509.Certificate) bool { return link{Certificate: ca}.has(oid.TLSFeature) }
+	return !l.has(oid.TLSFeature) && len(l.above) > 0 && demands(l.above[0])
 }
 
 func oddValue(l link) string {

@@ -2,7 +2,7 @@ package oid
 
 import "encoding/asn1"
 
-// Certificate extensions (RFC 5280 §4.2, RFC 6960 §4.2.2.2.1).
+// Certificate extensions (RFC 5280 §4.2, RFC 6960 §4.2.2.2.1, RFC 7633).
 var (
 	SubjectKeyIdentifier   = asn1.ObjectIdentifier{2, 5, 29, 14}
 	KeyUsage               = asn1.ObjectIdentifier{2, 5, 29, 15}
@@ -18,6 +18,7 @@ var (
 	ExtendedKeyUsage       = asn1.ObjectIdentifier{2, 5, 29, 37}
 	InhibitAnyPolicy       = asn1.ObjectIdentifier{2, 5, 29, 54}
 	AuthorityInfoAccess    = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 1}
+	TLSFeature             = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 24}
 	OCSPNoCheck            = asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, 5}
 )
 
@@ -47,7 +48,7 @@ var extensions = registry{
 	named(PolicyConstraints, "policyConstraints"),
 	named(InhibitAnyPolicy, "inhibitAnyPolicy"),
 	named(asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 11}, "subjectInfoAccess"),
-	named(asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 1, 24}, "tlsFeature"),
+	named(TLSFeature, "tlsFeature"),
 }
 
 var usages = registry{

@@ -24,10 +24,10 @@ const MaxRSABits = 16384
 var (
 	// OIDRSA is rsaEncryption (RFC 3279 §2.3.1).
 	OIDRSA = asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 1, 1}
+	// OIDEC is id-ecPublicKey (RFC 5480 §2.1.1).
+	OIDEC = asn1.ObjectIdentifier{1, 2, 840, 10045, 2, 1}
 	// OIDEd448 identifies both the key and its signatures (RFC 8410 §3).
 	OIDEd448 = asn1.ObjectIdentifier{1, 3, 101, 113}
-
-	oidEC = asn1.ObjectIdentifier{1, 2, 840, 10045, 2, 1}
 )
 
 type info struct {
@@ -68,7 +68,7 @@ func Parse(der []byte) (crypto.PublicKey, error) {
 	if err := CheckAlgorithm(in.Algorithm); err != nil {
 		return nil, err
 	}
-	if curve := curves[string(in.Algorithm.Parameters.FullBytes)]; curve != nil && in.Algorithm.Algorithm.Equal(oidEC) {
+	if curve := curves[string(in.Algorithm.Parameters.FullBytes)]; curve != nil && in.Algorithm.Algorithm.Equal(OIDEC) {
 		return parsePoint(curve, in.Key.RightAlign())
 	}
 	if in.Algorithm.Algorithm.Equal(OIDRSA) {
