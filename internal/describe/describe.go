@@ -131,7 +131,7 @@ func (f *file) addUnread(kind armor.Kind, why error) {
 }
 
 func (f *file) addStore(der []byte) error {
-	store, err := keys.ReadPKCS12(der, f.password)
+	store, err := keys.ParseStore(der, f.password)
 	if err != nil {
 		return err
 	}

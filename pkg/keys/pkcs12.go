@@ -15,7 +15,7 @@ import (
 // its certificates with the key's own first. The file may be in base64.
 // Passwords and errors are as for [ParsePrivate].
 func ParsePKCS12(data, password []byte) (crypto.Signer, []*x509.Certificate, error) {
-	store, certs, err := parseStore(data, password)
+	store, certs, err := parseWithCertificates(data, password)
 	switch {
 	case err != nil:
 		return nil, nil, err
@@ -35,7 +35,7 @@ func ParsePKCS12(data, password []byte) (crypto.Signer, []*x509.Certificate, err
 // ParseTrustStore returns every certificate of a PKCS#12 file, whether or not
 // it has the attribute by which Java marks one as trusted.
 func ParseTrustStore(data, password []byte) ([]*x509.Certificate, error) {
-	_, certs, err := parseStore(data, password)
+	_, certs, err := parseWithCertificates(data, password)
 	if err != nil {
 		return nil, err
 	}
@@ -45,8 +45,8 @@ func ParseTrustStore(data, password []byte) ([]*x509.Certificate, error) {
 	return certs, nil
 }
 
-func parseStore(data, password []byte) (Store, []*x509.Certificate, error) {
-	store, err := ReadPKCS12(data, password)
+func parseWithCertificates(data, password []byte) (Store, []*x509.Certificate, error) {
+	store, err := ParseStore(data, password)
 	if err != nil {
 		return Store{}, nil, err
 	}
@@ -69,8 +69,8 @@ type Store struct {
 	Others int
 }
 
-// ReadPKCS12 is [ParsePKCS12] for a file with any number of keys and certificates.
-func ReadPKCS12(data, password []byte) (Store, error) {
+// ParseStore is [ParsePKCS12] for a file with any number of keys and certificates.
+func ParseStore(data, password []byte) (Store, error) {
 	// Not by go-pkcs12, which has no Ed448 and runs as many iterations as a file asks for.
 	block, err := armor.First(data, armor.PKCS12)
 	if err != nil {
@@ -101,7 +101,10 @@ func ReadPKCS12(data, password []byte) (Store, error) {
 		}
 		return nil
 	})
-	return s, err
+	if err != nil {
+		return Store{}, err
+	}
+	return s, nil
 }
 
 func (s *Store) addSafe(u *unlocker, safe typed) error {

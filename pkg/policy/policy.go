@@ -28,8 +28,8 @@ type Ask struct {
 	Overrides issuer.Overrides
 	// Request has that template, with those overrides applied.
 	Request issuer.Request
-	// Offered are those of the request's other names that its template offers. No
-	// rule allows any more.
+	// Offered holds, in DER, those of Request.Names.Other that the template offers.
+	// No rule allows any other.
 	Offered [][]byte
 }
 
