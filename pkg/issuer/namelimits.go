@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/internal/encoding/othername"
 	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
@@ -26,6 +27,9 @@ func checkNames(ca *x509.Certificate, r Request) error {
 		return nil
 	}
 	if len(r.Names.Other) > 0 {
+		if name, isText := othername.FromDER(r.Names.Other[0]); isText {
+			return violation("otherNames[0]: %q cannot be checked against the name constraints of %s; leave it out, or use another issuer", name, cert.Subject(ca))
+		}
 		return violation("csr: the request has a kind of alternative name that the name constraints of %s cannot be checked against; list the names that are wanted instead", cert.Subject(ca))
 	}
 	var uriHosts, commonNames []string

@@ -11,6 +11,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"certwright.io/certwright/internal/encoding/othername"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/san"
@@ -104,6 +105,9 @@ func TestNamesThatCannotBeChecked(t *testing.T) {
 	registeredID := naming("acme.example")
 	registeredID.Names.Other = [][]byte{{0x88, 2, 0x2a, 3}}
 	wantError(t, ca.Check(registeredID, now), "csr: ")
+	principal := naming("acme.example")
+	principal.Names.Other = [][]byte{must(othername.Parse("1.2.3", "zoe")).DER()}
+	wantError(t, ca.Check(principal, now), `otherNames[0]: "1.2.3;UTF8:zoe" cannot be checked`)
 	wantError(t, ca.Check(naming("spiffe://acme.example/a:b"), now), "uris: OpenSSL misreads")
 	wantError(t, ca.Check(naming("https://acme.example?a"), now), "uris: OpenSSL misreads")
 	wantError(t, ca.Check(naming("/CN=*.b.example"), now), `subject: "*.b.example" is outside the name constraints of /O=ACME/CN=Root`)
