@@ -14,8 +14,8 @@ import (
 	"strings"
 )
 
-// MaxSize is the largest input read: four times what a Secret can hold.
-const MaxSize = 4 << 20
+// maxSize is the largest input read: four times what a Secret can hold.
+const maxSize = 4 << 20
 
 // maxLayers allows for base64 of base64 of PEM, and one more by accident.
 const maxLayers = 3
@@ -70,7 +70,7 @@ func All(data []byte, kinds ...Kind) ([]Block, error) {
 
 // Blocks returns every block, whatever its kind or its state.
 func Blocks(data []byte) []Block {
-	if len(data) > MaxSize {
+	if len(data) > maxSize {
 		return nil
 	}
 	return decode(data, maxLayers)
@@ -86,9 +86,9 @@ func Malformed(kind Kind, cause error) error {
 }
 
 func find(data []byte, kinds []Kind) ([]Block, error) {
-	if len(data) > MaxSize {
+	if len(data) > maxSize {
 		return nil, fmt.Errorf("the input has %d bytes, and %d MiB is the most; supply only the %s",
-			len(data), MaxSize>>20, kinds[0])
+			len(data), maxSize>>20, kinds[0])
 	}
 	var wanted []Block
 	var others []string

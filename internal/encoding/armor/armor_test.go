@@ -109,7 +109,7 @@ func TestErrors(t *testing.T) {
 			t.Errorf("%s: got %v, want %v saying %q", tc.name, err, tc.is, tc.says)
 		}
 	}
-	if _, err := First([]byte(samplePEM+strings.Repeat("\n", MaxSize)), PublicKey); err == nil || !strings.Contains(err.Error(), "4 MiB") {
+	if _, err := First([]byte(samplePEM+strings.Repeat("\n", maxSize)), PublicKey); err == nil || !strings.Contains(err.Error(), "4 MiB") {
 		t.Errorf("too large: got %v", err)
 	}
 }

@@ -41,7 +41,7 @@ func (r Rotations) InForce(object metav1.Object) string {
 	if len(value) > maxRotateValue {
 		value = Digest(value)
 	}
-	if r.IsPast(value) {
+	if r.isPast(value) {
 		return r.Rotate
 	}
 	return value
@@ -50,14 +50,14 @@ func (r Rotations) InForce(object metav1.Object) string {
 // IsAsked reports whether the annotation has a value that is yet to be acted on.
 func (r Rotations) IsAsked(object metav1.Object) bool { return r.InForce(object) != r.Rotate }
 
-// IsPast reports whether a value came before the last. No value at all always did.
-func (r Rotations) IsPast(value string) bool {
+// isPast reports whether a value came before the last. No value at all always did.
+func (r Rotations) isPast(value string) bool {
 	return value != r.Rotate && (value == "" || slices.Contains(r.EarlierRotates, value))
 }
 
 // With returns r once a value has been acted on.
 func (r Rotations) With(value string) Rotations {
-	if value == r.Rotate || r.IsPast(value) {
+	if value == r.Rotate || r.isPast(value) {
 		return r
 	}
 	if r.Rotate != "" {
@@ -71,7 +71,7 @@ func (r Rotations) With(value string) Rotations {
 // the Secret is the older of the two, as after a restore.
 func (r Rotations) CatchUp(status *v1.Status) Rotations {
 	known := RotationsIn(status)
-	if known.IsPast(r.Rotate) {
+	if known.isPast(r.Rotate) {
 		r.Rotate = known.Rotate
 	}
 	// Oldest first, so that what both are about to forget is forgotten.
