@@ -23,14 +23,17 @@ func (h *history) live(r *role) object { return h.current().find(nameOf(r.latest
 
 // commit puts a manifest in Git, and applies it.
 func (h *history) commit(r *role, o object) {
-	old := h.live(r)
-	if old == nil {
-		h.recreated(o)
-	} else {
-		h.noteExceptions(old, o)
-	}
+	old, last := h.live(r), r.latest()
 	r.commits = append(r.commits, o)
+	if old != nil {
+		h.noteExceptions(old, o)
+		h.apply(o)
+		return
+	}
+	h.recreated(o)
 	h.apply(o)
+	// It is an edit too, and the judge can tell who follows an object only once it exists.
+	h.noteExceptions(last, o)
 }
 
 // recreated is for an object that starts without a status.

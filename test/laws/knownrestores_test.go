@@ -2,11 +2,12 @@ package laws
 
 import (
 	"testing"
+	"time"
 
 	v1 "certwright.io/certwright/api/v1"
 )
 
-// This file has the histories in which a restore meets a rename or another restore.
+// This file has the histories in which a restore meets a rename, an edit or another restore.
 
 func TestABackupFromBeforeARequestsRenameBringsNoKeyBack(t *testing.T) {
 	tell(t, func(s story) {
@@ -76,5 +77,40 @@ func TestAStolenRootIsSeenPastAnIntermediateThatHasForgottenItsKey(t *testing.T)
 		s.restore(mid, backup, statusGoes)
 		s.compromise(root, s.files(root).signing)
 		s.reports(web, v1.ReasonUntrusted, "stolen")
+	})
+}
+
+// The operator never sees the authority missing, so this is an edit like any other.
+func TestAnAuthorityThatComesBackWithoutAnEntryDropsItsRoots(t *testing.T) {
+	tell(t, func(s story) {
+		root, _, web := s.tree()
+		partner := s.add(s.home, "partner", s.authority(nil))
+		s.addRequest(s.home, "peer", partner)
+		s.setAdditional(root, trusting(partner)...)
+		s.pass(slowUnits * s.unit)
+		s.pass(0) // The judge now holds the two to accepting each other.
+		own, other := s.files(root).signing, s.files(partner).signing
+		s.expect(s.trusts(web, other), "the entry brought nothing")
+
+		s.delete(root)
+		s.commit(root, root.commits[0])
+		s.reports(web, v1.ReasonIssued)
+		s.expect(s.rootKeyOf(web) == own && !s.trusts(web, other), "it has %d roots", len(s.files(web).roots))
+	})
+}
+
+func TestAnAuthorityThatComesBackWithAShorterWaitKeepsToThat(t *testing.T) {
+	tell(t, func(s story) {
+		root := s.add(s.home, "root", s.authority(nil))
+		web := s.addRequest(s.home, "web", root)
+		s.pass(s.unit)
+		s.rotate(root, "1")
+		s.pass(time.Minute)
+		next := s.files(root).next
+
+		s.delete(root)
+		s.setWaits(root, 0.25, 2)
+		s.pass(s.unit / 2)
+		s.expect(s.rootKeyOf(web) == next, "%s", describe(s.live(root)))
 	})
 }
