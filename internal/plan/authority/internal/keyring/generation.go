@@ -69,7 +69,7 @@ type Generation struct {
 
 	chain        []*x509.Certificate
 	fingerprints []string
-	keyID        string
+	keyID, id    string
 	inherited    []*x509.Certificate
 	// key is nil if it is in a token, or lost. keyPEM is its bytes as stored.
 	key    crypto.Signer
@@ -116,6 +116,7 @@ func (g *Generation) setChain(chain []*x509.Certificate) {
 	g.chain = chain
 	g.fingerprints = dependants.Fingerprints(chain)
 	g.keyID = plan.KeyID(chain[0].PublicKey)
+	g.id = managed.Digest(string(chain[0].RawSubject), string(chain[0].RawSubjectPublicKeyInfo))
 }
 
 // loadKey takes the stored bytes of a key, if they are this generation's.
@@ -187,9 +188,7 @@ func (g *Generation) Serial() string { return cert.FormatSerial(g.Certificate().
 
 // ID names the generation's files and URLs. It is made of the subject and the
 // key, which is what a CRL belongs to, so two certificates may share it.
-func (g *Generation) ID() string {
-	return managed.Digest(string(g.Certificate().RawSubject), string(g.Certificate().RawSubjectPublicKeyInfo))
-}
+func (g *Generation) ID() string { return g.id }
 
 // NotBefore is when the whole chain has become valid.
 func (g *Generation) NotBefore() time.Time {
