@@ -157,3 +157,15 @@ func TestATenantsStateOpensNoToken(t *testing.T) {
 	forged.Spec.Trust = &v1.Trust{ConfigMapName: "trust", NamespaceSelector: &metav1.LabelSelector{}}
 	c.expect(forged, v1.ReasonDenied, "spec.trust.namespaceSelector")
 }
+
+func TestABadSpecStillAdmitsItsOwnNamespace(t *testing.T) {
+	c := newCluster(t)
+	a, friend := c.authority("ca", nil), c.authority("friend", nil)
+	friend.Spec.AdditionalRoots = []v1.AdditionalRoot{{AuthorityRef: &v1.AuthorityReference{Name: "ca"}}}
+	c.expect(a, v1.ReasonIssued)
+
+	a.Spec.Policy = []v1.PolicyEntry{{Namespaces: []string{home}, IPRanges: []string{"typo"}}}
+	a.Spec.Trust = &v1.Trust{ConfigMapName: "trust", NamespaceSelector: &metav1.LabelSelector{MatchLabels: map[string]string{"no label": ""}}}
+	c.expect(a, v1.ReasonInvalidSpec)
+	c.check(!warned(friend.Status.Warnings, "do not wait"), "%q", friend.Status.Warnings)
+}

@@ -121,23 +121,26 @@ func (ca *Issuer) rulesFor(namespace string, env Env) ([]*policy.Rule, error) {
 	return rules, nil
 }
 
-// Admits reports whether an authority's policy or trust selector takes in a namespace.
-// Only then can an authority there, by trusting this one, have it wait.
+// Admits reports whether a namespace is the authority's own, or one that its policy or
+// trust selector takes in. Only then can an authority there, by trusting this one, have it wait.
 func (ca *Issuer) Admits(namespace string, env Env) (bool, error) {
+	if namespace == ca.name.Namespace {
+		return true, nil
+	}
 	_, err := ca.rulesFor(namespace, env)
 	if !plan.IsProblem(err) {
 		return err == nil, err
 	}
 	trust := ca.Spec().Trust
 	if trust == nil || trust.NamespaceSelector == nil {
-		return namespace == ca.name.Namespace, nil
+		return false, nil
 	}
 	selector, err := metav1.LabelSelectorAsSelector(trust.NamespaceSelector)
 	if err != nil {
 		return false, nil // The authority reports it.
 	}
 	namespaceLabels, err := env.NamespaceLabels(namespace)
-	return namespace == ca.name.Namespace || plan.Selects(selector, namespaceLabels), err
+	return plan.Selects(selector, namespaceLabels), err
 }
 
 // denial gives an error of [policy.Judge] its reason.
