@@ -30,7 +30,7 @@ type script struct {
 }
 
 type seededStep struct {
-	step
+	do   step
 	seed uint64
 }
 

@@ -8,37 +8,35 @@ import (
 )
 
 // A step is one kind of thing that can happen. It draws its own details.
-type step struct {
-	name string
-	do   func(*history)
-}
+type step func(*history)
 
-// steps has repeats, so that rotations get far enough to meet the rest.
+// steps has repeats, so that rotations get far enough to meet the rest. A change of
+// its order gives every seed another history.
 var steps = []step{
-	{"wait", letTimePass}, {"wait", letTimePass}, {"wait", letTimePass}, {"wait", letTimePass},
-	{"rotate", rotate}, {"rotate", rotate},
+	letTimePass, letTimePass, letTimePass, letTimePass,
+	rotate, rotate,
 
-	{"rotate with a used value", rotateAgain},
-	{"edit an authority", editAnAuthority},
-	{"edit a request", editARequest},
-	{"edit an HMAC key", editTheHMACKey},
-	{"edit the waits", editWaits},
-	{"edit additionalRoots", editAdditionalRoots},
-	{"tighten policy", tightenPolicy},
-	{"revert", revert},
-	{"revoke", revoke},
-	{"compromise", compromise},
-	{"drill", func(h *history) { h.drill(h.anyOf(v1.KindCertificateAuthority, v1.KindHMACKey)) }},
-	{"supply a key", supply},
-	{"move", move},
-	{"rename", func(h *history) { h.rename(h.anyOf()) }},
-	{"delete", func(h *history) { h.delete(h.anyOf()) }},
-	{"delete a Secret", func(h *history) { h.deleteSecret(h.anyOf()) }},
-	{"make a Secret unwritable", func(h *history) { h.setWritable(h.anyOf(), false) }},
-	{"restore", restore}, {"restore", restore},
-	{"restore everything", restoreEverything},
-	{"stop the operator", stopOperator},
-	{"mend", mend}, {"mend", mend},
+	rotateAgain,
+	editAnAuthority,
+	editARequest,
+	editTheHMACKey,
+	editWaits,
+	editAdditionalRoots,
+	tightenPolicy,
+	revert,
+	revoke,
+	compromise,
+	func(h *history) { h.drill(h.anyOf(v1.KindCertificateAuthority, v1.KindHMACKey)) },
+	supply,
+	move,
+	func(h *history) { h.rename(h.anyOf()) },
+	func(h *history) { h.delete(h.anyOf()) },
+	func(h *history) { h.deleteSecret(h.anyOf()) },
+	func(h *history) { h.setWritable(h.anyOf(), false) },
+	restore, restore,
+	restoreEverything,
+	stopOperator,
+	mend, mend,
 }
 
 // alwaysPossible is how many of the first steps every history may take.

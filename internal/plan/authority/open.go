@@ -41,7 +41,7 @@ func open(in input, stored *corev1.Secret) (openedSecret, error) {
 		ring.Rotations = managed.RotationsAtRest(in.ca, &status.Status)
 	}
 	if secret.Adopting && status.KeyID == "" {
-		ring.Rotations = ring.With(ring.InForce(in.ca))
+		ring.Rotations = ring.With(in.rotateValue(ring))
 	}
 	ring, err = findKeyInToken(in, ring)
 	if err != nil {

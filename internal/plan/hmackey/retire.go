@@ -54,9 +54,9 @@ func retiringIn(status *v1.HMACKeyStatus) int {
 	return max(0, int(status.Rotation.RetiringKeys))
 }
 
-// isStolen reports whether the key in use is listed, or is beside one that is. So it
-// does for an old backup with a stolen key: workloads sign with whatever the Secret
-// holds, so that cannot wait for a better backup, as an authority's can.
+// isStolen reports whether the key in use is listed, or is beside one that is. An old
+// backup with a stolen key counts too: workloads sign with whatever the Secret holds,
+// so it cannot wait for a better backup, as an authority can.
 func isStolen(in input, ring keyring) bool {
 	isListed := func(id string) bool { return in.compromised().Has(id) && !ring.RetiredKeys.Has(id) }
 	if lacksPresentKey(in, ring) {

@@ -1,5 +1,5 @@
 // Package source reads the Secrets and ConfigMaps that a spec names as input:
-// CSRs, imports, passwords and PINs. They are always in the object's namespace.
+// CSRs, imports, roots, passwords and PINs. They are always in the object's namespace.
 package source
 
 import (

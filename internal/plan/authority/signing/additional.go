@@ -25,8 +25,8 @@ type RootSource struct {
 	Authority *Issuer
 }
 
-// RootSources returns the entries of spec.additionalRoots, without their authorities.
-func RootSources(authority *v1.CertificateAuthority) []RootSource {
+// rootSources returns the entries of spec.additionalRoots, without their authorities.
+func rootSources(authority *v1.CertificateAuthority) []RootSource {
 	var sources []RootSource
 	inline := 0
 	for _, entry := range authority.Spec.AdditionalRoots {

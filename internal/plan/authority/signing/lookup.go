@@ -126,7 +126,7 @@ func FindRelatives(env Env, authority *v1.CertificateAuthority, ring keyring.Key
 }
 
 func (f finder) relatives(authority *v1.CertificateAuthority, ring keyring.Keyring) (Relatives, error) {
-	r := Relatives{authority: authority, issuers: map[string]*Issuer{}, sources: RootSources(authority)}
+	r := Relatives{authority: authority, issuers: map[string]*Issuer{}, sources: rootSources(authority)}
 	var lines [][]string
 	for _, g := range slices.Concat(ring.Generations(), ring.Unrevoked) {
 		lines = append(lines, append([]string{g.Issuer}, g.Above...))

@@ -38,11 +38,11 @@ func (g *Generation) Open(tokens Tokens, namespace string) (*issuer.Issuer, cryp
 	return ca, key, nil
 }
 
-// Key returns the key without reaching into a token: one that is there is a
-// [PublicOnly]. It returns nil if the key is lost.
+// Key returns the key without reaching into a token: one that is there cannot
+// sign. It returns nil if the key is lost.
 func (g *Generation) Key() crypto.Signer {
 	if g.Token != nil {
-		return PublicOnly(g.Certificate().PublicKey)
+		return publicOnly{g.Certificate().PublicKey}
 	}
 	return g.key
 }
@@ -68,9 +68,7 @@ func OpenToken(tokens Tokens, namespace string, ref *v1.PKCS11Key) (crypto.Signe
 	return key, nil
 }
 
-// PublicOnly stands in for a key in a token, which is opened only to sign.
-func PublicOnly(public crypto.PublicKey) crypto.Signer { return publicOnly{public} }
-
+// publicOnly stands in for a key in a token, which is opened only to sign.
 type publicOnly struct{ public crypto.PublicKey }
 
 func (k publicOnly) Public() crypto.PublicKey { return k.public }

@@ -35,7 +35,7 @@ func (p *Pending) SetKey(key crypto.Signer) error {
 	return err
 }
 
-// Key returns the key. One in a token may be a [PublicOnly].
+// Key returns the key. One in a token may be unable to sign.
 func (p *Pending) Key() crypto.Signer { return p.key }
 
 // KeyID is as in status.keyID.
@@ -48,7 +48,7 @@ func (p *Pending) loadKey(keyPEM []byte) bool {
 		return false
 	}
 	if p.InToken {
-		p.key = PublicOnly(request.PublicKey())
+		p.key = publicOnly{request.PublicKey()}
 		return true
 	}
 	key, err := keys.ParsePrivate(keyPEM, nil)
