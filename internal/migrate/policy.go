@@ -76,7 +76,7 @@ func (c *certificate) judge(allowed policy.Allowed) error {
 	if err != nil {
 		return err
 	}
-	ask := policy.Ask{Namespace: c.Namespace, Template: issuer.Server, Request: c.request, Offered: c.request.Names.Other}
+	ask := policy.Ask{Namespace: c.Namespace, Template: issuer.Server, Request: c.request, OfferedNames: c.request.Names.Other}
 	// With no limit on validity, the time does not matter.
 	_, err = policy.Judge([]*policy.Rule{rule}, ask, time.Time{})
 	return err

@@ -30,7 +30,7 @@ func (r *Rule) judgeNames(t *trial, names san.Names) {
 
 func judgeOtherNames(t *trial, ask Ask) {
 	for i, der := range ask.Request.Names.Other {
-		isOffered := slices.ContainsFunc(ask.Offered, func(offered []byte) bool { return bytes.Equal(offered, der) })
+		isOffered := slices.ContainsFunc(ask.OfferedNames, func(offered []byte) bool { return bytes.Equal(offered, der) })
 		if name, isText := othername.FromDER(der); isText {
 			t.check(isOffered, fmt.Sprintf("otherNames[%d]", i), name.String(), "those that the authority's owner offers in the template's otherNames")
 		} else {

@@ -28,9 +28,9 @@ type Ask struct {
 	Overrides issuer.Overrides
 	// Request has that template, with those overrides applied.
 	Request issuer.Request
-	// Offered holds, in DER, those of Request.Names.Other that the template offers.
+	// OfferedNames holds, in DER, those of Request.Names.Other that the template offers.
 	// No rule allows any other.
-	Offered [][]byte
+	OfferedNames [][]byte
 }
 
 // A Denial says what was not allowed, and what would have been.

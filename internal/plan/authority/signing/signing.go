@@ -73,7 +73,7 @@ func Prepare(spec Spec, env Env, now time.Time, report *plan.Report) (*Prepared,
 	}
 
 	if rules != nil {
-		ask := policy.Ask{Namespace: spec.Namespace, Template: spec.Template, Overrides: overrides, Request: request, Offered: ca.offeredOf(spec)}
+		ask := policy.Ask{Namespace: spec.Namespace, Template: spec.Template, Overrides: overrides, Request: request, OfferedNames: ca.offeredOf(spec)}
 		p.request, err = policy.Judge(rules, ask, now)
 		if err != nil {
 			return nil, ca.denial(err)
