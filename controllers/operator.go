@@ -40,6 +40,9 @@ import (
 	"certwright.io/certwright/internal/workload"
 )
 
+// DefaultRevocationRateLimit is that of [Options]. It takes about a tenth of a core.
+const DefaultRevocationRateLimit = 500
+
 // Options configure the operator.
 type Options struct {
 	// ClusterAuthorityNamespaces hold the authorities that may write trust copies
@@ -52,6 +55,9 @@ type Options struct {
 	PKCS11Module string
 	// RevocationAddress is where to serve CRLs and OCSP. Empty is nowhere.
 	RevocationAddress string
+	// RevocationRateLimit is how many OCSP requests are answered in a second, and how
+	// many for files. The default is [DefaultRevocationRateLimit].
+	RevocationRateLimit int
 	// MaxRestarts is how many workloads may roll at once. The default is 10.
 	MaxRestarts int
 	// ClusterDomain ends the full names of Services. The default is cluster.local.
@@ -92,6 +98,9 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	if options.MaxRestarts <= 0 {
 		options.MaxRestarts = workload.DefaultLimit
 	}
+	if options.RevocationRateLimit <= 0 {
+		options.RevocationRateLimit = DefaultRevocationRateLimit
+	}
 	options.ClusterDomain = cmp.Or(options.ClusterDomain, annotated.DefaultClusterDomain)
 	base.Scheme = runtime.NewScheme()
 	schemes := runtime.NewSchemeBuilder(corev1.AddToScheme, appsv1.AddToScheme, certificatesv1.AddToScheme, networkingv1.AddToScheme, gatewayv1.Install, v1.AddToScheme)
@@ -118,7 +127,8 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 		}
 	}
 	if options.RevocationAddress != "" {
-		if err := revocationserver.Add(mgr, options.RevocationAddress, o.store, options.Now); err != nil {
+		server := revocationserver.Options{Address: options.RevocationAddress, RateLimit: options.RevocationRateLimit, Refused: o.metrics.CountRefusal, Now: options.Now}
+		if err := revocationserver.Add(mgr, o.store, server); err != nil {
 			return nil, err
 		}
 	}

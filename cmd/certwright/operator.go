@@ -59,6 +59,8 @@ func newOperatorCommand() *cobra.Command {
 	flags.StringVar(&f.manager.HealthProbeBindAddress, "health-probe-bind-address", "127.0.0.1:8081", "`address` for /healthz and /readyz; 0 is off")
 	flags.StringVar(&f.manager.PprofBindAddress, "pprof-bind-address", off, "`address` for Go's profiler; 0 is off")
 	flags.StringVar(&f.options.RevocationAddress, "revocation-bind-address", off, "`address` for CRLs, issuer certificates and OCSP; 0 is off")
+	flags.IntVar(&f.options.RevocationRateLimit, "revocation-rate-limit", controllers.DefaultRevocationRateLimit,
+		"answer this `number` of OCSP requests a second, and as many for files")
 	flags.StringSliceVar(&f.options.ClusterAuthorityNamespaces, "cluster-authority-namespaces", []string{"certwright-system"},
 		"`namespaces` whose authorities may write trust copies elsewhere, use PKCS#11 and be cluster signers")
 	flags.StringSliceVar(&f.options.WatchNamespaces, "watch-namespaces", nil, "look after only these `namespaces`, which needs only Roles (default: all)")
@@ -72,6 +74,9 @@ func newOperatorCommand() *cobra.Command {
 func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 	if f.options.MaxRestarts < 1 {
 		return fmt.Errorf("--max-restarts: %d would roll nothing; give at least 1, or set restarts: false in the chart", f.options.MaxRestarts)
+	}
+	if f.options.RevocationRateLimit < 1 {
+		return fmt.Errorf("--revocation-rate-limit: %d would answer nothing; give at least 1, or turn the server off with --revocation-bind-address=0", f.options.RevocationRateLimit)
 	}
 	domain, err := san.ParseDNS(f.options.ClusterDomain)
 	if err != nil || strings.HasPrefix(domain, "*") {
@@ -92,6 +97,8 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 	}
 	// The workers bound the load, and the API server has its own fairness.
 	config.QPS = -1
+	// Compressing a watch costs the API server more than sending it does.
+	config.DisableCompression = true
 	// This logs among the libraries. The API server warns of every TLS Secret
 	// whose key is elsewhere, which is no news.
 	config.WarningHandler = rest.WarningLogger{}

@@ -48,6 +48,7 @@ type Metrics struct {
 	now     func() time.Time
 	issued  *prometheus.CounterVec
 	latency *prometheus.HistogramVec
+	refused prometheus.Counter
 }
 
 // New returns metrics that are served once they are added to a manager.
@@ -62,6 +63,9 @@ func New(s *store.Store, now func() time.Time) *Metrics {
 			Name: "certwright_issuance_duration_seconds", Help: "Time from reading an object to having stored what was issued.",
 			Buckets: prometheus.ExponentialBuckets(0.002, 2, 12),
 		}, []string{"kind"}),
+		refused: prometheus.NewCounter(prometheus.CounterOpts{
+			Name: "certwright_revocation_refusals_total", Help: "Requests that the revocation server refused, as past its limits.",
+		}),
 	}
 	for _, kind := range []string{v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey} {
 		m.issued.WithLabelValues(kind)
@@ -94,10 +98,14 @@ func (m *Metrics) Observe(kind string, events []plan.Event, took time.Duration) 
 	}
 }
 
+// CountRefusal counts one of the revocation server's.
+func (m *Metrics) CountRefusal() { m.refused.Inc() }
+
 // Describe implements [prometheus.Collector].
 func (m *Metrics) Describe(out chan<- *prometheus.Desc) {
 	m.issued.Describe(out)
 	m.latency.Describe(out)
+	m.refused.Describe(out)
 	for _, d := range []*prometheus.Desc{readyGauge, startGauge, expiryGauge, renewalGauge, phaseGauge, waitGauge, blockedGauge, unconfirmedGauge, revokedGauge, crlAgeGauge, crlExpiryGauge, servedGauge} {
 		out <- d
 	}
@@ -107,6 +115,7 @@ func (m *Metrics) Describe(out chan<- *prometheus.Desc) {
 func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	m.issued.Collect(out)
 	m.latency.Collect(out)
+	m.refused.Collect(out)
 	m.collectServed(out)
 	ctx := context.Background()
 	var authorities v1.CertificateAuthorityList

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/net/netutil"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
@@ -32,52 +33,81 @@ type server struct {
 	now   func() time.Time
 }
 
-// Add listens on an address, and serves there while the manager runs.
-func Add(mgr manager.Manager, address string, s *store.Store, now func() time.Time) error {
-	listener, err := net.Listen("tcp", address)
+// Options configure the server.
+type Options struct {
+	Address string
+	// RateLimit is how many requests of each kind are answered in a second.
+	RateLimit int
+	// Refused is called for each request past a limit.
+	Refused func()
+	Now     func() time.Time
+}
+
+// Add listens, and serves while the manager runs.
+func Add(mgr manager.Manager, s *store.Store, options Options) error {
+	listener, err := net.Listen("tcp", options.Address)
 	if err != nil {
 		return fmt.Errorf("--revocation-bind-address: %w", err)
 	}
+	limited := newLimiter(server{store: s, now: options.Now}, options.RateLimit, options.Refused)
 	return mgr.Add(&manager.Server{
-		Name: "revocation", Listener: listener, ShutdownTimeout: new(5 * time.Second),
+		Name: "revocation", Listener: netutil.LimitListener(listener, maxConnections), ShutdownTimeout: new(5 * time.Second),
 		Server: &http.Server{
-			Handler:           server{store: s, now: now},
+			Handler: limited, ConnState: limited.noteConnection,
 			ReadHeaderTimeout: 5 * time.Second, ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second,
 			IdleTimeout: time.Minute, MaxHeaderBytes: maxOCSPRequest,
 		},
 	})
 }
 
-// ServeHTTP routes by hand: an OCSP GET has base64 in its path, whose "//" a
-// ServeMux would clean away.
+// A route is a path of the form /<namespace>/<authority>/<id><suffix>.
+type route struct {
+	authority  types.NamespacedName
+	id, suffix string
+	// encoded is the request that a GET of OCSP has in its path.
+	isOCSP  bool
+	encoded string
+}
+
+// parsePath returns no authority for any other path. It goes by hand: an OCSP GET has
+// base64 in its path, whose "//" a ServeMux would clean away.
+func parsePath(path string) route {
+	parts := strings.SplitN(strings.TrimLeft(path, "/"), "/", 3)
+	if len(parts) < 3 {
+		return route{}
+	}
+	end := strings.IndexAny(parts[2]+"/", "./")
+	r := route{authority: types.NamespacedName{Namespace: parts[0], Name: parts[1]}, id: parts[2][:end], suffix: parts[2][end:]}
+	r.encoded, r.isOCSP = strings.CutPrefix(r.suffix+"/", signing.OCSPSuffix+"/")
+	r.encoded = strings.TrimSuffix(r.encoded, "/")
+	return r
+}
+
 func (s server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
-	parts := strings.SplitN(strings.TrimLeft(r.URL.Path, "/"), "/", 3)
-	if len(parts) < 3 || parts[1] == "" {
+	route := parsePath(r.URL.Path)
+	if route.authority.Name == "" {
 		http.NotFound(w, r)
 		return
 	}
-	end := strings.IndexAny(parts[2]+"/", "./")
-	id, suffix := parts[2][:end], parts[2][end:]
-	key, err := s.store.ServedAt(r.Context(), types.NamespacedName{Namespace: parts[0], Name: parts[1]}, id)
+	key, err := s.store.ServedAt(r.Context(), route.authority, route.id)
 	found := key != nil
 	reading := r.Method == http.MethodGet || r.Method == http.MethodHead
-	encoded, isOCSP := strings.CutPrefix(suffix+"/", signing.OCSPSuffix+"/")
 
 	switch {
 	case err != nil:
 		http.Error(w, "not ready", http.StatusServiceUnavailable)
-	case !reading && !isOCSP:
+	case !reading && !route.isOCSP:
 		refuseMethod(w, "GET, HEAD")
 	case !reading && r.Method != http.MethodPost:
 		refuseMethod(w, "GET, HEAD, POST")
-	case found && suffix == signing.CertificateSuffix:
+	case found && route.suffix == signing.CertificateSuffix:
 		send(w, r, "application/pkix-cert", key.Certificate.Raw, maxAge)
-	case found && suffix == signing.CRLSuffix && key.CRL != nil:
+	case found && route.suffix == signing.CRLSuffix && key.CRL != nil:
 		send(w, r, "application/pkix-crl", key.CRL.DER, min(maxAge, key.CRL.RefreshTime().Sub(s.now())))
-	case found && isOCSP && key.Responder != nil:
-		s.answer(w, r, key, strings.TrimSuffix(encoded, "/"))
+	case found && route.isOCSP && key.Responder != nil:
+		s.answer(w, r, key, route.encoded)
 	default:
 		http.NotFound(w, r)
 	}
