@@ -1,99 +1,137 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/paged"
 )
 
-// A drain is the operator's run through a backlog.
-type drain struct {
-	perSecond, writesEach, peakMiB float64
-	sample                         sample
+// A backlog is requests that are there before the operator is.
+type backlog struct {
+	size int
+	// tenants is how many namespaces they are spread over. With none they are in the authorities'.
+	tenants int
 }
 
-// drain times the operator from the start of its process until n requests that
-// were there before it are Ready. It leaves the operator running.
-func (r *rig) drain(n int) drain {
-	r.createRequests("web-", n, "")
-	before := r.writes()
-	started := time.Now()
+func (b backlog) String() string {
+	if b.tenants == 0 {
+		return fmt.Sprintf("%d requests", b.size)
+	}
+	return fmt.Sprintf("%d requests in %d namespaces", b.size, b.tenants)
+}
+
+func (b backlog) name(i int) types.NamespacedName {
+	name := home(fmt.Sprint("web-", i))
+	if b.tenants > 0 {
+		name.Namespace = fmt.Sprint("tenant-", i%b.tenants)
+	}
+	return name
+}
+
+func (r *rig) create(b backlog) []*v1.CertificateRequest {
+	if b.tenants > 0 {
+		r.admitTenants()
+	}
+	each(b.tenants, func(i int) error {
+		return r.Create(r.ctx, &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: b.name(i).Namespace}})
+	})
+	requests := make([]*v1.CertificateRequest, b.size)
+	each(b.size, func(i int) error {
+		requests[i] = newRequest(b.name(i))
+		return r.Create(r.ctx, requests[i].DeepCopy())
+	})
+	return requests
+}
+
+// A pace is how fast some requests or writes went, and what each cost.
+type pace struct {
+	perSecond, writes float64
+	// apiServer and operator are processor time, in milliseconds.
+	apiServer, operator float64
+}
+
+func newPace(n int, took time.Duration, seen observation, operator time.Duration) pace {
+	return pace{
+		perSecond: float64(n) / took.Seconds(), writes: float64(seen.writes()) / float64(n),
+		apiServer: 1000 * seen.processorSeconds / float64(n), operator: 1000 * operator.Seconds() / float64(n),
+	}
+}
+
+// drain times the operator from the start of its process until a backlog is Ready.
+// It leaves the operator running.
+func (r *rig) drain(b backlog) pace {
+	r.create(b)
+	before, started := r.observe(), time.Now()
 	r.start()
-	r.await(func() bool { return len(r.log.names()) >= n })
+	r.profile(fmt.Sprint("backlog-", b.size))
+	r.await(func() bool { return len(r.log.names()) >= b.size })
 	// An issuance is logged before its status is written, and this many may be in hand.
-	for _, name := range r.log.names()[max(0, n-32):] {
-		r.await(func() bool { return isReady(&r.request(name).Status.Status) })
-	}
-	d := drain{perSecond: float64(n) / time.Since(started).Seconds(), sample: r.sample("web-0")}
+	last := r.log.names()[max(0, b.size-32):]
+	each(len(last), func(i int) error {
+		r.await(func() bool { return isReady(&r.request(last[i]).Status.Status) })
+		return nil
+	})
+	took, operator := time.Since(started), must(r.operator.ProcessorTime())
+	p := newPace(b.size, took, r.observe().since(before), operator)
 
-	var all v1.CertificateRequestList
-	check(r.List(r.ctx, &all))
-	for i := range all.Items {
-		if !isReady(&all.Items[i].Status.Status) {
-			check(fmt.Errorf("%s was not Ready when the clock stopped", all.Items[i].Name))
+	must(paged.Each(r.ctx, r, &v1.CertificateRequestList{}, func(request *v1.CertificateRequest) error {
+		if !isReady(&request.Status.Status) {
+			return fmt.Errorf("%s was not Ready when the clock stopped", client.ObjectKeyFromObject(request))
 		}
-	}
-	d.writesEach = float64(r.writes().since(before).total()) / float64(n)
-	d.peakMiB = r.peakMiB()
-	return d
+		return nil
+	}, client.Limit(pageSize)))
+	return p
 }
 
-// A sample is what the operator wrote for one request, for the floor to copy.
-type sample struct {
-	secret corev1.Secret
-	patch  []byte
-}
-
-func (r *rig) sample(name string) (s sample) {
-	check(r.Get(r.ctx, client.ObjectKey{Namespace: namespace, Name: name}, &s.secret))
-	s.patch = fmt.Appendf(nil, `{"status":%s}`, must(json.Marshal(r.request(name).Status)))
-	return s
-}
-
-// floorWrites makes the two writes without which no request can become Ready.
-func (r *rig) floorWrites(request *v1.CertificateRequest, s sample) error {
-	secret := &corev1.Secret{ObjectMeta: named(request.Name), Type: s.secret.Type, Data: s.secret.Data}
-	if err := r.Create(r.ctx, secret.DeepCopy()); err != nil {
-		return err
-	}
-	return r.Status().Patch(r.ctx, request, client.RawPatch(types.MergePatchType, s.patch))
-}
-
-// floor returns the bare client's requests a second, on a control plane of its own.
-func floor(ctx context.Context, n int, s sample) float64 {
-	r := newRig(ctx)
-	defer r.close()
-	requests := r.createRequests("web-", n, "")
-	started := time.Now()
-	each(n, func(i int) error { return r.floorWrites(requests[i], s) })
-	return float64(n) / time.Since(started).Seconds()
+// peakAfterDrain drains the small backlog, and returns the operator's peak memory.
+func (r *rig) peakAfterDrain() float64 {
+	r.drain(backlog{size: *small})
+	return r.peakMiB()
 }
 
 func smallBacklog(ctx context.Context) {
-	heading("A backlog of %d requests, from process start (median of %d)", *small, *rounds)
-	var ours, floors, ratios, writes, peaks []float64
-	for range *rounds {
+	b := backlog{size: *small}
+	heading("A backlog of %v, from process start (median of %d)", b, *rounds)
+	var ours, bare, full []pace
+	var bareShares, fullShares, peaks []float64
+	for round := range *rounds {
 		r := newRig(ctx)
-		d := r.drain(*small)
+		ours = append(ours, r.drain(b))
+		peaks = append(peaks, r.peakMiB())
+		bareFloor, fullFloor := r.floors(b.name(0))
 		r.close()
-		f := floor(ctx, *small, d.sample)
-		ours = append(ours, d.perSecond)
-		floors = append(floors, f)
-		ratios = append(ratios, d.perSecond/f)
-		writes = append(writes, d.writesEach)
-		peaks = append(peaks, d.peakMiB)
+		bare = append(bare, bareFloor.measure(ctx, b))
+		full = append(full, fullFloor.measure(ctx, b))
+		bareShares = append(bareShares, ours[round].perSecond/bare[round].perSecond)
+		fullShares = append(fullShares, ours[round].perSecond/full[round].perSecond)
 	}
-	row("a second", "", "%.0f; the floor %.0f", median(ours), median(floors))
-	row("share of the floor", "0.7, aiming for 0.85", "%.2f of %.2f", median(ratios), ratios)
-	row("API writes per certificate", "2.2", "%.2f", median(writes))
+	printPace(medianPace(ours), medianPace(bare))
+	row("share of the bare floor", "0.77", "%.2f of %.2f", median(bareShares), bareShares)
+	row("of the floor with our whole status", "", "%.2f; it makes %.0f a second", median(fullShares), medianPace(full).perSecond)
 	row("peak memory", "70 MiB", "%.0f MiB", median(peaks))
+}
+
+func printPace(ours, bare pace) {
+	row("a second", "", "%.0f; the bare floor %.0f", ours.perSecond, bare.perSecond)
+	row("API writes per certificate", "2.2", "%.2f", ours.writes)
+	row("the API server's time for each", "", "%.1f ms; for the bare floor %.1f", ours.apiServer, bare.apiServer)
+	row("the operator's", "", "%.1f ms", ours.operator)
+}
+
+// medianPace returns the run whose speed is the median.
+func medianPace(runs []pace) pace {
+	sorted := slices.SortedFunc(slices.Values(runs), func(a, b pace) int { return cmp.Compare(a.perSecond, b.perSecond) })
+	return sorted[len(sorted)/2]
 }
 
 func singleRequest(ctx context.Context) {
@@ -104,21 +142,17 @@ func singleRequest(ctx context.Context) {
 	r.start()
 	var ours, floors []time.Duration
 	for i := range tries {
-		ours = append(ours, r.timeToReady(fmt.Sprint("web-", i)))
+		ours = append(ours, r.timeToReady(newRequest(home(fmt.Sprint("web-", i)))))
 	}
 	check(r.operator.Stop())
-	s := r.sample("web-0")
+	bare, _ := r.floors(home("web-0"))
 	for i := range tries {
-		request := newRequest(fmt.Sprint("floor-", i))
+		request := newRequest(home(fmt.Sprint("floor-", i)))
 		started := time.Now()
 		check(r.Create(ctx, request))
-		check(r.floorWrites(request, s))
+		check(bare.write(r, request))
 		floors = append(floors, time.Since(started))
 	}
-	row("latency", "3 times the floor", "%v; the floor %v; %.1f times",
+	row("latency", "3 times the floor", "%v; the bare floor %v; %.1f times",
 		median(ours).Round(100*time.Microsecond), median(floors).Round(100*time.Microsecond), float64(median(ours))/float64(median(floors)))
-
-	r.start()
-	r.createRequests("rsa-", 200, "RSA-4096")
-	row("behind 200 RSA-4096 keys", "1s", "%v", r.timeToReady("behind").Round(time.Millisecond))
 }

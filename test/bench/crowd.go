@@ -19,13 +19,8 @@ func crowdedCluster(ctx context.Context) {
 	heading("%d requests and a root rotation beside %d unrelated pods, %d Deployments and %d CRDs of 200 KiB", *small, pods, deployments, crds)
 	measure := func(r *rig) (drained, rotated float64) {
 		defer r.close()
-		drained = r.drain(*small).peakMiB
-		key := r.authority("root").Status.KeyID
-		r.patchAuthority("root", `{"metadata":{"annotations":{"certwright.io/rotate":"1"}}}`)
-		r.await(func() bool {
-			root := r.authority("root")
-			return root.Status.KeyID != key && root.Status.Rotation == nil
-		})
+		drained = r.peakAfterDrain()
+		r.rotate(*small)
 		return drained, r.peakMiB()
 	}
 	drainedAlone, rotatedAlone := measure(newRig(ctx))
@@ -54,7 +49,7 @@ func unannotatedServices(ctx context.Context) {
 	heading("%d requests beside %d Services that ask for no certificate", *small, services)
 	measure := func(r *rig) float64 {
 		defer r.close()
-		return r.drain(*small).peakMiB
+		return r.peakAfterDrain()
 	}
 	alone := measure(newRig(ctx))
 

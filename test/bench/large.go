@@ -2,72 +2,81 @@ package main
 
 import (
 	"context"
-	"fmt"
-	"slices"
 	"time"
-
-	v1 "certwright.io/certwright/api/v1"
 )
 
-func largeBacklog(ctx context.Context) {
-	n := *large
-	heading("A backlog of %d requests, from process start", n)
+func largeBacklog(ctx context.Context) { lifeOf(ctx, backlog{size: *large}, *idle) }
+
+func atScale(ctx context.Context) { lifeOf(ctx, backlog{size: *scale, tenants: *scale / 100}, 0) }
+
+// lifeOf takes one cluster through its backlog, a restart, a failover and a root rotation.
+func lifeOf(ctx context.Context, b backlog, idle time.Duration) {
+	heading("A backlog of %v, from process start", b)
 	r := newRig(ctx)
 	defer r.close()
-	d := r.drain(n)
+	ours := r.drain(b)
+	drained := r.peakMiB()
+	bareFloor, _ := r.floors(b.name(0))
 	check(r.operator.Stop())
-	f := floor(ctx, n, d.sample)
-	row("a second", "", "%.0f; the floor %.0f", d.perSecond, f)
-	row("share of the floor", "0.7, aiming for 0.85", "%.2f", d.perSecond/f)
-	row("API writes per certificate", "2.2", "%.2f", d.writesEach)
-	row("peak memory", "300 MiB", "%.0f MiB", d.peakMiB)
+	bare := bareFloor.measure(ctx, b)
+	printPace(ours, bare)
+	row("share of the bare floor", "0.77", "%.2f", ours.perSecond/bare.perSecond)
+	row("peak memory", "", "%.0f MiB", drained)
 
-	heading("A restart with those issued, then %v of idling", *idle)
-	before := r.writes()
-	r.start()
-	select {
-	case <-ctx.Done():
-		check(ctx.Err())
-	case <-time.After(*idle):
-	}
-	row("writes, leases aside", "0", "%d", r.writes().since(before).total())
-	row("peak memory", "300 MiB", "%.0f MiB", r.peakMiB())
+	r.restart(idle)
+	r.failOver()
 
-	r.rotate(n, 2*f)
+	heading("A root rotation over those leaves, through an intermediate")
+	rotation := r.rotate(b.size)
+	peak := r.peakMiB()
+	rotation.print(2 * bare.perSecond)
+	few := newRig(ctx)
+	defer few.close()
+	few.drain(backlog{size: *small})
+	few.rotate(*small)
+	row("peak memory", "", "%.0f MiB; over %d leaves %.0f", peak, *small, few.peakMiB())
+	row("for each further request", "12 KiB", "%.1f KiB", 1024*(peak-few.peakMiB())/float64(b.size-*small))
+
+	heading("One scrape of the metrics after that")
+	started := time.Now()
+	size := len(must(r.fetch(r.operator.MetricsAddress, "/metrics")))
+	row("time", "", "%v for %.1f MiB", time.Since(started).Round(10*time.Millisecond), float64(size)/(1<<20))
+	row("peak memory", "", "%.0f MiB", r.peakMiB())
 }
 
-// rotate takes the root through a rotation, while new requests keep coming.
-func (r *rig) rotate(leaves int, floorWritesPerSecond float64) {
-	heading("A root rotation over those leaves, through an intermediate")
-	before := r.writes()
-	started := time.Now()
-	old := r.authority("root").Status.KeyID
-	r.patchAuthority("root", `{"metadata":{"annotations":{"`+v1.RotateAnnotation+`":"1"}}}`)
-	var latencies []time.Duration
-	r.awaitEvery(time.Second, func() bool {
-		latencies = append(latencies, r.timeToReady(fmt.Sprint("new-", len(latencies))))
-		root := r.authority("root")
-		return root.Status.KeyID != old && root.Status.Rotation == nil
-	})
-	// The old root has left the authority, and has yet to leave the leaves.
-	ended := time.Now()
-	last := r.writes()
-	r.awaitEvery(2*time.Second, func() bool {
-		previous := last
-		last = r.writes()
-		if last.secrets != previous.secrets {
-			ended = time.Now()
-		}
-		return last.secrets == previous.secrets && time.Since(ended) > time.Second
-	})
+func (r *rig) restart(idle time.Duration) {
+	heading("A restart with those issued, then %v of idling", idle)
+	before, started := r.observe(), time.Now()
+	r.start()
+	r.printRecovery(started, "after-restart")
+	select {
+	case <-r.ctx.Done():
+		check(r.ctx.Err())
+	case <-time.After(idle):
+	}
+	r.printQuiet(before)
+}
 
-	w := last.since(before)
-	// Each new request is given its own first two writes, and no more.
-	made := float64(w.secrets + w.statuses - 2*len(latencies))
-	took := ended.Sub(started)
-	row("time, with 2s of waits", "", "%v", took.Round(time.Second))
-	row("Secret and status writes per leaf", "4", "%.2f", made/float64(leaves+len(latencies)))
-	row("writes a second", "half the floor's", "%.0f; %.2f of the floor's", made/took.Seconds(), made/took.Seconds()/floorWritesPerSecond)
-	row("a new request meanwhile", "1s", "median %v, worst %v of %d", median(latencies).Round(time.Millisecond), slices.Max(latencies).Round(time.Millisecond), len(latencies))
+func (r *rig) failOver() {
+	heading("A failover to a second replica, when the leader is killed")
+	leader := r.operator
+	r.start()
+	before, started := r.observe(), time.Now()
+	leader.Kill()
+	r.printRecovery(started, "after-failover")
+	r.printQuiet(before)
+}
+
+// printRecovery makes a request, and waits until the operator has nothing left to look at.
+func (r *rig) printRecovery(since time.Time, name string) {
+	r.timeToReady(newRequest(home(name)))
+	row("a new request is Ready after", "", "%v", time.Since(since).Round(100*time.Millisecond))
+	row("every request is checked after", "", "%v", r.awaitIdle().Sub(since).Round(time.Second))
+}
+
+// printQuiet leaves out the two writes of the request that [rig.printRecovery] made.
+func (r *rig) printQuiet(before observation) {
+	seen := r.observe().since(before)
+	row("writes for the others", "0", "%d", seen.writes()-seen.events-2)
 	row("peak memory", "", "%.0f MiB", r.peakMiB())
 }

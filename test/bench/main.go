@@ -1,5 +1,5 @@
 // Bench measures the built operator against a real API server, beside a floor:
-// a bare client that signs nothing and makes the same two writes per request.
+// a client that signs nothing and makes the same two writes per request.
 // It prints figures and targets, and fails only if it cannot measure.
 package main
 
@@ -20,13 +20,23 @@ import (
 )
 
 var (
-	small   = flag.Int("small", 1000, "requests in the small backlog")
-	large   = flag.Int("large", 10000, "requests in the large backlog, the restart and the rotation")
-	rounds  = flag.Int("rounds", 3, "how often to run the small backlog; the median is shown")
-	idle    = flag.Duration("idle", 10*time.Minute, "how long to watch the restarted operator do nothing")
-	only    = flag.String("only", "", "comma-separated scenarios to run: small, single, large, unrelated, crowded, services, trust, ocsp")
-	profile = flag.String("pprof", "0", "loopback address for the operator's profiler")
+	small    = flag.Int("small", 1000, "requests in the small backlog")
+	large    = flag.Int("large", 10000, "requests in the large one, with its restart, failover and rotation")
+	scale    = flag.Int("scale", 50000, "the same for the scenario scale, which has 100 in each namespace")
+	rounds   = flag.Int("rounds", 5, "how often to run the small backlog; the median is shown")
+	idle     = flag.Duration("idle", 10*time.Minute, "how long to watch the restarted operator do nothing")
+	only     = flag.String("only", "", "comma-separated scenarios to run (default: all but scale)")
+	profiles = flag.String("profiles", "", "a directory for profiles of the API server and the operator")
 )
+
+var scenarios = []struct {
+	name string
+	run  func(context.Context)
+}{
+	{"small", smallBacklog}, {"single", singleRequest}, {"fairness", fairness}, {"large", largeBacklog}, {"scale", atScale},
+	{"unrelated", unrelatedSecrets}, {"crowded", crowdedCluster}, {"services", unannotatedServices},
+	{"trust", trustCopies}, {"ocsp", ocspAnswers}, {"flood", ocspFlood},
+}
 
 func main() {
 	flag.Parse()
@@ -34,19 +44,31 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 
+	wanted := must(choose(*only))
 	fmt.Printf("%d cores, %s/%s, %s\n", runtime.NumCPU(), runtime.GOOS, runtime.GOARCH, runtime.Version())
-	for _, scenario := range []struct {
-		name string
-		run  func(context.Context)
-	}{
-		{"small", smallBacklog}, {"single", singleRequest}, {"large", largeBacklog},
-		{"unrelated", unrelatedSecrets}, {"crowded", crowdedCluster}, {"services", unannotatedServices},
-		{"trust", trustCopies}, {"ocsp", ocspAnswers},
-	} {
-		if *only == "" || slices.Contains(strings.Split(*only, ","), scenario.name) {
+	for _, scenario := range scenarios {
+		if slices.Contains(wanted, scenario.name) {
 			scenario.run(ctx)
 		}
 	}
+}
+
+// choose returns the names of the scenarios that -only asks for.
+func choose(only string) ([]string, error) {
+	var all []string
+	for _, scenario := range scenarios {
+		all = append(all, scenario.name)
+	}
+	if only == "" {
+		return slices.DeleteFunc(all, func(name string) bool { return name == "scale" }), nil
+	}
+	wanted := strings.Split(only, ",")
+	for _, name := range wanted {
+		if !slices.Contains(all, name) {
+			return nil, fmt.Errorf("-only: there is no scenario %q; choose from %s", name, strings.Join(all, ", "))
+		}
+	}
+	return wanted, nil
 }
 
 func heading(format string, args ...any) { fmt.Printf("\n"+format+"\n", args...) }

@@ -10,7 +10,9 @@ import (
 	"strings"
 	"sync"
 
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/discovery"
+	"k8s.io/client-go/rest"
 
 	v1 "certwright.io/certwright/api/v1"
 )
@@ -20,7 +22,7 @@ import (
 type issuanceLog struct {
 	mu      sync.Mutex
 	partial []byte
-	issued  []string
+	issued  []types.NamespacedName
 }
 
 func (l *issuanceLog) Write(p []byte) (int, error) {
@@ -33,31 +35,40 @@ func (l *issuanceLog) Write(p []byte) (int, error) {
 			return len(p), nil
 		}
 		l.partial = rest
-		var entry struct{ Msg, Kind, Name string }
+		var entry struct{ Msg, Kind, Namespace, Name string }
 		if json.Unmarshal(line, &entry) == nil && entry.Msg == v1.ReasonIssued && entry.Kind == v1.KindCertificateRequest {
-			l.issued = append(l.issued, entry.Name)
+			l.issued = append(l.issued, types.NamespacedName{Namespace: entry.Namespace, Name: entry.Name})
 		}
 	}
 }
 
-func (l *issuanceLog) names() []string {
+func (l *issuanceLog) names() []types.NamespacedName {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return slices.Clip(l.issued)
 }
 
-// writes counts the API server's requests that change something, by resource.
-// Those that failed are counted too.
-type writes struct{ secrets, statuses, events, authorities, configMaps int }
+// An observation is what the API server has counted: its own time, and the requests that
+// change something, by resource. Those that failed are counted too.
+type observation struct {
+	processorSeconds                                   float64
+	secrets, statuses, events, authorities, configMaps int
+}
 
 var writeSeries = regexp.MustCompile(`^apiserver_request_total\{.*resource="(\w+)",scope.*verb="(?:POST|PUT|PATCH|APPLY|DELETE)".*\} (\S+)$`)
 
-func (r *rig) writes() (w writes) {
-	server := must(discovery.NewDiscoveryClientForConfig(r.plane.Config)).RESTClient()
-	counters := map[string]*int{"secrets": &w.secrets, "events": &w.events, "certificateauthorities": &w.authorities, "configmaps": &w.configMaps, "certificaterequests": &w.statuses}
-	metrics := must(server.Get().AbsPath("/metrics").DoRaw(r.ctx))
+func (r *rig) server() rest.Interface {
+	return must(discovery.NewDiscoveryClientForConfig(r.plane.Config)).RESTClient()
+}
+
+func (r *rig) observe() (o observation) {
+	counters := map[string]*int{"secrets": &o.secrets, "events": &o.events, "certificateauthorities": &o.authorities, "configmaps": &o.configMaps, "certificaterequests": &o.statuses}
+	metrics := must(r.server().Get().AbsPath("/metrics").DoRaw(r.ctx))
 	lines := bufio.NewScanner(bytes.NewReader(metrics))
 	for lines.Scan() {
+		if seconds, ok := strings.CutPrefix(lines.Text(), "process_cpu_seconds_total "); ok {
+			o.processorSeconds = must(strconv.ParseFloat(seconds, 64))
+		}
 		if !strings.HasPrefix(lines.Text(), "apiserver_request_total") {
 			continue
 		}
@@ -74,11 +85,16 @@ func (r *rig) writes() (w writes) {
 		}
 		*counters[resource] += int(must(strconv.ParseFloat(match[2], 64)))
 	}
-	return w
+	return o
 }
 
-func (w writes) since(before writes) writes {
-	return writes{w.secrets - before.secrets, w.statuses - before.statuses, w.events - before.events, w.authorities - before.authorities, w.configMaps - before.configMaps}
+func (o observation) since(before observation) observation {
+	return observation{
+		o.processorSeconds - before.processorSeconds,
+		o.secrets - before.secrets, o.statuses - before.statuses, o.events - before.events, o.authorities - before.authorities, o.configMaps - before.configMaps,
+	}
 }
 
-func (w writes) total() int { return w.secrets + w.statuses + w.events + w.authorities + w.configMaps }
+func (o observation) writes() int {
+	return o.secrets + o.statuses + o.events + o.authorities + o.configMaps
+}

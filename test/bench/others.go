@@ -1,28 +1,20 @@
 package main
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"fmt"
-	"io"
-	"net/http"
 	"time"
 
-	"golang.org/x/crypto/ocsp"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
-
-	"certwright.io/certwright/pkg/cert"
-	"certwright.io/certwright/test/rig/controlplane"
 )
 
 func unrelatedSecrets(ctx context.Context) {
 	const count, size = 20000, 10 << 10
 	heading("%d requests beside %d unrelated Secrets of 10 KiB, half of them made while it runs", *small, count)
 	alone := newRig(ctx)
-	without := alone.drain(*small).peakMiB
+	without := alone.peakAfterDrain()
 	alone.close()
 
 	r := newRig(ctx)
@@ -33,9 +25,9 @@ func unrelatedSecrets(ctx context.Context) {
 		})
 	}
 	create("before-")
-	r.drain(*small)
+	r.drain(backlog{size: *small})
 	create("after-")
-	r.timeToReady("last")
+	r.timeToReady(newRequest(home("last")))
 	row("peak memory", "under 10% more", "%.0f MiB; without them %.0f; %+.0f%%", r.peakMiB(), without, 100*(r.peakMiB()/without-1))
 }
 
@@ -48,8 +40,8 @@ func trustCopies(ctx context.Context) {
 		return r.Create(ctx, &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: fmt.Sprint("team-", i), Labels: map[string]string{"trusts": "acme"}}})
 	})
 	r.start()
-	r.timeToReady("first")
-	before := r.writes()
+	r.timeToReady(newRequest(home("first")))
+	before := r.observe()
 	started := time.Now()
 	r.patchAuthority("root", `{"spec":{"trust":{"configMapName":"trust","namespaceSelector":{"matchLabels":{"trusts":"acme"}}}}}`)
 	r.awaitEvery(100*time.Millisecond, func() bool {
@@ -58,49 +50,11 @@ func trustCopies(ctx context.Context) {
 		return len(copies.Items) == count
 	})
 	took := time.Since(started)
-	row("all written in", "", "%v, with %d writes", took.Round(10*time.Millisecond), r.writes().since(before).configMaps)
+	row("all written in", "", "%v, with %d writes", took.Round(10*time.Millisecond), r.observe().since(before).configMaps)
 
 	plain := r.peakMiB()
-	before, started = r.writes(), time.Now()
+	before, started = r.observe(), time.Now()
 	r.patchAuthority("root", `{"spec":{"trust":{"pkcs12":true,"publicRoots":true}}}`)
-	r.awaitEvery(time.Second, func() bool { return r.writes().since(before).configMaps >= count })
+	r.awaitEvery(time.Second, func() bool { return r.observe().since(before).configMaps >= count })
 	row("with the public roots and a store", "", "%v; %.0f MiB; without them %.0f", time.Since(started).Round(time.Second), r.peakMiB(), plain)
-}
-
-func ocspAnswers(ctx context.Context) {
-	const count = 50000
-	heading("OCSP by POST, %d at a time, each answer signed afresh", floorWorkers)
-	r := newRig(ctx)
-	defer r.close()
-	var address string
-	check(controlplane.ChooseAddresses(&address))
-	r.patchAuthority("services", `{"spec":{"revocation":{"url":"http://`+address+`"}}}`)
-	r.start("--revocation-bind-address", address)
-	r.await(func() bool {
-		services := r.authority("services")
-		return services.Status.ObservedGeneration == services.Generation
-	})
-	r.timeToReady("web")
-	chain := must(cert.ParseAll(r.sample("web").secret.Data[corev1.TLSCertKey]))
-	question := must(ocsp.CreateRequest(chain[0], chain[1], nil))
-
-	web := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: floorWorkers}, Timeout: time.Minute}
-	started := time.Now()
-	each(count, func(i int) error {
-		response, err := web.Post(chain[0].OCSPServer[0], "application/ocsp-request", bytes.NewReader(question))
-		if err != nil {
-			return err
-		}
-		defer response.Body.Close()
-		answer, err := io.ReadAll(response.Body)
-		// Verifying costs more than answering, and would be measured with it.
-		if err == nil && i%1000 == 0 {
-			_, err = ocsp.ParseResponseForCert(answer, chain[0], chain[1])
-		}
-		if response.StatusCode != http.StatusOK {
-			err = errors.New(response.Status)
-		}
-		return errors.Join(err, ctx.Err())
-	})
-	row("answers a second", "", "%.0f", count/time.Since(started).Seconds())
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/client-go/rest"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -22,9 +24,18 @@ import (
 )
 
 const (
+	// namespace is the authorities'.
 	namespace = "certwright-system"
-	// floorWorkers is how many requests the floor has in hand at once.
-	floorWorkers = 8
+	// pageSize is for the lists that check a result.
+	pageSize = 1000
+)
+
+var (
+	quickRotation = &v1.AuthorityRotation{Propagation: "1s", Overlap: "1s"}
+	tenantPolicy  = []v1.PolicyEntry{{
+		NamespaceSelector: &metav1.LabelSelector{},
+		DNSNames:          []string{"**.{namespace}.svc", "**.{namespace}.svc.cluster.local"},
+	}}
 )
 
 // A rig is a fresh control plane with a root and an intermediate, both issued.
@@ -34,6 +45,8 @@ type rig struct {
 	plane    *controlplane.ControlPlane
 	operator *controlplane.Operator
 	log      *issuanceLog
+	// profiler is the address of the operator's, or "0".
+	profiler string
 }
 
 func newRig(ctx context.Context) *rig {
@@ -45,8 +58,7 @@ func newRig(ctx context.Context) *rig {
 	r.WithWatch = must(client.NewWithWatch(config, client.Options{Scheme: scheme}))
 	check(r.Create(ctx, &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: namespace}}))
 
-	rotation := &v1.AuthorityRotation{Propagation: "1s", Overlap: "1s"}
-	check(r.Create(ctx, &v1.CertificateAuthority{ObjectMeta: named("root"), Spec: v1.CertificateAuthoritySpec{Rotation: rotation}}))
+	check(r.Create(ctx, &v1.CertificateAuthority{ObjectMeta: named("root"), Spec: v1.CertificateAuthoritySpec{Rotation: quickRotation}}))
 	check(r.Create(ctx, &v1.CertificateAuthority{ObjectMeta: named("services"), Spec: v1.CertificateAuthoritySpec{IssuerRef: &v1.IssuerReference{Name: "root"}}}))
 	r.start()
 	r.await(func() bool { return isReady(&r.authority("services").Status.Status) })
@@ -59,8 +71,12 @@ func (r *rig) close() { check(r.plane.Stop()) }
 // start runs the operator as it is installed: under a lease.
 func (r *rig) start(args ...string) {
 	r.log = &issuanceLog{}
+	r.profiler = "0"
+	if *profiles != "" {
+		check(controlplane.ChooseAddresses(&r.profiler))
+	}
 	r.operator = must(r.plane.StartOperator(r.ctx, controlplane.OperatorOptions{
-		LeaderElect: true, Log: r.log, Args: append(args, "--pprof-bind-address", *profile),
+		LeaderElect: true, Log: r.log, Args: append(args, "--pprof-bind-address", r.profiler),
 	}))
 }
 
@@ -69,18 +85,30 @@ func (r *rig) peakMiB() float64 { return float64(must(r.operator.PeakMemory())) 
 func (r *rig) await(done func() bool) { r.awaitEvery(10*time.Millisecond, done) }
 
 func (r *rig) awaitEvery(interval time.Duration, done func() bool) {
-	check(wait.PollUntilContextTimeout(r.ctx, interval, 30*time.Minute, true, func(context.Context) (bool, error) { return done(), nil }))
+	check(wait.PollUntilContextTimeout(r.ctx, interval, time.Hour, true, func(context.Context) (bool, error) { return done(), nil }))
+}
+
+// awaitIdle returns the time since which the operator has had next to nothing to do.
+func (r *rig) awaitIdle() time.Time {
+	const interval = time.Second
+	used := -interval
+	r.awaitEvery(interval, func() bool {
+		before := used
+		used = must(r.operator.ProcessorTime())
+		return used-before < interval/20
+	})
+	return time.Now().Add(-interval)
 }
 
 func (r *rig) authority(name string) *v1.CertificateAuthority {
 	a := &v1.CertificateAuthority{}
-	check(r.Get(r.ctx, client.ObjectKey{Namespace: namespace, Name: name}, a))
+	check(r.Get(r.ctx, home(name), a))
 	return a
 }
 
-func (r *rig) request(name string) *v1.CertificateRequest {
+func (r *rig) request(name types.NamespacedName) *v1.CertificateRequest {
 	request := &v1.CertificateRequest{}
-	check(r.Get(r.ctx, client.ObjectKey{Namespace: namespace, Name: name}, request))
+	check(r.Get(r.ctx, name, request))
 	return request
 }
 
@@ -88,37 +116,41 @@ func (r *rig) patchAuthority(name, patch string) {
 	check(r.Patch(r.ctx, &v1.CertificateAuthority{ObjectMeta: named(name)}, client.RawPatch("application/merge-patch+json", []byte(patch))))
 }
 
-func (r *rig) createRequests(prefix string, n int, algorithm v1.KeyAlgorithm) []*v1.CertificateRequest {
-	requests := make([]*v1.CertificateRequest, n)
-	each(n, func(i int) error {
-		requests[i] = newRequest(fmt.Sprint(prefix, i))
-		if algorithm != "" {
-			requests[i].Spec.PrivateKey = &v1.RequestKey{Algorithm: algorithm}
-		}
-		return r.Create(r.ctx, requests[i])
-	})
-	return requests
+// admitTenants lets every namespace have its own names from the intermediate.
+func (r *rig) admitTenants() {
+	r.patchAuthority("services", fmt.Sprintf(`{"spec":{"policy":%s}}`, must(json.Marshal(tenantPolicy))))
 }
 
 // timeToReady creates one request, and watches it until it is Ready.
-func (r *rig) timeToReady(name string) time.Duration {
-	events := must(r.Watch(r.ctx, &v1.CertificateRequestList{}, client.InNamespace(namespace), client.MatchingFields{"metadata.name": name}))
+func (r *rig) timeToReady(request *v1.CertificateRequest) time.Duration {
+	events := must(r.Watch(r.ctx, &v1.CertificateRequestList{}, client.InNamespace(request.Namespace), client.MatchingFields{"metadata.name": request.Name}))
 	defer events.Stop()
 	started := time.Now()
-	check(r.Create(r.ctx, newRequest(name)))
+	check(r.Create(r.ctx, request))
 	for e := range events.ResultChan() {
-		if request, ok := e.Object.(*v1.CertificateRequest); ok && isReady(&request.Status.Status) {
+		if seen, ok := e.Object.(*v1.CertificateRequest); ok && isReady(&seen.Status.Status) {
 			return time.Since(started)
 		}
 	}
-	check(fmt.Errorf("the watch of %s ended before it was Ready", name))
+	check(fmt.Errorf("the watch of %s ended before it was Ready", request.Name))
 	return 0
 }
 
-func newRequest(name string) *v1.CertificateRequest {
-	return &v1.CertificateRequest{ObjectMeta: named(name), Spec: v1.CertificateRequestSpec{
-		IssuerRef: &v1.IssuerReference{Name: "services"}, DNSNames: []string{name + ".shop.svc", name + ".shop.svc.cluster.local"},
-	}}
+func newRequest(name types.NamespacedName) *v1.CertificateRequest {
+	issuer := &v1.IssuerReference{Name: "services"}
+	if name.Namespace != namespace {
+		issuer.Namespace = namespace
+	}
+	host := name.Name + "." + name.Namespace + ".svc"
+	return &v1.CertificateRequest{
+		ObjectMeta: metav1.ObjectMeta{Namespace: name.Namespace, Name: name.Name},
+		Spec:       v1.CertificateRequestSpec{IssuerRef: issuer, DNSNames: []string{host, host + ".cluster.local"}},
+	}
+}
+
+// home names an object beside the authorities.
+func home(name string) types.NamespacedName {
+	return types.NamespacedName{Namespace: namespace, Name: name}
 }
 
 func named(name string) metav1.ObjectMeta { return metav1.ObjectMeta{Namespace: namespace, Name: name} }
@@ -128,9 +160,11 @@ func isReady(status *v1.Status) bool {
 }
 
 // each calls do for 0 to n-1, as many at a time as the floor does.
-func each(n int, do func(i int) error) {
+func each(n int, do func(i int) error) { eachWith(floorWorkers, n, do) }
+
+func eachWith(workers, n int, do func(i int) error) {
 	var group errgroup.Group
-	group.SetLimit(floorWorkers)
+	group.SetLimit(workers)
 	for i := range n {
 		group.Go(func() error { return do(i) })
 	}
