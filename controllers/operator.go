@@ -188,10 +188,7 @@ func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, o
 }
 
 // setUpProbes makes a replica ready once it has read the cluster, leader or not.
-func setUpProbes(ctx context.Context, mgr manager.Manager) error {
-	if _, err := mgr.GetCache().GetInformer(ctx, &corev1.Secret{}); err != nil {
-		return err
-	}
+func setUpProbes(_ context.Context, mgr manager.Manager) error {
 	if err := mgr.AddHealthzCheck("ping", healthz.Ping); err != nil {
 		return err
 	}

@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"runtime"
-	"runtime/debug"
 	"strings"
 	"time"
 
@@ -108,7 +107,12 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 	if err != nil {
 		return err
 	}
-	f.tuneMemory()
+	if os.Getenv("GOGC") == "" {
+		go limitHeapGrowth(ctx)
+	}
+	if f.manager.PprofBindAddress == off {
+		runtime.MemProfileRate = 0
+	}
 	logger.Info("Starting", "version", buildVersion(), "apiServer", config.Host,
 		"namespaces", cmp.Or(strings.Join(f.options.WatchNamespaces, ","), "all"),
 		"clusterAuthorityNamespaces", strings.Join(f.options.ClusterAuthorityNamespaces, ","),
@@ -161,15 +165,4 @@ func newLease(config *rest.Config, namespace string) (resourcelock.Interface, er
 		Client:     leases,
 		LockConfig: resourcelock.ResourceLockConfig{Identity: host + "_" + string(uuid.NewUUID())},
 	}, nil
-}
-
-// tuneMemory trades a little time for memory: the heap is mostly a cache that
-// hardly changes, and Go would let it grow to twice that between collections.
-func (f *operatorFlags) tuneMemory() {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(70)
-	}
-	if f.manager.PprofBindAddress == off {
-		runtime.MemProfileRate = 0
-	}
 }

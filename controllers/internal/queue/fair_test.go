@@ -168,9 +168,10 @@ func TestDelays(t *testing.T) {
 		after(3*time.Hour, "")
 
 		b.AddAfter(requestOf("a/overtaken"), time.Minute)
+		b.AddAfter(requestOf("a/later"), time.Hour)
 		b.put(Background, Place{}, "a/overtaken")
 		after(0, "a/overtaken")
-		after(time.Hour, "")
+		after(time.Hour, "a/later")
 
 		b.add(requestOf("a/due"), Background, time.Minute)
 		b.put(Background, Place{}, "a/1 a/2 a/3 a/due")
@@ -193,7 +194,7 @@ func TestNothingIsKeptOfWhatIsDone(t *testing.T) {
 	b.put(Urgent, Place{}, "last/1 last/2 last/3")
 	b.serve(100)
 	o := b.order
-	if kept := len(b.delays) + len(o.urgent) + len(o.waiting) + len(o.inHand) + len(o.waitingIn) + len(o.inHandIn); kept > 0 {
+	if kept := len(b.delays.byName) + len(b.delays.byTime) + len(o.urgent) + len(o.waiting) + len(o.inHand) + len(o.waitingIn) + len(o.inHandIn); kept > 0 {
 		t.Errorf("%d entries are left", kept)
 	}
 	if lines := o.lines.byName; len(lines) != 1 || len(lines["urgent"].byName) != 1 {

@@ -47,6 +47,12 @@ func New(ctx context.Context, mgr manager.Manager, c *Cache) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
+	if !s.Confined() {
+		// Asked for now, they are read along with the rest, and not after the lease is won.
+		if _, err := s.informers.GetInformer(ctx, NewNamespace()); err != nil {
+			return nil, err
+		}
+	}
 	s.byOwner, err = NewIndex(ctx, s, &corev1.Secret{}, ownerKeys)
 	return s, err
 }

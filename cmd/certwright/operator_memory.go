@@ -1,0 +1,41 @@
+package main
+
+import (
+	"context"
+	"runtime/debug"
+	"runtime/metrics"
+	"time"
+)
+
+// The operator's heap is mostly a cache that hardly changes, and Go would let it grow to
+// twice that between collections. So it may grow by a small share of itself, and by a
+// fixed amount more, which keeps a small heap from being collected all the time.
+const (
+	growthPercent = 25
+	growthBytes   = 6 << 20
+)
+
+// limitHeapGrowth sets the collector's pace as the cache grows, until ctx ends.
+func limitHeapGrowth(ctx context.Context) {
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for current := 0; ; {
+		metrics.Read(live)
+		// Each change stops the world.
+		if percent := gcPercent(live[0].Value.Uint64()); percent != current {
+			debug.SetGCPercent(percent)
+			current = percent
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
+}
+
+func gcPercent(liveBytes uint64) int {
+	const most = 70
+	return min(most, growthPercent+int(100*growthBytes/max(liveBytes, 1)))
+}
