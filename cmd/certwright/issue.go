@@ -1,9 +1,12 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -16,6 +19,13 @@ import (
 	"certwright.io/certwright/internal/offline"
 	"certwright.io/certwright/internal/token"
 )
+
+// softMemoryLimit has the collector work harder rather than let the heap double.
+// With the program's own code it makes less than 300 MB.
+const softMemoryLimit = 224 << 20
+
+// reading comes before the stages of a run.
+const reading offline.Stage = "reading the manifests"
 
 type issueFlags struct {
 	files             []string
@@ -54,21 +64,46 @@ func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
 	if len(paths) == 0 || f.options.Dir == "" {
 		return errors.New("issue needs manifests and a directory: certwright issue -f FILE... --out DIR")
 	}
-	set, err := readManifests(cmd, paths, f.namespace)
+	if os.Getenv("GOMEMLIMIT") == "" {
+		defer debug.SetMemoryLimit(debug.SetMemoryLimit(softMemoryLimit))
+	}
+	ctx, cancel := context.WithCancel(cmd.Context())
+	defer cancel()
+	line := startProgressLine(ctx, cmd.ErrOrStderr())
+
+	progress := offline.Progress{Stage: reading}
+	set := &manifest.Set{Lean: true, Advanced: func() {
+		progress.Done++
+		line.set(progress)
+	}}
+	err := eachManifestFile(cmd, paths, func(name string, data []byte) error {
+		line.set(progress)
+		if slices.Contains(paths, stdin) {
+			// It may come next, and be typed on this terminal.
+			defer line.clear()
+		}
+		return set.Read(ctx, name, data, f.namespace)
+	})
+	line.clear()
 	if err != nil {
 		return err
 	}
 	for _, warning := range set.Warnings {
 		warn(cmd, warning)
 	}
-	if len(set.Objects) == 0 {
+	if len(set.Declarations) == 0 {
 		return fmt.Errorf("nothing to issue: the manifests have no %s, %s or %s of %s",
 			v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey, v1.GroupVersion)
 	}
 
 	f.options.Tokens, f.options.Now = token.New(f.module), time.Now
-	f.options.Waiting = func() { cmd.PrintErrln("Waiting for another run to finish with", f.options.Dir) }
-	reports, err := offline.Issue(cmd.Context(), set, f.options)
+	f.options.Waiting = func() {
+		line.clear()
+		cmd.PrintErrln("Waiting for another run to finish with", describe.Printable(f.options.Dir))
+	}
+	f.options.Advanced = line.set
+	reports, err := offline.Issue(ctx, set, f.options)
+	line.clear()
 	if err != nil {
 		return err
 	}
@@ -85,7 +120,7 @@ func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
 		}
 	}
 	if unready > 0 {
-		return verdict(fmt.Sprintf("not ready: %d of %d", unready, len(reports)))
+		return verdict(fmt.Sprintf("not ready: %d of %d", unready, len(set.Declarations)))
 	}
 	return nil
 }
@@ -99,8 +134,8 @@ func summarize(report offline.Report) string {
 		details = []string{p.Message}
 	}
 	var changes []string
-	for _, event := range report.Events {
-		if change := strings.ToLower(event.Reason); !slices.Contains(changes, change) {
+	for _, reason := range report.Changes {
+		if change := strings.ToLower(reason); !slices.Contains(changes, change) {
 			changes = append(changes, change)
 		}
 	}

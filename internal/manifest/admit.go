@@ -23,16 +23,17 @@ import (
 )
 
 // admit takes the steps of a create with strict field validation, in their order.
-func admit(ctx context.Context, u *unstructured.Unstructured, namespace string) (Object, []error) {
+// It leaves the object as that would store it.
+func admit(ctx context.Context, u *unstructured.Unstructured, namespace string) []error {
 	s := schemas[u.GetKind()]()
 	delete(u.Object, "status")
 	meta, _, unknown, err := objectmeta.GetObjectMetaWithOptions(u.Object, objectmeta.ObjectMetaOptions{ReturnUnknownFieldPaths: true})
 	if err != nil {
-		return nil, []error{fmt.Errorf("metadata: %w; names, labels and annotations are text, so put numbers and the like in quotes", err)}
+		return []error{fmt.Errorf("metadata: %w; names, labels and annotations are text, so put numbers and the like in quotes", err)}
 	}
 	meta = declared(cmp.Or(meta, &metav1.ObjectMeta{}), namespace)
 	if err := objectmeta.SetObjectMeta(u.Object, meta); err != nil {
-		return nil, []error{err}
+		return []error{err}
 	}
 	pruned := pruning.PruneWithOptions(u.Object, s.structure, true, structural.UnknownFieldPathOptions{TrackUnknownFieldPaths: true})
 	var faults []error
@@ -49,21 +50,13 @@ func admit(ctx context.Context, u *unstructured.Unstructured, namespace string) 
 	if len(errs) == 0 {
 		errs, _ = s.rules.Validate(ctx, nil, s.structure, u.Object, nil, celconfig.RuntimeCELCostBudget)
 	}
-	faults = append(faults, explain(errs)...)
-	if len(faults) > 0 {
-		return nil, faults
-	}
-	object := New(u.GetKind())
-	if err := runtime.DefaultUnstructuredConverter.FromUnstructured(u.Object, object); err != nil {
-		return nil, []error{err}
-	}
-	return object, nil
+	return append(faults, explain(errs)...)
 }
 
 // declared drops the metadata that only means something in the cluster from
 // which an object may have been exported.
-func declared(meta *metav1.ObjectMeta, namespace string) *metav1.ObjectMeta {
-	return &metav1.ObjectMeta{Name: meta.Name, Namespace: cmp.Or(meta.Namespace, namespace), Labels: meta.Labels, Annotations: meta.Annotations}
+func declared(meta metav1.Object, namespace string) *metav1.ObjectMeta {
+	return &metav1.ObjectMeta{Name: meta.GetName(), Namespace: cmp.Or(meta.GetNamespace(), namespace), Labels: meta.GetLabels(), Annotations: meta.GetAnnotations()}
 }
 
 // CheckUpdate applies the rules on what may not change in an object of one of

@@ -3,7 +3,6 @@ package manifest
 import (
 	"bytes"
 	"fmt"
-	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -11,24 +10,31 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-// toUTF8 undoes what editors and shells do to a file's text.
-func toUTF8(data []byte) (string, error) {
-	if e := wideEncoding(data); e != nil {
+// toUTF8 undoes what editors and shells do to a file's text. It makes a copy only
+// if there is something to undo.
+func toUTF8(text []byte) ([]byte, error) {
+	if e := wideEncoding(text); e != nil {
 		var err error
-		data, err = e.NewDecoder().Bytes(data)
+		text, err = e.NewDecoder().Bytes(text)
 		if err != nil {
-			return "", err
+			return nil, err
 		}
 	}
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data))
+	text = bytes.TrimPrefix(text, []byte("\ufeff"))
 	// Files that were joined with cat have a byte-order mark each.
-	text = strings.ReplaceAll("\n"+text, "\n\ufeff", "\n")[1:]
-	for i, line := range strings.Split(text, "\n") {
-		if !utf8.ValidString(line) {
-			return "", fmt.Errorf("line %d is neither UTF-8 nor UTF-16, and a code page cannot be guessed; save the file as UTF-8", i+1)
+	for _, lineEnd := range []string{"\r\n", "\r", "\n\ufeff"} {
+		if bytes.Contains(text, []byte(lineEnd)) {
+			text = bytes.ReplaceAll(text, []byte(lineEnd), []byte("\n"))
 		}
 	}
-	return strings.TrimRight(text, "\x00\x1a"), nil // C and DOS ends of file
+	number := 0
+	for line := range bytes.Lines(text) {
+		number++
+		if !utf8.Valid(line) {
+			return nil, fmt.Errorf("line %d is neither UTF-8 nor UTF-16, and a code page cannot be guessed; save the file as UTF-8", number)
+		}
+	}
+	return bytes.TrimRight(text, "\x00\x1a"), nil // C and DOS ends of file
 }
 
 // wideEncoding follows YAML 1.2 §5.2: a byte-order mark, or else the zero bytes

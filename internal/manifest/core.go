@@ -1,71 +1,90 @@
 package manifest
 
 import (
+	"cmp"
 	"encoding/base64"
 	"encoding/json"
+	"io"
 	"maps"
 	"slices"
+	"strings"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apiextensions-apiserver/pkg/apiserver/schema/objectmeta"
 	apivalidation "k8s.io/apimachinery/pkg/api/validation"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/util/validation"
 	"k8s.io/apimachinery/pkg/util/validation/field"
 	kjson "sigs.k8s.io/json"
 )
 
-// admitCore reads the core kinds that Certwright's refer to. For any other it
-// returns nothing.
-func admitCore(u *unstructured.Unstructured, namespace string) (Object, []error) {
-	var object Object
-	var meta *metav1.ObjectMeta
+// The core kinds that Certwright's refer to.
+const (
+	kindSecret    = "Secret"
+	kindConfigMap = "ConfigMap"
+	kindNamespace = "Namespace"
+)
+
+// newCore is [New] for the core kinds.
+func newCore(kind string) Object {
+	switch kind {
+	case kindSecret:
+		return &corev1.Secret{}
+	case kindConfigMap:
+		return &corev1.ConfigMap{}
+	case kindNamespace:
+		return &corev1.Namespace{}
+	}
+	return nil
+}
+
+// admitCore is [admit] for the core kinds.
+func admitCore(u *unstructured.Unstructured, namespace string) []error {
 	var errs field.ErrorList
+	// The data may be long, and needs no second look.
+	rest := maps.Clone(u.Object)
+	check := func(section string, encoded bool) {
+		if values, ok := rest[section].(map[string]any); ok {
+			errs = append(errs, checkData(section, values, encoded)...)
+			delete(rest, section)
+		}
+	}
 	validName := apivalidation.NameIsDNSSubdomain
 	switch u.GetKind() {
-	case "Secret":
-		secret := &corev1.Secret{Type: corev1.SecretTypeOpaque}
-		object = secret
-		meta = &secret.ObjectMeta
-		errs = append(checkData(u, "data", true), checkData(u, "stringData", false)...)
-	case "ConfigMap":
-		configMap := &corev1.ConfigMap{}
-		object = configMap
-		meta = &configMap.ObjectMeta
-		errs = append(checkData(u, "binaryData", true), checkData(u, "data", false)...)
-	case "Namespace":
-		ns := &corev1.Namespace{}
-		object = ns
-		meta = &ns.ObjectMeta
+	case kindSecret:
+		check("data", true)
+		check("stringData", false)
+	case kindConfigMap:
+		check("binaryData", true)
+		check("data", false)
+	case kindNamespace:
 		validName = apivalidation.ValidateNamespaceName
 		namespace = ""
 		u.SetNamespace("")
-	default:
-		return nil, nil
 	}
 	if len(errs) > 0 {
-		return nil, explain(errs)
+		return explain(errs)
 	}
 
-	data, err := json.Marshal(u.Object)
+	data, err := json.Marshal(rest)
 	if err != nil {
-		return nil, []error{err}
+		return []error{err}
 	}
+	object := newCore(u.GetKind())
 	faults, err := kjson.UnmarshalStrict(data, object)
 	if err != nil {
-		return nil, []error{err}
+		return []error{err}
 	}
-	*meta = *declared(meta, namespace)
-	if secret, ok := object.(*corev1.Secret); ok {
-		mergeStringData(secret)
+	meta := declared(object, namespace)
+	if err := objectmeta.SetObjectMeta(u.Object, meta); err != nil {
+		return []error{err}
 	}
 	errs = apivalidation.ValidateObjectMeta(meta, namespace != "", validName, field.NewPath("metadata"))
-	return object, append(faults, explain(errs)...)
+	return append(faults, explain(errs)...)
 }
 
 // checkData names the key at fault, which the JSON decoder would not.
-func checkData(u *unstructured.Unstructured, section string, encoded bool) (errs field.ErrorList) {
-	values, _ := u.Object[section].(map[string]any)
+func checkData(section string, values map[string]any, encoded bool) (errs field.ErrorList) {
 	for _, key := range slices.Sorted(maps.Keys(values)) {
 		path := field.NewPath(section).Key(key)
 		for _, message := range validation.IsConfigMapKey(key) {
@@ -74,14 +93,23 @@ func checkData(u *unstructured.Unstructured, section string, encoded bool) (errs
 		text, isText := values[key].(string)
 		if !isText && values[key] != nil {
 			errs = append(errs, field.Invalid(path, nil, "must be text; put it in quotes"))
-		} else if _, err := base64.StdEncoding.DecodeString(text); encoded && err != nil {
+		} else if encoded && !isBase64(text) {
 			errs = append(errs, field.Invalid(path, nil, "must be base64; plain text goes in a Secret's stringData or a ConfigMap's data"))
 		}
 	}
 	return errs
 }
 
-func mergeStringData(secret *corev1.Secret) {
+// isBase64 decodes a piece at a time, so that a long value gets no second copy.
+func isBase64(text string) bool {
+	_, err := io.Copy(io.Discard, base64.NewDecoder(base64.StdEncoding, strings.NewReader(text)))
+	// Padding at the end of a piece gets past the decoder.
+	return err == nil && !strings.Contains(strings.TrimRight(text, "=\r\n"), "=")
+}
+
+// completeSecret does what an API server does before it stores one.
+func completeSecret(secret *corev1.Secret) {
+	secret.Type = cmp.Or(secret.Type, corev1.SecretTypeOpaque)
 	if secret.Data == nil {
 		secret.Data = map[string][]byte{}
 	}

@@ -14,6 +14,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
 )
@@ -34,18 +35,23 @@ func Name(o Object) string {
 
 // A Set is what some manifests declare. The zero Set is empty.
 type Set struct {
-	// Objects are of Certwright's kinds, in the order read.
-	Objects []Object
-	// Secrets have their stringData merged into their data.
-	Secrets    []*corev1.Secret
-	ConfigMaps []*corev1.ConfigMap
-	Namespaces []*corev1.Namespace
+	// Lean leaves Objects and Others empty, which would take the most memory.
+	Lean bool
+	// Advanced, if set, is called after each object of any kind is read.
+	Advanced func()
+
+	// Declarations are of Certwright's kinds, in the order read, and Objects are
+	// the same decoded.
+	Declarations []*Declaration
+	Objects      []Object
+	// Namespaces has the names of those that are declared.
+	Namespaces []string
 	// Others are of every other API group, as they were written.
 	Others []Document
 	// Warnings tell of skipped documents that may have been meant for Certwright.
 	Warnings []string
 
-	declared map[string]declaration
+	declared map[id]*Declaration
 }
 
 // A Document is an object that was not examined, and where it was read.
@@ -54,114 +60,120 @@ type Document struct {
 	Origin string
 }
 
-type declaration struct {
-	object Object
-	origin string
+// Secret returns nil if none of that name is declared.
+func (s *Set) Secret(name types.NamespacedName) *corev1.Secret {
+	return find[*corev1.Secret](s, kindSecret, name)
 }
 
-// Origin returns the file and document that declared an object.
-func (s *Set) Origin(o Object) string { return s.declared[Name(o)].origin }
+// ConfigMap returns nil if none of that name is declared.
+func (s *Set) ConfigMap(name types.NamespacedName) *corev1.ConfigMap {
+	return find[*corev1.ConfigMap](s, kindConfigMap, name)
+}
+
+// Namespace returns nil if none of that name is declared.
+func (s *Set) Namespace(name string) *corev1.Namespace {
+	return find[*corev1.Namespace](s, kindNamespace, types.NamespacedName{Name: name})
+}
+
+func find[T Object](s *Set, kind string, name types.NamespacedName) (none T) {
+	if d := s.declared[newID(kind, name)]; d != nil {
+		return d.Object().(T)
+	}
+	return none
+}
 
 // Read adds the YAML or JSON documents of one file, and skips those of other
 // kinds. An object that names no namespace gets the one given. The error lists
-// every fault by file, document and field, and quotes no Secret's value.
+// every fault by file, document and field, and quotes no Secret's value. Of a file
+// that does not parse, it tells only that.
 func (s *Set) Read(ctx context.Context, file string, data []byte, namespace string) error {
-	documents, err := split(data)
+	var errs []error
+	err := eachDocument(ctx, data, func(number int, document any) {
+		if document == nil {
+			return
+		}
+		for object, err := range flatten(documentOf(file, number), document) {
+			if ctx.Err() != nil {
+				return
+			}
+			if err == nil {
+				err = s.readObject(ctx, object, namespace)
+			}
+			if err != nil {
+				errs = append(errs, err)
+			}
+			if s.Advanced != nil {
+				s.Advanced()
+			}
+		}
+	})
 	if err != nil {
 		return fmt.Errorf("%s: %w", file, err)
-	}
-	var errs []error
-	for i, document := range documents {
-		if document == nil {
-			continue
-		}
-		fields, _ := document.(map[string]any)
-		items, err := flatten(fmt.Sprintf("%s: document %d", file, i+1), &unstructured.Unstructured{Object: fields})
-		errs = append(errs, err)
-		for _, item := range items {
-			errs = append(errs, s.readObject(ctx, item.Origin, item.Unstructured, namespace))
-		}
 	}
 	return errors.Join(errs...)
 }
 
-func (s *Set) readObject(ctx context.Context, origin string, u *unstructured.Unstructured, namespace string) error {
-	var object Object
+func (s *Set) readObject(ctx context.Context, o located, namespace string) error {
 	var faults []error
-	_, ours := schemas[u.GetKind()]
-	switch version := u.GetAPIVersion(); {
+	kind, name := o.GetKind(), o.GetName()
+	_, ours := schemas[kind]
+	switch version := o.GetAPIVersion(); {
 	case ours && version == v1.GroupVersion.String():
-		object, faults = admit(ctx, u, namespace)
+		faults = admit(ctx, o.Unstructured, namespace)
 	case strings.HasPrefix(strings.ToLower(version), v1.GroupVersion.Group):
-		return fmt.Errorf("%s: there is no kind %q in %q; %s has %s, %s and %s", origin, u.GetKind(), version,
+		return fmt.Errorf("%s: there is no kind %q in %q; %s has %s, %s and %s", o.origin, kind, version,
 			v1.GroupVersion, v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey)
 	case ours:
-		s.Warnings = append(s.Warnings, fmt.Sprintf("%s: skipped a %s, since its apiVersion is %q and not %s", origin, u.GetKind(), version, v1.GroupVersion))
-		s.Others = append(s.Others, Document{u, origin})
-	case version == "v1":
-		object, faults = admitCore(u, namespace)
+		s.Warnings = append(s.Warnings, fmt.Sprintf("%s: skipped a %s, since its apiVersion is %q and not %s", o.origin, kind, version, v1.GroupVersion))
+		s.addOther(o)
+		return nil
+	case version != "v1":
+		s.addOther(o)
+		return nil
+	case newCore(kind) == nil:
+		return nil
 	default:
-		s.Others = append(s.Others, Document{u, origin})
+		faults = admitCore(o.Unstructured, namespace)
+	}
+	if len(faults) == 0 {
+		d, err := declare(o)
+		if err == nil {
+			return s.add(d)
+		}
+		faults = []error{err}
 	}
 	for i, fault := range faults {
-		faults[i] = fmt.Errorf("%s (%s %q): %w", origin, u.GetKind(), u.GetName(), fault)
+		faults[i] = fmt.Errorf("%s (%s %q): %w", o.origin, kind, name, fault)
 	}
-	if object == nil || faults != nil {
-		return errors.Join(faults...)
-	}
-	return s.add(origin, object)
+	return errors.Join(faults...)
 }
 
-var errNotAnObject = errors.New("this is not a Kubernetes object; it needs apiVersion and kind")
-
-// flatten returns an object, or those in a list. With an error, it returns the sound ones.
-func flatten(origin string, u *unstructured.Unstructured) ([]Document, error) {
-	if u.GetKind() == "" || u.GetAPIVersion() == "" {
-		return nil, fmt.Errorf("%s: %w", origin, errNotAnObject)
+func (s *Set) addOther(o located) {
+	if !s.Lean {
+		s.Others = append(s.Others, Document{o.Unstructured, o.origin.String()})
 	}
-	itemKind, isList := strings.CutSuffix(u.GetKind(), "List")
-	if !isList || u.Object["items"] == nil {
-		return []Document{{u, origin}}, nil
-	}
-	items, ok := u.Object["items"].([]any)
-	if !ok {
-		return nil, fmt.Errorf("%s: items: must be a list", origin)
-	}
-	var all []Document
-	var errs []error
-	for i, item := range items {
-		// An API server leaves the type off the items of a typed list.
-		fields, ok := item.(map[string]any)
-		if ok && fields["kind"] == nil && fields["apiVersion"] == nil {
-			fields["kind"] = itemKind
-			fields["apiVersion"] = u.GetAPIVersion()
-		}
-		documents, err := flatten(fmt.Sprintf("%s, item %d", origin, i+1), &unstructured.Unstructured{Object: fields})
-		all, errs = append(all, documents...), append(errs, err)
-	}
-	return all, errors.Join(errs...)
 }
 
-func (s *Set) add(origin string, object Object) error {
-	if earlier, ok := s.declared[Name(object)]; ok {
-		if equality.Semantic.DeepEqual(earlier.object, object) {
+func (s *Set) add(d *Declaration) error {
+	if earlier := s.declared[d.id]; earlier != nil {
+		if equality.Semantic.DeepEqual(earlier.Object(), d.Object()) {
 			return nil
 		}
-		return fmt.Errorf("%s: %s is declared differently in %s; remove or rename one", origin, Name(object), earlier.origin)
+		return fmt.Errorf("%s: %s is declared differently in %s; remove or rename one", d.origin, Name(d.Object()), earlier.origin)
 	}
 	if s.declared == nil {
-		s.declared = map[string]declaration{}
+		s.declared = map[id]*Declaration{}
 	}
-	s.declared[Name(object)] = declaration{object, origin}
-	switch o := object.(type) {
-	case *corev1.Secret:
-		s.Secrets = append(s.Secrets, o)
-	case *corev1.ConfigMap:
-		s.ConfigMaps = append(s.ConfigMaps, o)
-	case *corev1.Namespace:
-		s.Namespaces = append(s.Namespaces, o)
+	s.declared[d.id] = d
+	switch d.scope.Value().kind {
+	case kindSecret, kindConfigMap:
+	case kindNamespace:
+		s.Namespaces = append(s.Namespaces, d.name)
 	default:
-		s.Objects = append(s.Objects, o)
+		s.Declarations = append(s.Declarations, d)
+		if !s.Lean {
+			s.Objects = append(s.Objects, d.Object())
+		}
 	}
 	return nil
 }

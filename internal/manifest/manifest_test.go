@@ -1,12 +1,15 @@
 package manifest
 
 import (
+	"encoding/base64"
+	"fmt"
 	"strings"
 	"testing"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
 )
@@ -49,8 +52,47 @@ func TestStringDataOverridesData(t *testing.T) {
 	if err := set.Read(t.Context(), "f", []byte(secret+"data: {a: YQ==, b: Yg==}\nstringData: {b: new}"), "default"); err != nil {
 		t.Fatal(err)
 	}
-	if data := set.Secrets[0].Data; string(data["a"]) != "a" || string(data["b"]) != "new" {
+	if data := set.Secret(types.NamespacedName{Namespace: "default", Name: "s"}).Data; string(data["a"]) != "a" || string(data["b"]) != "new" {
 		t.Errorf("got %q", data)
+	}
+}
+
+func TestALongValueChangesNothingElse(t *testing.T) {
+	name := types.NamespacedName{Namespace: "default", Name: "s"}
+	for _, value := range []string{"short", strings.Repeat("long", 8<<10)} {
+		note := "metadata: {name: s, uid: exported, annotations: {note: " + value + "}}\n"
+		text := authorityHead + note + "spec: {subject: CN=a}\n---\n" +
+			"apiVersion: v1\nkind: Secret\n" + note + "data: {a: YQ==, none: null}\nstringData: {b: b}\n---\n" +
+			"apiVersion: v1\nkind: ConfigMap\n" + note + "data: {a: a}\nbinaryData: {b: Yg==}\n"
+		set := Set{Lean: true}
+		if err := set.Read(t.Context(), "f", []byte(text+"---\n"+text+"---\n"+foreignJSON), "default"); err != nil || set.Objects != nil || set.Others != nil {
+			t.Fatalf("got %v, with %d objects and %d others", err, len(set.Objects), len(set.Others))
+		}
+		ca, secret, configMap := set.Declarations[0].Object().(*v1.CertificateAuthority), set.Secret(name), set.ConfigMap(name)
+		got := fmt.Sprintf("%s %s %s %v %s", ca.Spec.Subject, secret.Type, secret.Data, configMap.Data, configMap.BinaryData)
+		if want := "CN=a Opaque map[a:a b:b none:] map[a:a] map[b:b]"; got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
+		for _, o := range []Object{ca, secret, configMap} {
+			if o.GetAnnotations()["note"] != value || o.GetUID() != "" || Name(o) != Kind(o)+" default/s" {
+				t.Errorf("%s has the wrong metadata", Name(o))
+			}
+			o.GetAnnotations()["note"] = "changed"
+		}
+		if set.Secret(name).Annotations["note"] != value {
+			t.Error("a copy shares its annotations")
+		}
+	}
+}
+
+func TestIsBase64AgreesWithTheDecoderOfSecrets(t *testing.T) {
+	for length := 0; length <= 1100; length += 4 {
+		for _, end := range []string{"", "YQ==", "YQ==\n", "YQ=\n=", "YQ==YQ==", "YQ======", "YQ=", "YQ", "Y!=="} {
+			text := strings.Repeat("A", length) + end
+			if _, err := base64.StdEncoding.DecodeString(text); isBase64(text) != (err == nil) {
+				t.Errorf("%d letters and %q: want %v", length, end, err)
+			}
+		}
 	}
 }
 
@@ -101,8 +143,9 @@ func FuzzRead(f *testing.F) {
 		var set Set
 		_ = set.Read(t.Context(), "f", data, "default")
 		for _, d := range set.declared {
-			if name := d.object.GetName(); name == "" || name[0] == '.' || strings.Contains(name+d.object.GetNamespace(), "/") {
-				t.Errorf("admitted %q", Name(d.object))
+			object := d.Object()
+			if name := object.GetName(); name == "" || name[0] == '.' || strings.Contains(name+object.GetNamespace(), "/") {
+				t.Errorf("admitted %q", Name(object))
 			}
 		}
 	})

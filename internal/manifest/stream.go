@@ -38,7 +38,7 @@ func Passages(file string, data []byte) ([]Passage, error) {
 			number++
 		}
 		// The newlines make the parser count lines as the file does.
-		p, err := readPassage(fmt.Sprintf("%s: document %d", file, number), text, strings.Repeat("\n", line))
+		p, err := readPassage(documentOf(file, number), text, strings.Repeat("\n", line))
 		line += strings.Count(text, "\n") + 1
 		errs = append(errs, err)
 		if strings.TrimSpace(text) != "" {
@@ -57,21 +57,20 @@ var content = regexp.MustCompile(`(?m)^[ \t]*[^#%\s]`)
 func isBlank(text string) bool { return !content.MatchString(text) }
 
 func splitText(data []byte) ([]string, error) {
-	text, err := toUTF8(data)
+	data, err := toUTF8(data)
 	if err != nil {
 		return nil, err
 	}
-	values, isJSON := splitJSON(text)
-	if !isJSON {
+	if !isJSON(data) {
 		// kubectl ends the last line, which counts in a block scalar, and lets a comment touch a separator.
-		text = strings.ReplaceAll("\n"+strings.TrimSuffix(text, "\n")+"\n", "\n---#", "\n--- #")[1:]
+		text := strings.ReplaceAll("\n"+strings.TrimSuffix(string(data), "\n")+"\n", "\n---#", "\n--- #")[1:]
 		return separator.Split(text, -1), nil
 	}
 	var texts []string
-	for _, value := range values {
+	for value := range jsonValues(data) {
 		// YAML does not take all of JSON's escapes.
 		var decoded any
-		if err := kjson.UnmarshalCaseSensitivePreserveInts(value, &decoded); err != nil {
+		if err := kjson.UnmarshalCaseSensitivePreserveInts(value.text, &decoded); err != nil {
 			return nil, err
 		}
 		converted, err := Encode(decoded)
@@ -83,7 +82,7 @@ func splitText(data []byte) ([]string, error) {
 	return texts, nil
 }
 
-func readPassage(origin, text, linesBefore string) (Passage, error) {
+func readPassage(at origin, text, linesBefore string) (Passage, error) {
 	p := Passage{Text: text}
 	if isBlank(text) {
 		return p, nil
@@ -91,13 +90,20 @@ func readPassage(origin, text, linesBefore string) (Passage, error) {
 	object, err := Decode(text)
 	if err != nil {
 		_, err = Decode(linesBefore + text)
-		return p, fmt.Errorf("%s: %w%s", origin, err, likelyCause(linesBefore+text))
+		return p, fmt.Errorf("%s: %w%s", at, err, likelyCause([]byte(linesBefore+text)))
 	}
 	if object.Object == nil {
 		return p, nil
 	}
-	p.Documents, err = flatten(origin, object)
-	return p, err
+	var errs []error
+	for o, err := range flatten(at, object.Object) {
+		if err != nil {
+			errs = append(errs, err)
+			continue
+		}
+		p.Documents = append(p.Documents, Document{o.Unstructured, o.origin.String()})
+	}
+	return p, errors.Join(errs...)
 }
 
 // Encode writes decoded JSON as YAML. Kubernetes' encoder would parse it as YAML on

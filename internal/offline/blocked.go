@@ -1,6 +1,7 @@
 package offline
 
 import (
+	"context"
 	"path"
 	"slices"
 
@@ -8,36 +9,46 @@ import (
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 )
 
-// listBlocked fills in status.blocked of the authorities among some objects, once
-// the run has settled, and warns of each entry.
-func (r *run) listBlocked(objects []*resource) error {
+// listBlocked fills in status.blocked of the given authorities, once the run has
+// settled, and warns of each entry.
+func (r *run) listBlocked(ctx context.Context) error {
 	tracker := newTracker()
-	for _, o := range r.resources {
+	for i, o := range r.entries {
+		if err := r.advance(ctx, Progress{Stage: Reviewing, Done: i, Total: len(r.entries)}); err != nil {
+			return err
+		}
 		outcome := o.outcome
-		if !o.given {
+		if !o.given() {
 			var err error
 			outcome, err = r.outcomeWithoutManifest(o)
 			if err != nil {
 				return err
 			}
 		}
-		tracker.Record(outcome.Record(o.node(), dependants.Offers{}))
+		// Authorities say who is below whom. Of the rest, only the blocked count.
+		record := outcome.Record(o.node(), dependants.Offers{})
+		if o.id.Kind == v1.KindCertificateAuthority || record.Behind || len(record.Unwritable) > 0 {
+			tracker.Record(record)
+		}
 	}
-	for _, o := range objects {
-		ca := o.authority()
-		if ca == nil {
+	for _, e := range r.given {
+		if e.id.Kind != v1.KindCertificateAuthority {
 			continue
 		}
+		o := e.whole
+		ca := o.authority()
 		var err error
-		ca.Status.Blocked, err = tracker.Blocked(o.node().ID, dependants.PodGoal{}, nil, dependants.Listers{Dependants: r.listDependants})
+		ca.Status.Blocked, err = tracker.Blocked(o.id, dependants.PodGoal{}, nil, dependants.Listers{Dependants: r.listDependants})
 		if err != nil {
 			return err
 		}
 		for _, b := range ca.Status.Blocked {
 			o.warn("%s %s is left behind: %s", b.Kind, path.Join(b.Namespace, b.Name), b.Message)
+		}
+		if err := r.putAway(o, nil); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -45,10 +56,13 @@ func (r *run) listBlocked(objects []*resource) error {
 
 // outcomeWithoutManifest says whether an object that only the directory knows has
 // fallen behind its issuer. One that a rotation is waiting for has not, yet.
-func (r *run) outcomeWithoutManifest(o *resource) (*plan.Outcome, error) {
-	outcome := &plan.Outcome{Dependant: r.dependantOf(o)}
-	name, _ := issuerref.Parse(o.GetNamespace(), o.certificate.Issuer)
-	ca, err := signing.Lookup(r, name)
+func (r *run) outcomeWithoutManifest(o *entry) (*plan.Outcome, error) {
+	dependant, err := r.dependantOf(o)
+	if err != nil {
+		return nil, err
+	}
+	outcome := &plan.Outcome{Dependant: dependant}
+	ca, err := signing.Lookup(r, o.signer)
 	if err != nil || ca == nil || !ca.HasCertificate() || o.awaited {
 		return outcome, err
 	}
@@ -58,7 +72,7 @@ func (r *run) outcomeWithoutManifest(o *resource) (*plan.Outcome, error) {
 	}
 	lacksRoot := len(slices.DeleteFunc(slices.Clone(offered.Roots), isIn(held.Roots))) > 0
 	// An authority may have roots of its own.
-	keepsRoot := o.authority() == nil && len(held.Roots) > len(offered.Roots)
+	keepsRoot := o.id.Kind != v1.KindCertificateAuthority && len(held.Roots) > len(offered.Roots)
 	outcome.Dependant.Stuck = !outcome.Dependant.Empty && (lacksRoot || keepsRoot)
 	outcome.Dependant.Behind = !outcome.Dependant.Empty && !slices.Contains(held.Chain, ca.Fingerprint())
 	outcome.Problem = plan.Problemf(v1.ReasonSourceNotFound, "its manifest was not given; give it too, or remove %s", r.store.path(o.secretName))

@@ -39,12 +39,12 @@ func (r *run) Issuer(name types.NamespacedName) (*signing.Issuer, error) {
 
 func (r *run) Source(ref source.Ref) (map[string][]byte, error) {
 	if ref.Kind != source.KindSecret {
-		return r.configMap(ref.Name), nil
+		return r.configMap(ref.Name)
 	}
 	secret, _, err := r.secret(ref.Name)
 	// Only a folder that Certwright keeps is more recent than a manifest.
 	isOurs := secret != nil && secret.Labels[managed.Label] != ""
-	if declared := find(r.set.Secrets, ref.Name); declared != nil && !isOurs {
+	if declared := r.set.Secret(ref.Name); declared != nil && !isOurs {
 		return declared.Data, nil
 	}
 	if secret == nil {
@@ -54,14 +54,18 @@ func (r *run) Source(ref source.Ref) (map[string][]byte, error) {
 }
 
 // configMap prefers a trust copy, the only kind of ConfigMap that has a folder.
-func (r *run) configMap(name types.NamespacedName) map[string][]byte {
-	if f := r.store.folders[name]; f != nil && f.secret.Annotations[trustAnnotation] != "" {
-		return f.secret.Data
+func (r *run) configMap(name types.NamespacedName) (map[string][]byte, error) {
+	f, err := r.store.loadRecorded(name)
+	if err != nil {
+		return nil, err
 	}
-	if declared := find(r.set.ConfigMaps, name); declared != nil {
-		return source.ConfigMapData(declared)
+	if f != nil && f.secret.Annotations[trustAnnotation] != "" {
+		return f.secret.Data, nil
 	}
-	return nil
+	if declared := r.set.ConfigMap(name); declared != nil {
+		return source.ConfigMapData(declared), nil
+	}
+	return nil, nil
 }
 
 // SecretsOf finds none. [run.gather] refuses a change of secretName, and any other
@@ -70,7 +74,7 @@ func (*run) SecretsOf(string, string) ([]string, error) { return nil, nil }
 
 func (r *run) NamespaceLabels(namespace string) (labels.Set, error) {
 	set := labels.Set{corev1.LabelMetadataName: namespace}
-	if declared := find(r.set.Namespaces, types.NamespacedName{Name: namespace}); declared != nil {
+	if declared := r.set.Namespace(namespace); declared != nil {
 		set = labels.Merge(declared.Labels, set)
 	}
 	return set, nil

@@ -36,7 +36,7 @@ func (s *store) recall(o *resource) error {
 		return fmt.Errorf("%s: %w", filepath.Join(s.root.Name(), ledgerOf(o.secretName)), err)
 	}
 	if manifest.Kind(latest.owner) == manifest.Kind(o) && latest.owner.GetName() == o.GetName() {
-		o.resume(newResource(latest.owner, false))
+		copyStatus(o.Object, latest.owner)
 	}
 	return nil
 }
@@ -47,7 +47,7 @@ func (s *store) remember(o *resource) error {
 	// Should the folder be lost, the annotation must not seem to ask for a new key.
 	// That alone is no reason to write in a run that has done nothing.
 	_, err := s.root.Stat(file)
-	keepsRotate := o.status.ObservedRotate != "" && (err == nil || len(o.events) > 0)
+	keepsRotate := o.status.ObservedRotate != "" && (err == nil || len(o.changes) > 0)
 	if !hasPast(o.Object) && !keepsRotate {
 		// An earlier object of its name may have had one.
 		if err := s.root.Remove(file); !errors.Is(err, fs.ErrNotExist) {

@@ -10,15 +10,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/equality"
+	"k8s.io/apimachinery/pkg/types"
 
 	"certwright.io/certwright/internal/manifest"
 	"certwright.io/certwright/internal/plan"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/token"
 )
 
@@ -33,71 +34,105 @@ type Options struct {
 	Now func() time.Time
 	// Waiting, if set, is called when another run holds the directory.
 	Waiting func()
+	// Advanced, if set, is called before each object of each stage.
+	Advanced func(Progress)
 }
+
+// Progress is how far a run is.
+type Progress struct {
+	Stage Stage
+	// Pass counts from 1 while Issuing, which is repeated until nothing changes.
+	Pass int
+	// Total is zero if it is not known.
+	Done, Total int
+}
+
+// A Stage is what a run is doing, in words for a person.
+type Stage string
+
+// The stages, in their order. Nothing is written for an object before Issuing.
+const (
+	Listing   Stage = "listing"
+	Scanning  Stage = "reading the directory"
+	Checking  Stage = "checking"
+	Issuing   Stage = "issuing"
+	Reviewing Stage = "reviewing"
+	Recording Stage = "recording"
+)
 
 // A Report is how a run has left one object.
 type Report struct {
-	// Object has its status filled in.
+	// Object has its status filled in, unless it is a request.
 	Object manifest.Object
 	// Problem is why the object is not ready, and Summary what to say if it is.
 	Problem *plan.Problem
 	Summary string
-	// Events tell of what this run has changed.
-	Events   []plan.Event
+	// Changes are the reasons of this run's events.
+	Changes  []string
 	Warnings []string
 }
 
 // Issue brings the directory in line with the manifests, and reports on their
 // objects in the order given. An object that is not ready is no error.
-func Issue(ctx context.Context, set *manifest.Set, options Options) ([]Report, error) {
+func Issue(ctx context.Context, set *manifest.Set, options Options) (iter.Seq2[int, Report], error) {
 	s, err := openStore(ctx, options.Dir, options.Waiting)
 	if err != nil {
 		return nil, err
 	}
 	defer s.close()
-	r := &run{Options: options, store: s, set: set, now: options.Now()}
+	r := &run{Options: options, store: s, set: set, now: options.Now(), formerHomes: map[*entry][]types.NamespacedName{}}
 	if err := r.gather(ctx); err != nil {
 		return nil, err
 	}
-	given := r.resources[:len(set.Objects)]
-	if err := r.settle(ctx, given); err != nil {
+	if err := r.settle(ctx); err != nil {
 		return nil, err
 	}
-	if err := r.listBlocked(given); err != nil {
+	// An interrupt would now only keep what has been done from being recorded.
+	ctx = context.WithoutCancel(ctx)
+	if err := r.listBlocked(ctx); err != nil {
 		return nil, err
 	}
-	reports := make([]Report, len(given))
-	for i, o := range given {
-		if err := r.record(o); err != nil {
+	for i, e := range r.given {
+		if err := r.advance(ctx, Progress{Stage: Recording, Done: i, Total: len(r.given)}); err != nil {
 			return nil, err
 		}
-		reports[i] = Report{
-			Object:   o.Object,
-			Problem:  o.outcome.Problem,
-			Summary:  o.outcome.Summary,
-			Events:   o.events,
-			Warnings: slices.Concat(o.status.Warnings, o.warnings),
+		if err := r.record(e); err != nil {
+			return nil, err
 		}
 	}
-	return reports, nil
+	return r.reports, nil
 }
 
-// settle decides on every object until a whole pass changes nothing.
-func (r *run) settle(ctx context.Context, objects []*resource) error {
+func (r *run) reports(yield func(int, Report) bool) {
+	for i, e := range r.given {
+		report := Report{Problem: e.outcome.Problem, Summary: e.summary, Changes: e.changes, Warnings: e.warnings}
+		if e.whole != nil {
+			report.Object = e.whole.Object
+		} else {
+			report.Object = e.declared.Object()
+		}
+		if !yield(i, report) {
+			return
+		}
+	}
+}
+
+// settle decides on every given object until a whole pass changes nothing.
+func (r *run) settle(ctx context.Context) error {
 	// Any order ends in the same place, but this one wastes no certificate on an
 	// issuer that is about to change.
-	objects = slices.Clone(objects)
-	slices.SortStableFunc(objects, func(a, b *resource) int { return cmp.Compare(r.depth(a), r.depth(b)) })
+	order := slices.Clone(r.given)
+	slices.SortStableFunc(order, func(a, b *entry) int { return cmp.Compare(r.depth(a), r.depth(b)) })
 	// Far more than all the phases of a rotation at every level.
-	for range 16 * (r.authorityCount + 2) {
+	for pass := range 16 * (r.authorityCount + 2) {
 		settled := true
-		for _, o := range objects {
-			if ctx.Err() != nil {
-				return context.Cause(ctx)
+		for i, e := range order {
+			if err := r.advance(ctx, Progress{Stage: Issuing, Pass: pass + 1, Done: i, Total: len(order)}); err != nil {
+				return err
 			}
-			changed, err := r.step(o)
+			changed, err := r.step(e)
 			if err != nil {
-				return fmt.Errorf("%s: %w", manifest.Name(o), err)
+				return fmt.Errorf("%s: %w", e, err)
 			}
 			settled = settled && !changed
 		}
@@ -109,46 +144,57 @@ func (r *run) settle(ctx context.Context, objects []*resource) error {
 }
 
 // depth counts the issuers above an object, and stops in a circle.
-func (r *run) depth(o *resource) (depth int) {
-	for ; o != nil && o.issuerRef != nil && depth <= r.authorityCount; depth++ {
-		o = r.authority(issuerref.Name(o.GetNamespace(), o.issuerRef))
+func (r *run) depth(e *entry) (depth int) {
+	for e.wanted.Name != "" && depth <= r.authorityCount {
+		depth++
+		issuer := r.authority(e.wanted)
+		if issuer == nil {
+			break
+		}
+		e = issuer.entry
 	}
 	return depth
 }
 
 // step takes one decision and stores its Secret. It reports whether anything
 // has changed that another decision could see.
-func (r *run) step(o *resource) (bool, error) {
+func (r *run) step(e *entry) (bool, error) {
+	o, err := r.open(e)
+	if err != nil {
+		return false, err
+	}
 	stored, onDisk, err := r.secret(o.secretName)
 	if err != nil {
 		return false, err
 	}
-	before := o.DeepCopyObject()
-	o.warnings = nil
+	before := encodeStatus(o.Object)
+	o.runWarnings = nil
 	outcome, err := o.decide(stored, env{r, o})
 	if err != nil {
 		return false, err
 	}
-	statusChanged := !equality.Semantic.DeepEqual(before, o.DeepCopyObject())
+	statusChanged := before != encodeStatus(o.Object)
 	dependantChanged := o.outcome == nil || !equality.Semantic.DeepEqual(o.outcome.Dependant, outcome.Dependant)
-	changed := outcome.Secret != nil || statusChanged || dependantChanged
-	o.outcome = &outcome
-	o.events = append(o.events, outcome.Events...)
 
 	next := outcome.Secret
 	if next == nil && !onDisk && o.owns(stored) {
 		// A Secret exported from a cluster needs no change, only a folder.
 		next = stored
 	}
+	written := false
 	if next != nil {
 		if ca := o.authority(); ca != nil {
 			next = withRequest(next, ca.Status.CSR)
 		}
-		if err := r.store.save(next, o.Object); err != nil {
+		written, err = r.save(next, o.Object)
+		if err != nil {
 			return false, err
 		}
 	}
-	return changed, r.copyTrust(o)
+	if err := r.copyTrust(o); err != nil {
+		return false, err
+	}
+	return written || statusChanged || dependantChanged, r.putAway(o, &outcome)
 }
 
 // RequestFile holds an external authority's status.csr while there is one, since

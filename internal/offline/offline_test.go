@@ -35,9 +35,13 @@ type site struct {
 	*testing.T
 	dir string
 	now time.Time
+	// advanced may be nil.
+	advanced func(Progress)
 }
 
-func newSite(t *testing.T) *site { return &site{t, filepath.Join(t.TempDir(), "out"), time.Now()} }
+func newSite(t *testing.T) *site {
+	return &site{T: t, dir: filepath.Join(t.TempDir(), "out"), now: time.Now()}
+}
 
 func (s *site) must(err error) {
 	s.Helper()
@@ -47,11 +51,19 @@ func (s *site) must(err error) {
 }
 
 func (s *site) try(manifests string) ([]Report, error) {
-	var set manifest.Set
+	set := manifest.Set{Lean: true}
 	if err := set.Read(s.Context(), "test", []byte(manifests), "default"); err != nil {
 		return nil, err
 	}
-	return Issue(s.Context(), &set, Options{Dir: s.dir, Now: func() time.Time { return s.now }})
+	each, err := Issue(s.Context(), &set, Options{Dir: s.dir, Now: func() time.Time { return s.now }, Advanced: s.advanced})
+	if err != nil {
+		return nil, err
+	}
+	var reports []Report
+	for _, report := range each {
+		reports = append(reports, report)
+	}
+	return reports, nil
 }
 
 // issue expects the reasons given, in order, from the objects that are not ready.

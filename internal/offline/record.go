@@ -7,7 +7,9 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/manifest"
 	"certwright.io/certwright/internal/plan/managed"
 )
@@ -35,6 +37,15 @@ type folder struct {
 	owner manifest.Object
 	// record is the content of recordFile, or nil if there is none.
 	record []byte
+}
+
+func newFolder(name types.NamespacedName) *folder {
+	return &folder{secret: &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: name.Namespace, Name: name.Name}, Data: map[string][]byte{}}}
+}
+
+// isRecordOf is false for a nil folder.
+func (f *folder) isRecordOf(id dependants.ID) bool {
+	return f != nil && f.owner != nil && idOf(f.owner) == id
 }
 
 func encodeRecord(secret *corev1.Secret, owner manifest.Object) (data []byte, err error) {

@@ -83,14 +83,16 @@ func (s *store) replaceRecord(name types.NamespacedName, record []byte) error {
 
 // recover leaves each folder as it was before an interrupted write, or after it.
 func (s *store) recover() error {
-	for _, aside := range s.glob("*/" + asideDir) {
-		if err := s.clearAside(aside); err != nil {
-			return err
+	for _, namespace := range s.list(".") {
+		if aside := path.Join(namespace, asideDir); s.exists(aside) {
+			if err := s.clearAside(aside); err != nil {
+				return err
+			}
 		}
-	}
-	for _, staging := range s.glob("*/" + stagingDir) {
-		if err := s.root.RemoveAll(staging); err != nil {
-			return err
+		if staging := path.Join(namespace, stagingDir); s.exists(staging) {
+			if err := s.root.RemoveAll(staging); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -1,13 +1,13 @@
 package offline
 
 import (
+	"encoding/json"
 	"fmt"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
@@ -21,31 +21,25 @@ import (
 	"certwright.io/certwright/internal/plan/request"
 )
 
-// A resource is an object of any of the three kinds, during one run.
+// A resource is an object of any of the three kinds, whole.
 type resource struct {
 	manifest.Object
-	// given is false for an object that only the directory knows. It still signs
-	// and is waited for, but nothing is written for it: its sources may be absent.
-	given bool
+	*entry
 
-	secretName types.NamespacedName
-	issuerRef  *v1.IssuerReference
+	issuerRef *v1.IssuerReference
 	// These point into the object. An HMACKey's certificate stays empty.
 	status      *v1.Status
 	certificate *v1.CertificateStatus
 
-	// outcome is the latest decision, or nil before the first.
-	outcome  *plan.Outcome
-	events   []plan.Event
-	warnings []string
-	// awaited is set while a rotation waits for it.
-	awaited bool
-	issuer  *signing.Issuer
+	// runWarnings are those of the run's own since its latest decision began.
+	runWarnings []string
+	issuer      *signing.Issuer
 }
 
-func newResource(object manifest.Object, given bool) *resource {
-	r := &resource{Object: object.DeepCopyObject().(manifest.Object), given: given}
-	switch o := r.Object.(type) {
+// newResource takes an object over, and gives it a new entry.
+func newResource(object manifest.Object) *resource {
+	r := &resource{Object: object, entry: &entry{id: idOf(object), state: noState}}
+	switch o := object.(type) {
 	case *v1.CertificateAuthority:
 		r.secretName = managed.SecretName(o, o.Spec.SecretName)
 		r.issuerRef = o.Spec.IssuerRef
@@ -64,23 +58,23 @@ func newResource(object manifest.Object, given bool) *resource {
 	return r
 }
 
-// node is zero for an HMAC key, which is nobody's dependant.
-func (r *resource) node() dependants.Node {
+// describe returns the part of a state that is read from the object.
+func (r *resource) describe() *state {
+	s := &state{warnings: slices.Concat(r.status.Warnings, r.runWarnings)}
+	s.signer, _ = issuerref.Parse(r.GetNamespace(), r.certificate.Issuer)
+	if r.issuerRef != nil {
+		s.wanted = issuerref.Name(r.GetNamespace(), r.issuerRef)
+	}
+	// An HMAC key is nobody's dependant.
 	switch o := r.Object.(type) {
 	case *v1.CertificateAuthority:
-		node := issuerref.AuthorityNode(o, &o.Status)
-		node.Unplaced = false // A status comes with its folder.
-		return node
+		s.place = issuerref.AuthorityNode(o, &o.Status)
+		s.place.Unplaced = false // A status comes with its folder.
 	case *v1.CertificateRequest:
-		return issuerref.RequestNode(o, &o.Status)
+		s.place = issuerref.RequestNode(o, &o.Status)
 	}
-	return dependants.Node{}
-}
-
-func (r *resource) id() dependants.ID { return dependants.ID{Kind: manifest.Kind(r), Name: r.name()} }
-
-func (r *resource) name() types.NamespacedName {
-	return types.NamespacedName{Namespace: r.GetNamespace(), Name: r.GetName()}
+	s.place.ID = dependants.ID{}
+	return s
 }
 
 // authority returns nil for another kind.
@@ -89,20 +83,24 @@ func (r *resource) authority() *v1.CertificateAuthority {
 	return ca
 }
 
-func (r *resource) owns(secret *corev1.Secret) bool {
-	return secret != nil && secret.Annotations[managed.OwnerAnnotation] == managed.Owner(manifest.Kind(r), r.GetName())
+// copyStatus takes two objects of one kind.
+func copyStatus(to, from manifest.Object) {
+	switch o := to.(type) {
+	case *v1.CertificateAuthority:
+		from.(*v1.CertificateAuthority).Status.DeepCopyInto(&o.Status)
+	case *v1.CertificateRequest:
+		from.(*v1.CertificateRequest).Status.DeepCopyInto(&o.Status)
+	case *v1.HMACKey:
+		from.(*v1.HMACKey).Status.DeepCopyInto(&o.Status)
+	}
 }
 
-// resume takes over the status that an earlier run left.
-func (r *resource) resume(earlier *resource) {
-	switch o := r.Object.(type) {
-	case *v1.CertificateAuthority:
-		o.Status = earlier.Object.(*v1.CertificateAuthority).Status
-	case *v1.CertificateRequest:
-		o.Status = earlier.Object.(*v1.CertificateRequest).Status
-	case *v1.HMACKey:
-		o.Status = earlier.Object.(*v1.HMACKey).Status
-	}
+// encodeStatus returns the JSON of an object that has only this one's status.
+func encodeStatus(o manifest.Object) string {
+	bare := manifest.New(manifest.Kind(o))
+	copyStatus(bare, o)
+	text, _ := json.Marshal(bare) // The API's types always encode.
+	return string(text)
 }
 
 // decide makes the object's decision, and takes on the status that goes with it.
@@ -143,7 +141,7 @@ func (r *resource) decideByKind(stored *corev1.Secret, e env) (plan.Outcome, err
 
 // warn adds a warning of the run's own to those of the object's status.
 func (r *resource) warn(format string, args ...any) {
-	if warning := fmt.Sprintf(format, args...); !slices.Contains(r.warnings, warning) {
-		r.warnings = append(r.warnings, warning)
+	if warning := fmt.Sprintf(format, args...); !slices.Contains(r.runWarnings, warning) {
+		r.runWarnings = append(r.runWarnings, warning)
 	}
 }

@@ -10,10 +10,9 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"strings"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/validation"
 
@@ -25,17 +24,20 @@ import (
 type store struct {
 	root *os.Root
 	lock *os.File
-	// folders has those read so far, with nil for one that does not exist.
-	folders map[types.NamespacedName]*folder
+	// last is the folder of lastName, which was used last, or nil if there is none.
+	// The others are read again, so that memory does not grow with the directory.
+	lastName types.NamespacedName
+	last     *folder
+	// inhabited has the namespaces in which a folder has been read or written.
+	inhabited map[string]bool
 }
 
-// openStore waits for its turn, clears up after a run that was cut short, and
-// reads every folder that has a record.
+// openStore waits for its turn, and clears up after a run that was cut short.
 func openStore(ctx context.Context, dir string, waiting func()) (_ *store, err error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
-	s := &store{folders: map[types.NamespacedName]*folder{}}
+	s := &store{inhabited: map[string]bool{}}
 	s.root, err = os.OpenRoot(dir)
 	if err != nil {
 		return nil, err
@@ -55,14 +57,6 @@ func openStore(ctx context.Context, dir string, waiting func()) (_ *store, err e
 	if err := s.recover(); err != nil {
 		return nil, fmt.Errorf("%s: clearing up after an earlier run: %w", dir, err)
 	}
-	for _, file := range s.glob("*/*/" + recordFile) {
-		parts := strings.Split(file, "/")
-		if name := (types.NamespacedName{Namespace: parts[0], Name: parts[1]}); isSecretName(name) {
-			if _, err := s.load(name); err != nil {
-				return nil, err
-			}
-		}
-	}
 	return s, nil
 }
 
@@ -71,9 +65,36 @@ func (s *store) close() {
 	_ = s.root.Close()
 }
 
-func (s *store) glob(pattern string) []string {
-	matches, _ := fs.Glob(s.root.FS(), pattern) // fails only on a bad pattern
-	return matches
+// list returns the sorted names in a directory, and none if it is no directory or
+// cannot be read, as lost+found cannot.
+func (s *store) list(dir string) []string {
+	if info, err := s.root.Stat(dir); err != nil || !info.IsDir() {
+		return nil
+	}
+	f, err := s.root.Open(dir)
+	if err != nil {
+		return nil
+	}
+	defer f.Close()
+	names, _ := f.Readdirnames(0)
+	slices.Sort(names)
+	return names
+}
+
+func (s *store) exists(name string) bool {
+	_, err := s.root.Lstat(name)
+	return err == nil
+}
+
+// names yields whatever is where a folder could be.
+func (s *store) names(yield func(types.NamespacedName) bool) {
+	for _, namespace := range s.list(".") {
+		for _, name := range s.list(namespace) {
+			if !yield(types.NamespacedName{Namespace: namespace, Name: name}) {
+				return
+			}
+		}
+	}
 }
 
 func isSecretName(name types.NamespacedName) bool {
@@ -87,15 +108,30 @@ func (s *store) path(name types.NamespacedName) string {
 
 // load returns a folder, or nil if there is none or it is empty.
 func (s *store) load(name types.NamespacedName) (*folder, error) {
-	if f, ok := s.folders[name]; ok {
-		return f, nil
+	if name == s.lastName && name.Name != "" {
+		return s.last, nil
 	}
 	f, err := s.read(name)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", s.path(name), err)
 	}
-	s.folders[name] = f
+	s.use(name, f)
 	return f, nil
+}
+
+// loadRecorded is [store.load], but takes whatever has no record for no folder.
+func (s *store) loadRecorded(name types.NamespacedName) (*folder, error) {
+	if !isSecretName(name) || !s.exists(path.Join(name.String(), recordFile)) {
+		return nil, nil
+	}
+	return s.load(name)
+}
+
+func (s *store) use(name types.NamespacedName, f *folder) {
+	s.lastName, s.last = name, f
+	if f != nil {
+		s.inhabited[name.Namespace] = true
+	}
 }
 
 func (s *store) read(name types.NamespacedName) (*folder, error) {
@@ -111,7 +147,7 @@ func (s *store) read(name types.NamespacedName) (*folder, error) {
 	if err != nil || len(entries) == 0 {
 		return nil, err
 	}
-	f := &folder{secret: &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: name.Namespace, Name: name.Name}, Data: map[string][]byte{}}}
+	f := newFolder(name)
 	for _, entry := range entries {
 		// A folder is replaced whole, so what cannot be copied would be lost.
 		if !entry.Type().IsRegular() {
@@ -131,25 +167,30 @@ func (s *store) read(name types.NamespacedName) (*folder, error) {
 }
 
 // save stores a Secret with its owner, unless the folder holds just that.
-func (s *store) save(secret *corev1.Secret, owner manifest.Object) error {
+func (s *store) save(secret *corev1.Secret, owner manifest.Object) (written bool, err error) {
 	name := types.NamespacedName{Namespace: secret.Namespace, Name: secret.Name}
 	old, err := s.load(name)
 	if err != nil {
-		return err
+		return false, err
 	}
 	record, err := encodeRecord(secret, owner)
 	if err != nil {
-		return err
+		return false, err
 	}
 	switch sameData := old != nil && maps.EqualFunc(old.secret.Data, secret.Data, bytes.Equal); {
 	case !sameData:
 		err = s.replaceFolder(name, secret.Data, record)
 	case !bytes.Equal(old.record, record):
 		err = s.replaceRecord(name, record)
+	default:
+		return false, nil
 	}
 	if err != nil {
-		return fmt.Errorf("writing %s: %w", s.path(name), err)
+		return false, fmt.Errorf("writing %s: %w", s.path(name), err)
 	}
-	s.folders[name] = &folder{secret: secret, owner: owner, record: record}
-	return nil
+	// It is kept as it would be read, and shares nothing with the owner, which may change.
+	saved := newFolder(name)
+	maps.Copy(saved.secret.Data, secret.Data)
+	s.use(name, saved)
+	return true, saved.setRecord(record)
 }

@@ -24,7 +24,7 @@ func TestRunsAtOnceIssueOnce(t *testing.T) {
 				t.Error(err)
 			}
 			for _, report := range reports {
-				events.Add(int32(len(report.Events)))
+				events.Add(int32(len(report.Changes)))
 			}
 		})
 	}

@@ -1,6 +1,7 @@
 package offline
 
 import (
+	"maps"
 	"path"
 	"slices"
 
@@ -23,7 +24,7 @@ func (r *run) copyTrust(o *resource) error {
 		return nil
 	}
 	trust := o.authority().Spec.Trust
-	ca, err := signing.Lookup(r, o.name())
+	ca, err := signing.Lookup(r, o.id.Name)
 	if err != nil {
 		return err
 	}
@@ -47,13 +48,13 @@ func (r *run) copyTrust(o *resource) error {
 				continue
 			}
 			isForeign := existing != nil && !isCopyFor(existing, o)
-			isSpokenFor := slices.ContainsFunc(r.resources, func(other *resource) bool { return other.secretName == target })
+			isSpokenFor := slices.ContainsFunc(r.entries, func(other *entry) bool { return other.secretName == target })
 			if isForeign || isSpokenFor {
 				o.warn("spec.trust: %s belongs to something else, and gets no copy; choose another name", r.store.path(target))
 				continue
 			}
-			meta := metav1.ObjectMeta{Namespace: namespace, Name: target.Name, Annotations: map[string]string{trustAnnotation: o.name().String()}}
-			if err := r.store.save(&corev1.Secret{ObjectMeta: meta, Type: corev1.SecretTypeOpaque, Data: files}, nil); err != nil {
+			meta := metav1.ObjectMeta{Namespace: namespace, Name: target.Name, Annotations: map[string]string{trustAnnotation: o.id.Name.String()}}
+			if _, err := r.save(&corev1.Secret{ObjectMeta: meta, Type: corev1.SecretTypeOpaque, Data: files}, nil); err != nil {
 				return err
 			}
 		}
@@ -66,7 +67,7 @@ func (r *run) copyTrust(o *resource) error {
 func isCopyFor(folder *corev1.Secret, o *resource) bool {
 	origin := folder.Annotations[trustAnnotation]
 	handedOver := folder.Annotations[v1.AdoptAnnotation] == managed.Owner(v1.KindCertificateAuthority, o.GetName())
-	return origin == o.name().String() || handedOver && origin != "" && path.Base(origin) != o.GetName()
+	return origin == o.id.Name.String() || handedOver && origin != "" && path.Base(origin) != o.GetName()
 }
 
 // trusting returns the namespaces that get a copy, of all that are known to exist.
@@ -78,15 +79,7 @@ func (r *run) trusting(own string, trust *v1.Trust) []string {
 	if err != nil || !r.Privileged(own) {
 		return nil // The authority's decision reports both.
 	}
-	var known []string
-	for _, namespace := range r.set.Namespaces {
-		known = append(known, namespace.Name)
-	}
-	for name, f := range r.store.folders {
-		if f != nil {
-			known = append(known, name.Namespace)
-		}
-	}
+	known := slices.AppendSeq(slices.Clone(r.set.Namespaces), maps.Keys(r.store.inhabited))
 	slices.Sort(known)
 	return slices.DeleteFunc(slices.Compact(known), func(namespace string) bool {
 		labels, _ := r.NamespaceLabels(namespace)

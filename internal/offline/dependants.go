@@ -5,8 +5,8 @@ import (
 
 	"k8s.io/apimachinery/pkg/types"
 
+	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
-	"certwright.io/certwright/internal/manifest"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
 )
@@ -25,16 +25,16 @@ func (e env) Progress(goal dependants.Goal) (dependants.Progress, error) {
 	}
 
 	for _, laggard := range tracker.Laggards(goal) {
-		o := e.byID[laggard.ID]
+		o := e.byID.find(laggard.ID)
 		o.awaited = laggard.State != dependants.Blocked && !laggard.CutOff
 		switch {
 		case laggard.CutOff:
 			// It cannot move before its issuer, which is warned of.
 		case laggard.State == dependants.Blocked:
 			// Here only a problem blocks, since no attempt or offer is recorded.
-			e.subject.warn("the rotation goes on without %s, which reports %s", manifest.Name(o), o.outcome.Problem.Reason)
-		case !o.given:
-			e.subject.warn("the rotation waits for %s; give its manifest too, or remove %s", manifest.Name(o), e.store.path(o.secretName))
+			e.subject.warn("the rotation goes on without %s, which reports %s", o, o.outcome.Problem.Reason)
+		case !o.given():
+			e.subject.warn("the rotation waits for %s; give its manifest too, or remove %s", o, e.store.path(o.secretName))
 		}
 	}
 	return progress, nil
@@ -55,31 +55,39 @@ func (*run) Bundles(string) dependants.BundleProgress { return dependants.Bundle
 // listDependants is a [dependants.Lister].
 func (r *run) listDependants(authority types.NamespacedName) ([]dependants.Record, error) {
 	var below []dependants.Record
-	for _, o := range r.resources {
+	for _, o := range r.entries {
 		concerned, err := signing.Concerns(r, authority, o.node())
 		if err != nil {
 			return nil, err
 		}
-		if concerned {
-			below = append(below, dependants.Record{Node: o.node(), Dependant: r.dependantOf(o)})
+		if !concerned {
+			continue
 		}
+		dependant, err := r.dependantOf(o)
+		if err != nil {
+			return nil, err
+		}
+		below = append(below, dependants.Record{Node: o.node(), Dependant: dependant})
 	}
 	return below, nil
 }
 
-func (r *run) dependantOf(o *resource) dependants.Certificate {
+func (r *run) dependantOf(o *entry) (dependants.Certificate, error) {
 	switch {
-	case !o.given:
-		data := r.store.folders[o.secretName].secret.Data
-		stored := dependants.CertificateIn(data[managed.CertificateKey], data[managed.BundleKey])
+	case !o.given():
+		f, err := r.store.load(o.secretName)
+		if f == nil {
+			return dependants.Certificate{Empty: true}, err
+		}
+		stored := dependants.CertificateIn(f.secret.Data[managed.CertificateKey], f.secret.Data[managed.BundleKey])
 		// An authority's tls.crt is only a copy, which its next decision mends.
-		stored.Empty = stored.Empty && o.authority() == nil
-		return stored
+		stored.Empty = stored.Empty && o.id.Kind != v1.KindCertificateAuthority
+		return stored, nil
 	case o.outcome == nil:
-		return dependants.Certificate{}
+		return dependants.Certificate{}, nil
 	}
 	decided := o.outcome.Dependant
 	// Nothing but a retry can end a problem while the run lasts.
 	decided.Stuck = o.outcome.Problem != nil && !o.outcome.Problem.Retry
-	return decided
+	return decided, nil
 }
