@@ -106,7 +106,10 @@ func FuzzJSONInPiecesIsTheSame(f *testing.F) {
 		}
 		got, gotErr := collect(jsonDocuments(text))
 		want, err := collect(func(yield func(any, error) bool) {
-			for i := 0; i < len(values)-1 && yield(decodeJSON(values[i])); i++ {
+			for _, value := range values[:len(values)-1] {
+				if !yield(decodeJSON(value)) {
+					return
+				}
 			}
 		})
 		if fmt.Sprint(gotErr) != fmt.Sprint(err) || !reflect.DeepEqual(got, want) {

@@ -86,11 +86,14 @@ func isJSON(text []byte) bool {
 	return true
 }
 
-// jsonDocuments decodes a text that has passed [isJSON].
 func jsonDocuments(text []byte) iter.Seq2[any, error] {
 	return func(yield func(any, error) bool) {
-		for value := range jsonValues(text) {
-			if !yield(value.decode()) {
+		for value, err := range jsonValues(text) {
+			var document any
+			if err == nil {
+				document, err = value.decode()
+			}
+			if !yield(document, err) {
 				return
 			}
 		}

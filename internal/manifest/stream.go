@@ -67,7 +67,10 @@ func splitText(data []byte) ([]string, error) {
 		return separator.Split(text, -1), nil
 	}
 	var texts []string
-	for value := range jsonValues(data) {
+	for value, err := range jsonValues(data) {
+		if err != nil {
+			return nil, err
+		}
 		// YAML does not take all of JSON's escapes.
 		var decoded any
 		if err := kjson.UnmarshalCaseSensitivePreserveInts(value.text, &decoded); err != nil {

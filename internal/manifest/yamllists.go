@@ -14,7 +14,7 @@ import (
 )
 
 // yamlLists spares the parser the items of lists, since it builds a tree of a whole
-// document, some thirty times the size of its text.
+// document, many times the size of its text.
 //
 // An item is cut out only if it parses by itself, and so means the same anywhere.
 // What is left has as many lines as before, and every fault.

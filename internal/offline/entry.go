@@ -26,7 +26,7 @@ type entry struct {
 	// and is waited for, but nothing is written for it: its sources may be absent.
 	declared   *manifest.Declaration
 	secretName types.NamespacedName
-	// whole is nil for a request.
+	// whole is nil for a request, and until the first [run.putAway].
 	whole *resource
 	// statusText is a given request's status, or noText if its folder's record has it.
 	statusText unique.Handle[string]
@@ -72,7 +72,7 @@ func idOf(o manifest.Object) dependants.ID {
 	return dependants.ID{Kind: manifest.Kind(o), Name: types.NamespacedName{Namespace: o.GetNamespace(), Name: o.GetName()}}
 }
 
-// sortedEntries can be searched, in a tenth of the room of a map.
+// sortedEntries can be searched, in far less room than a map.
 type sortedEntries []*entry
 
 func sortEntries(entries []*entry) sortedEntries {

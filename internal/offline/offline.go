@@ -73,7 +73,7 @@ type Report struct {
 }
 
 // Issue brings the directory in line with the manifests, and reports on their
-// objects in the order given. An object that is not ready is no error.
+// objects in the order given, one at a time. An object that is not ready is no error.
 func Issue(ctx context.Context, set *manifest.Set, options Options) (iter.Seq2[int, Report], error) {
 	s, err := openStore(ctx, options.Dir, options.Waiting)
 	if err != nil {
