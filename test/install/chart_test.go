@@ -43,6 +43,11 @@ var _ = Describe("The chart", func() {
 		Expect(rendered).To(ContainSubstring("alert: CertwrightKeyLost"))
 	})
 
+	It("renders as with today's defaults after an upgrade with --reuse-values, which lacks the newer values", func() {
+		const newer = "restarts=null,maxRestarts=null,injection=null,annotations=null,clusterDomain=null,operatorRole=null"
+		Expect(clustertest.Output(shared.helm("template", "config/chart", "--set", newer))).To(Equal(clustertest.Output(shared.helm("template", "config/chart"))))
+	})
+
 	DescribeTable("fails, and names the file, without", func(path string) {
 		chart := asFluxFetchesIt("config/chart")
 		Expect(os.RemoveAll(filepath.Join(chart, path))).To(Succeed())

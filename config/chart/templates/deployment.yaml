@@ -36,8 +36,8 @@ spec:
         - --health-probe-bind-address=:8081
         - --revocation-bind-address=:8082
         - --log-level={{ .Values.logLevel }}
-        - --max-restarts={{ .Values.maxRestarts }}
-        - --cluster-domain={{ .Values.clusterDomain }}
+        - --max-restarts={{ .Values.maxRestarts | default 10 }}
+        - --cluster-domain={{ .Values.clusterDomain | default "cluster.local" }}
         {{- with .Values.watchNamespaces }}
         - --watch-namespaces={{ join "," . }}
         {{- end }}

@@ -1,4 +1,4 @@
-{{- /* After an upgrade with --reuse-values the value may be missing, which is not false. */}}
+{{- /* After an upgrade with --reuse-values a value may be missing, which is not false. */}}
 {{- if ne (toString .Values.operatorRole) "false" }}
 {{- /* The empty namespace stands for the whole cluster. */}}
 {{- range $namespace := .Values.watchNamespaces | default (list "") }}
@@ -34,7 +34,7 @@ rules:
   verbs: [list]
 - apiGroups: [apps]
   resources: [deployments, statefulsets, daemonsets]
-  verbs: [list, watch{{ if $.Values.restarts }}, patch{{ end }}]
+  verbs: [list, watch{{ if ne (toString $.Values.restarts) "false" }}, patch{{ end }}]
 # For certificates from annotations. These objects are never written.
 - apiGroups: [""]
   resources: [services]
@@ -45,14 +45,14 @@ rules:
 - apiGroups: [gateway.networking.k8s.io]
   resources: [gateways, listenersets]
   verbs: [get, list, watch]
-{{- if $.Values.annotations }}
+{{- if ne (toString $.Values.annotations) "false" }}
 - apiGroups: [certwright.io]
   resources: [certificaterequests]
   verbs: [create, update, delete]
 {{- end }}
 {{- if not $namespace }}
 # For injection. Without patch, it can only say where that is asked for.
-{{- $verbs := $.Values.injection | ternary "[get, list, watch, patch]" "[get, list, watch]" }}
+{{- $verbs := ne (toString $.Values.injection) "false" | ternary "[get, list, watch, patch]" "[get, list, watch]" }}
 - apiGroups: [admissionregistration.k8s.io]
   resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
   verbs: {{ $verbs }}
