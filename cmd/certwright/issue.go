@@ -72,7 +72,7 @@ func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
 	line := startProgressLine(ctx, cmd.ErrOrStderr())
 
 	progress := offline.Progress{Stage: reading}
-	set := &manifest.Set{Lean: true, Advanced: func() {
+	set := &manifest.Set{SkipOthers: true, Advanced: func() {
 		progress.Done++
 		line.set(progress)
 	}}

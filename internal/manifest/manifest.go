@@ -35,15 +35,13 @@ func Name(o Object) string {
 
 // A Set is what some manifests declare. The zero Set is empty.
 type Set struct {
-	// Lean leaves Objects and Others empty, which would take the most memory.
-	Lean bool
+	// SkipOthers leaves Others empty, which may take the most memory.
+	SkipOthers bool
 	// Advanced, if set, is called after each object of any kind is read.
 	Advanced func()
 
-	// Declarations are of Certwright's kinds, in the order read, and Objects are
-	// the same decoded.
+	// Declarations are of Certwright's kinds, in the order read.
 	Declarations []*Declaration
-	Objects      []Object
 	// Namespaces has the names of those that are declared.
 	Namespaces []string
 	// Others are of every other API group, as they were written.
@@ -149,7 +147,7 @@ func (s *Set) readObject(ctx context.Context, o located, namespace string) error
 }
 
 func (s *Set) addOther(o located) {
-	if !s.Lean {
+	if !s.SkipOthers {
 		s.Others = append(s.Others, Document{o.Unstructured, o.origin.String()})
 	}
 }
@@ -171,9 +169,6 @@ func (s *Set) add(d *Declaration) error {
 		s.Namespaces = append(s.Namespaces, d.name)
 	default:
 		s.Declarations = append(s.Declarations, d)
-		if !s.Lean {
-			s.Objects = append(s.Objects, d.Object())
-		}
 	}
 	return nil
 }

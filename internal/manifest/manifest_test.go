@@ -37,10 +37,10 @@ func TestReadsManifestsHoweverSaved(t *testing.T) {
 		} {
 			data, _ := e.NewEncoder().Bytes([]byte(strings.ReplaceAll(text, "\n", "\r\n")))
 			var set Set
-			if err := set.Read(t.Context(), "f", data, "shop"); err != nil || len(set.Objects) != 1 {
-				t.Fatalf("%v, %q: got %d objects, %v", e, text, len(set.Objects), err)
+			if err := set.Read(t.Context(), "f", data, "shop"); err != nil || len(set.Declarations) != 1 {
+				t.Fatalf("%v, %q: got %d objects, %v", e, text, len(set.Declarations), err)
 			}
-			if got := set.Objects[0].(*v1.CertificateAuthority); got.Spec.Subject != "/CN=Zürich" || got.Namespace != "shop" || got.Status.ObservedGeneration != -1 {
+			if got := set.Declarations[0].Object().(*v1.CertificateAuthority); got.Spec.Subject != "/CN=Zürich" || got.Namespace != "shop" || got.Status.ObservedGeneration != -1 {
 				t.Errorf("%v, %q: got %+v", e, text, got)
 			}
 		}
@@ -64,9 +64,9 @@ func TestALongValueChangesNothingElse(t *testing.T) {
 		text := authorityHead + note + "spec: {subject: CN=a}\n---\n" +
 			"apiVersion: v1\nkind: Secret\n" + note + "data: {a: YQ==, none: null}\nstringData: {b: b}\n---\n" +
 			"apiVersion: v1\nkind: ConfigMap\n" + note + "data: {a: a}\nbinaryData: {b: Yg==}\n"
-		set := Set{Lean: true}
-		if err := set.Read(t.Context(), "f", []byte(text+"---\n"+text+"---\n"+foreignJSON), "default"); err != nil || set.Objects != nil || set.Others != nil {
-			t.Fatalf("got %v, with %d objects and %d others", err, len(set.Objects), len(set.Others))
+		set := Set{SkipOthers: true}
+		if err := set.Read(t.Context(), "f", []byte(text+"---\n"+text+"---\n"+foreignJSON), "default"); err != nil || set.Declarations != nil || set.Others != nil {
+			t.Fatalf("got %v, with %d objects and %d others", err, len(set.Declarations), len(set.Others))
 		}
 		ca, secret, configMap := set.Declarations[0].Object().(*v1.CertificateAuthority), set.Secret(name), set.ConfigMap(name)
 		got := fmt.Sprintf("%s %s %s %v %s", ca.Spec.Subject, secret.Type, secret.Data, configMap.Data, configMap.BinaryData)

@@ -31,7 +31,11 @@ func convert(t *testing.T, input string) (string, []manifest.Object) {
 	g.Expect(err).NotTo(HaveOccurred())
 	g.Expect(out.Read(t.Context(), "out", text, "")).To(Succeed())
 	g.Expect(out.Others).To(BeEmpty())
-	return string(text), out.Objects
+	var objects []manifest.Object
+	for _, declared := range out.Declarations {
+		objects = append(objects, declared.Object())
+	}
+	return string(text), objects
 }
 
 func TestFields(t *testing.T) {

@@ -51,7 +51,7 @@ func (s *site) must(err error) {
 }
 
 func (s *site) try(manifests string) ([]Report, error) {
-	set := manifest.Set{Lean: true}
+	set := manifest.Set{SkipOthers: true}
 	if err := set.Read(s.Context(), "test", []byte(manifests), "default"); err != nil {
 		return nil, err
 	}
