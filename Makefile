@@ -33,7 +33,7 @@ SUITES := $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 1)))
 TOKEN := ./internal/token/...
 HAVE_CC := $(shell command -v $(firstword $(shell go env CC)))
 
-.PHONY: help bench fuzz run test test-cluster proof proof-laws proof-traffic proof-clients faults build build-pkcs11 controlplane node
+.PHONY: help bench bench-scale fuzz run test test-cluster proof proof-laws proof-traffic proof-clients faults build build-pkcs11 controlplane node
 .PHONY: generate image push dist verify compat record-release lint $(COMMANDS)
 
 # Go already uses every core, and builds that run side by side would each
@@ -80,9 +80,12 @@ proof-clients: ## Hold the warnings to Go, OpenSSL, GnuTLS and Java over 4,000 g
 fuzz: ## Run each fuzz target for two minutes, or for FUZZTIME
 	hack/fuzz.sh $(or $(FUZZTIME),2m)
 
-bench: controlplane build ## Measure the operator beside a bare client; about 20 minutes, options in BENCH
+bench: controlplane build ## Measure the operator beside a bare client; about 30 minutes, options in BENCH
 	go run ./test/bench $(BENCH)
-	go test -run '^$$' -bench 'Issue|Chain' ./pkg/issuer ./internal/vet
+	go test -run '^$$' -bench 'Issue|Chain|Request' ./pkg/issuer ./internal/vet ./internal/plan
+
+bench-scale: controlplane build ## Take 50,000 requests through a backlog, a restart, a failover and a root rotation; about 30 minutes
+	go run ./test/bench -only scale $(BENCH)
 
 faults: controlplane build ## Run the fault suite with 200 kills and a new seed
 	$(GO_TEST) -count=1 -timeout=45m -v ./test/faults -kills=200

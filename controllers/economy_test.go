@@ -9,6 +9,7 @@ import (
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 	corev1 "k8s.io/api/core/v1"
+	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 )
 
@@ -61,6 +62,18 @@ var _ = Describe("the operator", func() {
 		Expect(wire.writesIn(ns.Name)).To(WithTransform(func(writes []string) []string {
 			return slices.DeleteFunc(writes, func(w string) bool { return !strings.Contains(w, "secrets") })
 		}, Equal([]string{"POST secrets", "POST secrets", "POST secrets"})))
+	})
+
+	It("clears the managed fields of a request's Secret, unless someone else has written to it", func() {
+		apply := func(name, host string) { ns.Request(name).Apply("selfSigned: true, dnsNames: [" + host + "]").Ready() }
+		apply("alone", "a.test")
+		apply("shared", "a.test")
+		label := corev1ac.Secret("shared", ns.Name).WithLabels(map[string]string{"team": "shop"})
+		Expect(cluster.Apply(context.Background(), label, client.FieldOwner("git"))).To(Succeed())
+		apply("alone", "b.test")
+		apply("shared", "b.test")
+		Expect(ns.Secret("alone").ManagedFields).To(BeEmpty())
+		Expect(ns.Secret("shared").ManagedFields).To(ContainElement(HaveField("Manager", "git")))
 	})
 
 	It("caches its own Secrets and nobody else's, even those that it reads", func() {

@@ -1,17 +1,12 @@
 package v1
 
-// Marks that users set on workloads, and on what calls a webhook.
+// Marks that users set on workloads.
 const (
 	// RestartLabel, on a Deployment, StatefulSet or DaemonSet, has it rolled when
 	// its certificates, keys or roots change ("true"), or its CRLs too ("crl").
 	RestartLabel = "certwright.io/restart"
 	// ReloadsAnnotation is "true" on a pod that rereads its volumes by itself.
 	ReloadsAnnotation = "certwright.io/reloads"
-	// InjectFromAnnotation, on a webhook configuration, a CRD or an APIService,
-	// keeps every caBundle equal to the ca.crt of "<namespace>/<request>".
-	InjectFromAnnotation = "certwright.io/inject-ca-from"
-	// InjectFromAuthorityAnnotation is the same for "<namespace>/<authority>".
-	InjectFromAuthorityAnnotation = "certwright.io/inject-ca-from-authority"
 )
 
 // WaitFor says whose pods a rotation waits for.

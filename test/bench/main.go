@@ -35,7 +35,7 @@ var scenarios = []struct {
 }{
 	{"small", smallBacklog}, {"single", singleRequest}, {"fairness", fairness}, {"large", largeBacklog}, {"scale", atScale},
 	{"unrelated", unrelatedSecrets}, {"crowded", crowdedCluster}, {"services", unannotatedServices},
-	{"trust", trustCopies}, {"ocsp", ocspAnswers}, {"flood", ocspFlood},
+	{"trust", trustCopies}, {"ocsp", ocspAnswers}, {"flood", ocspFlood}, {"manifest", largeManifest},
 }
 
 func main() {
