@@ -3,6 +3,7 @@ package controllers
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	. "github.com/onsi/ginkgo/v2"
@@ -28,21 +29,24 @@ var _ = Describe("a namespace with more work than there are workers", func() {
 		expectRest()
 	})
 
-	It("has a certificate that is about to expire renewed before the rest", func() {
-		ns.Request("short").Apply(selfSigned + ", validity: 3h, renewBefore: 40m").Ready()
+	It("has the certificates that are about to expire renewed before the rest that are due", func() {
+		const short, long = 8, 2 * flood
+		for i := range short {
+			ns.Request(fmt.Sprint("short-", i)).Apply(selfSigned + ", validity: 3h, renewBefore: 40m")
+		}
+		for i := range long {
+			ns.Request(fmt.Sprint("long-", i)).Apply(selfSigned + ", validity: 5h, renewBefore: 140m")
+		}
+		Eventually(func() []string { return wire.writesIn(ns.Name) }).Should(HaveLen(2 * (short + long)))
 		whileStopped(func() {
-			for i := range 2 * flood {
-				ns.Request(fmt.Sprint("flood-", i)).Apply(selfSigned)
-			}
 			wire.reset()
 			jump(170 * time.Minute)
 		})
-		ns.Request(fmt.Sprint("flood-", 2*flood-1)).Ready()
+		renewed := func() []string {
+			return slices.DeleteFunc(wire.writesIn(ns.Name), func(write string) bool { return !strings.HasPrefix(write, "PUT secrets/") })
+		}
+		Eventually(renewed).Should(HaveLen(short + long))
+		Expect(renewed()[long/2:]).NotTo(ContainElement(ContainSubstring("short")))
 		expectRest()
-		before := wire.writesIn(ns.Name)
-		Expect(before).To(ContainElement("PUT secrets/short"))
-		before = before[:slices.Index(before, "PUT secrets/short")]
-		// Each of the flood takes two writes.
-		Expect(len(before)).To(BeNumerically("<", 2*flood))
 	})
 })
