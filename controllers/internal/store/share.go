@@ -3,6 +3,7 @@ package store
 import (
 	"hash/maphash"
 	"maps"
+	"slices"
 	"sync"
 	"unique"
 
@@ -32,16 +33,11 @@ func (s *sharer) share(object client.Object) {
 	if maps.Equal(object.GetLabels(), s.labels) {
 		object.SetLabels(s.labels)
 	}
-	_, isCopy := managed.CopyOf(object)
 	switch object := object.(type) {
 	case *v1.CertificateRequest:
 		shareRequest(object)
 	case *corev1.Secret:
-		for name, file := range object.Data {
-			if isCopy || name == managed.BundleKey {
-				object.Data[name] = s.blobs.share(file)
-			}
-		}
+		s.shareSecret(object)
 	case *corev1.ConfigMap:
 		for name, file := range object.BinaryData {
 			object.BinaryData[name] = s.blobs.share(file)
@@ -52,8 +48,31 @@ func (s *sharer) share(object client.Object) {
 	}
 }
 
+// shareSecret assigns to each key of a map, which has Go keep the string that it is given.
+func (s *sharer) shareSecret(secret *corev1.Secret) {
+	_, isCopy := managed.CopyOf(secret)
+	for name, file := range secret.Data {
+		if isCopy || name == managed.BundleKey {
+			file = s.blobs.share(file)
+		}
+		secret.Data[intern(name)] = file
+	}
+	for name, value := range secret.Annotations {
+		secret.Annotations[intern(name)] = value
+	}
+	secret.Type = intern(secret.Type)
+	for i := range secret.OwnerReferences {
+		owner := &secret.OwnerReferences[i]
+		owner.APIVersion, owner.Kind = intern(owner.APIVersion), intern(owner.Kind)
+	}
+}
+
 func shareRequest(r *v1.CertificateRequest) {
 	r.APIVersion, r.Kind = intern(r.APIVersion), intern(r.Kind)
+	// The decoder leaves room to spare.
+	r.Status.Conditions, r.Status.IssuersAbove = slices.Clone(r.Status.Conditions), slices.Clone(r.Status.IssuersAbove)
+	r.Spec.DNSNames = slices.Clone(r.Spec.DNSNames)
+	r.Status.Issuer = intern(r.Status.Issuer)
 	for i := range r.Status.Conditions {
 		c := &r.Status.Conditions[i]
 		c.Type, c.Status, c.Reason = intern(c.Type), intern(c.Status), intern(c.Reason)
