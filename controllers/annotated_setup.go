@@ -5,7 +5,6 @@ import (
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
-	"sigs.k8s.io/controller-runtime/pkg/event"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -39,17 +38,10 @@ func newAnnotatedCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*me
 
 func (o *operator) setUpAnnotations(_ context.Context, mgr manager.Manager) error {
 	r := annotatedReconciler{operator: o, wanted: watch.NewInterests(), notices: o.events.NewNotices()}
-
-	onRequest := watch.OnChange(r.requestChanged)
-	onCreate := onRequest.CreateFunc
-	onRequest.CreateFunc = func(ctx context.Context, e event.CreateEvent, q queue.Raw) {
-		// Its object may have lost the annotation while the operator was down.
-		e.IsInInitialList = false
-		onCreate(ctx, e, q)
-	}
 	return queue.NewController(mgr, "annotations", "Annotated", 4, queue.ByNamespace).
 		WatchesRawSource(o.annotated.OnChange(func() {}, func(q queue.Queue, id dependants.ID, _ *metav1.ObjectMeta) { q.AddID(id, 0) })).
-		Watches(&v1.CertificateRequest{}, onRequest).
+		// An object may have lost its annotation while the operator was down.
+		Watches(&v1.CertificateRequest{}, watch.OnEveryChange(r.requestChanged)).
 		Watches(&v1.CertificateAuthority{}, watch.OnChange(r.writerChanged)).
 		Watches(&v1.HMACKey{}, watch.OnChange(r.writerChanged)).
 		Complete(r)

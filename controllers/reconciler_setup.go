@@ -7,11 +7,8 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
-	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
-	"sigs.k8s.io/controller-runtime/pkg/event"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
-	"sigs.k8s.io/controller-runtime/pkg/predicate"
 
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/controllers/internal/store"
@@ -24,17 +21,7 @@ import (
 func (r *reconciler[Object, Status]) setUp(mgr manager.Manager) error {
 	r.locators[r.kind] = r.locate
 	b := queue.NewController(mgr, strings.ToLower(r.kind), r.kind, r.share, r.locate).
-		For(r.newObject(), builder.WithPredicates(predicate.Funcs{
-			// A status that we wrote was conditional on all else being as we saw it.
-			UpdateFunc: func(e event.UpdateEvent) bool {
-				echo := r.store.NoteEvent(e.ObjectNew)
-				return !echo
-			},
-			DeleteFunc: func(e event.DeleteEvent) bool {
-				r.store.NoteEvent(e.Object)
-				return true
-			},
-		})).
+		Watches(r.newObject(), watch.OnEveryChange(r.objectChanged)).
 		Watches(&corev1.Secret{}, watch.OnChange(r.secretChanged)).
 		Watches(&corev1.ConfigMap{}, watch.OnChange(r.trustCopyChanged)).
 		WatchesRawSource(r.triggers[r.kind]).
@@ -67,20 +54,41 @@ func (r *reconciler[Object, Status]) issuerChanged(q queue.Queue, authority type
 	}
 }
 
+// objectChanged passes over a status that we wrote, since that write was conditional on
+// all else being as we saw it.
+func (r *reconciler[Object, Status]) objectChanged(q queue.Queue, change watch.Change) {
+	self := []types.NamespacedName{client.ObjectKeyFromObject(change.Object())}
+	if change.Initial {
+		q.AddAll(self, queue.Background)
+		return
+	}
+	r.queueUnlessEcho(q, change, self)
+}
+
+func (r *reconciler[Object, Status]) queueUnlessEcho(q queue.Queue, change watch.Change, names []types.NamespacedName) {
+	r.store.NoteEvent(change.Object(), func(echo bool) {
+		if !echo || change.IsDeletion() {
+			q.AddAll(names, queue.Urgent)
+		}
+	})
+}
+
 // secretChanged queues the objects that write or read one of our own Secrets.
 func (r *reconciler[Object, Status]) secretChanged(q queue.Queue, change watch.Change) {
 	secret := change.Object()
 	users := r.find(watch.Using(source.Ref{Kind: source.KindSecret, Name: client.ObjectKeyFromObject(secret)}))
-	echo := r.ignoresEchoes && r.store.NoteEvent(secret)
-	owner := secret.GetAnnotations()[managed.OwnerAnnotation]
-	if name, isOurs := managed.OwnerOf(secret, r.kind); isOurs && change.IsDeletion() {
-		// Under another name than the spec's, it may have kept a first key from being made.
-		users = append(users, name)
+	owner, isOurs := managed.OwnerOf(secret, r.kind)
+	var owners []types.NamespacedName
+	// Under another name than the spec's, it may have kept a first key from being made.
+	if isOurs && (change.IsDeletion() || slices.Contains(users, owner)) {
+		owners = append(owners, owner)
 	}
-	if echo && !change.IsDeletion() {
-		users = slices.DeleteFunc(users, func(user types.NamespacedName) bool { return managed.Owner(r.kind, user.Name) == owner })
+	q.AddAll(slices.DeleteFunc(users, func(user types.NamespacedName) bool { return slices.Contains(owners, user) }), queue.Urgent)
+	if r.ignoresEchoes {
+		r.queueUnlessEcho(q, change, owners)
+	} else {
+		q.AddAll(owners, queue.Urgent)
 	}
-	q.AddAll(users, queue.Urgent)
 }
 
 // trustCopyChanged queues the objects that read one of our own ConfigMaps.

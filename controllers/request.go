@@ -18,7 +18,7 @@ import (
 // maxRewrites is how many existing Secrets of requests are written at once. It
 // keeps a rotation from filling the API server with work, behind which a new
 // request's own writes would wait.
-const maxRewrites = 6
+const maxRewrites = 8
 
 func (o *operator) setUpRequests(_ context.Context, mgr manager.Manager) error {
 	rewrites := make(chan struct{}, maxRewrites)

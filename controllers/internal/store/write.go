@@ -21,13 +21,14 @@ import (
 // Create creates an object, and notes that for [Store.Get]. If one of that name
 // exists, the error is AlreadyExists, whatever else stands against a new one.
 func (s *Store) Create(ctx context.Context, object client.Object) error {
-	err := s.Client.Create(ctx, object)
-	// The API server consults quotas and policies before it looks for the name.
-	if IsRefusal(err) && s.exists(ctx, object) {
-		err = apierrors.NewAlreadyExists(schema.GroupResource{}, object.GetName())
-	}
-	s.writes.note(object, err)
-	return err
+	return s.writes.do(object, func() error {
+		err := s.Client.Create(ctx, object)
+		// The API server consults quotas and policies before it looks for the name.
+		if IsRefusal(err) && s.exists(ctx, object) {
+			return apierrors.NewAlreadyExists(schema.GroupResource{}, object.GetName())
+		}
+		return err
+	})
 }
 
 // exists asks the API server, and is false if that does not say.
@@ -37,21 +38,20 @@ func (s *Store) exists(ctx context.Context, object client.Object) bool {
 
 // Update is like [Store.Create], and conditional on the version that was read.
 func (s *Store) Update(ctx context.Context, object client.Object) error {
-	err := s.Client.Update(ctx, object)
-	s.writes.note(object, err)
-	return err
+	return s.writes.do(object, func() error { return s.Client.Update(ctx, object) })
 }
 
 // UpdateStatus is [Store.Update] for the status.
 func (s *Store) UpdateStatus(ctx context.Context, object client.Object) error {
-	err := s.Client.Status().Update(ctx, object)
-	s.writes.note(object, err)
-	return err
+	return s.writes.do(object, func() error { return s.Client.Status().Update(ctx, object) })
 }
 
-// NoteEvent notes that the cache has had an event for the object, and reports whether
-// that was only the echo of our own write. It can say so once for each.
-func (s *Store) NoteEvent(object client.Object) (echo bool) { return s.writes.noteEvent(object) }
+// NoteEvent notes that the cache has had an event for the object, and tells handle whether
+// that was only the echo of our own write, which it can say once for each. While a write
+// of the object awaits its answer, so does handle.
+func (s *Store) NoteEvent(object client.Object, handle func(echo bool)) {
+	s.writes.noteEvent(idOf(object), event{object.GetResourceVersion(), handle})
+}
 
 // SaveSecret is a decision's one write. It is conditional on what was read, so a
 // decision made from a stale Secret can never be stored. If the API server

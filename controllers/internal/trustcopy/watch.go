@@ -46,7 +46,7 @@ func (c *Client) Watch(b *builder.Builder, w *watch.Watcher) {
 		// an authority that was deleted while the operator was down.
 		b.Watches(kind, handler.EnqueueRequestsFromMapFunc(func(_ context.Context, object client.Object) []reconcile.Request {
 			if _, isCopy := managed.CopyOf(object); isCopy {
-				c.store.NoteEvent(object)
+				c.store.NoteEvent(object, func(bool) {})
 			}
 			var requests []reconcile.Request
 			for _, name := range c.affectedBy(w, object) {

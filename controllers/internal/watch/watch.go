@@ -37,7 +37,11 @@ func New(ctx context.Context, mgr manager.Manager, s *store.Store) (*Watcher, er
 }
 
 // A Change is a creation, where Before is nil; a deletion, where After is; or an update.
-type Change struct{ Before, After client.Object }
+type Change struct {
+	Before, After client.Object
+	// Initial is set for an object that was there at the start.
+	Initial bool
+}
 
 // IsDeletion reports whether the object is gone.
 func (c Change) IsDeletion() bool { return c.After == nil }
@@ -54,16 +58,23 @@ func (c Change) Object() client.Object {
 
 // OnChange skips what was there at the start, when everything is reconciled anyway.
 func OnChange(changed func(queue.Queue, Change)) handler.Funcs {
+	return OnEveryChange(func(q queue.Queue, c Change) {
+		if !c.Initial {
+			changed(q, c)
+		}
+	})
+}
+
+// OnEveryChange skips nothing.
+func OnEveryChange(changed func(queue.Queue, Change)) handler.Funcs {
 	return handler.Funcs{
-		CreateFunc: func(ctx context.Context, e event.CreateEvent, raw queue.Raw) {
-			if !e.IsInInitialList {
-				changed(queue.From(raw), Change{After: e.Object})
-			}
+		CreateFunc: func(_ context.Context, e event.CreateEvent, raw queue.Raw) {
+			changed(queue.From(raw), Change{After: e.Object, Initial: e.IsInInitialList})
 		},
-		UpdateFunc: func(ctx context.Context, e event.UpdateEvent, raw queue.Raw) {
+		UpdateFunc: func(_ context.Context, e event.UpdateEvent, raw queue.Raw) {
 			changed(queue.From(raw), Change{Before: e.ObjectOld, After: e.ObjectNew})
 		},
-		DeleteFunc: func(ctx context.Context, e event.DeleteEvent, raw queue.Raw) {
+		DeleteFunc: func(_ context.Context, e event.DeleteEvent, raw queue.Raw) {
 			changed(queue.From(raw), Change{Before: e.Object})
 		},
 	}
