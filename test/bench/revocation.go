@@ -46,7 +46,8 @@ func (r *rig) serveOCSP(args ...string) ocspClient {
 
 // ask returns nil for a refusal.
 func (c ocspClient) ask() []byte {
-	response := must(c.web.Post(c.chain[0].OCSPServer[0], "application/ocsp-request", bytes.NewReader(c.question)))
+	response, err := c.web.Post(c.chain[0].OCSPServer[0], "application/ocsp-request", bytes.NewReader(c.question))
+	check(err)
 	defer response.Body.Close()
 	answer := must(io.ReadAll(response.Body))
 	if response.StatusCode == http.StatusTooManyRequests {

@@ -136,7 +136,8 @@ func TestANamespaceGetsOnlyItsShareOfTheWorkers(t *testing.T) {
 			for len(started) > 0 {
 				got = append(got, (<-started).String())
 			}
-			if slices.Sort(got); !slices.Equal(got, want) {
+			slices.Sort(got)
+			if !slices.Equal(got, want) {
 				t.Errorf("%v have started, want %v", got, want)
 			}
 		}

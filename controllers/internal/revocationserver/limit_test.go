@@ -39,7 +39,8 @@ func TestRateLimit(t *testing.T) {
 			t.Errorf("served %d and refused %d, want three answers and a CRL, and one", served, refused)
 		}
 		time.Sleep(time.Second)
-		if ask(l, ocspPath); served != 5 {
+		ask(l, ocspPath)
+		if served != 5 {
 			t.Error("a second later, it still refuses")
 		}
 	})

@@ -30,7 +30,7 @@ func (o *Operator) ProcessorTime() (time.Duration, error) {
 	}
 	// They are the 14th and 15th fields in proc_pid_stat(5), and the name is the second.
 	_, afterName, _ := strings.Cut(string(stat), ") ")
-	var user, system time.Duration
+	var user, system int64
 	_, err = fmt.Sscan(strings.Join(strings.Fields(afterName)[11:13], " "), &user, &system)
-	return (user + system) * tick, err
+	return time.Duration(user+system) * tick, err
 }
