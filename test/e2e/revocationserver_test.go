@@ -123,6 +123,21 @@ var _ = Describe("The revocation server", Label("revocation"), Ordered, Continue
 		}
 	})
 
+	It("refuses what is past its rate, and counts that", func() {
+		replica, err := installation.StartOperator(context.Background(), controlplane.OperatorOptions{
+			Log: GinkgoWriter, Revocation: true, Args: []string{"--revocation-rate-limit=1"},
+		})
+		Expect(err).NotTo(HaveOccurred())
+		DeferCleanup(replica.Stop)
+		ask := func(g Gomega) httpReply {
+			return fetch(g, http.MethodPost, strings.Replace(responder, revocationAddress, replica.RevocationAddress, 1), question(leaf.SerialNumber))
+		}
+		Eventually(ask).Should(HaveField("Status", http.StatusTooManyRequests))
+		Eventually(ask).Should(HaveField("Status", http.StatusOK))
+		metrics := fetch(Default, http.MethodGet, "http://"+replica.MetricsAddress+"/metrics", nil)
+		Expect(string(metrics.Body)).To(MatchRegexp(`\ncertwright_revocation_refusals_total [1-9]`))
+	})
+
 	It("is missed by a leader that does not listen, and answers from a replica that does not lead", func() {
 		authority := ns.Authority("root.v1")
 		Expect(authority.Get().Status.Warnings).To(BeEmpty())
