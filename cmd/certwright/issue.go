@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -85,7 +86,8 @@ func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
 		return set.Read(ctx, name, data, f.namespace)
 	})
 	line.clear()
-	if err != nil {
+	// Each file that was left would report an interrupt for itself.
+	if err := cmp.Or(context.Cause(ctx), err); err != nil {
 		return err
 	}
 	for _, warning := range set.Warnings {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"encoding/base64"
 	"fmt"
 	"os"
@@ -145,5 +146,17 @@ func TestIssueCorpus(t *testing.T) {
 				contains(t, text, "DNS:"+c.Subject.CommonName)
 			}
 		})
+	}
+}
+
+func TestIssueTellsOfAnInterruptOnce(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	var stderr bytes.Buffer
+	root := newRootCommand()
+	root.SetArgs([]string{"issue", "-f", "../../config/samples", "--out", t.TempDir()})
+	root.SetErr(&stderr)
+	if code := execute(ctx, root); code != exitTrouble || stderr.String() != "certwright: context canceled\n" {
+		t.Errorf("exit code %d, after:\n%s", code, &stderr)
 	}
 }
