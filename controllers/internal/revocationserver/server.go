@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -13,7 +14,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/net/netutil"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
@@ -45,15 +45,16 @@ type Options struct {
 
 // Add listens, and serves while the manager runs.
 func Add(mgr manager.Manager, s *store.Store, options Options) error {
-	listener, err := net.Listen("tcp", options.Address)
+	socket, err := net.Listen("tcp", options.Address)
 	if err != nil {
 		return fmt.Errorf("--revocation-bind-address: %w", err)
 	}
+	listener := newListener(socket, maxConnections)
 	limited := newLimiter(server{store: s, now: options.Now}, options.RateLimit, options.Refused)
 	return mgr.Add(&manager.Server{
-		Name: "revocation", Listener: netutil.LimitListener(listener, maxConnections), ShutdownTimeout: new(5 * time.Second),
+		Name: "revocation", Listener: listener, ShutdownTimeout: new(5 * time.Second),
 		Server: &http.Server{
-			Handler: limited, ConnState: limited.noteConnection,
+			Handler: listener.keepingRoom(limited), ConnState: listener.noteState,
 			ReadHeaderTimeout: 5 * time.Second, ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second,
 			IdleTimeout: time.Minute, MaxHeaderBytes: maxOCSPRequest,
 		},
@@ -124,8 +125,12 @@ func (s server) answer(w http.ResponseWriter, r *http.Request, key *signing.Serv
 	if r.Method == http.MethodPost {
 		var err error
 		request, err = io.ReadAll(http.MaxBytesReader(w, r.Body, maxOCSPRequest))
-		if err != nil {
+		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 			http.Error(w, "an OCSP request may have up to 16 KiB", http.StatusRequestEntityTooLarge)
+			return
+		}
+		if err != nil {
+			http.Error(w, "the request did not arrive whole; send it again", http.StatusRequestTimeout)
 			return
 		}
 	} else {
