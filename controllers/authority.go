@@ -30,7 +30,6 @@ func (o *operator) setUpAuthorities(_ context.Context, mgr manager.Manager) erro
 		decide: func(ca *v1.CertificateAuthority, stored *corev1.Secret, env *env, now time.Time) (authority.Result, error) {
 			return authority.Decide(ca, stored, env, now)
 		},
-		save:        o.saveSecret,
 		rotation:    func(s *v1.CertificateAuthorityStatus) *v1.RotationStatus { return s.Rotation },
 		node:        issuerref.AuthorityNode,
 		certificate: func(s *v1.CertificateAuthorityStatus) *v1.CertificateStatus { return &s.CertificateStatus },

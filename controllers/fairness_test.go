@@ -14,10 +14,14 @@ var _ = Describe("a namespace with more work than there are workers", func() {
 	const flood, selfSigned = 40, "selfSigned: true, dnsNames: [a.test]"
 
 	It("leaves some for the others, however slow its own is", func() {
+		for i := range flood {
+			ns.Request(fmt.Sprint("flood-", i)).Apply(selfSigned)
+		}
+		Eventually(func() []string { return wire.writesIn(ns.Name) }).Should(HaveLen(2 * flood))
 		release := wire.holdWritesIn(ns.Name)
 		DeferCleanup(release)
 		for i := range flood {
-			ns.Request(fmt.Sprint("flood-", i)).Apply(selfSigned)
+			ns.Request(fmt.Sprint("flood-", i)).Apply("selfSigned: true, dnsNames: [b.test]")
 		}
 		for i := range 10 {
 			ns.Authority(fmt.Sprint("ca-", i)).Apply("")
@@ -25,6 +29,7 @@ var _ = Describe("a namespace with more work than there are workers", func() {
 		quiet := cluster.NewNamespace()
 		quiet.Authority("root").Apply("").Ready()
 		quiet.Request("web").Apply(web).Ready()
+		quiet.Request("web").Apply("issuerRef: {name: root}, dnsNames: [edited.test]").Ready()
 		release()
 		expectRest()
 	})

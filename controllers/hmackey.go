@@ -26,7 +26,6 @@ func (o *operator) setUpHMACKeys(_ context.Context, mgr manager.Manager) error {
 		decide: func(k *v1.HMACKey, stored *corev1.Secret, env *env, now time.Time) (hmackey.Result, error) {
 			return hmackey.Decide(k, stored, env, now)
 		},
-		save:     o.saveSecret,
 		rotation: func(s *v1.HMACKeyStatus) *v1.RotationStatus { return s.Rotation },
 		amend:    o.amendHMACKey,
 	}

@@ -36,8 +36,6 @@ type reconciler[Object client.Object, Status any] struct {
 	// read fills in the object, and returns its Secret or nil.
 	read   func(context.Context, types.NamespacedName, Object) (*corev1.Secret, error)
 	decide func(Object, *corev1.Secret, *env, time.Time) (plan.Result[Status], error)
-	// save stores a decision's Secret, as [operator.saveSecret] does.
-	save func(ctx context.Context, stored, secret *corev1.Secret) error
 	// ignoresEchoes is set if writing a Secret need not queue its owner again.
 	ignoresEchoes bool
 
@@ -71,7 +69,7 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 	}
 	if err != nil {
 		r.attemptFailed(ctx, self, object, err)
-		return reconcile.Result{}, err
+		return queue.Retry(err)
 	}
 
 	env := r.newEnv(ctx, self, stored)
@@ -82,10 +80,7 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 	}
 	result, err := r.decide(object, stored, env, r.options.Now())
 	if err == nil && result.Secret != nil {
-		if stored == nil && managed.WasInUse(result.Secret, r.common(r.status(object))) {
-			workload.Stamp(result.Secret, nil, result.Secret.Data, r.options.Now())
-		}
-		err = r.save(ctx, stored, result.Secret)
+		err = r.save(ctx, object, stored, result.Secret)
 	}
 	refusal, refused := errors.AsType[*plan.Problem](err)
 	switch {
@@ -112,12 +107,15 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 	return queue.Next(result.Outcome, r.options.Now()), nil
 }
 
-// saveSecret is [store.Store.SaveSecret], with a stamp if workloads should restart.
-func (o *operator) saveSecret(ctx context.Context, stored, secret *corev1.Secret) error {
-	if stored != nil {
-		workload.Stamp(secret, stored.Data, secret.Data, o.options.Now())
+// save is [store.Store.SaveSecret], with a stamp if workloads should restart.
+func (r *reconciler[Object, Status]) save(ctx context.Context, object Object, stored, secret *corev1.Secret) error {
+	switch {
+	case stored != nil:
+		workload.Stamp(secret, stored.Data, secret.Data, r.options.Now())
+	case managed.WasInUse(secret, r.common(r.status(object))):
+		workload.Stamp(secret, nil, secret.Data, r.options.Now())
 	}
-	return o.store.SaveSecret(ctx, stored, secret)
+	return r.store.SaveSecret(ctx, stored, secret)
 }
 
 // commit follows up a decision whose Secret, if it had one, has been stored.

@@ -15,13 +15,7 @@ import (
 	"certwright.io/certwright/internal/plan/request"
 )
 
-// maxRewrites is how many existing Secrets of requests are written at once. It
-// keeps a rotation from filling the API server with work, behind which a new
-// request's own writes would wait.
-const maxRewrites = 8
-
 func (o *operator) setUpRequests(_ context.Context, mgr manager.Manager) error {
-	rewrites := make(chan struct{}, maxRewrites)
 	r := &reconciler[*v1.CertificateRequest, v1.CertificateRequestStatus]{
 		operator:  o,
 		kind:      v1.KindCertificateRequest,
@@ -33,13 +27,6 @@ func (o *operator) setUpRequests(_ context.Context, mgr manager.Manager) error {
 		read:      o.readRequest,
 		decide: func(r *v1.CertificateRequest, stored *corev1.Secret, env *env, now time.Time) (request.Result, error) {
 			return request.Decide(r, stored, env, now)
-		},
-		save: func(ctx context.Context, stored, secret *corev1.Secret) error {
-			if stored != nil {
-				rewrites <- struct{}{}
-				defer func() { <-rewrites }()
-			}
-			return o.saveSecret(ctx, stored, secret)
 		},
 		node:        issuerref.RequestNode,
 		certificate: func(s *v1.CertificateRequestStatus) *v1.CertificateStatus { return &s.CertificateStatus },

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -15,13 +16,14 @@ import (
 // A bench is a queue of objects that are written "<namespace>/<name>".
 type bench struct {
 	*fair
-	places map[string]Place
+	places sync.Map
 }
 
 func newBench(t *testing.T, share int) *bench {
-	b := &bench{places: map[string]Place{}}
+	b := &bench{}
 	b.fair = newFair("", share, func(name types.NamespacedName) Place {
-		place := b.places[name.String()]
+		stored, _ := b.places.Load(name.String())
+		place, _ := stored.(Place)
 		place.Namespace = name.Namespace
 		return place
 	})
@@ -40,7 +42,7 @@ func requestOf(object string) reconcile.Request {
 
 func (b *bench) put(priority Priority, place Place, objects string) {
 	for object := range strings.FieldsSeq(objects) {
-		b.places[object] = place
+		b.places.Store(object, place)
 		b.add(requestOf(object), priority, 0)
 	}
 }
@@ -176,9 +178,7 @@ func TestDelays(t *testing.T) {
 
 		b.add(requestOf("a/due"), Background, time.Minute)
 		b.put(Background, Place{}, "a/1 a/2 a/3 a/due")
-		b.order.mu.Lock()
-		b.places["a/due"] = Place{Expiring: true}
-		b.order.mu.Unlock()
+		b.places.Store("a/due", Place{Expiring: true})
 		after(time.Minute, "a/due a/1 a/2 a/3")
 	})
 }

@@ -1,6 +1,7 @@
 package queue
 
 import (
+	"context"
 	"errors"
 	"time"
 
@@ -30,6 +31,8 @@ func Retry(err error) (reconcile.Result, error) {
 	switch {
 	case errors.Is(err, plan.ErrKeyPending):
 		return reconcile.Result{}, nil // The key's arrival queues it.
+	case errors.Is(err, context.Canceled):
+		return reconcile.Result{}, nil // The operator is stopping.
 	case apierrors.IsConflict(err), apierrors.IsAlreadyExists(err), apierrors.IsNotFound(err):
 		return BackOff(), nil // Someone else wrote first, which is no fault.
 	}
