@@ -24,7 +24,7 @@ var (
 	large    = flag.Int("large", 10000, "requests in the large one, with its restart, failover and rotation")
 	scale    = flag.Int("scale", 50000, "the same for the scenario scale, which has 100 in each namespace")
 	rounds   = flag.Int("rounds", 5, "how often to run the small backlog; the median is shown")
-	idle     = flag.Duration("idle", 10*time.Minute, "how long to watch the restarted operator do nothing")
+	idle     = flag.Duration("idle", time.Minute, "how long to watch the restarted operator do nothing")
 	only     = flag.String("only", "", "comma-separated scenarios to run (default: all but scale)")
 	profiles = flag.String("profiles", "", "a directory for profiles of the API server and the operator")
 )
