@@ -65,7 +65,7 @@ func TestALongValueChangesNothingElse(t *testing.T) {
 			"apiVersion: v1\nkind: Secret\n" + note + "data: {a: YQ==, none: null}\nstringData: {b: b}\n---\n" +
 			"apiVersion: v1\nkind: ConfigMap\n" + note + "data: {a: a}\nbinaryData: {b: Yg==}\n"
 		set := Set{SkipOthers: true}
-		if err := set.Read(t.Context(), "f", []byte(text+"---\n"+text+"---\n"+foreignJSON), "default"); err != nil || set.Declarations != nil || set.Others != nil {
+		if err := set.Read(t.Context(), "f", []byte(text+"---\n"+text+"---\n"+foreignJSON), "default"); err != nil || len(set.Declarations) != 1 || set.Others != nil {
 			t.Fatalf("got %v, with %d objects and %d others", err, len(set.Declarations), len(set.Others))
 		}
 		ca, secret, configMap := set.Declarations[0].Object().(*v1.CertificateAuthority), set.Secret(name), set.ConfigMap(name)
