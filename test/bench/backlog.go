@@ -68,21 +68,36 @@ func newPace(n int, took time.Duration, seen observation, operator time.Duration
 }
 
 // drain times the operator from the start of its process until a backlog is Ready.
-// It leaves the operator running.
-func (r *rig) drain(b backlog) pace {
+// Any races keep abreast of it. It leaves the operator running.
+func (r *rig) drain(b backlog, races ...*race) pace {
 	r.create(b)
 	before, started := r.observe(), time.Now()
 	r.start()
 	r.profile(fmt.Sprint("backlog-", b.size))
-	r.await(func() bool { return len(r.log.names()) >= b.size })
+	var paused time.Duration
+	catchUp := func(n int) {
+		for _, c := range races {
+			c.catchUp(n)
+		}
+	}
+	turnStarted := started
+	r.await(func() bool {
+		issued := len(r.log.names())
+		if len(races) > 0 && time.Since(turnStarted) > turn && issued < b.size {
+			paused += r.whilePaused(func() { catchUp(issued) })
+			turnStarted = time.Now()
+		}
+		return issued >= b.size
+	})
 	// An issuance is logged before its status is written, and this many may be in hand.
 	last := r.log.names()[max(0, b.size-32):]
 	each(len(last), func(i int) error {
 		r.await(func() bool { return isReady(&r.request(last[i]).Status.Status) })
 		return nil
 	})
-	took, operator := time.Since(started), must(r.operator.ProcessorTime())
+	took, operator := time.Since(started)-paused, must(r.operator.ProcessorTime())
 	p := newPace(b.size, took, r.observe().since(before), operator)
+	catchUp(b.size)
 
 	must(paged.Each(r.ctx, r, &v1.CertificateRequestList{}, func(request *v1.CertificateRequest) error {
 		if !isReady(&request.Status.Status) {
@@ -105,13 +120,13 @@ func smallBacklog(ctx context.Context) {
 	var ours, bare, full []pace
 	var bareShares, fullShares, peaks []float64
 	for round := range *rounds {
-		r := newRig(ctx)
-		ours = append(ours, r.drain(b))
+		r, bareRace, fullRace := newRig(ctx), newRace(ctx, b, false), newRace(ctx, b, true)
+		ours = append(ours, r.drain(b, bareRace, fullRace))
 		peaks = append(peaks, r.peakMiB())
-		bareFloor, fullFloor := r.floors(b.name(0))
-		r.close()
-		bare = append(bare, bareFloor.measure(ctx, b))
-		full = append(full, fullFloor.measure(ctx, b))
+		bare, full = append(bare, bareRace.pace()), append(full, fullRace.pace())
+		for _, used := range []*rig{r, bareRace.rig, fullRace.rig} {
+			used.close()
+		}
 		bareShares = append(bareShares, ours[round].perSecond/bare[round].perSecond)
 		fullShares = append(fullShares, ours[round].perSecond/full[round].perSecond)
 	}

@@ -23,7 +23,7 @@ var (
 	small    = flag.Int("small", 1000, "requests in the small backlog")
 	large    = flag.Int("large", 10000, "requests in the large one, with its restart, failover and rotation")
 	scale    = flag.Int("scale", 50000, "the same for the scenario scale, which has 100 in each namespace")
-	rounds   = flag.Int("rounds", 5, "how often to run the small backlog; the median is shown")
+	rounds   = flag.Int("rounds", 3, "how often to run the small backlog; the median is shown")
 	idle     = flag.Duration("idle", time.Minute, "how long to watch the restarted operator do nothing")
 	only     = flag.String("only", "", "comma-separated scenarios to run (default: all but scale)")
 	profiles = flag.String("profiles", "", "a directory for profiles of the API server and the operator")

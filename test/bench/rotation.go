@@ -27,30 +27,42 @@ type rotation struct {
 }
 
 // rotate takes the root through a rotation, while a new request comes each second.
-func (r *rig) rotate(leaves int) rotation {
+// Any races get a short turn now and then.
+func (r *rig) rotate(leaves int, races ...*race) rotation {
 	old := r.authority("root").Status.KeyID
 	before, usedBefore, started := r.observe(), must(r.operator.ProcessorTime()), time.Now()
 	r.startRotation("root")
 	r.profile(fmt.Sprint("rotation-", leaves))
 
 	var measured rotation
-	revision, lastBusy := r.revision(), started
+	var paused time.Duration
+	clock := func() time.Duration { return time.Since(started) - paused }
+	revision, nextTurn := r.revision(), turn
 	r.awaitEvery(time.Second, func() bool {
 		// The lease and the new request make a few writes of their own.
-		if latest := r.revision(); latest-revision > 20 {
-			lastBusy = time.Now()
-		}
+		last := revision
 		revision = r.revision()
+		if revision-last > 20 {
+			measured.took = clock()
+		}
+		if len(races) > 0 && clock() > nextTurn {
+			paused += r.whilePaused(func() {
+				for _, c := range races {
+					c.sample(200)
+				}
+			})
+			nextTurn = clock() + 3*turn
+			return false
+		}
 		name := home(fmt.Sprint("new-", len(measured.latencies)))
 		measured.latencies = append(measured.latencies, r.timeToReady(newRequest(name)))
 		// The old root leaves the leaves only once it has left the authority.
-		return time.Since(lastBusy) > 4*time.Second && r.hasRotated("root", old)
+		return clock()-measured.took > 4*time.Second && r.hasRotated("root", old)
 	})
 	seen, used := r.observe().since(before), must(r.operator.ProcessorTime())-usedBefore
 	r.expectOneRoot()
 
 	made := seen.secrets + seen.statuses - 2*len(measured.latencies)
-	measured.took = lastBusy.Sub(started)
 	measured.pace = newPace(made, measured.took, seen, used)
 	measured.writesPerLeaf = float64(made) / float64(leaves+len(measured.latencies))
 	measured.authorityWrites = seen.authorities

@@ -139,3 +139,10 @@ func (o *Operator) Kill() {
 	_ = o.cmd.Process.Kill() // fails only if it has ended already
 	<-o.exited
 }
+
+// Pause stops the process until resume is called.
+func (o *Operator) Pause() (resume func()) {
+	// These fail only if it has ended already.
+	_ = o.cmd.Process.Signal(syscall.SIGSTOP)
+	return func() { _ = o.cmd.Process.Signal(syscall.SIGCONT) }
+}
