@@ -64,6 +64,20 @@ var _ = Describe("the operator", func() {
 		}, Equal([]string{"POST secrets", "POST secrets", "POST secrets"})))
 	})
 
+	It("leaves an orphaned Secret so, while its cache of requests has yet to hear of the deletion", func() {
+		request := ns.Request("web").Apply("selfSigned: true, dnsNames: [a.test]").Ready()
+		Expect(ns.Secret("web").OwnerReferences).To(HaveLen(1))
+		expectRest()
+		wire.requests.Lock()
+		DeferCleanup(wire.requests.Unlock)
+		wire.reset()
+		Expect(cluster.Delete(context.Background(), request, client.PropagationPolicy("Orphan"))).To(Succeed())
+		ns.EditSecret("web", func(secret *corev1.Secret) { secret.OwnerReferences = nil }) // as the collector does
+		Eventually(func() []string { return append(wire.readsIn(ns.Name), wire.writesIn(ns.Name)...) }).ShouldNot(BeEmpty())
+		expectRest()
+		Expect(ns.Secret("web").OwnerReferences).To(BeEmpty())
+	})
+
 	It("clears the managed fields of a request's Secret, unless someone else has written to it", func() {
 		apply := func(name, host string) { ns.Request(name).Apply("selfSigned: true, dnsNames: [" + host + "]").Ready() }
 		apply("alone", "a.test")

@@ -3,10 +3,13 @@ package controllers
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
@@ -109,6 +112,11 @@ func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reco
 
 // save is [store.Store.SaveSecret], with a stamp if workloads should restart.
 func (r *reconciler[Object, Status]) save(ctx context.Context, object Object, stored, secret *corev1.Secret) error {
+	if stored != nil && isOwnedBy(secret, object) && !isOwnedBy(stored, object) {
+		if err := r.checkStillThere(ctx, object); err != nil {
+			return err
+		}
+	}
 	switch {
 	case stored != nil:
 		workload.Stamp(secret, stored.Data, secret.Data, r.options.Now())
@@ -116,6 +124,23 @@ func (r *reconciler[Object, Status]) save(ctx context.Context, object Object, st
 		workload.Stamp(secret, nil, secret.Data, r.options.Now())
 	}
 	return r.store.SaveSecret(ctx, stored, secret)
+}
+
+func isOwnedBy(secret *corev1.Secret, owner client.Object) bool {
+	return slices.ContainsFunc(secret.OwnerReferences, func(r metav1.OwnerReference) bool { return r.UID == owner.GetUID() })
+}
+
+// checkStillThere asks the API server. The Secret may have been orphaned since the object
+// was read, and with its owner reference back it would be deleted after all.
+func (r *reconciler[Object, Status]) checkStillThere(ctx context.Context, object Object) error {
+	live := r.newObject()
+	if err := r.store.Live.Get(ctx, client.ObjectKeyFromObject(object), live); err != nil {
+		return err
+	}
+	if live.GetUID() != object.GetUID() || live.GetDeletionTimestamp() != nil {
+		return apierrors.NewNotFound(schema.GroupResource{Group: v1.GroupVersion.Group, Resource: r.kind}, object.GetName())
+	}
+	return nil
 }
 
 // commit follows up a decision whose Secret, if it had one, has been stored.

@@ -3,6 +3,7 @@ package controllers
 import (
 	"io"
 	"net/http"
+	"path"
 	"slices"
 	"strings"
 	"sync"
@@ -13,8 +14,8 @@ type wiretap struct {
 	mu     sync.Mutex
 	writes []string
 	reads  []string
-	// secrets is locked while the cache of Secrets is to learn nothing.
-	secrets sync.RWMutex
+	// Each is locked while the cache of that kind is to learn nothing.
+	secrets, requests sync.RWMutex
 	// held has a channel for each namespace whose writes wait until that is closed.
 	held sync.Map
 }
@@ -33,8 +34,9 @@ func (w *wiretap) wrap(next http.RoundTripper) http.RoundTripper {
 			<-released.(chan struct{})
 		}
 		response, err := next.RoundTrip(r)
-		if err == nil && r.URL.Query().Has("watch") && strings.HasSuffix(r.URL.Path, "/secrets") {
-			response.Body = gated{response.Body, &w.secrets}
+		gate := map[string]*sync.RWMutex{"secrets": &w.secrets, "certificaterequests": &w.requests}[path.Base(r.URL.Path)]
+		if err == nil && r.URL.Query().Has("watch") && gate != nil {
+			response.Body = gated{response.Body, gate}
 		}
 		return response, err
 	})
