@@ -53,6 +53,8 @@ subcommands:
     type: string
   - name: pkcs11-module
     type: string
+  - name: public-key
+    type: string
   - name: subject
     type: string
   - default: '[]'
@@ -109,6 +111,8 @@ subcommands:
     type: string
 - command: migrate
   flags:
+  - name: authority-namespace
+    type: string
   - default: cert-manager
     name: cluster-resource-namespace
     type: string
@@ -120,11 +124,20 @@ subcommands:
     name: namespace
     shorthand: "n"
     type: string
+  - bare: "true"
+    default: "false"
+    name: rewrite
+    type: bool
+  - name: trust-namespace
+    type: string
 - command: operator
   flags:
   - default: '[certwright-system]'
     name: cluster-authority-namespaces
     type: stringSlice
+  - default: cluster.local
+    name: cluster-domain
+    type: string
   - name: context
     type: string
   - default: 127.0.0.1:8081
@@ -141,6 +154,9 @@ subcommands:
   - default: info
     name: log-level
     type: string
+  - default: "10"
+    name: max-restarts
+    type: int
   - default: 127.0.0.1:8080
     name: metrics-bind-address
     type: string
@@ -152,6 +168,9 @@ subcommands:
   - default: "0"
     name: revocation-bind-address
     type: string
+  - default: "500"
+    name: revocation-rate-limit
+    type: int
   - default: '[]'
     name: watch-namespaces
     type: stringSlice
@@ -174,6 +193,31 @@ subcommands:
     type: string
   - name: serial
     type: string
+- command: rotate
+  flags:
+  - bare: "true"
+    default: "false"
+    name: compromised
+    type: bool
+  - name: context
+    type: string
+  - bare: "true"
+    default: "false"
+    name: dry-run
+    type: bool
+  - name: kind
+    type: string
+  - name: kubeconfig
+    type: string
+  - name: namespace
+    shorthand: "n"
+    type: string
+  - name: timeout
+    type: string
+  - bare: "true"
+    default: "false"
+    name: wait
+    type: bool
 - command: status
   flags:
   - bare: "true"

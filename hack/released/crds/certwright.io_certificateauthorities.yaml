@@ -55,6 +55,60 @@ spec:
           spec:
             default: {}
             properties:
+              additionalRoots:
+                items:
+                  properties:
+                    authorityRef:
+                      properties:
+                        name:
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                        namespace:
+                          maxLength: 63
+                          type: string
+                          x-kubernetes-validations:
+                          - rule: self.matches('^([a-z0-9]([-a-z0-9]*[a-z0-9])?)?$')
+                      required:
+                      - name
+                      type: object
+                    configMapRef:
+                      properties:
+                        key:
+                          maxLength: 253
+                          type: string
+                        name:
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                      required:
+                      - name
+                      type: object
+                    pem:
+                      maxLength: 131072
+                      minLength: 1
+                      type: string
+                    secretRef:
+                      properties:
+                        key:
+                          maxLength: 253
+                          type: string
+                        name:
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                      required:
+                      - name
+                      type: object
+                  type: object
+                  x-kubernetes-validations:
+                  - rule: '[has(self.authorityRef), has(self.configMapRef), has(self.secretRef),
+                      has(self.pem)].filter(set, set).size() == 1'
+                maxItems: 16
+                type: array
               clusterSigner:
                 properties:
                   trustDomain:
@@ -63,6 +117,12 @@ spec:
                     x-kubernetes-validations:
                     - rule: self.matches('^[a-z0-9_]([-a-z0-9_]*[a-z0-9_])?([.][a-z0-9_]([-a-z0-9_]*[a-z0-9_])?)*$')
                 type: object
+              compromisedKeys:
+                items:
+                  maxLength: 128
+                  type: string
+                maxItems: 256
+                type: array
               deletionPolicy:
                 enum:
                 - Retain
@@ -88,6 +148,31 @@ spec:
                       type: string
                     maxItems: 32
                     type: array
+                  critical:
+                    properties:
+                      authorityInfoAccess:
+                        type: boolean
+                      authorityKeyIdentifier:
+                        type: boolean
+                      basicConstraints:
+                        type: boolean
+                      certificatePolicies:
+                        type: boolean
+                      crlDistributionPoints:
+                        type: boolean
+                      extendedKeyUsage:
+                        type: boolean
+                      keyUsage:
+                        type: boolean
+                      nameConstraints:
+                        type: boolean
+                      ocspNoCheck:
+                        type: boolean
+                      subjectAltName:
+                        type: boolean
+                      subjectKeyIdentifier:
+                        type: boolean
+                    type: object
                   crlDistributionPoints:
                     items:
                       type: string
@@ -190,6 +275,9 @@ spec:
                       type: string
                     maxItems: 32
                     type: array
+                  subjectKeyIdentifier:
+                    maxLength: 192
+                    type: string
                 type: object
               external:
                 properties:
@@ -245,11 +333,17 @@ spec:
                 - name
                 type: object
               notAfter:
-                format: date-time
+                maxLength: 64
                 type: string
+                x-kubernetes-validations:
+                - rule: self.matches('^ *[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ].*([A-Za-z]|[-+][0-9:]+)
+                    *$')
               notBefore:
-                format: date-time
+                maxLength: 64
                 type: string
+                x-kubernetes-validations:
+                - rule: self.matches('^ *[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ].*([A-Za-z]|[-+][0-9:]+)
+                    *$')
               policy:
                 items:
                   properties:
@@ -377,6 +471,8 @@ spec:
                 type: string
                 x-kubernetes-validations:
                 - rule: self.matches('^([0-9]+[smhdwy])+$')
+              requireExistingKey:
+                type: boolean
               revocation:
                 properties:
                   crlValidity:
@@ -422,6 +518,19 @@ spec:
                     type: string
                     x-kubernetes-validations:
                     - rule: self.matches('^([0-9]+[smhdwy])+$')
+                  pods:
+                    properties:
+                      timeout:
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - rule: self.matches('^([0-9]+[smhdwy])+$')
+                      waitFor:
+                        enum:
+                        - Labeled
+                        - All
+                        type: string
+                    type: object
                   propagation:
                     maxLength: 32
                     type: string
@@ -433,6 +542,19 @@ spec:
                 type: string
                 x-kubernetes-validations:
                 - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+              secretTemplate:
+                properties:
+                  annotations:
+                    additionalProperties:
+                      type: string
+                    maxProperties: 64
+                    type: object
+                  labels:
+                    additionalProperties:
+                      type: string
+                    maxProperties: 64
+                    type: object
+                type: object
               serial:
                 properties:
                   randomBytes:
@@ -477,6 +599,31 @@ spec:
                             type: string
                           maxItems: 32
                           type: array
+                        critical:
+                          properties:
+                            authorityInfoAccess:
+                              type: boolean
+                            authorityKeyIdentifier:
+                              type: boolean
+                            basicConstraints:
+                              type: boolean
+                            certificatePolicies:
+                              type: boolean
+                            crlDistributionPoints:
+                              type: boolean
+                            extendedKeyUsage:
+                              type: boolean
+                            keyUsage:
+                              type: boolean
+                            nameConstraints:
+                              type: boolean
+                            ocspNoCheck:
+                              type: boolean
+                            subjectAltName:
+                              type: boolean
+                            subjectKeyIdentifier:
+                              type: boolean
+                          type: object
                         crlDistributionPoints:
                           items:
                             type: string
@@ -579,6 +726,9 @@ spec:
                             type: string
                           maxItems: 32
                           type: array
+                        subjectKeyIdentifier:
+                          maxLength: 192
+                          type: string
                       type: object
                     hash:
                       enum:
@@ -595,11 +745,33 @@ spec:
                       - rule: '!(self in [''root_ca'', ''ca'', ''server'', ''client'',
                           ''ocsp_responder''])'
                     notAfter:
-                      format: date-time
+                      maxLength: 64
                       type: string
+                      x-kubernetes-validations:
+                      - rule: self.matches('^ *[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ].*([A-Za-z]|[-+][0-9:]+)
+                          *$')
                     notBefore:
-                      format: date-time
+                      maxLength: 64
                       type: string
+                      x-kubernetes-validations:
+                      - rule: self.matches('^ *[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ].*([A-Za-z]|[-+][0-9:]+)
+                          *$')
+                    otherNames:
+                      items:
+                        properties:
+                          oid:
+                            maxLength: 256
+                            type: string
+                          utf8Value:
+                            maxLength: 1024
+                            minLength: 1
+                            type: string
+                        required:
+                        - oid
+                        - utf8Value
+                        type: object
+                      maxItems: 256
+                      type: array
                     serial:
                       properties:
                         randomBytes:
@@ -628,8 +800,9 @@ spec:
                   x-kubernetes-validations:
                   - rule: '!has(self.serial) || !has(self.serial.value)'
                   - rule: '!(has(self.validity) && has(self.notAfter))'
-                  - rule: '!(has(self.notBefore) && has(self.notAfter)) || self.notBefore
-                      < self.notAfter'
+                  - rule: '!(has(self.notBefore) && has(self.notAfter)) || ![self.notBefore,
+                      self.notAfter].all(t, t.matches(''^[-0-9]{10}T[:.0-9]{8,}(Z|[-+][0-9]{2}:[0-9]{2})$''))
+                      || timestamp(self.notBefore) < timestamp(self.notAfter)'
                 maxItems: 64
                 type: array
                 x-kubernetes-list-map-keys:
@@ -644,6 +817,11 @@ spec:
                     type: string
                     x-kubernetes-validations:
                     - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                  files:
+                    additionalProperties:
+                      type: string
+                    maxProperties: 32
+                    type: object
                   namespaceSelector:
                     properties:
                       matchExpressions:
@@ -670,6 +848,10 @@ spec:
                         type: object
                     type: object
                     x-kubernetes-map-type: atomic
+                  pkcs12:
+                    type: boolean
+                  publicRoots:
+                    type: boolean
                   secretName:
                     maxLength: 253
                     type: string
@@ -694,8 +876,9 @@ spec:
                 || has(self.validity) || has(self.notBefore) || has(self.notAfter)
                 || has(self.hash) || has(self.serial) || has(self.extensions))'
             - rule: '!(has(self.validity) && has(self.notAfter))'
-            - rule: '!(has(self.notBefore) && has(self.notAfter)) || self.notBefore
-                < self.notAfter'
+            - rule: '!(has(self.notBefore) && has(self.notAfter)) || ![self.notBefore,
+                self.notAfter].all(t, t.matches(''^[-0-9]{10}T[:.0-9]{8,}(Z|[-+][0-9]{2}:[0-9]{2})$''))
+                || timestamp(self.notBefore) < timestamp(self.notAfter)'
           status:
             default:
               observedGeneration: -1
@@ -756,6 +939,10 @@ spec:
                 x-kubernetes-list-type: map
               csr:
                 type: string
+              earlierRotates:
+                items:
+                  type: string
+                type: array
               fingerprint:
                 type: string
               formerIssuers:
@@ -764,6 +951,10 @@ spec:
                 type: array
               issuer:
                 type: string
+              issuersAbove:
+                items:
+                  type: string
+                type: array
               keyID:
                 type: string
               notAfter:
@@ -780,6 +971,15 @@ spec:
               renewalTime:
                 format: date-time
                 type: string
+              retiredKeys:
+                items:
+                  properties:
+                    id:
+                      type: string
+                    stolen:
+                      type: boolean
+                  type: object
+                type: array
               revoked:
                 format: int32
                 type: integer
@@ -796,6 +996,23 @@ spec:
                   retiringKeys:
                     format: int32
                     type: integer
+                  unconfirmedPods:
+                    properties:
+                      count:
+                        format: int32
+                        type: integer
+                      pods:
+                        items:
+                          properties:
+                            message:
+                              type: string
+                            name:
+                              type: string
+                            namespace:
+                              type: string
+                          type: object
+                        type: array
+                    type: object
                   until:
                     format: date-time
                     type: string
@@ -809,6 +1026,18 @@ spec:
               trustedRoots:
                 items:
                   type: string
+                type: array
+              unlistedRevocations:
+                items:
+                  properties:
+                    reason:
+                      type: string
+                    serial:
+                      type: string
+                    time:
+                      format: date-time
+                      type: string
+                  type: object
                 type: array
               usedSerials:
                 items:

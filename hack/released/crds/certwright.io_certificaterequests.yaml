@@ -117,6 +117,31 @@ spec:
                       type: string
                     maxItems: 32
                     type: array
+                  critical:
+                    properties:
+                      authorityInfoAccess:
+                        type: boolean
+                      authorityKeyIdentifier:
+                        type: boolean
+                      basicConstraints:
+                        type: boolean
+                      certificatePolicies:
+                        type: boolean
+                      crlDistributionPoints:
+                        type: boolean
+                      extendedKeyUsage:
+                        type: boolean
+                      keyUsage:
+                        type: boolean
+                      nameConstraints:
+                        type: boolean
+                      ocspNoCheck:
+                        type: boolean
+                      subjectAltName:
+                        type: boolean
+                      subjectKeyIdentifier:
+                        type: boolean
+                    type: object
                   crlDistributionPoints:
                     items:
                       type: string
@@ -219,6 +244,9 @@ spec:
                       type: string
                     maxItems: 32
                     type: array
+                  subjectKeyIdentifier:
+                    maxLength: 192
+                    type: string
                 type: object
               hash:
                 enum:
@@ -251,19 +279,49 @@ spec:
                 - name
                 type: object
               notAfter:
-                format: date-time
+                maxLength: 64
                 type: string
+                x-kubernetes-validations:
+                - rule: self.matches('^ *[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ].*([A-Za-z]|[-+][0-9:]+)
+                    *$')
               notBefore:
-                format: date-time
+                maxLength: 64
                 type: string
+                x-kubernetes-validations:
+                - rule: self.matches('^ *[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ].*([A-Za-z]|[-+][0-9:]+)
+                    *$')
+              otherNames:
+                items:
+                  properties:
+                    oid:
+                      maxLength: 256
+                      type: string
+                    utf8Value:
+                      maxLength: 1024
+                      minLength: 1
+                      type: string
+                  required:
+                  - oid
+                  - utf8Value
+                  type: object
+                maxItems: 100
+                type: array
               outputs:
                 properties:
                   combinedPEM:
                     type: boolean
                   der:
                     type: boolean
+                  files:
+                    additionalProperties:
+                      type: string
+                    maxProperties: 32
+                    type: object
                   pkcs12:
                     properties:
+                      alias:
+                        maxLength: 255
+                        type: string
                       passwordSecretRef:
                         properties:
                           key:
@@ -378,8 +436,9 @@ spec:
             - rule: '!(has(self.selfSigned) && self.selfSigned && (has(self.csr) ||
                 has(self.csrRef) || has(self.publicKey)))'
             - rule: '!(has(self.validity) && has(self.notAfter))'
-            - rule: '!(has(self.notBefore) && has(self.notAfter)) || self.notBefore
-                < self.notAfter'
+            - rule: '!(has(self.notBefore) && has(self.notAfter)) || ![self.notBefore,
+                self.notAfter].all(t, t.matches(''^[-0-9]{10}T[:.0-9]{8,}(Z|[-+][0-9]{2}:[0-9]{2})$''))
+                || timestamp(self.notBefore) < timestamp(self.notAfter)'
           status:
             default:
               observedGeneration: -1
@@ -429,10 +488,18 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              earlierRotates:
+                items:
+                  type: string
+                type: array
               fingerprint:
                 type: string
               issuer:
                 type: string
+              issuersAbove:
+                items:
+                  type: string
+                type: array
               notAfter:
                 format: date-time
                 type: string
@@ -465,7 +532,7 @@ spec:
         - rule: has(self.spec.issuerRef) != (has(self.spec.selfSigned) && self.spec.selfSigned)
         - rule: has(self.spec.dnsNames) || has(self.spec.subject) || has(self.spec.ipAddresses)
             || has(self.spec.emailAddresses) || has(self.spec.uris) || has(self.spec.csr)
-            || has(self.spec.csrRef)
+            || has(self.spec.csrRef) || has(self.spec.otherNames)
     served: true
     storage: true
     subresources:

@@ -52,6 +52,12 @@ spec:
           spec:
             default: {}
             properties:
+              compromisedKeys:
+                items:
+                  maxLength: 128
+                  type: string
+                maxItems: 256
+                type: array
               deletionPolicy:
                 enum:
                 - Retain
@@ -92,6 +98,8 @@ spec:
                 maximum: 1024
                 minimum: 16
                 type: integer
+              requireExistingKey:
+                type: boolean
               rotation:
                 properties:
                   every:
@@ -105,6 +113,19 @@ spec:
                     type: string
                     x-kubernetes-validations:
                     - rule: self.matches('^([0-9]+[smhdwy])+$')
+                  pods:
+                    properties:
+                      timeout:
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - rule: self.matches('^([0-9]+[smhdwy])+$')
+                      waitFor:
+                        enum:
+                        - Labeled
+                        - All
+                        type: string
+                    type: object
                   propagation:
                     maxLength: 32
                     type: string
@@ -137,6 +158,19 @@ spec:
             default:
               observedGeneration: -1
             properties:
+              blocked:
+                items:
+                  properties:
+                    kind:
+                      type: string
+                    message:
+                      type: string
+                    name:
+                      type: string
+                    namespace:
+                      type: string
+                  type: object
+                type: array
               conditions:
                 items:
                   properties:
@@ -176,6 +210,10 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              earlierRotates:
+                items:
+                  type: string
+                type: array
               keyID:
                 type: string
               observedGeneration:
@@ -186,6 +224,15 @@ spec:
               renewalTime:
                 format: date-time
                 type: string
+              retiredKeys:
+                items:
+                  properties:
+                    id:
+                      type: string
+                    stolen:
+                      type: boolean
+                  type: object
+                type: array
               rotation:
                 properties:
                   dependants:
@@ -199,6 +246,23 @@ spec:
                   retiringKeys:
                     format: int32
                     type: integer
+                  unconfirmedPods:
+                    properties:
+                      count:
+                        format: int32
+                        type: integer
+                      pods:
+                        items:
+                          properties:
+                            message:
+                              type: string
+                            name:
+                              type: string
+                            namespace:
+                              type: string
+                          type: object
+                        type: array
+                    type: object
                   until:
                     format: date-time
                     type: string
