@@ -30,7 +30,7 @@ SUITES := $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 1)))
 
 # PKCS#11 needs one too. Only this package differs between the two builds, so
 # it alone is checked both ways, and Kubernetes is not compiled once more.
-TOKEN := ./internal/token/...
+TOKEN := ./internal/keystore/pkcs11/...
 HAVE_CC := $(shell command -v $(firstword $(shell go env CC)))
 
 .PHONY: help bench bench-scale fuzz run test test-cluster proof proof-laws proof-traffic proof-clients faults build build-pkcs11 controlplane node

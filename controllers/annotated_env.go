@@ -6,7 +6,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/watch"
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 )
@@ -15,7 +15,7 @@ import (
 // every write is conditional on what was read.
 type annotatedEnv struct {
 	*operator
-	id dependants.ID
+	id hierarchy.ID
 }
 
 func (e annotatedEnv) Request(name string) *v1.CertificateRequest {

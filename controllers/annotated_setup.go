@@ -12,7 +12,7 @@ import (
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/annotated"
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 )
@@ -39,7 +39,7 @@ func newAnnotatedCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*me
 func (o *operator) setUpAnnotations(_ context.Context, mgr manager.Manager) error {
 	r := annotatedReconciler{operator: o, wanted: watch.NewInterests(), notices: o.events.NewNotices()}
 	return queue.NewController(mgr, "annotations", "Annotated", 8, queue.ByNamespace).
-		WatchesRawSource(o.annotated.OnChange(func() {}, func(q queue.Queue, id dependants.ID, _ *metav1.ObjectMeta) { q.AddID(id, 0) })).
+		WatchesRawSource(o.annotated.OnChange(func() {}, func(q queue.Queue, id hierarchy.ID, _ *metav1.ObjectMeta) { q.AddID(id, 0) })).
 		// An object may have lost its annotation while the operator was down.
 		Watches(&v1.CertificateRequest{}, watch.OnEveryChange(r.requestChanged)).
 		Watches(&v1.CertificateAuthority{}, watch.OnChange(r.writerChanged)).
@@ -66,7 +66,7 @@ func (r annotatedReconciler) requestChanged(q queue.Queue, c watch.Change) {
 // A requestVerdict is what an annotated object's decision takes from a request.
 type requestVerdict struct {
 	generation int64
-	owner      dependants.ID
+	owner      hierarchy.ID
 	controlled bool
 	issued     bool
 	problem    string

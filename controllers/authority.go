@@ -12,8 +12,8 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 )
 
@@ -30,8 +30,10 @@ func (o *operator) setUpAuthorities(_ context.Context, mgr manager.Manager) erro
 		decide: func(ca *v1.CertificateAuthority, stored *corev1.Secret, env *env, now time.Time) (authority.Result, error) {
 			return authority.Decide(ca, stored, env, now)
 		},
-		rotation:    func(s *v1.CertificateAuthorityStatus) *v1.RotationStatus { return s.Rotation },
-		node:        issuerref.AuthorityNode,
+		rotation: func(s *v1.CertificateAuthorityStatus) *v1.RotationStatus { return s.Rotation },
+		node: func(ca *v1.CertificateAuthority, s *v1.CertificateAuthorityStatus) hierarchy.Node {
+			return hierarchy.AuthorityNode(&v1.CertificateAuthority{ObjectMeta: ca.ObjectMeta, Spec: ca.Spec, Status: *s})
+		},
 		certificate: func(s *v1.CertificateAuthorityStatus) *v1.CertificateStatus { return &s.CertificateStatus },
 		amend:       o.amendAuthority,
 	}

@@ -18,6 +18,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/paged"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/workload"
@@ -39,7 +40,7 @@ type censusReconciler struct {
 	trigger queue.Trigger
 
 	mu    sync.Mutex
-	needs map[dependants.ID]datedNeed
+	needs map[hierarchy.ID]datedNeed
 }
 
 type datedNeed struct {
@@ -60,7 +61,7 @@ func (o *operator) setUpCensus(_ context.Context, mgr manager.Manager) error {
 }
 
 // need is called after each decision on a subject. A zero need ends its census.
-func (r *censusReconciler) need(subject dependants.ID, need censusNeed) {
+func (r *censusReconciler) need(subject hierarchy.ID, need censusNeed) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	last := r.needs[subject]
@@ -118,7 +119,7 @@ func (r *censusReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 }
 
 // take lists the pods of each namespace that has files of the subject's.
-func (r *censusReconciler) take(ctx context.Context, subject dependants.ID, phase v1.Phase) (dependants.Census, error) {
+func (r *censusReconciler) take(ctx context.Context, subject hierarchy.ID, phase v1.Phase) (dependants.Census, error) {
 	holders := r.tracker.Holders(subject)
 	now := r.options.Now()
 	find := r.store.Finder(ctx, now)

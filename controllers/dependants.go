@@ -11,10 +11,10 @@ import (
 	"certwright.io/certwright/controllers/internal/keygen"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/inject"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 )
 
 // listDependants returns, from the cache, every kind of dependant that follows an
@@ -27,7 +27,7 @@ func (e *env) listDependants(authority types.NamespacedName) ([]dependants.Recor
 	}
 
 	for _, ca := range slices.Concat(indexes.Authorities.Find(watch.Following(authority)), indexes.Authorities.Find(watch.Unplaced)) {
-		node := issuerref.AuthorityNode(ca, &ca.Status)
+		node := hierarchy.AuthorityNode(ca)
 		concerned, err := signing.Concerns(e, authority, node)
 		if err != nil {
 			return nil, err
@@ -41,7 +41,7 @@ func (e *env) listDependants(authority types.NamespacedName) ([]dependants.Recor
 	all = slices.Grow(all, len(requests))
 	for _, r := range requests {
 		if r.DeletionTimestamp == nil {
-			all = append(all, dependants.Record{Node: issuerref.RequestNode(r, &r.Status), Dependant: dependants.Certificate{}})
+			all = append(all, dependants.Record{Node: hierarchy.RequestNode(r), Dependant: dependants.Certificate{}})
 		}
 	}
 
@@ -54,7 +54,7 @@ func (e *env) listDependants(authority types.NamespacedName) ([]dependants.Recor
 }
 
 // listWorkloads returns those of an HMAC key's namespace, or all for an authority.
-func (e *env) listWorkloads(subject dependants.ID) ([]dependants.Workload, error) {
+func (e *env) listWorkloads(subject hierarchy.ID) ([]dependants.Workload, error) {
 	key := anyWorkload
 	if subject.Kind == v1.KindHMACKey {
 		key = subject.Name.Namespace

@@ -13,6 +13,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/keygen"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/keys"
@@ -23,7 +24,7 @@ type env struct {
 	operator *operator
 	ctx      context.Context
 	// self and stored are the object being decided on, and its Secret.
-	self   dependants.ID
+	self   hierarchy.ID
 	stored *corev1.Secret
 	// issuers keeps an authority from changing in the middle of the decision.
 	issuers map[types.NamespacedName]*signing.Issuer
@@ -32,7 +33,7 @@ type env struct {
 	podGoals []dependants.PodGoal
 }
 
-func (o *operator) newEnv(ctx context.Context, self dependants.ID, stored *corev1.Secret) *env {
+func (o *operator) newEnv(ctx context.Context, self hierarchy.ID, stored *corev1.Secret) *env {
 	return &env{operator: o, ctx: ctx, self: self, stored: stored, issuers: map[types.NamespacedName]*signing.Issuer{}}
 }
 

@@ -21,6 +21,7 @@ import (
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/inject"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
@@ -39,7 +40,7 @@ const (
 // anyTarget is a key of the cache of targets, beside their sources.
 const anyTarget = "*"
 
-func sourceKey(id dependants.ID) string { return queue.KeyOf(id).String() }
+func sourceKey(id hierarchy.ID) string { return queue.KeyOf(id).String() }
 
 func newTargetCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*metav1.ObjectMeta], error) {
 	var queries []watch.Query
@@ -70,7 +71,7 @@ type injectReconciler struct {
 func (o *operator) setUpInjection(_ context.Context, mgr manager.Manager) error {
 	r := injectReconciler{operator: o, notices: o.events.NewNotices()}
 	b := queue.NewController(mgr, "inject", "Target", 4, r.locate).
-		WatchesRawSource(o.targets.OnChange(func() {}, func(q queue.Queue, id dependants.ID, _ *metav1.ObjectMeta) { q.AddID(id, 0) })).
+		WatchesRawSource(o.targets.OnChange(func() {}, func(q queue.Queue, id hierarchy.ID, _ *metav1.ObjectMeta) { q.AddID(id, 0) })).
 		Watches(&v1.CertificateRequest{}, watch.OnChange(func(q queue.Queue, c watch.Change) {
 			r.enqueue(q, v1.KindCertificateRequest, client.ObjectKeyFromObject(c.Object()))
 		})).
@@ -98,7 +99,7 @@ func (r injectReconciler) locate(key types.NamespacedName) queue.Place {
 }
 
 func (r injectReconciler) enqueue(q queue.Queue, kind string, name types.NamespacedName) {
-	for id := range r.targets.Find(sourceKey(dependants.ID{Kind: kind, Name: name})) {
+	for id := range r.targets.Find(sourceKey(hierarchy.ID{Kind: kind, Name: name})) {
 		q.AddID(id, 0)
 	}
 }

@@ -34,9 +34,9 @@ import (
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/trustcopy"
 	"certwright.io/certwright/controllers/internal/watch"
-	"certwright.io/certwright/internal/defaults"
 	"certwright.io/certwright/internal/dependants"
-	"certwright.io/certwright/internal/token"
+	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/keystore/pkcs11"
 	"certwright.io/certwright/internal/workload"
 )
 
@@ -63,6 +63,12 @@ type Options struct {
 	Now func() time.Time
 }
 
+// DefaultOptions returns the values that [NewManager] uses for the options that are zero.
+func DefaultOptions() Options {
+	// 500 OCSP answers a second take about a tenth of a core.
+	return Options{RevocationRateLimit: 500, MaxRestarts: 10, ClusterDomain: "cluster.local", Now: time.Now}
+}
+
 // operator is what the reconcilers share.
 type operator struct {
 	options Options
@@ -71,7 +77,7 @@ type operator struct {
 	copies  *trustcopy.Client
 	tracker *dependants.Tracker
 	keys    *keygen.Generator
-	tokens  *token.Module
+	tokens  *pkcs11.Module
 	events  *recorder.Recorder
 	metrics *metrics.Metrics
 	census  *censusReconciler
@@ -89,15 +95,12 @@ type operator struct {
 // NewManager returns a manager that runs the operator once it is started. It
 // sets the scheme and the cache of base, and keeps the rest.
 func NewManager(ctx context.Context, config *rest.Config, base manager.Options, options Options) (manager.Manager, error) {
+	defaults := DefaultOptions()
 	if options.Now == nil {
-		options.Now = time.Now
+		options.Now = defaults.Now
 	}
-	if options.MaxRestarts <= 0 {
-		options.MaxRestarts = defaults.MaxRestarts
-	}
-	if options.RevocationRateLimit <= 0 {
-		options.RevocationRateLimit = defaults.RevocationRateLimit
-	}
+	options.MaxRestarts = cmp.Or(max(0, options.MaxRestarts), defaults.MaxRestarts)
+	options.RevocationRateLimit = cmp.Or(max(0, options.RevocationRateLimit), defaults.RevocationRateLimit)
 	options.ClusterDomain = cmp.Or(options.ClusterDomain, defaults.ClusterDomain)
 	base.Scheme = runtime.NewScheme()
 	schemes := runtime.NewSchemeBuilder(corev1.AddToScheme, appsv1.AddToScheme, certificatesv1.AddToScheme, networkingv1.AddToScheme, gatewayv1.Install, v1.AddToScheme)
@@ -135,7 +138,7 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, options Options) (*operator, error) {
 	o := &operator{
 		options: options,
-		tokens:  token.New(options.PKCS11Module),
+		tokens:  pkcs11.New(options.PKCS11Module),
 		events:  recorder.New(mgr.GetEventRecorder("certwright")),
 		triggers: map[string]*queue.Trigger{
 			v1.KindCertificateAuthority: {},
@@ -144,11 +147,11 @@ func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, o
 		},
 		locators: map[string]queue.Locator{},
 	}
-	o.tracker = dependants.NewTracker(func(id dependants.ID, after time.Duration) { o.triggers[id.Kind].Add(id.Name, after) })
-	o.census = &censusReconciler{operator: o, needs: map[dependants.ID]datedNeed{}}
+	o.tracker = dependants.NewTracker(func(id hierarchy.ID, after time.Duration) { o.triggers[id.Kind].Add(id.Name, after) })
+	o.census = &censusReconciler{operator: o, needs: map[hierarchy.ID]datedNeed{}}
 	o.keys = keygen.New(
-		func(id dependants.ID) queue.Place { return o.locators[id.Kind](id.Name) },
-		func(id dependants.ID) { o.triggers[id.Kind].Add(id.Name, 0) },
+		func(id hierarchy.ID) queue.Place { return o.locators[id.Kind](id.Name) },
+		func(id hierarchy.ID) { o.triggers[id.Kind].Add(id.Name, 0) },
 	)
 
 	var err error

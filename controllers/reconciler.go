@@ -16,6 +16,7 @@ import (
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
@@ -42,7 +43,7 @@ type reconciler[Object client.Object, Status any] struct {
 	// The rest may be nil.
 
 	// node returns an object's place in the hierarchy, given its old or new status.
-	node func(Object, *Status) dependants.Node
+	node func(Object, *Status) hierarchy.Node
 	// certificate returns that part of a status, and rotation status.rotation.
 	certificate func(*Status) *v1.CertificateStatus
 	rotation    func(*Status) *v1.RotationStatus
@@ -53,7 +54,7 @@ type reconciler[Object client.Object, Status any] struct {
 
 func (r *reconciler[Object, Status]) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	started := time.Now()
-	self := dependants.ID{Kind: r.kind, Name: request.NamespacedName}
+	self := hierarchy.ID{Kind: r.kind, Name: request.NamespacedName}
 	if r.store.Access.IsUnread(self.Name.Namespace) {
 		return queue.BackOff(), nil
 	}
@@ -156,7 +157,7 @@ func (r *reconciler[Object, Status]) record(object Object, result plan.Result[St
 }
 
 // attemptFailed tells the tracker of an error. The object is empty if it could not be read.
-func (r *reconciler[Object, Status]) attemptFailed(ctx context.Context, self dependants.ID, object Object, err error) {
+func (r *reconciler[Object, Status]) attemptFailed(ctx context.Context, self hierarchy.ID, object Object, err error) {
 	if r.node == nil {
 		return
 	}
@@ -166,9 +167,9 @@ func (r *reconciler[Object, Status]) attemptFailed(ctx context.Context, self dep
 }
 
 // nodeOf is zero for a kind that is nobody's dependant.
-func (r *reconciler[Object, Status]) nodeOf(object Object) dependants.Node {
+func (r *reconciler[Object, Status]) nodeOf(object Object) hierarchy.Node {
 	if r.node == nil {
-		return dependants.Node{}
+		return hierarchy.Node{}
 	}
 	return r.node(object, r.status(object))
 }

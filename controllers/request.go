@@ -9,8 +9,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/request"
 )
@@ -28,7 +28,9 @@ func (o *operator) setUpRequests(_ context.Context, mgr manager.Manager) error {
 		decide: func(r *v1.CertificateRequest, stored *corev1.Secret, env *env, now time.Time) (request.Result, error) {
 			return request.Decide(r, stored, env, now)
 		},
-		node:        issuerref.RequestNode,
+		node: func(r *v1.CertificateRequest, s *v1.CertificateRequestStatus) hierarchy.Node {
+			return hierarchy.RequestNode(&v1.CertificateRequest{ObjectMeta: r.ObjectMeta, Spec: r.Spec, Status: *s})
+		},
 		certificate: func(s *v1.CertificateRequestStatus) *v1.CertificateStatus { return &s.CertificateStatus },
 		// A request is done in one write, unlike a rotation, whose next step may
 		// follow at once.

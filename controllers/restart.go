@@ -20,7 +20,7 @@ import (
 	"certwright.io/certwright/controllers/internal/recorder"
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/paged"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/workload"
@@ -64,7 +64,7 @@ func (o *operator) setUpRestarts(_ context.Context, mgr manager.Manager) error {
 	turns := &queue.Trigger{}
 	r := restartReconciler{
 		operator:  o,
-		restarter: workload.NewRestarter(o.tracker, o.options.MaxRestarts, func(id dependants.ID) { turns.Add(queue.KeyOf(id), 0) }),
+		restarter: workload.NewRestarter(o.tracker, o.options.MaxRestarts, func(id hierarchy.ID) { turns.Add(queue.KeyOf(id), 0) }),
 		notices:   o.events.NewNotices(),
 	}
 	resume := func() {
@@ -75,7 +75,7 @@ func (o *operator) setUpRestarts(_ context.Context, mgr manager.Manager) error {
 	b := queue.NewController(mgr, "restart", "Workload", 8, queue.ByNamespace).
 		WatchesRawSource(turns).
 		WatchesRawSource(watch.OnClockJump(o.options.Now, func(q queue.Queue) { r.enqueue(q, anyWorkload) })).
-		WatchesRawSource(o.workloads.OnChange(resume, func(q queue.Queue, id dependants.ID, w *workload.Workload) {
+		WatchesRawSource(o.workloads.OnChange(resume, func(q queue.Queue, id hierarchy.ID, w *workload.Workload) {
 			// A rollout changes the status with each pod, and each look lists them all.
 			q.AddID(id, 200*time.Millisecond+time.Duration(w.Replicas)*5*time.Millisecond)
 		}))

@@ -17,7 +17,7 @@ import (
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/clustersigner"
@@ -81,7 +81,7 @@ func (r *signerReconciler[Request]) Reconcile(ctx context.Context, key reconcile
 		return reconcile.Result{}, nil
 	}
 
-	env := r.newEnv(ctx, dependants.ID{Kind: r.kind, Name: key.NamespacedName}, nil)
+	env := r.newEnv(ctx, hierarchy.ID{Kind: r.kind, Name: key.NamespacedName}, nil)
 	signed, err := r.sign(request, env, r.options.Now())
 	if err == nil {
 		err = r.recordHolds(ctx, signed.Holds)

@@ -14,7 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	"certwright.io/certwright/controllers/internal/store"
-	"certwright.io/certwright/internal/clip"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/clustersigner"
 )
@@ -65,7 +65,7 @@ func grantCSR(r *csrRequest, signed clustersigner.Signed, _ time.Time) {
 func refuseCSR(r *csrRequest, p *plan.Problem, now time.Time) {
 	r.Status.Conditions = append(r.Status.Conditions, certificatesv1.CertificateSigningRequestCondition{
 		Type: certificatesv1.CertificateFailed, Status: corev1.ConditionTrue,
-		Reason: p.Reason, Message: clip.Middle(p.Message, plan.MaxMessage), LastUpdateTime: metav1.NewTime(now),
+		Reason: p.Reason, Message: dependants.Shorten(p.Message, plan.MaxMessage), LastUpdateTime: metav1.NewTime(now),
 	})
 }
 

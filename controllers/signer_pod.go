@@ -12,7 +12,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/store"
-	"certwright.io/certwright/internal/clip"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/clustersigner"
 )
@@ -65,7 +65,7 @@ func refusePod(r *podRequest, p *plan.Problem, now time.Time) {
 func podConditions(kind, reason, message string, now time.Time) []metav1.Condition {
 	return []metav1.Condition{{
 		Type: kind, Status: metav1.ConditionTrue,
-		Reason: reason, Message: clip.Middle(message, plan.MaxMessage), LastTransitionTime: metav1.NewTime(now),
+		Reason: reason, Message: dependants.Shorten(message, plan.MaxMessage), LastTransitionTime: metav1.NewTime(now),
 	}}
 }
 

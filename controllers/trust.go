@@ -18,6 +18,7 @@ import (
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/trustcopy"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
@@ -28,7 +29,7 @@ import (
 type trustReconciler struct{ *operator }
 
 func (o *operator) setUpTrust(_ context.Context, mgr manager.Manager) error {
-	b := queue.NewController(mgr, "trust", dependants.KindTrustCopies, 4, queue.ByNamespace)
+	b := queue.NewController(mgr, "trust", hierarchy.KindTrustCopies, 4, queue.ByNamespace)
 	r := trustReconciler{o}
 	r.copies.Watch(b, o.watcher)
 	for _, kind := range o.store.FileKinds() {
@@ -42,7 +43,7 @@ func (r trustReconciler) warnIfDuplicate(ctx context.Context, e event.CreateEven
 		return
 	}
 	authority, _ := managed.CopyOf(e.Object)
-	r.events.Emit(ctx, dependants.KindTrustCopies, e.Object, plan.Event{Reason: "Duplicate", Warning: true, Message: fmt.Sprintf(
+	r.events.Emit(ctx, hierarchy.KindTrustCopies, e.Object, plan.Event{Reason: "Duplicate", Warning: true, Message: fmt.Sprintf(
 		"%s duplicates a trust copy of authority %s. It is left alone, and follows no rotation, unless that authority's spec.trust has its name and selects its namespace",
 		store.RefOf(e.Object).Name, authority)})
 }
@@ -58,7 +59,7 @@ func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 	existing := r.copies.Existing(name)
 	ca, found := r.watcher.Authorities.Get(name)
 	if !found {
-		r.tracker.Forget(dependants.ID{Kind: dependants.KindTrustCopies, Name: name})
+		r.tracker.Forget(hierarchy.ID{Kind: hierarchy.KindTrustCopies, Name: name})
 		// Like the key, copies stay unless told otherwise: workloads still mount them.
 		return queue.Retry(r.remove(ctx, slices.DeleteFunc(existing, trustcopy.IsRetained), "it is gone, and its deletionPolicy was Delete"))
 	}
@@ -99,8 +100,8 @@ func (r trustReconciler) write(ctx context.Context, ca *v1.CertificateAuthority,
 	var unwritable []v1.BlockedDependant
 	again := false
 	for target, err := range r.copies.WriteAll(ctx, ca, targets, content) {
-		id := dependants.ID(target)
-		keepsFailing := failures >= dependants.MaxAttempts/2 || id.In(givenUp)
+		id := hierarchy.ID(target)
+		keepsFailing := failures >= dependants.MaxAttempts/2 || dependants.IsListed(id, givenUp)
 		switch {
 		case errors.Is(err, trustcopy.ErrForeign):
 			// A watch tells when that changes.
@@ -110,7 +111,7 @@ func (r trustReconciler) write(ctx context.Context, ca *v1.CertificateAuthority,
 			r.recordError(ctx, dependants.Record{Node: node, Dependant: dependants.TrustCopies{}}, err)
 			return false, err
 		}
-		unwritable = append(unwritable, id.AsBlocked(err.Error()))
+		unwritable = append(unwritable, dependants.AsBlocked(id, err.Error()))
 	}
 	// An authority without a usable Secret is listed itself, and its copies are not waited for.
 	copies := dependants.TrustCopies{Namespace: ca.Namespace, Trust: content.Trust, Empty: !issuer.HasCertificate(), Copies: len(targets), Unwritable: len(unwritable)}
@@ -127,7 +128,7 @@ func (r trustReconciler) remove(ctx context.Context, copies []client.Object, why
 			continue
 		}
 		authority, _ := managed.CopyOf(object)
-		r.events.Emit(ctx, dependants.KindTrustCopies, object, plan.Event{Reason: "Removed", Message: fmt.Sprintf(
+		r.events.Emit(ctx, hierarchy.KindTrustCopies, object, plan.Event{Reason: "Removed", Message: fmt.Sprintf(
 			"Removed %s, a trust copy of authority %s: %s. One of your own must not have the label %s",
 			store.RefOf(object).Name, authority, why, managed.Label)})
 	}
@@ -135,7 +136,7 @@ func (r trustReconciler) remove(ctx context.Context, copies []client.Object, why
 }
 
 // trustNode puts an authority's copies directly below it.
-func trustNode(ca *v1.CertificateAuthority) dependants.Node {
+func trustNode(ca *v1.CertificateAuthority) hierarchy.Node {
 	name := client.ObjectKeyFromObject(ca)
-	return dependants.Node{ID: dependants.ID{Kind: dependants.KindTrustCopies, Name: name}, UID: ca.UID, Issuers: []types.NamespacedName{name}}
+	return hierarchy.Node{ID: hierarchy.ID{Kind: hierarchy.KindTrustCopies, Name: name}, UID: ca.UID, Issuers: []types.NamespacedName{name}}
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"certwright.io/certwright/internal/token"
+	"certwright.io/certwright/internal/keystore/pkcs11"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/test/rig/openssltest"
 	"certwright.io/certwright/test/rig/tokentest"
@@ -92,7 +92,7 @@ func TestAuthorityInAToken(t *testing.T) {
 	privileged := "--cluster-authority-namespaces=default"
 	out.issue(t, manifests("pkcs11:object=root", "1")).expect(t, exitNo, "Denied")
 	out.issue(t, manifests("pkcs11:object=root", "1"), privileged).expect(t, exitNo, "InvalidSpec", "cannot use PKCS#11")
-	if _, err := token.New("absent.so").Key("pkcs11:object=root", nil); errors.Is(err, token.ErrInvalid) {
+	if _, err := pkcs11.New("absent.so").Key("pkcs11:object=root", nil); errors.Is(err, pkcs11.ErrInvalid) {
 		t.Skip("the rest needs cgo and the build tag pkcs11")
 	}
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"certwright.io/certwright/internal/token"
+	"certwright.io/certwright/internal/keystore/pkcs11"
 	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/csr"
@@ -220,8 +220,8 @@ func (f *csrFlags) tokenKey(in *inputs, public crypto.PublicKey) (crypto.Signer,
 	if err != nil {
 		return nil, err
 	}
-	key, err := token.New(f.module).KeyFor(f.key, withoutNewline(pin), public)
-	if errors.Is(err, token.ErrNoPublicKey) {
+	key, err := pkcs11.New(f.module).KeyFor(f.key, withoutNewline(pin), public)
+	if errors.Is(err, pkcs11.ErrNoPublicKey) {
 		return nil, fmt.Errorf("--key: %w, or give either with --public-key", err)
 	}
 	return key, err

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"certwright.io/certwright/internal/token"
+	"certwright.io/certwright/internal/keystore/pkcs11"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/test/rig/openssltest"
 	"certwright.io/certwright/test/rig/tokentest"
@@ -82,7 +82,7 @@ func TestCSRRefusesAPublicKey(t *testing.T) {
 }
 
 func TestCSRFromATokenWithoutThePublicKey(t *testing.T) {
-	if _, err := token.New("absent.so").Key("pkcs11:object=root", nil); errors.Is(err, token.ErrInvalid) {
+	if _, err := pkcs11.New("absent.so").Key("pkcs11:object=root", nil); errors.Is(err, pkcs11.ErrInvalid) {
 		t.Skip("needs cgo and the build tag pkcs11")
 	}
 	private, public := opensslKey(t, opensslP256...)

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"certwright.io/certwright/internal/describe"
+	"certwright.io/certwright/internal/cli/describe"
 	"certwright.io/certwright/internal/encoding/oid"
 )
 

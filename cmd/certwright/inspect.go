@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"certwright.io/certwright/internal/describe"
+	"certwright.io/certwright/internal/cli/describe"
 )
 
 func newInspectCommand() *cobra.Command {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"certwright.io/certwright/internal/describe"
+	"certwright.io/certwright/internal/cli/describe"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/test/rig/openssltest"
 	"certwright.io/certwright/test/rig/testinput"

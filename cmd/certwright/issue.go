@@ -15,10 +15,10 @@ import (
 	"github.com/spf13/cobra"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/describe"
-	"certwright.io/certwright/internal/manifest"
-	"certwright.io/certwright/internal/offline"
-	"certwright.io/certwright/internal/token"
+	"certwright.io/certwright/internal/cli/describe"
+	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/cli/offline"
+	"certwright.io/certwright/internal/keystore/pkcs11"
 )
 
 // softMemoryLimit has the collector work harder rather than let the heap double.
@@ -98,7 +98,7 @@ func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
 			v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey, v1.GroupVersion)
 	}
 
-	f.options.Tokens, f.options.Now = token.New(f.module), time.Now
+	f.options.Tokens, f.options.Now = pkcs11.New(f.module), time.Now
 	f.options.Waiting = func() {
 		line.clear()
 		cmd.PrintErrln("Waiting for another run to finish with", describe.Printable(f.options.Dir))

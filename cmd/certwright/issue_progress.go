@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/term"
 
-	"certwright.io/certwright/internal/offline"
+	"certwright.io/certwright/internal/cli/offline"
 )
 
 const (

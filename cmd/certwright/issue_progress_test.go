@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"certwright.io/certwright/internal/offline"
+	"certwright.io/certwright/internal/cli/offline"
 )
 
 func TestProgressLine(t *testing.T) {

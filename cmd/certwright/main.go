@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"certwright.io/certwright/internal/describe"
+	"certwright.io/certwright/internal/cli/describe"
 )
 
 // The exit codes, as grep and diff have them.

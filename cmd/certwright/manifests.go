@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"certwright.io/certwright/internal/manifest"
+	"certwright.io/certwright/internal/cli/manifest"
 )
 
 func readManifests(cmd *cobra.Command, paths []string, namespace string) (*manifest.Set, error) {

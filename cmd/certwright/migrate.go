@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"k8s.io/apimachinery/pkg/util/validation"
 
-	"certwright.io/certwright/internal/manifest"
-	"certwright.io/certwright/internal/migrate"
+	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/cli/migrate"
 )
 
 type migrateFlags struct {

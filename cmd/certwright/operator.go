@@ -22,7 +22,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	"certwright.io/certwright/controllers"
-	"certwright.io/certwright/internal/defaults"
 	"certwright.io/certwright/pkg/san"
 )
 
@@ -57,13 +56,13 @@ func newOperatorCommand() *cobra.Command {
 	flags.StringVar(&f.manager.HealthProbeBindAddress, "health-probe-bind-address", "127.0.0.1:8081", "`address` for /healthz and /readyz; 0 is off")
 	flags.StringVar(&f.manager.PprofBindAddress, "pprof-bind-address", off, "`address` for Go's profiler; 0 is off")
 	flags.StringVar(&f.options.RevocationAddress, "revocation-bind-address", off, "`address` for CRLs, issuer certificates and OCSP; 0 is off")
-	flags.IntVar(&f.options.RevocationRateLimit, "revocation-rate-limit", defaults.RevocationRateLimit,
+	flags.IntVar(&f.options.RevocationRateLimit, "revocation-rate-limit", controllers.DefaultOptions().RevocationRateLimit,
 		"answer this `number` of OCSP requests a second, and as many for files")
 	flags.StringSliceVar(&f.options.ClusterAuthorityNamespaces, "cluster-authority-namespaces", []string{"certwright-system"},
 		"`namespaces` whose authorities may write trust copies elsewhere, use PKCS#11 and be cluster signers")
 	flags.StringSliceVar(&f.options.WatchNamespaces, "watch-namespaces", nil, "look after only these `namespaces`, which needs only Roles (default: all)")
-	flags.IntVar(&f.options.MaxRestarts, "max-restarts", defaults.MaxRestarts, "the most workloads to roll at once; one namespace gets half of this `number`")
-	flags.StringVar(&f.options.ClusterDomain, "cluster-domain", defaults.ClusterDomain, "the cluster's DNS `domain`, for the certificates of annotated Services")
+	flags.IntVar(&f.options.MaxRestarts, "max-restarts", controllers.DefaultOptions().MaxRestarts, "the most workloads to roll at once; one namespace gets half of this `number`")
+	flags.StringVar(&f.options.ClusterDomain, "cluster-domain", controllers.DefaultOptions().ClusterDomain, "the cluster's DNS `domain`, for the certificates of annotated Services")
 	flags.StringVar(&f.options.PKCS11Module, "pkcs11-module", "", "`path` of the PKCS#11 library")
 	flags.StringVar(&f.logLevel, "log-level", "info", "the least `level` to log: debug, info or error")
 	return command
@@ -78,7 +77,7 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 	}
 	domain, err := san.ParseDNS(f.options.ClusterDomain)
 	if err != nil || strings.HasPrefix(domain, "*") {
-		return fmt.Errorf("--cluster-domain: %q is not a domain; give the kubelet's clusterDomain, such as %s", f.options.ClusterDomain, defaults.ClusterDomain)
+		return fmt.Errorf("--cluster-domain: %q is not a domain; give the kubelet's clusterDomain, such as %s", f.options.ClusterDomain, controllers.DefaultOptions().ClusterDomain)
 	}
 	f.options.ClusterDomain = domain
 	logger, libraries, err := newLoggers(logs, f.logLevel)

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"k8s.io/apimachinery/pkg/types"
 
-	"certwright.io/certwright/internal/revoke"
+	"certwright.io/certwright/internal/cli/revoke"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/revocation"
 )

@@ -14,9 +14,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/describe"
+	"certwright.io/certwright/internal/cli/describe"
+	"certwright.io/certwright/internal/cli/rotate"
 	"certwright.io/certwright/internal/encoding/duration"
-	"certwright.io/certwright/internal/rotate"
 )
 
 type rotateFlags struct {

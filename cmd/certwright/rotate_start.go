@@ -11,7 +11,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/rotate"
+	"certwright.io/certwright/internal/cli/rotate"
 )
 
 func (f *rotateFlags) startRoutine(cmd *cobra.Command, c client.Client, object *rotate.Object) (rotate.Goal, error) {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"certwright.io/certwright/internal/describe"
-	"certwright.io/certwright/internal/status"
+	"certwright.io/certwright/internal/cli/describe"
+	"certwright.io/certwright/internal/cli/status"
 )
 
 type statusFlags struct {

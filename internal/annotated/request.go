@@ -11,11 +11,10 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
-	"certwright.io/certwright/internal/tracking"
 )
 
 // The annotations of a request that was made for an object.
@@ -34,11 +33,11 @@ func IsMarked(object metav1.Object) bool {
 }
 
 // OwnerOf returns the object that a request was made for, if there is one.
-func OwnerOf(request metav1.Object) (dependants.ID, bool) {
+func OwnerOf(request metav1.Object) (hierarchy.ID, bool) {
 	kind, rest, _ := strings.Cut(request.GetAnnotations()[madeForAnnotation], "/")
 	name, own, _ := strings.Cut(rest, "/")
 	_, isKind := Kinds[kind]
-	id := dependants.ID{Kind: kind, Name: types.NamespacedName{Namespace: request.GetNamespace(), Name: name}}
+	id := hierarchy.ID{Kind: kind, Name: types.NamespacedName{Namespace: request.GetNamespace(), Name: name}}
 	return id, isKind && name != "" && own == request.GetName()
 }
 
@@ -118,7 +117,7 @@ func copyLabels(request *v1.CertificateRequest, from map[string]string) {
 
 	var copied []string
 	for _, key := range slices.Sorted(maps.Keys(from)) {
-		if !tracking.IsMark(key) && !strings.HasPrefix(key, managed.Prefix) {
+		if !IsTrackingKey(key) && !strings.HasPrefix(key, managed.Prefix) {
 			metav1.SetMetaDataLabel(&request.ObjectMeta, key, from[key])
 			copied = append(copied, key)
 		}

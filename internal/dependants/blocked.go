@@ -3,11 +3,12 @@ package dependants
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clip"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 const (
@@ -18,7 +19,7 @@ const (
 
 // A Laggard is a dependant that has not met a goal.
 type Laggard struct {
-	ID
+	hierarchy.ID
 	// State is anything but Moved.
 	State State
 	// CutOff is set if the rotation has gone on without the authority above it, and
@@ -48,11 +49,11 @@ func (t *Tracker) Laggards(goal Goal) []Laggard {
 // its roots or keys and cannot be brought up to date. givenUp is zero unless a
 // rotation has gone on without pods. last is the list that the status has. After a
 // restart, an entry of that stays until its dependant has had an attempt.
-func (t *Tracker) Blocked(subject ID, givenUp PodGoal, last []v1.BlockedDependant, list Listers) ([]v1.BlockedDependant, error) {
+func (t *Tracker) Blocked(subject hierarchy.ID, givenUp PodGoal, last []v1.BlockedDependant, list Listers) ([]v1.BlockedDependant, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	var withRoots, empty []v1.BlockedDependant
-	if subject.isAuthority() {
+	if subject.IsAuthority() {
 		carried, err := t.carriedOver(subject.Name, last, list.Dependants)
 		if err != nil {
 			return nil, err
@@ -89,7 +90,7 @@ func (t *Tracker) blockedBelow(authority types.NamespacedName, carried []v1.Bloc
 // asBlocked returns the entries that a dependant gets even when nothing rotates.
 func (e *entry) asBlocked() []v1.BlockedDependant {
 	if len(e.Unwritable) == 0 && (e.Behind || e.failures >= MaxAttempts) {
-		return []v1.BlockedDependant{e.AsBlocked(e.Problem)}
+		return []v1.BlockedDependant{AsBlocked(e.ID, e.Problem)}
 	}
 	return e.Unwritable
 }
@@ -98,7 +99,7 @@ func (e *entry) asBlocked() []v1.BlockedDependant {
 // holds the authority's roots is so only if those cannot be updated.
 func (s scope) lists(e *entry) bool {
 	switch {
-	case e.ID == authorityID(s.goal.Authority):
+	case e.ID == hierarchy.AuthorityID(s.goal.Authority):
 		return false
 	case s.below.hasAny(e.Issuers):
 		return true
@@ -114,7 +115,7 @@ func (t *Tracker) goneOnWithout(s scope) []v1.BlockedDependant {
 			// One below an unplaced authority may prove to be none of ours.
 			isOurs := p.goal.Phase == v1.Retiring || s.below.hasAny(m.Issuers) || s.reachesSideways(m.Node)
 			if isOurs {
-				all = append(all, m.AsBlocked(cmp.Or(m.tally.problem, "it keeps being changed back")))
+				all = append(all, AsBlocked(m.ID, cmp.Or(m.tally.problem, "it keeps being changed back")))
 			}
 		}
 	}
@@ -123,7 +124,7 @@ func (t *Tracker) goneOnWithout(s scope) []v1.BlockedDependant {
 	for name := range s.below {
 		e := t.authorities[name]
 		if name != s.goal.Authority && slices.ContainsFunc(e.waitingOn(), isReplaced) {
-			all = append(all, e.AsBlocked("it is in a wait of its own, which may outlast the overlap; shorten its propagation"))
+			all = append(all, AsBlocked(e.ID, "it is in a wait of its own, which may outlast the overlap; shorten its propagation"))
 		}
 	}
 	return all
@@ -156,32 +157,21 @@ func (t *Tracker) carriedOver(authority types.NamespacedName, last []v1.BlockedD
 		}
 		for _, e := range entries {
 			// A copy is listed under its own name, which no entry has.
-			if e.In(last) || e.Kind == KindTrustCopies {
+			if IsListed(e.ID, last) || e.Kind == hierarchy.KindTrustCopies {
 				unheard = append(unheard, e.ID)
 				e.carriedBy = append(e.carriedBy, authority)
 			}
 		}
 	}
-	unheard = slices.DeleteFunc(unheard, func(id ID) bool { return t.entries[id] == nil || t.entries[id].attempted })
+	unheard = slices.DeleteFunc(unheard, func(id hierarchy.ID) bool { return t.entries[id] == nil || t.entries[id].attempted })
 	t.unheard[authority] = unheard
 
 	return slices.DeleteFunc(slices.Clone(last), func(b v1.BlockedDependant) bool {
 		isCopy := slices.Contains([]string{"ConfigMap", "Secret", "ClusterTrustBundle"}, b.Kind)
-		return !slices.ContainsFunc(unheard, func(id ID) bool {
-			return isCopy && id.Kind == KindTrustCopies || compareBlocked(id.AsBlocked(""), b) == 0
+		return !slices.ContainsFunc(unheard, func(id hierarchy.ID) bool {
+			return isCopy && id.Kind == hierarchy.KindTrustCopies || compareBlocked(AsBlocked(id, ""), b) == 0
 		})
 	}), nil
-}
-
-// AsBlocked returns the dependant as an entry of status.blocked.
-func (id ID) AsBlocked(message string) v1.BlockedDependant {
-	return v1.BlockedDependant{Kind: id.Kind, Namespace: id.Name.Namespace, Name: id.Name.Name, Message: clip.Middle(message, maxBlockedMessage)}
-}
-
-// In reports whether a list of blocked dependants names this one.
-func (id ID) In(list []v1.BlockedDependant) bool {
-	self := id.AsBlocked("")
-	return slices.ContainsFunc(list, func(other v1.BlockedDependant) bool { return compareBlocked(self, other) == 0 })
 }
 
 // SortBlocked leaves each dependant once, in an order that never varies.
@@ -194,4 +184,24 @@ func SortBlocked(list []v1.BlockedDependant) []v1.BlockedDependant {
 
 func compareBlocked(a, b v1.BlockedDependant) int {
 	return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Namespace, b.Namespace), cmp.Compare(a.Name, b.Name))
+}
+
+// AsBlocked returns a dependant as an entry of status.blocked.
+func AsBlocked(id hierarchy.ID, message string) v1.BlockedDependant {
+	return v1.BlockedDependant{Kind: id.Kind, Namespace: id.Name.Namespace, Name: id.Name.Name, Message: Shorten(message, maxBlockedMessage)}
+}
+
+// IsListed reports whether a list of blocked dependants names one.
+func IsListed(id hierarchy.ID, list []v1.BlockedDependant) bool {
+	return slices.ContainsFunc(list, func(other v1.BlockedDependant) bool { return compareBlocked(AsBlocked(id, ""), other) == 0 })
+}
+
+// Shorten cuts the middle out of a message of more than size bytes, since the remedy is
+// at its end. The result is valid UTF-8, or it would differ from what the API server stores.
+func Shorten(message string, size int) string {
+	if len(message) > size {
+		half := size/2 - 4
+		message = message[:half] + " … " + message[len(message)-half:]
+	}
+	return strings.ToValidUTF8(message, "")
 }

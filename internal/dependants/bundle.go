@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // A Bundle is every caBundle of one webhook configuration, CRD or APIService.
@@ -32,7 +33,7 @@ type BundleProgress struct {
 
 // Bundles counts the targets that hold a certificate of a request, and has the
 // request notified of the next attempt at each.
-func (t *Tracker) Bundles(request ID, targets []ID, fingerprint string) BundleProgress {
+func (t *Tracker) Bundles(request hierarchy.ID, targets []hierarchy.ID, fingerprint string) BundleProgress {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	var progress BundleProgress

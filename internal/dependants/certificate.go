@@ -8,6 +8,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/pkg/cert"
 )
 
@@ -46,7 +47,7 @@ type Offer struct {
 
 // StillFor drops the offers of those that a node has ceased to follow in the attempt,
 // such as the stand-ins for an issuer that has come back.
-func (o Offers) StillFor(n Node) Offers {
+func (o Offers) StillFor(n hierarchy.Node) Offers {
 	o.Offered = slices.DeleteFunc(slices.Clone(o.Offered), func(offer Offer) bool { return !slices.Contains(n.Follows(), offer.From) })
 	return o
 }

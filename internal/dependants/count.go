@@ -8,6 +8,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // A count is a phase's running total. Only the members of which there is news are
@@ -20,7 +21,7 @@ type count struct {
 
 	stale []*member
 	// fedBy has, for an authority or a request, the members whose tallies go by it.
-	fedBy map[ID]map[*member]bool
+	fedBy map[hierarchy.ID]map[*member]bool
 	// reaches has what those tallies were told of each authority.
 	reaches map[types.NamespacedName]reach
 }
@@ -50,12 +51,12 @@ func (c *count) markStale(m *member) {
 	}
 	m.stale = true
 	c.stale = append(c.stale, m)
-	if !m.isAuthority() {
+	if !m.IsAuthority() {
 		c.markFedBy(m.ID)
 	}
 }
 
-func (c *count) markFedBy(id ID) {
+func (c *count) markFedBy(id hierarchy.ID) {
 	for m := range c.fedBy[id] {
 		c.markStale(m)
 	}
@@ -97,23 +98,23 @@ func (c *count) noteReaches(v view) {
 	}
 	for _, name := range slices.AppendSeq(slices.Collect(maps.Keys(last)), maps.Keys(c.reaches)) {
 		if last[name] != c.reaches[name] {
-			c.markFedBy(authorityID(name))
+			c.markFedBy(hierarchy.AuthorityID(name))
 		}
 	}
 }
 
 // noteFeeders leaves a member under those that it has left too, which costs only a tally.
 func (c *count) noteFeeders(m *member) {
-	add := func(feeder ID) {
+	add := func(feeder hierarchy.ID) {
 		if c.fedBy[feeder] == nil {
 			c.fedBy[feeder] = map[*member]bool{}
 		}
 		c.fedBy[feeder][m] = true
 	}
 	for _, name := range m.Follows() {
-		add(authorityID(name))
+		add(hierarchy.AuthorityID(name))
 	}
-	if m.Source != (ID{}) {
+	if m.Source != (hierarchy.ID{}) {
 		add(m.Source)
 	}
 }
@@ -177,7 +178,7 @@ func (t *Tracker) mostPodsSpent(p *phase) time.Duration {
 
 // lacksSource reports whether a member copies a request that will not meet the goal.
 func (t *Tracker) lacksSource(p *phase, m *member, goal Goal) bool {
-	if m.Source == (ID{}) {
+	if m.Source == (hierarchy.ID{}) {
 		return false
 	}
 	source := t.memberNamed(p, m.Source)

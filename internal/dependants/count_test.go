@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/test/rig/testinput"
 )
 
@@ -47,15 +48,15 @@ func TestACountLooksAtNoMoreForMoreRequests(t *testing.T) {
 		var looks int
 		var records []Record
 		for i := range requests {
-			id := ID{v1.KindCertificateRequest, types.NamespacedName{Namespace: "shop", Name: fmt.Sprint(i)}}
-			records = append(records, Record{Node: Node{ID: id, Issuers: []types.NamespacedName{rootName}}, Dependant: counted{Certificate{Trust: hasOld}, &looks}})
+			id := hierarchy.ID{Kind: v1.KindCertificateRequest, Name: types.NamespacedName{Namespace: "shop", Name: fmt.Sprint(i)}}
+			records = append(records, Record{Node: hierarchy.Node{ID: id, Issuers: []types.NamespacedName{rootName}}, Dependant: counted{Certificate{Trust: hasOld}, &looks}})
 		}
-		tracker, list := NewTracker(func(ID, time.Duration) {}), listerOf(&records)
+		tracker, list := NewTracker(func(hierarchy.ID, time.Duration) {}), listerOf(&records)
 		_, _ = tracker.Progress(goal, list)
 		looks = 0
 		tracker.Record(Record{Node: records[0].Node, Dependant: counted{Certificate{Trust: hasNew}, &looks}})
 		progress, _ := tracker.Progress(goal, list)
-		_, _ = tracker.Blocked(authorityID(rootName), PodGoal{}, nil, Listers{Dependants: list})
+		_, _ = tracker.Blocked(hierarchy.AuthorityID(rootName), PodGoal{}, nil, Listers{Dependants: list})
 		if progress.Moved != 1 || progress.Waiting != requests-1 {
 			t.Errorf("%s among %d: %+v", goal.Phase, requests, progress)
 		}
@@ -74,17 +75,17 @@ func TestTheRunningCountIsWhatCountingAfreshGives(t *testing.T) {
 		some := func(label string, least int) []types.NamespacedName {
 			return rapid.SliceOfN(rapid.SampledFrom(authorities), least, least+1).Draw(t, label)
 		}
-		ids := []ID{authorityID(authorities[1]), authorityID(authorities[2]), authorityID(authorities[3])}
+		ids := []hierarchy.ID{hierarchy.AuthorityID(authorities[1]), hierarchy.AuthorityID(authorities[2]), hierarchy.AuthorityID(authorities[3])}
 		for _, kind := range []string{v1.KindCertificateRequest, "Webhook"} {
-			ids = append(ids, ID{kind, types.NamespacedName{Name: "one"}}, ID{kind, types.NamespacedName{Name: "two"}})
+			ids = append(ids, hierarchy.ID{Kind: kind, Name: types.NamespacedName{Name: "one"}}, hierarchy.ID{Kind: kind, Name: types.NamespacedName{Name: "two"}})
 		}
-		place := func(id ID) Node {
-			node := Node{ID: id, UID: "1", Issuers: some("issuers", 1)}
-			if id.isAuthority() {
+		place := func(id hierarchy.ID) hierarchy.Node {
+			node := hierarchy.Node{ID: id, UID: "1", Issuers: some("issuers", 1)}
+			if id.IsAuthority() {
 				node.Trusts, node.Former = some("trusts", 0), some("former", 0)
 			}
 			if id.Kind == "Webhook" {
-				node.Source = ID{v1.KindCertificateRequest, id.Name}
+				node.Source = hierarchy.ID{Kind: v1.KindCertificateRequest, Name: id.Name}
 			}
 			return node
 		}
@@ -92,7 +93,7 @@ func TestTheRunningCountIsWhatCountingAfreshGives(t *testing.T) {
 		for _, id := range ids {
 			records = append(records, Record{Node: place(id), Dependant: Certificate{}})
 		}
-		tracker, list := NewTracker(func(ID, time.Duration) {}), listerOf(&records)
+		tracker, list := NewTracker(func(hierarchy.ID, time.Duration) {}), listerOf(&records)
 		goal := rapid.SampledFrom(goals).Draw(t, "goal")
 		_, _ = tracker.Progress(goal, list)
 		p := tracker.phases[rootName][goal]
@@ -121,7 +122,7 @@ func TestTheRunningCountIsWhatCountingAfreshGives(t *testing.T) {
 			running, _ := tracker.Progress(goal, list)
 			laggards := tracker.Laggards(goal)
 
-			p.count = count{blocked: map[*member]bool{}, fedBy: map[ID]map[*member]bool{}}
+			p.count = count{blocked: map[*member]bool{}, fedBy: map[hierarchy.ID]map[*member]bool{}}
 			for _, m := range p.members {
 				m.tally = tally{}
 				p.markStale(m)

@@ -17,12 +17,8 @@
 package dependants
 
 import (
-	"slices"
-	"time"
-
-	"k8s.io/apimachinery/pkg/types"
-
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // A Dependant is what an attempt has left in something below an authority.
@@ -51,46 +47,9 @@ type Assessment struct {
 	Objects, Skipped int
 }
 
-// An ID names a dependant.
-type ID struct {
-	Kind string
-	Name types.NamespacedName
-}
-
-func authorityID(name types.NamespacedName) ID { return ID{v1.KindCertificateAuthority, name} }
-
-func (id ID) isAuthority() bool { return id.Kind == v1.KindCertificateAuthority }
-
-// A Node is a dependant's place in the hierarchy.
-type Node struct {
-	ID
-	// UID tells it from an earlier object of the same name.
-	UID types.UID
-	// Generation is the metadata.generation that Issuers was read from.
-	Generation int64
-	// Issuers are the authorities directly above it. It has two while it moves
-	// from one to the other.
-	Issuers []types.NamespacedName
-	// MovingTo is the one among them that only an authority's spec names.
-	MovingTo types.NamespacedName
-	// Trusts are the authorities whose roots it adds to its own, and Former those
-	// that it has left, and whose roots it still holds.
-	Trusts, Former []types.NamespacedName
-	// Source is the request that a bundle copies. Its Issuers are then that one's.
-	Source ID
-	// Propagation is what its spec sets, and zero for the default.
-	Propagation time.Duration
-	// Unplaced is set for an authority without a status, as after a restore. Its
-	// Secret may yet show that any other signed it.
-	Unplaced bool
-}
-
-// Follows returns every authority whose changes it has to take in.
-func (n Node) Follows() []types.NamespacedName { return slices.Concat(n.Issuers, n.Trusts, n.Former) }
-
 // A Record is what came of an attempt to update a dependant.
 type Record struct {
-	Node
+	hierarchy.Node
 	// Dependant is the zero value of its type before the first attempt.
 	Dependant Dependant
 	// Problem says why it is not ready, if it is not.

@@ -7,6 +7,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // A Goal is what a phase of a rotation asks of an authority's dependants.
@@ -52,5 +53,5 @@ type Progress struct {
 	// PodsSpent is the most that one there has used of the timeout for pods.
 	PodsSpent time.Duration
 	// Trusting is the first that is waited for, if the goal is to drop a root.
-	Trusting ID
+	Trusting hierarchy.ID
 }

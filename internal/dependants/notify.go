@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"k8s.io/apimachinery/pkg/types"
+
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // The delay of a notification gathers the news of many dependants into one reconcile.
@@ -36,13 +38,13 @@ func (t *Tracker) notifyPhase(p *phase) {
 }
 
 func (t *Tracker) notifyAuthority(name types.NamespacedName, after time.Duration) {
-	t.notify(authorityID(name), after)
+	t.notify(hierarchy.AuthorityID(name), after)
 }
 
 // await has a subject notified, once, when there is news of something.
-func (t *Tracker) await(subject, awaited ID) { t.awaitedBy.add(awaited, subject) }
+func (t *Tracker) await(subject, awaited hierarchy.ID) { t.awaitedBy.add(awaited, subject) }
 
-func (t *Tracker) notifyAwaiting(awaited ID) {
+func (t *Tracker) notifyAwaiting(awaited hierarchy.ID) {
 	for subject := range t.awaitedBy[awaited] {
 		t.notify(subject, notifyDelay(len(t.workloads)))
 	}
@@ -50,16 +52,16 @@ func (t *Tracker) notifyAwaiting(awaited ID) {
 }
 
 // A relation holds a set of dependants for each of some others.
-type relation map[ID]map[ID]bool
+type relation map[hierarchy.ID]map[hierarchy.ID]bool
 
-func (r relation) add(from, to ID) {
+func (r relation) add(from, to hierarchy.ID) {
 	if r[from] == nil {
-		r[from] = map[ID]bool{}
+		r[from] = map[hierarchy.ID]bool{}
 	}
 	r[from][to] = true
 }
 
-func (r relation) remove(from, to ID) {
+func (r relation) remove(from, to hierarchy.ID) {
 	delete(r[from], to)
 	if len(r[from]) == 0 {
 		delete(r, from)
@@ -82,7 +84,7 @@ func (m *member) verdictOn(e *entry) verdict {
 	return verdict{a, e.Dependant.Assess(goal.rootOnly()).Met, stateOf(e, a, goal, m.attempts), e.Problem}
 }
 
-func (n Node) hasPlaceOf(other Node) bool {
+func samePlace(n, other hierarchy.Node) bool {
 	sameEdges := slices.Equal(n.Issuers, other.Issuers) && slices.Equal(n.Trusts, other.Trusts) && slices.Equal(n.Former, other.Former)
 	return sameEdges && n.MovingTo == other.MovingTo && n.Source == other.Source && n.UID == other.UID && n.Propagation == other.Propagation && n.Unplaced == other.Unplaced
 }
@@ -90,20 +92,20 @@ func (n Node) hasPlaceOf(other Node) bool {
 // notifyAbove notifies each authority whose status.blocked may have changed, now
 // that a dependant's entry has.
 func (t *Tracker) notifyAbove(before, after *entry) {
-	hasMoved := !before.hasPlaceOf(after.Node)
+	hasMoved := !samePlace(before.Node, after.Node)
 	wasBlocked, isBlocked := before.asBlocked(), after.asBlocked()
 	changed := !slices.Equal(wasBlocked, isBlocked) || len(before.Unwritable) != len(after.Unwritable) || hasMoved && len(isBlocked) > 0
 	if len(t.stuckUsers[before.ID]) > 0 {
 		changed = changed || hasMoved || !before.attempted // It takes its workloads along.
 	}
-	if before.isAuthority() {
+	if before.IsAuthority() {
 		// It takes along what is blocked below it, and may be overdue itself.
 		changed = changed || hasMoved || !before.attempted || !slices.Equal(before.waitingOn(), after.waitingOn())
 	}
 	if !changed && before.attempted {
 		return
 	}
-	concerned := t.above(slices.Concat(before.Follows(), after.Follows()), Node.Follows)
+	concerned := t.above(slices.Concat(before.Follows(), after.Follows()), hierarchy.Node.Follows)
 	if !before.attempted {
 		// An authority in between may have moved away since.
 		for _, authority := range before.carriedBy {

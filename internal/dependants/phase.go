@@ -6,6 +6,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // A phase follows one goal. Its members are the dependants that existed when the
@@ -15,7 +16,7 @@ type phase struct {
 	goal Goal
 	// members is in the order listed, and gone has those that have been forgotten since.
 	members []*member
-	gone    map[ID]*member
+	gone    map[hierarchy.ID]*member
 	count
 }
 
@@ -37,8 +38,8 @@ type member struct {
 }
 
 func newPhase(goal Goal, entries []*entry) *phase {
-	p := &phase{goal: goal, gone: map[ID]*member{}}
-	p.count = count{blocked: map[*member]bool{}, fedBy: map[ID]map[*member]bool{}}
+	p := &phase{goal: goal, gone: map[hierarchy.ID]*member{}}
+	p.count = count{blocked: map[*member]bool{}, fedBy: map[hierarchy.ID]map[*member]bool{}}
 	for position, e := range entries {
 		m := &member{entry: e, phase: p, uid: e.UID, position: position}
 		p.members = append(p.members, m)
@@ -57,7 +58,7 @@ func (p *phase) member(e *entry) *member {
 }
 
 // memberNamed also finds one that has been deleted, or replaced by a namesake.
-func (t *Tracker) memberNamed(p *phase, id ID) *member {
+func (t *Tracker) memberNamed(p *phase, id hierarchy.ID) *member {
 	if m := p.gone[id]; m != nil {
 		return m
 	}
@@ -86,7 +87,7 @@ func (t *Tracker) noteMemberAttempt(p *phase, e *entry) {
 	a := e.Dependant.Assess(p.goal)
 	m.passedOn = m.passedOn || a.Met || a.PassesOn
 	hasOffer := slices.ContainsFunc(p.goal.feeders(e.Node), func(name types.NamespacedName) bool {
-		issuer := t.memberNamed(p, authorityID(name))
+		issuer := t.memberNamed(p, hierarchy.AuthorityID(name))
 		return name == p.goal.Authority || issuer != nil && issuer.passedOn
 	})
 	if source := t.memberNamed(p, e.Source); source != nil {

@@ -9,6 +9,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // This file says which workloads a rotation waits for, and which it lists.
@@ -16,7 +17,7 @@ import (
 // A PodGoal is that no pod be left from before some time.
 type PodGoal struct {
 	// Subject is the authority or the HMAC key that rotates.
-	Subject ID
+	Subject hierarchy.ID
 	// Of is the authority's goal that its other dependants have met: only pods that
 	// use their files count. If it is zero, so do all that hold the subject's keys.
 	Of Goal
@@ -45,7 +46,7 @@ type Listers struct {
 	// Workloads returns the labelled ones that may concern a subject. Of each, only
 	// the ID is used, and the Owner and Changed of its uses, which must be no older
 	// than this process's last write.
-	Workloads func(subject ID) ([]Workload, error)
+	Workloads func(subject hierarchy.ID) ([]Workload, error)
 }
 
 // A lag is what is known of one workload and one [PodGoal].
@@ -70,7 +71,7 @@ func (t *Tracker) Pods(goal PodGoal, list Listers) (PodProgress, error) {
 			progress.Behind++
 		}
 		if l.behind && progress.First.Kind == "" || l.unknown && l.Cause != "" {
-			progress.First = l.AsBlocked(l.Cause)
+			progress.First = AsBlocked(l.ID, l.Cause)
 		}
 	}
 	return progress, err
@@ -106,7 +107,7 @@ func (t *Tracker) lags(goal PodGoal, list Listers) ([]lag, error) {
 		lags = append(lags, t.censusLags(goal, concerns)...)
 	}
 	slices.SortFunc(lags, func(a, b lag) int {
-		return cmp.Or(cmp.Compare(a.rank(), b.rank()), compareBlocked(a.AsBlocked(""), b.AsBlocked("")))
+		return cmp.Or(cmp.Compare(a.rank(), b.rank()), compareBlocked(AsBlocked(a.ID, ""), AsBlocked(b.ID, "")))
 	})
 	return lags, nil
 }
@@ -118,7 +119,7 @@ func (l lag) rank() int {
 	return 1
 }
 
-func (t *Tracker) censusLags(goal PodGoal, concerns func(ID) bool) []lag {
+func (t *Tracker) censusLags(goal PodGoal, concerns func(hierarchy.ID) bool) []lag {
 	census := t.censuses[goal.Subject]
 	if census.Problem != "" || !census.Seen.After(goal.Before) {
 		if wanted, awaited := t.censusAfter[goal.Subject]; !awaited || goal.Before.Before(wanted) {
@@ -145,20 +146,20 @@ func (w Workload) hasSeen(uses []Use, before time.Time) bool {
 
 // isBehind does not hold a later change against a pod that started in time, so
 // that a stream of renewals cannot keep a rotation from ending.
-func (w Workload) isBehind(before time.Time, concerns func(ID) bool) bool {
+func (w Workload) isBehind(before time.Time, concerns func(hierarchy.ID) bool) bool {
 	return slices.ContainsFunc(w.Uses, func(use Use) bool {
 		return !use.Oldest.IsZero() && use.Oldest.Before(before) && concerns(use.Owner)
 	})
 }
 
 // ownersFor returns the test of whether a goal concerns the users of an owner's files.
-func (t *Tracker) ownersFor(goal PodGoal, list Lister) (func(owner ID) bool, error) {
+func (t *Tracker) ownersFor(goal PodGoal, list Lister) (func(owner hierarchy.ID) bool, error) {
 	if p := t.phases[goal.Subject.Name][goal.Of]; p != nil {
 		s := t.scopeOf(goal.Of)
-		return func(owner ID) bool {
+		return func(owner hierarchy.ID) bool {
 			e := t.ownerIn(p, owner)
 			switch {
-			case goal.OnlyCopies && owner.Kind != KindTrustCopies:
+			case goal.OnlyCopies && owner.Kind != hierarchy.KindTrustCopies:
 				return false
 			case e == nil, owner == goal.Subject:
 				return owner == goal.Subject
@@ -170,7 +171,7 @@ func (t *Tracker) ownersFor(goal PodGoal, list Lister) (func(owner ID) bool, err
 			return (concerned || hasMoved) && !e.Dependant.Assess(own).Exempt
 		}, nil
 	}
-	if goal.Subject.isAuthority() && !t.hasListed[goal.Subject.Name] {
+	if goal.Subject.IsAuthority() && !t.hasListed[goal.Subject.Name] {
 		// Just after a start, some owners have had no attempt.
 		if _, err := t.listBelow(Goal{Authority: goal.Subject.Name, Phase: v1.Retiring}, list); err != nil {
 			return nil, err
@@ -182,13 +183,13 @@ func (t *Tracker) ownersFor(goal PodGoal, list Lister) (func(owner ID) bool, err
 
 // ownerIn returns nil for an owner that a phase does not heed. Pods outlast a rename,
 // so it heeds a member that has gone, and a newcomer below any authority of its own.
-func (t *Tracker) ownerIn(p *phase, owner ID) *entry {
+func (t *Tracker) ownerIn(p *phase, owner hierarchy.ID) *entry {
 	e := t.entries[owner]
 	if m := t.memberNamed(p, owner); m != nil {
 		return cmp.Or(e, m.entry)
 	}
 	isHeeded := func(issuer types.NamespacedName) bool {
-		return issuer == p.goal.Authority || t.memberNamed(p, authorityID(issuer)) != nil
+		return issuer == p.goal.Authority || t.memberNamed(p, hierarchy.AuthorityID(issuer)) != nil
 	}
 	if e == nil || !slices.ContainsFunc(slices.Collect(maps.Keys(t.above(e.Issuers, issuersOf))), isHeeded) {
 		return nil
@@ -196,15 +197,15 @@ func (t *Tracker) ownerIn(p *phase, owner ID) *entry {
 	return e
 }
 
-func issuersOf(n Node) []types.NamespacedName { return n.Issuers }
+func issuersOf(n hierarchy.Node) []types.NamespacedName { return n.Issuers }
 
 // holdersOf returns the test of whether an owner's files hold a subject's keys or roots.
-func (t *Tracker) holdersOf(subject ID) func(owner ID) bool {
-	if !subject.isAuthority() {
-		return func(owner ID) bool { return owner == subject }
+func (t *Tracker) holdersOf(subject hierarchy.ID) func(owner hierarchy.ID) bool {
+	if !subject.IsAuthority() {
+		return func(owner hierarchy.ID) bool { return owner == subject }
 	}
 	s := t.scopeOf(Goal{Authority: subject.Name, Phase: v1.Retiring})
-	return func(owner ID) bool {
+	return func(owner hierarchy.ID) bool {
 		e := t.entries[owner]
 		return owner == subject || e != nil && (s.below.hasAny(e.Issuers) || s.reachesSideways(e.Node))
 	}
@@ -213,7 +214,7 @@ func (t *Tracker) holdersOf(subject ID) func(owner ID) bool {
 // Holders are the owners of the files that hold a subject's keys or roots.
 type Holders struct {
 	// Include reports whether some files' owner is one.
-	Include func(owner ID) bool
+	Include func(owner hierarchy.ID) bool
 	// TrustCopies are the authorities whose copies are among them, and Namespaces are
 	// where the others are.
 	TrustCopies []types.NamespacedName
@@ -221,25 +222,25 @@ type Holders struct {
 }
 
 // Holders returns those of an authority or an HMAC key.
-func (t *Tracker) Holders(subject ID) Holders {
+func (t *Tracker) Holders(subject hierarchy.ID) Holders {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	holds := t.holdersOf(subject)
 	holders := Holders{
-		Include: func(owner ID) bool {
+		Include: func(owner hierarchy.ID) bool {
 			t.mu.Lock()
 			defer t.mu.Unlock()
 			return holds(owner)
 		},
 		Namespaces: map[string]bool{subject.Name.Namespace: true},
 	}
-	if !subject.isAuthority() {
+	if !subject.IsAuthority() {
 		return holders
 	}
 	for id, e := range t.entries {
 		switch _, isBundle := e.Dependant.(Bundle); {
 		case isBundle, !holds(id):
-		case id.Kind == KindTrustCopies:
+		case id.Kind == hierarchy.KindTrustCopies:
 			holders.TrustCopies = append(holders.TrustCopies, id.Name)
 		default:
 			holders.Namespaces[id.Name.Namespace] = true
@@ -250,7 +251,7 @@ func (t *Tracker) Holders(subject ID) Holders {
 
 // blockedWorkloads returns those that cannot roll, and those that a rotation has gone
 // on without. One in the last list stays for as long as nothing is known of it.
-func (t *Tracker) blockedWorkloads(subject ID, givenUp PodGoal, last []v1.BlockedDependant, list Listers) ([]v1.BlockedDependant, error) {
+func (t *Tracker) blockedWorkloads(subject hierarchy.ID, givenUp PodGoal, last []v1.BlockedDependant, list Listers) ([]v1.BlockedDependant, error) {
 	last = slices.DeleteFunc(slices.Clone(last), func(b v1.BlockedDependant) bool { return !isWorkload(b.Kind) })
 	if !givenUp.GivenUp && len(last) == 0 && !t.hasStuckUsers(subject) {
 		return nil, nil // At rest, no workload need be looked at.
@@ -265,7 +266,7 @@ func (t *Tracker) blockedWorkloads(subject ID, givenUp PodGoal, last []v1.Blocke
 	for _, l := range lags {
 		switch {
 		case l.behind, slices.ContainsFunc(l.stuckOn(), holds):
-			blocked = append(blocked, l.AsBlocked(cmp.Or(l.Cause, "the rotation went on before its rollout ended")))
+			blocked = append(blocked, AsBlocked(l.ID, cmp.Or(l.Cause, "the rotation went on before its rollout ended")))
 		case l.unknown:
 			blocked = append(blocked, l.entriesIn(last)...)
 		}
@@ -273,7 +274,7 @@ func (t *Tracker) blockedWorkloads(subject ID, givenUp PodGoal, last []v1.Blocke
 	return SortBlocked(blocked), nil
 }
 
-func (t *Tracker) hasStuckUsers(subject ID) bool {
+func (t *Tracker) hasStuckUsers(subject hierarchy.ID) bool {
 	return len(t.stuckUsers) > 0 && slices.ContainsFunc(slices.Collect(maps.Keys(t.stuckUsers)), t.holdersOf(subject))
 }
 
@@ -283,6 +284,6 @@ func (l lag) entriesIn(list []v1.BlockedDependant) []v1.BlockedDependant {
 		if l.Kind == "" {
 			return b.Kind != KindPod
 		}
-		return compareBlocked(b, l.AsBlocked("")) != 0
+		return compareBlocked(b, AsBlocked(l.ID, "")) != 0
 	})
 }

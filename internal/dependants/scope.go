@@ -6,6 +6,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // This file says whom a goal concerns. A certificate flows down through issuers
@@ -19,7 +20,7 @@ type Lister func(authority types.NamespacedName) ([]Record, error)
 
 // issuers returns the authorities that may have signed a node. A mere chance of it
 // is reason to wait, but not to say that the node still trusts a root.
-func (g Goal) issuers(n Node) []types.NamespacedName {
+func (g Goal) issuers(n hierarchy.Node) []types.NamespacedName {
 	if n.Unplaced && g.Phase != v1.Retiring {
 		return append(slices.Clip(n.Issuers), g.Authority)
 	}
@@ -29,7 +30,7 @@ func (g Goal) issuers(n Node) []types.NamespacedName {
 // sideways returns the other authorities that the goal reaches a node from.
 // Reissuing asks nothing of one that has left, but its workloads may still present
 // the old certificates, and so the overlap heeds its propagation.
-func (g Goal) sideways(n Node) []types.NamespacedName {
+func (g Goal) sideways(n hierarchy.Node) []types.NamespacedName {
 	switch g.Phase {
 	case v1.Publishing:
 		return n.Trusts
@@ -46,7 +47,7 @@ func (g Goal) rootOnly() Goal {
 }
 
 // feeders returns the authorities that a node can get what the goal asks for from.
-func (g Goal) feeders(n Node) []types.NamespacedName {
+func (g Goal) feeders(n hierarchy.Node) []types.NamespacedName {
 	if g.Phase == v1.Reissuing {
 		return g.issuers(n)
 	}
@@ -59,13 +60,13 @@ func (t *Tracker) listBelow(goal Goal, list Lister) ([]*entry, error) {
 	seen := map[*entry]bool{}
 	var aside []Record
 	add := func(r Record) bool {
-		if r.ID == authorityID(goal.Authority) || seen[t.entries[r.ID]] {
+		if r.ID == hierarchy.AuthorityID(goal.Authority) || seen[t.entries[r.ID]] {
 			return false
 		}
 		e := t.listed(r)
 		seen[e] = true
 		all = append(all, e)
-		return r.isAuthority()
+		return r.IsAuthority()
 	}
 	descend := func(from types.NamespacedName, mayStepAside bool) error {
 		for queue := []types.NamespacedName{from}; len(queue) > 0; queue = queue[1:] {
@@ -150,7 +151,7 @@ func (e *entry) isRefusedBy(issuer types.NamespacedName) bool {
 }
 
 // goalFor returns the goal as it applies to a node, and reports whether it does.
-func (s scope) goalFor(n Node) (Goal, bool) {
+func (s scope) goalFor(n hierarchy.Node) (Goal, bool) {
 	if s.below.hasAny(s.goal.issuers(n)) {
 		return s.goal, true
 	}
@@ -159,14 +160,14 @@ func (s scope) goalFor(n Node) (Goal, bool) {
 	return goal, goal.Phase == v1.Retiring || goal.Phase == v1.Publishing && s.reachesSideways(n)
 }
 
-func (s scope) reachesSideways(n Node) bool {
+func (s scope) reachesSideways(n hierarchy.Node) bool {
 	return s.below.hasAny(s.goal.sideways(n)) || s.aside.hasAny(n.Issuers)
 }
 
 type childMap map[types.NamespacedName][]*entry
 
 // childrenBy indexes the authorities by some of those that they follow.
-func (t *Tracker) childrenBy(parents func(Node) []types.NamespacedName) childMap {
+func (t *Tracker) childrenBy(parents func(hierarchy.Node) []types.NamespacedName) childMap {
 	children := childMap{}
 	for _, e := range t.authorities {
 		for _, parent := range parents(e.Node) {
@@ -205,7 +206,7 @@ func descend(children childMap, from []types.NamespacedName, passes func(*entry)
 }
 
 // above returns some authorities, with every one that they follow in some way.
-func (t *Tracker) above(authorities []types.NamespacedName, parents func(Node) []types.NamespacedName) nameSet {
+func (t *Tracker) above(authorities []types.NamespacedName, parents func(hierarchy.Node) []types.NamespacedName) nameSet {
 	all := nameSet{}
 	for queue := slices.Clone(authorities); len(queue) > 0; queue = queue[1:] {
 		name := queue[0]

@@ -9,6 +9,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // A Tracker is how an authority learns what its dependants have done. It is safe
@@ -18,26 +19,26 @@ import (
 // claims, so no tenant can forge progress or withhold it. It lives in memory:
 // after a restart every object is reconciled again, and until then a rotation waits.
 type Tracker struct {
-	notify func(id ID, after time.Duration)
+	notify func(id hierarchy.ID, after time.Duration)
 
 	mu      sync.Mutex
-	entries map[ID]*entry
+	entries map[hierarchy.ID]*entry
 	// authorities has the entries of authorities, and blocked those that belong in
 	// a status.blocked whether or not anything rotates.
 	authorities map[types.NamespacedName]*entry
-	blocked     map[ID]*entry
+	blocked     map[hierarchy.ID]*entry
 	phases      map[types.NamespacedName]map[Goal]*phase
 	// unheard has, for each authority whose status.blocked has been asked for, the
 	// dependants that have had no attempt since the tracker started.
-	unheard map[types.NamespacedName][]ID
+	unheard map[types.NamespacedName][]hierarchy.ID
 	// hasListed has the authorities whose every dependant has an entry.
 	hasListed nameSet
 
 	// workloads has the labelled ones, and censuses each subject's other pods.
-	workloads map[ID]Workload
-	censuses  map[ID]Census
+	workloads map[hierarchy.ID]Workload
+	censuses  map[hierarchy.ID]Census
 	// censusAfter has, for a subject that awaits a census, the time that it must cover.
-	censusAfter map[ID]time.Time
+	censusAfter map[hierarchy.ID]time.Time
 	// stuckUsers has, for the owner of some files, the workloads that cannot follow them.
 	stuckUsers relation
 	// awaitedBy has, for a workload or a bundle, who is to hear of it next.
@@ -62,18 +63,18 @@ type entry struct {
 
 // NewTracker returns a tracker that knows of nothing yet. It calls notify, with
 // its lock held, when an object should be reconciled after some delay.
-func NewTracker(notify func(id ID, after time.Duration)) *Tracker {
+func NewTracker(notify func(id hierarchy.ID, after time.Duration)) *Tracker {
 	return &Tracker{
 		notify:      notify,
-		entries:     map[ID]*entry{},
+		entries:     map[hierarchy.ID]*entry{},
 		authorities: map[types.NamespacedName]*entry{},
-		blocked:     map[ID]*entry{},
+		blocked:     map[hierarchy.ID]*entry{},
 		phases:      map[types.NamespacedName]map[Goal]*phase{},
-		unheard:     map[types.NamespacedName][]ID{},
+		unheard:     map[types.NamespacedName][]hierarchy.ID{},
 		hasListed:   nameSet{},
-		workloads:   map[ID]Workload{},
-		censuses:    map[ID]Census{},
-		censusAfter: map[ID]time.Time{},
+		workloads:   map[hierarchy.ID]Workload{},
+		censuses:    map[hierarchy.ID]Census{},
+		censusAfter: map[hierarchy.ID]time.Time{},
 		stuckUsers:  relation{},
 		awaitedBy:   relation{},
 	}
@@ -114,7 +115,7 @@ func (e *entry) leaveUnfinished(r Record) {
 
 // latest returns the node of an attempt, unless a newer spec was listed while the
 // attempt was under way. The next one is believed, since etcd may be rolled back.
-func (e *entry) latest(attempted Node) Node {
+func (e *entry) latest(attempted hierarchy.Node) hierarchy.Node {
 	if e.listed && attempted.UID == e.UID && attempted.Generation < e.Generation {
 		return e.Node
 	}
@@ -142,8 +143,8 @@ func (t *Tracker) noteAttempt(r Record, update func(*entry)) {
 		t.noteMemberAttempt(p, e)
 		// Two authorities that trust each other would otherwise notify each other for ever.
 		// And one that has moved may yet cut off, or free, those below it.
-		counts := e.isAuthority() || len(p.fedBy[e.ID]) > 0 || !m.moved
-		if counts && m.verdictOn(e) != was || !before.hasPlaceOf(e.Node) {
+		counts := e.IsAuthority() || len(p.fedBy[e.ID]) > 0 || !m.moved
+		if counts && m.verdictOn(e) != was || !samePlace(before.Node, e.Node) {
 			t.notifyPhase(p)
 		}
 	}
@@ -152,7 +153,7 @@ func (t *Tracker) noteAttempt(r Record, update func(*entry)) {
 }
 
 // Forget notes that a dependant is gone.
-func (t *Tracker) Forget(id ID) {
+func (t *Tracker) Forget(id hierarchy.ID) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if e := t.entries[id]; e != nil {
@@ -165,7 +166,7 @@ func (t *Tracker) Forget(id ID) {
 	t.notifyAwaiting(id)
 	delete(t.entries, id)
 	delete(t.blocked, id)
-	if id.isAuthority() {
+	if id.IsAuthority() {
 		t.keepGoals(id.Name, nil)
 		delete(t.authorities, id.Name)
 		delete(t.unheard, id.Name)
@@ -175,7 +176,7 @@ func (t *Tracker) Forget(id ID) {
 
 // Failures returns how many of a dependant's latest attempts have all failed,
 // and what it had given up on before them.
-func (t *Tracker) Failures(id ID) (inARow int, unwritable []v1.BlockedDependant) {
+func (t *Tracker) Failures(id hierarchy.ID) (inARow int, unwritable []v1.BlockedDependant) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	e := t.entries[id]
@@ -237,7 +238,7 @@ func (t *Tracker) entryFor(r Record) *entry {
 	}
 	e = &entry{Record: Record{Node: r.Node, Dependant: r.Dependant}, listed: true}
 	t.entries[r.ID] = e
-	if r.isAuthority() {
+	if r.IsAuthority() {
 		t.authorities[r.Name] = e
 	}
 	return e

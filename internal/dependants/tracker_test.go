@@ -11,6 +11,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/test/rig/testinput"
 )
 
@@ -35,8 +36,8 @@ func name(namespace, name string) types.NamespacedName {
 	return types.NamespacedName{Namespace: namespace, Name: name}
 }
 
-// A hierarchy is a tracker with the objects that it can list.
-type hierarchy struct {
+// A scene is a tracker with the objects that it can list.
+type scene struct {
 	*dependants.Tracker
 	objects  []dependants.Record
 	lists    int
@@ -45,60 +46,60 @@ type hierarchy struct {
 	lastBlocked []v1.BlockedDependant
 }
 
-func newHierarchy() *hierarchy {
-	h := &hierarchy{}
-	h.Tracker = dependants.NewTracker(func(id dependants.ID, _ time.Duration) { h.notified = append(h.notified, id.Name) })
+func newScene() *scene {
+	h := &scene{}
+	h.Tracker = dependants.NewTracker(func(id hierarchy.ID, _ time.Duration) { h.notified = append(h.notified, id.Name) })
 	return h
 }
 
-func (h *hierarchy) add(kind string, name, issuer types.NamespacedName) dependants.Node {
-	node := dependants.Node{ID: dependants.ID{Kind: kind, Name: name}, UID: "1", Issuers: []types.NamespacedName{issuer}}
+func (h *scene) add(kind string, name, issuer types.NamespacedName) hierarchy.Node {
+	node := hierarchy.Node{ID: hierarchy.ID{Kind: kind, Name: name}, UID: "1", Issuers: []types.NamespacedName{issuer}}
 	record := dependants.Record{Node: node, Dependant: dependants.Certificate{}}
-	if kind == dependants.KindTrustCopies {
+	if kind == hierarchy.KindTrustCopies {
 		record.Dependant = dependants.TrustCopies{}
 	}
 	h.objects = append(h.objects, record)
 	return node
 }
 
-func (h *hierarchy) request(n string, issuer types.NamespacedName) dependants.Node {
+func (h *scene) request(n string, issuer types.NamespacedName) hierarchy.Node {
 	return h.add(v1.KindCertificateRequest, name(home, n), issuer)
 }
 
-func (h *hierarchy) authority(namespace string) dependants.Node {
+func (h *scene) authority(namespace string) hierarchy.Node {
 	return h.add(v1.KindCertificateAuthority, name(namespace, "mid"), top)
 }
 
-func (h *hierarchy) record(node dependants.Node, d dependants.Dependant) {
+func (h *scene) record(node hierarchy.Node, d dependants.Dependant) {
 	h.Record(dependants.Record{Node: node, Dependant: d})
 }
 
-func (h *hierarchy) fail(node dependants.Node, times int) {
+func (h *scene) fail(node hierarchy.Node, times int) {
 	for range times {
 		h.Fail(dependants.Record{Node: node, Dependant: dependants.Certificate{}, Problem: "it fails"})
 	}
 }
 
-func (h *hierarchy) progress(goal dependants.Goal) dependants.Progress {
+func (h *scene) progress(goal dependants.Goal) dependants.Progress {
 	progress, _ := h.Progress(goal, h.list)
 	return progress
 }
 
-func (h *hierarchy) list(authority types.NamespacedName) ([]dependants.Record, error) {
+func (h *scene) list(authority types.NamespacedName) ([]dependants.Record, error) {
 	h.lists++
 	return slices.DeleteFunc(slices.Clone(h.objects), func(r dependants.Record) bool { return !r.Unplaced && !slices.Contains(r.Follows(), authority) }), nil
 }
 
-func (h *hierarchy) blocked() []string {
+func (h *scene) blocked() []string {
 	var names []string
-	h.lastBlocked, _ = h.Blocked(dependants.ID{Kind: v1.KindCertificateAuthority, Name: top}, dependants.PodGoal{}, h.lastBlocked, dependants.Listers{Dependants: h.list})
+	h.lastBlocked, _ = h.Blocked(hierarchy.ID{Kind: v1.KindCertificateAuthority, Name: top}, dependants.PodGoal{}, h.lastBlocked, dependants.Listers{Dependants: h.list})
 	for _, b := range h.lastBlocked {
 		names = append(names, b.Name)
 	}
 	return names
 }
 
-func (h *hierarchy) expect(t *testing.T, goal dependants.Goal, want dependants.Progress, blocked ...string) {
+func (h *scene) expect(t *testing.T, goal dependants.Goal, want dependants.Progress, blocked ...string) {
 	t.Helper()
 	if got := h.progress(goal); got != want || !slices.Equal(h.blocked(), blocked) {
 		t.Errorf("got %+v with %q blocked, want %+v with %q", got, h.blocked(), want, blocked)
@@ -109,57 +110,57 @@ func (h *hierarchy) expect(t *testing.T, goal dependants.Goal, want dependants.P
 func TestWhoIsWaitedFor(t *testing.T) {
 	type progress = dependants.Progress
 	for row, test := range map[string]struct {
-		setUp   func(*hierarchy)
+		setUp   func(*scene)
 		want    progress
 		blocked []string
 	}{
-		"written":         {func(h *hierarchy) { h.record(h.request("web", top), upToDate) }, progress{Total: 1, Moved: 1}, nil},
-		"not yet written": {func(h *hierarchy) { h.record(h.request("web", top), behind) }, progress{Total: 1, Waiting: 1}, nil},
-		"never attempted": {func(h *hierarchy) { h.request("web", top) }, progress{Total: 1, Waiting: 1}, nil},
-		"in a wait of its own": {func(h *hierarchy) {
+		"written":         {func(h *scene) { h.record(h.request("web", top), upToDate) }, progress{Total: 1, Moved: 1}, nil},
+		"not yet written": {func(h *scene) { h.record(h.request("web", top), behind) }, progress{Total: 1, Waiting: 1}, nil},
+		"never attempted": {func(h *scene) { h.request("web", top) }, progress{Total: 1, Waiting: 1}, nil},
+		"in a wait of its own": {func(h *scene) {
 			mid := h.authority(home)
 			h.record(mid, inOwnWait)
 			h.request("web", mid.Name)
 		}, progress{Total: 2, Waiting: 2}, nil},
-		"in a wait of its own, elsewhere": {func(h *hierarchy) {
+		"in a wait of its own, elsewhere": {func(h *scene) {
 			mid := h.authority(tenant)
 			h.record(mid, inOwnWait)
 			h.request("web", mid.Name)
 		}, progress{Total: 2, Elsewhere: 2}, nil},
-		"cannot be written": {func(h *hierarchy) { h.record(h.request("web", top), stuck) }, progress{Total: 1}, []string{"web"}},
-		"cannot be reissued": {func(h *hierarchy) {
+		"cannot be written": {func(h *scene) { h.record(h.request("web", top), stuck) }, progress{Total: 1}, []string{"web"}},
+		"cannot be reissued": {func(h *scene) {
 			h.record(h.request("web", top), dependants.Certificate{Trust: oldTrust, Offers: dependants.Offers{Offered: []dependants.Offer{{Trust: oldTrust}, {Trust: newTrust}}}})
 		}, progress{Total: 1}, []string{"web"}},
-		"has failed 11 times": {func(h *hierarchy) { h.fail(h.request("web", top), 11) }, progress{Total: 1, Waiting: 1}, nil},
-		"has failed 12 times": {func(h *hierarchy) { h.fail(h.request("web", top), 12) }, progress{Total: 1}, []string{"web"}},
-		"has waited for a key 12 times": {func(h *hierarchy) {
+		"has failed 11 times": {func(h *scene) { h.fail(h.request("web", top), 11) }, progress{Total: 1, Waiting: 1}, nil},
+		"has failed 12 times": {func(h *scene) { h.fail(h.request("web", top), 12) }, progress{Total: 1}, []string{"web"}},
+		"has waited for a key 12 times": {func(h *scene) {
 			web := h.request("web", top)
 			for range 12 {
 				h.Postpone(dependants.Record{Node: web, Dependant: dependants.Certificate{}})
 			}
 		}, progress{Total: 1, Waiting: 1}, nil},
-		"has failed 12 times in a wait of its own": {func(h *hierarchy) {
+		"has failed 12 times in a wait of its own": {func(h *scene) {
 			mid := h.authority(home)
 			h.record(mid, inOwnWait)
 			h.fail(mid, 12)
 		}, progress{Total: 1}, []string{"mid"}},
-		"failed after a refusal": {func(h *hierarchy) {
+		"failed after a refusal": {func(h *scene) {
 			web := h.request("web", top)
 			h.record(web, dependants.Certificate{Trust: oldTrust, Offers: dependants.Offers{Offered: []dependants.Offer{{Trust: newTrust}}}})
 			h.fail(web, 1)
 		}, progress{Total: 1, Waiting: 1}, nil},
-		"below one that is left behind": {func(h *hierarchy) {
+		"below one that is left behind": {func(h *scene) {
 			mid := h.authority(home)
 			h.record(mid, stuck)
 			h.request("web", mid.Name)
 		}, progress{Total: 2}, []string{"mid"}},
-		"below one that has moved": {func(h *hierarchy) {
+		"below one that has moved": {func(h *scene) {
 			mid := h.authority(home)
 			h.record(mid, upToDate)
 			h.request("web", mid.Name)
 		}, progress{Total: 2, Moved: 1, Waiting: 1}, nil},
-		"has no certificate": {func(h *hierarchy) { h.record(h.request("web", top), dependants.Certificate{Empty: true}) }, progress{}, nil},
-		"between two issuers": {func(h *hierarchy) {
+		"has no certificate": {func(h *scene) { h.record(h.request("web", top), dependants.Certificate{Empty: true}) }, progress{}, nil},
+		"between two issuers": {func(h *scene) {
 			mid := h.authority(home)
 			h.record(mid, stuck)
 			h.request("web", top)
@@ -168,7 +169,7 @@ func TestWhoIsWaitedFor(t *testing.T) {
 	} {
 		t.Run(row, func(t *testing.T) {
 			for _, goal := range []dependants.Goal{publish, reissue} {
-				h := newHierarchy()
+				h := newScene()
 				test.setUp(h)
 				h.expect(t, goal, test.want, test.blocked...)
 			}
@@ -190,15 +191,15 @@ func TestTrustCopies(t *testing.T) {
 		"none":                       {dependants.TrustCopies{Empty: true}, publish, dependants.Progress{}},
 	} {
 		t.Run(what, func(t *testing.T) {
-			h := newHierarchy()
-			h.record(h.add(dependants.KindTrustCopies, top, top), test.copies)
+			h := newScene()
+			h.record(h.add(hierarchy.KindTrustCopies, top, top), test.copies)
 			h.expect(t, test.goal, test.want)
 		})
 	}
 }
 
 func TestAPhaseListsOnceAndFollowsItsMembers(t *testing.T) {
-	h := newHierarchy()
+	h := newScene()
 	moves, leaves, goes, returns := h.request("moves", top), h.request("leaves", top), h.request("goes", top), h.request("returns", top)
 	h.expect(t, publish, dependants.Progress{Total: 4, Waiting: 4})
 	lists := h.lists
@@ -236,7 +237,7 @@ func TestAPhaseListsOnceAndFollowsItsMembers(t *testing.T) {
 
 func TestTheListIsBelievedOnlyWhereItIsNewer(t *testing.T) {
 	for generation, want := range map[int64]dependants.Progress{1: {}, 2: {Total: 1, Waiting: 1}} {
-		h := newHierarchy()
+		h := newScene()
 		web := h.request("web", top)
 		h.objects[0].Generation = generation
 		web.Generation = 1
@@ -247,7 +248,7 @@ func TestTheListIsBelievedOnlyWhereItIsNewer(t *testing.T) {
 }
 
 func TestAnAttemptAtAnEarlierSpecMovesNothingBack(t *testing.T) {
-	h := newHierarchy()
+	h := newScene()
 	web := h.request("web", top)
 	h.objects[0].Generation = 2
 	h.expect(t, publish, dependants.Progress{Total: 1, Waiting: 1})
@@ -264,18 +265,18 @@ func TestAnAttemptAtAnEarlierSpecMovesNothingBack(t *testing.T) {
 // A deletion and a creation in quick succession are reconciled as one.
 func TestAnAuthorityHearsThatANamesakeHasReplacedADependant(t *testing.T) {
 	other := name(home, "other")
-	for how, learn := range map[string]func(*hierarchy){
-		"from another authority's list": func(h *hierarchy) {
+	for how, learn := range map[string]func(*scene){
+		"from another authority's list": func(h *scene) {
 			h.objects[0].Issuers = []types.NamespacedName{other}
 			h.progress(dependants.Goal{Authority: other, Phase: v1.Publishing})
 		},
-		"from a self-signed one's failure": func(h *hierarchy) {
+		"from a self-signed one's failure": func(h *scene) {
 			h.objects[0].Issuers = nil
 			h.fail(h.objects[0].Node, 1)
 		},
 	} {
 		t.Run(how, func(t *testing.T) {
-			h := newHierarchy()
+			h := newScene()
 			h.request("web", top)
 			h.expect(t, publish, dependants.Progress{Total: 1, Waiting: 1})
 			h.objects[0].UID = "2"
@@ -289,12 +290,12 @@ func TestAnAuthorityHearsThatANamesakeHasReplacedADependant(t *testing.T) {
 }
 
 func TestUnwritableIsListedWithoutARotation(t *testing.T) {
-	h := newHierarchy()
+	h := newScene()
 	mid := h.authority(home)
 	h.record(mid, behind)
-	refuse := func(n string, d dependants.Certificate) dependants.Node {
+	refuse := func(n string, d dependants.Certificate) hierarchy.Node {
 		node := h.request(n, mid.Name)
-		h.Record(dependants.Record{Node: node, Dependant: d, Unwritable: []v1.BlockedDependant{node.AsBlocked("the quota is full")}})
+		h.Record(dependants.Record{Node: node, Dependant: d, Unwritable: []v1.BlockedDependant{dependants.AsBlocked(node.ID, "the quota is full")}})
 		return node
 	}
 	for i := range 30 {
@@ -312,7 +313,7 @@ func TestUnwritableIsListedWithoutARotation(t *testing.T) {
 }
 
 func TestAttemptsDuringAnIssuersWaitAreNotHeldAgainstADependant(t *testing.T) {
-	h := newHierarchy()
+	h := newScene()
 	mid := h.authority(home)
 	web := h.request("web", mid.Name)
 	h.progress(reissue)
@@ -327,8 +328,8 @@ func TestAttemptsDuringAnIssuersWaitAreNotHeldAgainstADependant(t *testing.T) {
 }
 
 func TestARootGoesSidewaysOnce(t *testing.T) {
-	h := newHierarchy()
-	trust := func(n string, trusted types.NamespacedName) dependants.Node {
+	h := newScene()
+	trust := func(n string, trusted types.NamespacedName) hierarchy.Node {
 		h.add(v1.KindCertificateAuthority, name(home, n), top)
 		added := &h.objects[len(h.objects)-1]
 		added.Issuers, added.Trusts, added.Propagation = nil, []types.NamespacedName{trusted}, time.Hour
@@ -349,9 +350,9 @@ func TestARootGoesSidewaysOnce(t *testing.T) {
 }
 
 func TestBlockedOutlivesARestart(t *testing.T) {
-	h := newHierarchy()
+	h := newScene()
 	web, db := h.request("web", top), h.request("db", top)
-	h.lastBlocked = []v1.BlockedDependant{db.AsBlocked("denied"), web.AsBlocked("denied"), dependants.ID{Kind: web.Kind, Name: name(home, "gone")}.AsBlocked("denied")}
+	h.lastBlocked = []v1.BlockedDependant{dependants.AsBlocked(db.ID, "denied"), dependants.AsBlocked(web.ID, "denied"), dependants.AsBlocked(hierarchy.ID{Kind: web.Kind, Name: name(home, "gone")}, "denied")}
 	h.expect(t, reissue, dependants.Progress{Total: 2, Waiting: 2}, "db", "web")
 	h.record(db, upToDate)
 	h.Record(dependants.Record{Node: web, Dependant: behind, Behind: true, Problem: "denied"})
@@ -366,24 +367,24 @@ func TestBlockedOutlivesARestart(t *testing.T) {
 // dependant can put that end off for more than its attempts.
 func TestAWaitEndsRightly(t *testing.T) {
 	testinput.Property(t, func(t *rapid.T) {
-		h := newHierarchy()
-		parents := map[dependants.ID]dependants.ID{}
+		h := newScene()
+		parents := map[hierarchy.ID]hierarchy.ID{}
 		issuers := []types.NamespacedName{top}
-		var nodes []dependants.Node
+		var nodes []hierarchy.Node
 		for i := range rapid.IntRange(1, 8).Draw(t, "dependants") {
 			kind := rapid.SampledFrom([]string{v1.KindCertificateRequest, v1.KindCertificateAuthority}).Draw(t, "kind")
 			issuer := rapid.SampledFrom(issuers).Draw(t, "issuer")
 			node := h.add(kind, name(tenant, fmt.Sprint(i)), issuer)
 			nodes = append(nodes, node)
-			parents[node.ID] = dependants.ID{Kind: v1.KindCertificateAuthority, Name: issuer}
+			parents[node.ID] = hierarchy.ID{Kind: v1.KindCertificateAuthority, Name: issuer}
 			if kind == v1.KindCertificateAuthority {
 				issuers = append(issuers, node.Name)
 			}
 		}
 		waiting := h.progress(publish).Waiting
 
-		moved, holdsNow := map[dependants.ID]bool{}, map[dependants.ID]bool{}
-		isExcused := func(id dependants.ID) bool {
+		moved, holdsNow := map[hierarchy.ID]bool{}, map[hierarchy.ID]bool{}
+		isExcused := func(id hierarchy.ID) bool {
 			if moved[id] {
 				return true
 			}
@@ -430,7 +431,7 @@ func TestAWaitEndsRightly(t *testing.T) {
 }
 
 func TestPublishingWaitsForAnAuthorityElsewhereUntilItHasSeenTheOffer(t *testing.T) {
-	h := newHierarchy()
+	h := newScene()
 	mid := h.authority(tenant)
 	h.request("web", mid.Name)
 	beforeTheOffer := dependants.Certificate{Trust: oldTrust, Rotating: true}
@@ -447,14 +448,14 @@ func TestPublishingWaitsForAnAuthorityElsewhereUntilItHasSeenTheOffer(t *testing
 }
 
 func TestAnAuthorityHearsOfWhatItCarriedOverWhereverThatWent(t *testing.T) {
-	for news, tell := range map[string]func(*hierarchy, dependants.Node){
-		"an attempt": func(h *hierarchy, web dependants.Node) { h.record(web, upToDate) },
-		"a deletion": func(h *hierarchy, web dependants.Node) { h.Forget(web.ID) },
+	for news, tell := range map[string]func(*scene, hierarchy.Node){
+		"an attempt": func(h *scene, web hierarchy.Node) { h.record(web, upToDate) },
+		"a deletion": func(h *scene, web hierarchy.Node) { h.Forget(web.ID) },
 	} {
-		h := newHierarchy()
+		h := newScene()
 		mid := h.authority(home)
 		web := h.request("web", mid.Name)
-		h.lastBlocked = []v1.BlockedDependant{web.AsBlocked("it is immutable")}
+		h.lastBlocked = []v1.BlockedDependant{dependants.AsBlocked(web.ID, "it is immutable")}
 		h.blocked()
 		mid.Issuers = []types.NamespacedName{name(home, "other")}
 		h.record(mid, upToDate)

@@ -6,10 +6,6 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 )
 
-// KindTrustCopies is the kind in the [ID] of [TrustCopies], whose name is their
-// authority's.
-const KindTrustCopies = "TrustCopies"
-
 // TrustCopies are all the copies of one authority's ca.crt and ca.crl.
 type TrustCopies struct {
 	// Namespace is their authority's.

@@ -7,6 +7,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // The kinds in the [ID] of a [Workload].
@@ -25,7 +26,7 @@ func isWorkload(kind string) bool {
 // A Workload is some pods that keep the files which they started with. It hangs
 // below other dependants, or below an HMAC key, and holds whatever those once did.
 type Workload struct {
-	ID
+	hierarchy.ID
 	Uses []Use
 	// Seen is when the files were looked at.
 	Seen time.Time
@@ -38,7 +39,7 @@ type Workload struct {
 // A Use is one Secret or trust copy of a workload's.
 type Use struct {
 	// Owner is the request, authority, trust copies or HMAC key that it is of.
-	Owner ID
+	Owner hierarchy.ID
 	// Changed is when its content last did.
 	Changed time.Time
 	// Oldest is zero if every pod has that content. Otherwise it is the time up to
@@ -69,7 +70,7 @@ func (t *Tracker) RecordWorkload(w Workload) {
 }
 
 // ForgetWorkload notes that a workload is gone, or has lost its label.
-func (t *Tracker) ForgetWorkload(id ID) {
+func (t *Tracker) ForgetWorkload(id hierarchy.ID) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	before := t.workloads[id]
@@ -78,7 +79,7 @@ func (t *Tracker) ForgetWorkload(id ID) {
 }
 
 // LastWorkload returns a workload's latest record, and reports whether it has one.
-func (t *Tracker) LastWorkload(id ID) (Workload, bool) {
+func (t *Tracker) LastWorkload(id hierarchy.ID) (Workload, bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	w, known := t.workloads[id]
@@ -86,7 +87,7 @@ func (t *Tracker) LastWorkload(id ID) (Workload, bool) {
 }
 
 // RecordCensus replaces the census of an authority or an HMAC key.
-func (t *Tracker) RecordCensus(subject ID, c Census) {
+func (t *Tracker) RecordCensus(subject hierarchy.ID, c Census) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	before, known := t.censuses[subject]
@@ -102,7 +103,7 @@ func (t *Tracker) RecordCensus(subject ID, c Census) {
 }
 
 // LastCensus returns a subject's latest, and reports whether it has one.
-func (t *Tracker) LastCensus(subject ID) (Census, bool) {
+func (t *Tracker) LastCensus(subject hierarchy.ID) (Census, bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	c, known := t.censuses[subject]
@@ -116,14 +117,14 @@ func (c Census) Unconfirmed() *v1.UnconfirmedPods {
 	}
 	unconfirmed := &v1.UnconfirmedPods{Count: int32(c.Pods)}
 	for _, w := range c.Workloads[:min(len(c.Workloads), maxBlocked)] {
-		b := w.AsBlocked(w.Cause)
+		b := AsBlocked(w.ID, w.Cause)
 		unconfirmed.Pods = append(unconfirmed.Pods, v1.UnconfirmedPod{Namespace: b.Namespace, Name: b.Name, Message: b.Message})
 	}
 	return unconfirmed
 }
 
 // ForgetCensus is for a subject that needs none any more.
-func (t *Tracker) ForgetCensus(subject ID) {
+func (t *Tracker) ForgetCensus(subject hierarchy.ID) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	delete(t.censuses, subject)
@@ -138,8 +139,8 @@ func (w Workload) tellsTheSame(other Workload) bool {
 }
 
 // stuckOn returns the owners of the files that it cannot catch up with.
-func (w Workload) stuckOn() []ID {
-	var owners []ID
+func (w Workload) stuckOn() []hierarchy.ID {
+	var owners []hierarchy.ID
 	for _, use := range w.Uses {
 		if w.Stuck && !use.Oldest.IsZero() {
 			owners = append(owners, use.Owner)
@@ -149,7 +150,7 @@ func (w Workload) stuckOn() []ID {
 }
 
 // workloadChanged notifies whoever waits for a workload, lists it, or should.
-func (t *Tracker) workloadChanged(id ID, before, after Workload) {
+func (t *Tracker) workloadChanged(id hierarchy.ID, before, after Workload) {
 	t.notifyAwaiting(id)
 	for _, owner := range before.stuckOn() {
 		t.stuckUsers.remove(owner, id)
@@ -160,14 +161,14 @@ func (t *Tracker) workloadChanged(id ID, before, after Workload) {
 		if owner.Kind == v1.KindHMACKey {
 			t.notify(owner, minNotifyDelay)
 		}
-		if owner.isAuthority() {
+		if owner.IsAuthority() {
 			authorities = append(authorities, owner.Name)
 		}
 		if e := t.entries[owner]; e != nil {
 			authorities = append(authorities, e.Follows()...)
 		}
 	}
-	for authority := range t.above(authorities, Node.Follows) {
+	for authority := range t.above(authorities, hierarchy.Node.Follows) {
 		t.notifyAuthority(authority, notifyDelay(len(t.workloads)))
 	}
 }

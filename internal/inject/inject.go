@@ -11,9 +11,9 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 )
@@ -35,7 +35,7 @@ type Decision struct {
 	// Problem is what to say on the target, or nil.
 	Problem *plan.Problem
 
-	node dependants.Node
+	node hierarchy.Node
 	// held is what the target has, and wanted what it has once it is patched.
 	held, wanted dependants.Bundle
 }
@@ -47,14 +47,14 @@ func (d Decision) Record() dependants.Record {
 
 // Refused is [Decision.Record] for a target that the API server does not let be
 // patched. If it cannot even be read, the decision is zero.
-func (d Decision) Refused(node dependants.Node, cause string) dependants.Record {
+func (d Decision) Refused(node hierarchy.Node, cause string) dependants.Record {
 	d.held.Stuck = true
-	return dependants.Record{Node: node, Dependant: d.held, Problem: cause, Unwritable: []v1.BlockedDependant{node.AsBlocked(cause)}}
+	return dependants.Record{Node: node, Dependant: d.held, Problem: cause, Unwritable: []v1.BlockedDependant{dependants.AsBlocked(node.ID, cause)}}
 }
 
 // NodeOf returns a marked object's place in the hierarchy: that of its source.
-func NodeOf(kind string, target metav1.Object, env Env) dependants.Node {
-	node := dependants.Node{ID: dependants.ID{Kind: kind, Name: types.NamespacedName{Name: target.GetName()}}, UID: target.GetUID()}
+func NodeOf(kind string, target metav1.Object, env Env) hierarchy.Node {
+	node := hierarchy.Node{ID: hierarchy.ID{Kind: kind, Name: types.NamespacedName{Name: target.GetName()}}, UID: target.GetUID()}
 	from, _ := SourceOf(target) // One that names nothing is below nothing.
 	switch from.Kind {
 	case v1.KindCertificateAuthority:
@@ -62,7 +62,7 @@ func NodeOf(kind string, target metav1.Object, env Env) dependants.Node {
 	case v1.KindCertificateRequest:
 		if request := env.Request(from.Name); request != nil {
 			node.Source = from
-			node.Issuers = issuerref.RequestNode(request, &request.Status).Issuers
+			node.Issuers = hierarchy.RequestNode(request).Issuers
 		}
 	}
 	return node

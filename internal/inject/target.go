@@ -15,7 +15,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 )
 
@@ -136,19 +136,19 @@ func IsMarked(target metav1.Object) bool {
 
 // SourceOf returns the request or the authority that a marked object names. Its error
 // is a [*plan.Problem].
-func SourceOf(target metav1.Object) (dependants.ID, error) {
+func SourceOf(target metav1.Object) (hierarchy.ID, error) {
 	kind, annotation := v1.KindCertificateRequest, v1.InjectFromAnnotation
 	value, fromRequest := target.GetAnnotations()[annotation]
 	if other, fromAuthority := target.GetAnnotations()[v1.InjectFromAuthorityAnnotation]; fromAuthority {
 		if fromRequest {
-			return dependants.ID{}, plan.Problemf(v1.ReasonInvalidSpec, "metadata.annotations: a caBundle has one source; remove %s or %s", annotation, v1.InjectFromAuthorityAnnotation)
+			return hierarchy.ID{}, plan.Problemf(v1.ReasonInvalidSpec, "metadata.annotations: a caBundle has one source; remove %s or %s", annotation, v1.InjectFromAuthorityAnnotation)
 		}
 		kind, annotation, value = v1.KindCertificateAuthority, v1.InjectFromAuthorityAnnotation, other
 	}
 	// A block scalar in YAML ends with a newline.
 	namespace, name, _ := strings.Cut(strings.TrimSpace(value), "/")
 	if len(validation.IsDNS1123Label(namespace))+len(validation.IsDNS1123Subdomain(name)) > 0 {
-		return dependants.ID{}, plan.Problemf(v1.ReasonInvalidSpec, "metadata.annotations[%s]: %q names no %s; write <namespace>/<name>", annotation, value, kind)
+		return hierarchy.ID{}, plan.Problemf(v1.ReasonInvalidSpec, "metadata.annotations[%s]: %q names no %s; write <namespace>/<name>", annotation, value, kind)
 	}
-	return dependants.ID{Kind: kind, Name: types.NamespacedName{Namespace: namespace, Name: name}}, nil
+	return hierarchy.ID{Kind: kind, Name: types.NamespacedName{Namespace: namespace, Name: name}}, nil
 }

@@ -14,8 +14,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/pkg/keys"
 )
 
@@ -27,7 +27,7 @@ const (
 
 // add gives an object its name, "name" or "namespace/name", and applies it.
 func add[Object metav1.Object](c *cluster, name string, o Object) Object {
-	full, _ := issuerref.Parse(home, name)
+	full, _ := hierarchy.ParseIssuer(home, name)
 	o.SetNamespace(full.Namespace)
 	o.SetName(full.Name)
 	o.SetUID(types.UID(fmt.Sprint(name, len(c.objects))))
@@ -88,7 +88,7 @@ func (c *cluster) edit(o metav1.Object, change func(*corev1.Secret)) {
 
 // put stores a Secret that is not Certwright's, from keys and values in turn.
 func (c *cluster) put(name string, pairs ...string) *corev1.Secret {
-	full, _ := issuerref.Parse(home, name)
+	full, _ := hierarchy.ParseIssuer(home, name)
 	s := &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: full.Namespace, Name: full.Name}, Data: map[string][]byte{}}
 	for pair := range slices.Chunk(pairs, 2) {
 		s.Data[pair[0]] = []byte(pair[1])

@@ -20,6 +20,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/pkg/keys"
 )
 
@@ -79,7 +80,7 @@ type KeyGenerator interface {
 var ErrKeyPending = errors.New("the key is being generated")
 
 // Record tells the tracker of an outcome that has been stored, or refused.
-func (o Outcome) Record(node dependants.Node, offers dependants.Offers) dependants.Record {
+func (o Outcome) Record(node hierarchy.Node, offers dependants.Offers) dependants.Record {
 	certificate := o.Dependant
 	certificate.Offers = offers.StillFor(node)
 	record := dependants.Record{Node: node}
@@ -91,7 +92,7 @@ func (o Outcome) Record(node dependants.Node, offers dependants.Offers) dependan
 		certificate.Stuck = certificate.Stuck || p.Reason == v1.ReasonSecretConflict || p.Reason == v1.ReasonSecretNotWritten
 	}
 	if certificate.Stuck {
-		record.Unwritable = []v1.BlockedDependant{node.AsBlocked(record.Problem)}
+		record.Unwritable = []v1.BlockedDependant{dependants.AsBlocked(node.ID, record.Problem)}
 	}
 	record.Dependant = certificate
 	return record

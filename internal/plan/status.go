@@ -10,7 +10,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/clip"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 )
@@ -36,7 +36,7 @@ func (o Outcome) Conditions() []metav1.Condition {
 			c.Status = metav1.ConditionTrue
 		}
 		if kind == holding || kind == v1.ConditionReady {
-			c.Message = clip.Middle(message, MaxMessage)
+			c.Message = dependants.Shorten(message, MaxMessage)
 		}
 		all = append(all, c)
 	}

@@ -8,9 +8,9 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 )
 
 // This file does for the tracker what the operator's reconcilers do.
@@ -18,7 +18,7 @@ import (
 // restart forgets what the operator keeps only in memory.
 func (c *cluster) restart() {
 	c.notified = map[metav1.Object]bool{}
-	c.tracker = dependants.NewTracker(func(id dependants.ID, _ time.Duration) {
+	c.tracker = dependants.NewTracker(func(id hierarchy.ID, _ time.Duration) {
 		for _, o := range c.objects {
 			if _, ok := o.(*v1.CertificateAuthority); ok && nameOf(o) == id.Name {
 				c.notified[o] = true
@@ -47,13 +47,13 @@ func (*cluster) Pods(dependants.PodGoal) (dependants.PodProgress, error) {
 func (*cluster) Bundles(string) dependants.BundleProgress { return dependants.BundleProgress{} }
 
 // nodeOf is zero for an HMAC key, which is nobody's dependant.
-func (c *cluster) nodeOf(object metav1.Object) dependants.Node {
-	var node dependants.Node
+func (c *cluster) nodeOf(object metav1.Object) hierarchy.Node {
+	var node hierarchy.Node
 	switch o := object.(type) {
 	case *v1.CertificateAuthority:
-		node = issuerref.AuthorityNode(o, &o.Status)
+		node = hierarchy.AuthorityNode(o)
 	case *v1.CertificateRequest:
-		node = issuerref.RequestNode(o, &o.Status)
+		node = hierarchy.RequestNode(o)
 	}
 	c.revision++
 	node.Generation = c.revision

@@ -11,6 +11,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // A Fate is what becomes of a pod when its files change.
@@ -28,7 +29,7 @@ const (
 
 // A Group is the pods of one controller that share a fate.
 type Group struct {
-	Controller dependants.ID
+	Controller hierarchy.ID
 	// Pods counts them, and Pod is the first by name.
 	Pods int
 	Pod  string
@@ -45,7 +46,7 @@ type Census struct {
 	// Find reports false for files that the rotation does not concern.
 	Find Finder
 	// Labelled returns nil for a workload that has no label.
-	Labelled func(dependants.ID) *Workload
+	Labelled func(hierarchy.ID) *Workload
 	// OnlyOld leaves out pods that have the present content, once no more is to change.
 	OnlyOld bool
 	Now     time.Time
@@ -54,7 +55,7 @@ type Census struct {
 }
 
 type groupKey struct {
-	controller dependants.ID
+	controller hierarchy.ID
 	fate       Fate
 }
 
@@ -123,7 +124,7 @@ func (c *Census) Groups(fate Fate) []*Group {
 func (c *Census) Record() dependants.Census {
 	record := dependants.Census{Seen: c.Now.Add(-Settle)}
 	for _, g := range c.Groups(Unconfirmed) {
-		id := dependants.ID{Kind: dependants.KindPod, Name: g.Controller.Name}
+		id := hierarchy.ID{Kind: dependants.KindPod, Name: g.Controller.Name}
 		id.Name.Name = g.Pod
 		record.Workloads = append(record.Workloads, dependants.Workload{ID: id, Uses: g.uses, Cause: g.String()})
 		record.Pods += g.Pods
@@ -140,7 +141,7 @@ func (g *Group) String() string {
 }
 
 // fateOf judges one use. labelled is the pod's controller, or nil.
-func fateOf(pod *corev1.Pod, use Use, controller dependants.ID, labelled *Workload) (Fate, string) {
+func fateOf(pod *corev1.Pod, use Use, controller hierarchy.ID, labelled *Workload) (Fate, string) {
 	inTemplate := labelled.AsksForRestarts() && slices.ContainsFunc(labelled.Uses, func(other Use) bool { return other.Ref == use.Ref })
 	switch {
 	case inTemplate:

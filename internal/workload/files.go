@@ -20,8 +20,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/encoding/keyset"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
@@ -82,7 +82,7 @@ func rootSet(bundle []byte) []string {
 // Files are one of Certwright's Secrets or trust copies, without the content.
 type Files struct {
 	source.Ref
-	Owner dependants.ID
+	Owner hierarchy.ID
 
 	// made is a time before which no pod can have had the content.
 	made time.Time
@@ -105,9 +105,9 @@ func FilesOf(ref source.Ref, object metav1.Object, content map[string][]byte, no
 	authority, isCopy := managed.CopyOf(object)
 	switch {
 	case isCopy:
-		f.Owner = dependants.ID{Kind: dependants.KindTrustCopies, Name: authority}
+		f.Owner = hierarchy.ID{Kind: hierarchy.KindTrustCopies, Name: authority}
 	case kind == v1.KindCertificateAuthority, kind == v1.KindCertificateRequest, kind == v1.KindHMACKey:
-		f.Owner = dependants.ID{Kind: kind, Name: types.NamespacedName{Namespace: ref.Name.Namespace, Name: name}}
+		f.Owner = hierarchy.ID{Kind: kind, Name: types.NamespacedName{Namespace: ref.Name.Namespace, Name: name}}
 	default:
 		return Files{}, false
 	}

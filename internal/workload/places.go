@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // placeTime is how long a rollout keeps its place, finished or not.
@@ -17,26 +17,26 @@ const placeTime = 10 * time.Minute
 type places struct {
 	total int
 	// granted is called, with the lock held, for a workload that was waiting.
-	granted func(dependants.ID)
+	granted func(hierarchy.ID)
 
 	mu sync.Mutex
 	// held has when each place was taken, and waiting is in the order of arrival.
-	held    map[dependants.ID]time.Time
-	waiting []dependants.ID
+	held    map[hierarchy.ID]time.Time
+	waiting []hierarchy.ID
 	// served has the turn at which each waiting namespace last got a place.
 	served map[string]int
 	turn   int
 }
 
-func newPlaces(total int, granted func(dependants.ID)) *places {
-	return &places{total: total, granted: granted, held: map[dependants.ID]time.Time{}, served: map[string]int{}}
+func newPlaces(total int, granted func(hierarchy.ID)) *places {
+	return &places{total: total, granted: granted, held: map[hierarchy.ID]time.Time{}, served: map[string]int{}}
 }
 
 // share is the most that one namespace may hold.
 func (p *places) share() int { return max(1, p.total/2) }
 
 // take reports whether a workload has a place. If not, it gets one in its turn.
-func (p *places) take(id dependants.ID, now time.Time) bool {
+func (p *places) take(id hierarchy.ID, now time.Time) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.expire(now)
@@ -49,7 +49,7 @@ func (p *places) take(id dependants.ID, now time.Time) bool {
 }
 
 // resume gives back the place of a rollout that an earlier leader began.
-func (p *places) resume(id dependants.ID, began time.Time) {
+func (p *places) resume(id hierarchy.ID, began time.Time) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.heldBy()[id.Name.Namespace] < p.share() {
@@ -58,10 +58,10 @@ func (p *places) resume(id dependants.ID, began time.Time) {
 }
 
 // keep is for a rollout that goes on. It returns when its place ends, or zero if it has.
-func (p *places) keep(id dependants.ID, now time.Time) time.Time {
+func (p *places) keep(id hierarchy.ID, now time.Time) time.Time {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.waiting = slices.DeleteFunc(p.waiting, func(other dependants.ID) bool { return other == id })
+	p.waiting = slices.DeleteFunc(p.waiting, func(other hierarchy.ID) bool { return other == id })
 	p.expire(now)
 	p.grant(id, now)
 	if taken, holds := p.held[id]; holds {
@@ -71,7 +71,7 @@ func (p *places) keep(id dependants.ID, now time.Time) time.Time {
 }
 
 // leave gives up a workload's place, or its turn for one.
-func (p *places) leave(id dependants.ID, now time.Time) {
+func (p *places) leave(id hierarchy.ID, now time.Time) {
 	p.mu.Lock()
 	delete(p.held, id)
 	p.mu.Unlock()
@@ -79,22 +79,22 @@ func (p *places) leave(id dependants.ID, now time.Time) {
 }
 
 func (p *places) expire(now time.Time) {
-	maps.DeleteFunc(p.held, func(_ dependants.ID, taken time.Time) bool { return !now.Before(taken.Add(placeTime)) })
+	maps.DeleteFunc(p.held, func(_ hierarchy.ID, taken time.Time) bool { return !now.Before(taken.Add(placeTime)) })
 }
 
 // grant gives each free place to the namespace that holds the fewest, and among
 // those to the one that has gone longest without.
-func (p *places) grant(asking dependants.ID, now time.Time) {
+func (p *places) grant(asking hierarchy.ID, now time.Time) {
 	for len(p.held) < p.total && len(p.waiting) > 0 {
 		heldBy := p.heldBy()
-		next := slices.MinFunc(p.waiting, func(a, b dependants.ID) int {
+		next := slices.MinFunc(p.waiting, func(a, b hierarchy.ID) int {
 			x, y := a.Name.Namespace, b.Name.Namespace
 			return cmp.Or(cmp.Compare(heldBy[x], heldBy[y]), cmp.Compare(p.served[x], p.served[y]))
 		})
 		if heldBy[next.Name.Namespace] >= p.share() {
 			return
 		}
-		p.waiting = slices.DeleteFunc(p.waiting, func(id dependants.ID) bool { return id == next })
+		p.waiting = slices.DeleteFunc(p.waiting, func(id hierarchy.ID) bool { return id == next })
 		p.held[next] = now
 		p.turn++
 		p.served[next.Name.Namespace] = p.turn

@@ -8,14 +8,14 @@ import (
 
 	"k8s.io/apimachinery/pkg/types"
 
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 var start = time.Date(2030, time.March, 1, 12, 0, 0, 0, time.UTC)
 
 // id takes "a1" for workload 1 of namespace a.
-func id(text string) dependants.ID {
-	return dependants.ID{Name: types.NamespacedName{Namespace: text[:1], Name: text}}
+func id(text string) hierarchy.ID {
+	return hierarchy.ID{Name: types.NamespacedName{Namespace: text[:1], Name: text}}
 }
 
 func TestPlaces(t *testing.T) {
@@ -35,7 +35,7 @@ func TestPlaces(t *testing.T) {
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			var got []string
-			granted := func(id dependants.ID) {
+			granted := func(id hierarchy.ID) {
 				if !slices.Contains(got, id.Name.Name) {
 					got = append(got, id.Name.Name)
 				}
@@ -59,7 +59,7 @@ func TestPlaces(t *testing.T) {
 }
 
 func TestForgedMarksTakeNoMoreThanTheirShare(t *testing.T) {
-	p := newPlaces(2, func(dependants.ID) {})
+	p := newPlaces(2, func(hierarchy.ID) {})
 	p.resume(id("a1"), start)
 	p.resume(id("a2"), start)
 	if !p.take(id("b1"), start) {

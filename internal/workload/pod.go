@@ -11,6 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/managed"
 )
 
@@ -74,8 +75,8 @@ func firstStart(pod *corev1.Pod) time.Time {
 }
 
 // controllerOf names what would replace a pod, which is the pod itself if nothing would.
-func controllerOf(pod *corev1.Pod) dependants.ID {
-	id := dependants.ID{Kind: dependants.KindPod, Name: types.NamespacedName{Namespace: pod.Namespace, Name: pod.Name}}
+func controllerOf(pod *corev1.Pod) hierarchy.ID {
+	id := hierarchy.ID{Kind: dependants.KindPod, Name: types.NamespacedName{Namespace: pod.Namespace, Name: pod.Name}}
 	owner := metav1.GetControllerOfNoCopy(pod)
 	if owner == nil {
 		return id

@@ -11,6 +11,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 )
 
@@ -78,7 +79,7 @@ func TestWhatAPodIsToldToAdd(t *testing.T) {
 	} {
 		census := Census{
 			Find: func(use Use) (Files, bool, error) { return Files{Ref: use.Ref}, true, nil },
-			Labelled: func(id dependants.ID) *Workload {
+			Labelled: func(id hierarchy.ID) *Workload {
 				if id.Kind == dependants.KindDaemonSet {
 					return &Workload{label: labelOn}
 				}
@@ -98,7 +99,7 @@ func TestWhatAPodIsToldToAdd(t *testing.T) {
 func TestTheStatusNamesOnePodOfEachWorkload(t *testing.T) {
 	census := Census{
 		Find:     func(use Use) (Files, bool, error) { return Files{Ref: use.Ref}, true, nil },
-		Labelled: func(dependants.ID) *Workload { return nil },
+		Labelled: func(hierarchy.ID) *Workload { return nil },
 	}
 	for i := range 90 {
 		phase := []string{"Running", "Running", "Succeeded"}[i%3]

@@ -10,6 +10,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 )
@@ -39,7 +40,7 @@ type Restarter struct {
 
 // NewRestarter returns one that rolls at most limit workloads at once. It calls
 // enqueue for one whose turn has come.
-func NewRestarter(tracker *dependants.Tracker, limit int, enqueue func(dependants.ID)) *Restarter {
+func NewRestarter(tracker *dependants.Tracker, limit int, enqueue func(hierarchy.ID)) *Restarter {
 	return &Restarter{tracker: tracker, places: newPlaces(limit, enqueue)}
 }
 
@@ -52,7 +53,7 @@ func (r *Restarter) Resume(w *Workload, now time.Time) {
 }
 
 // Forget is for a workload that is gone, or has lost its label.
-func (r *Restarter) Forget(id dependants.ID, now time.Time) {
+func (r *Restarter) Forget(id hierarchy.ID, now time.Time) {
 	r.places.leave(id, now)
 	r.tracker.ForgetWorkload(id)
 }

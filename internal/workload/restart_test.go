@@ -11,8 +11,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/defaults"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 )
@@ -30,7 +30,7 @@ type scene struct {
 
 func newScene(t *testing.T, volume string) *scene {
 	s := &scene{T: t, now: start.Add(-time.Hour), set: &appsv1.StatefulSet{}, pods: make([]*corev1.Pod, 3)}
-	s.restarter = NewRestarter(dependants.NewTracker(func(dependants.ID, time.Duration) {}), defaults.MaxRestarts, func(dependants.ID) {})
+	s.restarter = NewRestarter(dependants.NewTracker(func(hierarchy.ID, time.Duration) {}), 10, func(hierarchy.ID) {})
 	s.files = metav1.ObjectMeta{CreationTimestamp: metav1.NewTime(start.Add(-2 * time.Hour)), Annotations: map[string]string{managed.OwnerAnnotation: "CertificateRequest/db"}}
 	s.set.ObjectMeta = metav1.ObjectMeta{Name: "db", CreationTimestamp: metav1.NewTime(s.now), Labels: map[string]string{v1.RestartLabel: "true"}}
 	s.set.Spec.Template.Spec = parsePod(t, "spec: {volumes: [{name: v, "+volume+"}]}").Spec

@@ -13,6 +13,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // A Workload is the little that is kept of a Deployment, StatefulSet or DaemonSet.
@@ -134,8 +135,8 @@ func fromDaemonSet(d *appsv1.DaemonSet) *Workload {
 }
 
 // ID is its name for the tracker.
-func (w *Workload) ID() dependants.ID {
-	return dependants.ID{Kind: w.Kind, Name: types.NamespacedName{Namespace: w.Namespace, Name: w.Name}}
+func (w *Workload) ID() hierarchy.ID {
+	return hierarchy.ID{Kind: w.Kind, Name: types.NamespacedName{Namespace: w.Namespace, Name: w.Name}}
 }
 
 // The values of [v1.RestartLabel].

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"certwright.io/certwright/internal/manifest"
-	"certwright.io/certwright/internal/offline"
+	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/cli/offline"
 	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
 )

@@ -8,6 +8,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/inject"
 )
 
@@ -16,7 +17,7 @@ import (
 type target struct {
 	inject.Target
 	// source is the request or authority that its annotation names.
-	source     dependants.ID
+	source     hierarchy.ID
 	unwritable bool
 	// unseen is set until the operator has acted on its annotation.
 	unseen bool
@@ -27,7 +28,7 @@ type target struct {
 	missed []*certificate
 }
 
-func (t *target) id() dependants.ID { return dependants.ID{Kind: t.Kind, Name: nameOf(t)} }
+func (t *target) id() hierarchy.ID { return hierarchy.ID{Kind: t.Kind, Name: nameOf(t)} }
 
 func (m *memory) target(n name) *target {
 	if i := slices.IndexFunc(m.targets, func(t *target) bool { return nameOf(t) == n }); i >= 0 {
@@ -103,7 +104,7 @@ func (e *env) Request(n name) *v1.CertificateRequest {
 func (e *env) Secret(n name) (*corev1.Secret, error) { return e.secrets[n], nil }
 
 func (e *env) Bundles(fingerprint string) dependants.BundleProgress {
-	var ids []dependants.ID
+	var ids []hierarchy.ID
 	for _, t := range e.targets {
 		if t.source == e.self {
 			ids = append(ids, t.id())

@@ -11,6 +11,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/keys"
@@ -19,7 +20,7 @@ import (
 // An env is the cluster as one decision sees it.
 type env struct {
 	*memory
-	self    dependants.ID
+	self    hierarchy.ID
 	goals   []dependants.Goal
 	givenUp dependants.PodGoal
 }

@@ -19,6 +19,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/workload"
 )
@@ -37,8 +38,8 @@ type memory struct {
 	tracker   *dependants.Tracker
 	restarter *workload.Restarter
 	// delayed is reconciled once the queue is empty, unless it is queued meanwhile.
-	queue, delayed []dependants.ID
-	timers         map[dependants.ID]time.Time
+	queue, delayed []hierarchy.ID
+	timers         map[hierarchy.ID]time.Time
 	issuers        map[name]parsedIssuer
 }
 
@@ -133,11 +134,11 @@ func (m *memory) start() {
 	if m.tracker != nil {
 		return
 	}
-	m.tracker = dependants.NewTracker(func(id dependants.ID, _ time.Duration) { m.enqueueSoon(id) })
+	m.tracker = dependants.NewTracker(func(id hierarchy.ID, _ time.Duration) { m.enqueueSoon(id) })
 	// One place for each namespace.
 	m.restarter = workload.NewRestarter(m.tracker, 2, m.enqueue)
 	m.queue, m.delayed = nil, nil
-	m.timers = map[dependants.ID]time.Time{}
+	m.timers = map[hierarchy.ID]time.Time{}
 	for _, o := range m.objects {
 		m.enqueue(idOf(o))
 		if kindOf(o) == v1.KindCertificateAuthority {
@@ -154,8 +155,8 @@ func (m *memory) start() {
 	}
 }
 
-func (m *memory) enqueue(id dependants.ID) {
-	m.delayed = slices.DeleteFunc(m.delayed, func(other dependants.ID) bool { return other == id })
+func (m *memory) enqueue(id hierarchy.ID) {
+	m.delayed = slices.DeleteFunc(m.delayed, func(other hierarchy.ID) bool { return other == id })
 	if !slices.Contains(m.queue, id) {
 		m.queue = append(m.queue, id)
 	}
@@ -163,7 +164,7 @@ func (m *memory) enqueue(id dependants.ID) {
 
 // enqueueSoon is for what the operator queues with a delay, which may be long enough
 // for everything else or not.
-func (m *memory) enqueueSoon(id dependants.ID) {
+func (m *memory) enqueueSoon(id hierarchy.ID) {
 	if m.random.IntN(8) == 0 {
 		m.enqueue(id)
 	} else if !slices.Contains(m.queue, id) && !slices.Contains(m.delayed, id) {
@@ -191,7 +192,7 @@ func (m *memory) work(n int, flaky bool) {
 
 // reconcileFirst takes an object out of its turn.
 func (m *memory) reconcileFirst(o object) {
-	m.queue = slices.DeleteFunc(m.queue, func(id dependants.ID) bool { return id == idOf(o) })
+	m.queue = slices.DeleteFunc(m.queue, func(id hierarchy.ID) bool { return id == idOf(o) })
 	m.reconcile(idOf(o), noFault)
 }
 

@@ -12,12 +12,12 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/inject"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/hmackey"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/request"
 	"certwright.io/certwright/internal/plan/source"
@@ -37,13 +37,13 @@ const (
 
 var errWrite = errors.New("the write failed")
 
-func idOf(o object) dependants.ID { return dependants.ID{Kind: kindOf(o), Name: nameOf(o)} }
+func idOf(o object) hierarchy.ID { return hierarchy.ID{Kind: kindOf(o), Name: nameOf(o)} }
 
-func copiesOf(authority name) dependants.ID {
-	return dependants.ID{Kind: dependants.KindTrustCopies, Name: authority}
+func copiesOf(authority name) hierarchy.ID {
+	return hierarchy.ID{Kind: hierarchy.KindTrustCopies, Name: authority}
 }
 
-func (m *memory) reconcile(id dependants.ID, f fault) {
+func (m *memory) reconcile(id hierarchy.ID, f fault) {
 	o := m.find(id.Name)
 	switch {
 	case m.deployment(id.Name) != nil:
@@ -55,7 +55,7 @@ func (m *memory) reconcile(id dependants.ID, f fault) {
 	case o == nil:
 		m.tracker.Forget(id)
 		return
-	case id.Kind == dependants.KindTrustCopies:
+	case id.Kind == hierarchy.KindTrustCopies:
 		m.copyTrust(o.(*v1.CertificateAuthority))
 		return
 	}
@@ -75,7 +75,7 @@ func (m *memory) reconcile(id dependants.ID, f fault) {
 		m.saveSecret(outcome.Secret, false)
 		if id.Kind == v1.KindCertificateRequest {
 			// Its own write does not queue it.
-			m.queue = slices.DeleteFunc(m.queue, func(other dependants.ID) bool { return other == id })
+			m.queue = slices.DeleteFunc(m.queue, func(other hierarchy.ID) bool { return other == id })
 		}
 		if m.judge != nil {
 			m.judge.secretWritten(o, stored, outcome.Secret)
@@ -156,18 +156,18 @@ func trustCopyOf(a *v1.CertificateAuthority) name {
 	return name{Namespace: a.Namespace, Name: string(a.Spec.Trust.SecretName)}
 }
 
-func trustNode(a *v1.CertificateAuthority) dependants.Node {
-	return dependants.Node{ID: copiesOf(nameOf(a)), UID: a.UID, Issuers: []name{nameOf(a)}}
+func trustNode(a *v1.CertificateAuthority) hierarchy.Node {
+	return hierarchy.Node{ID: copiesOf(nameOf(a)), UID: a.UID, Issuers: []name{nameOf(a)}}
 }
 
-func nodeOf(o object) dependants.Node {
+func nodeOf(o object) hierarchy.Node {
 	switch o := o.(type) {
 	case *v1.CertificateAuthority:
-		return issuerref.AuthorityNode(o, &o.Status)
+		return hierarchy.AuthorityNode(o)
 	case *v1.CertificateRequest:
-		return issuerref.RequestNode(o, &o.Status)
+		return hierarchy.RequestNode(o)
 	}
-	return dependants.Node{}
+	return hierarchy.Node{}
 }
 
 func (e *env) listDependants(of name) (all []dependants.Record, _ error) {

@@ -11,6 +11,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/workload"
 )
 
@@ -32,8 +33,8 @@ type pod struct {
 	files *files
 }
 
-func (d *deployment) id() dependants.ID {
-	return dependants.ID{Kind: dependants.KindDeployment, Name: nameOf(d)}
+func (d *deployment) id() hierarchy.ID {
+	return hierarchy.ID{Kind: dependants.KindDeployment, Name: nameOf(d)}
 }
 
 func (m *memory) deployment(n name) *deployment {
@@ -167,7 +168,7 @@ func (m *memory) restart(d *deployment, f fault) {
 	m.roll(d)
 }
 
-func (e *env) listWorkloads(dependants.ID) (all []dependants.Workload, _ error) {
+func (e *env) listWorkloads(hierarchy.ID) (all []dependants.Workload, _ error) {
 	for _, d := range e.deployments {
 		if w := workload.From(d.Deployment); w.AsksForRestarts() {
 			all = append(all, must(w.Listed(e.Files)))

@@ -10,18 +10,18 @@ import (
 	"sync"
 
 	"certwright.io/certwright/controllers/internal/queue"
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/pkg/keys"
 )
 
 // A Generator has at most one key in the making for each object.
 type Generator struct {
-	done  func(dependants.ID)
+	done  func(hierarchy.ID)
 	pools map[pool]*queue.Pool
 
 	mu   sync.Mutex
-	jobs map[dependants.ID]*job
+	jobs map[hierarchy.ID]*job
 }
 
 // A Request is for one key.
@@ -50,8 +50,8 @@ type job struct {
 }
 
 // New returns a generator that calls done when an object's key is ready.
-func New(locate func(dependants.ID) queue.Place, done func(dependants.ID)) *Generator {
-	g := &Generator{done: done, pools: map[pool]*queue.Pool{}, jobs: map[dependants.ID]*job{}}
+func New(locate func(hierarchy.ID) queue.Place, done func(hierarchy.ID)) *Generator {
+	g := &Generator{done: done, pools: map[pool]*queue.Pool{}, jobs: map[hierarchy.ID]*job{}}
 	for _, algorithm := range []keys.Algorithm{keys.RSA2048, keys.RSA3072, keys.RSA4096} {
 		g.pools[pool{algorithm, false}] = queue.NewPool(max(1, runtime.GOMAXPROCS(0)/2), locate)
 		g.pools[pool{algorithm, true}] = queue.NewPool(1, locate)
@@ -62,7 +62,7 @@ func New(locate func(dependants.ID) queue.Place, done func(dependants.ID)) *Gene
 // Start generates keys until ctx ends.
 func (g *Generator) Start(ctx context.Context) error {
 	for p, workers := range g.pools {
-		workers.Start(ctx, func(id dependants.ID) { g.generate(id, p) })
+		workers.Start(ctx, func(id hierarchy.ID) { g.generate(id, p) })
 	}
 	<-ctx.Done()
 	return nil
@@ -73,7 +73,7 @@ var ErrStarted = fmt.Errorf("%w", plan.ErrKeyPending)
 
 // Take returns a key, or [plan.ErrKeyPending] and calls done later. The same key
 // is handed out again for as long as the Secret's version shows it was not stored.
-func (g *Generator) Take(id dependants.ID, r Request) (crypto.Signer, error) {
+func (g *Generator) Take(id hierarchy.ID, r Request) (crypto.Signer, error) {
 	p := pool{r.Algorithm, r.Privileged}
 	if g.pools[p] == nil {
 		return keys.Generate(r.Algorithm) // Any other kind is quick.
@@ -97,14 +97,14 @@ func (g *Generator) Take(id dependants.ID, r Request) (crypto.Signer, error) {
 }
 
 // Release drops an object's key, which is now stored or no longer wanted.
-func (g *Generator) Release(id dependants.ID) {
+func (g *Generator) Release(id hierarchy.ID) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	delete(g.jobs, id)
 }
 
 // generate does nothing for a job that was dropped or replaced while it waited.
-func (g *Generator) generate(id dependants.ID, p pool) {
+func (g *Generator) generate(id hierarchy.ID, p pool) {
 	g.mu.Lock()
 	j := g.jobs[id]
 	wanted := j != nil && j.pool == p && j.key == nil && j.err == nil

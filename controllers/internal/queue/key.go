@@ -6,19 +6,19 @@ import (
 
 	"k8s.io/apimachinery/pkg/types"
 
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // KeyOf is for a controller of several kinds, whose queue has "<Kind>/<name>" for a name.
-func KeyOf(id dependants.ID) types.NamespacedName {
+func KeyOf(id hierarchy.ID) types.NamespacedName {
 	return types.NamespacedName{Namespace: id.Name.Namespace, Name: id.Kind + "/" + id.Name.Name}
 }
 
 // IDOf is the inverse of [KeyOf].
-func IDOf(key types.NamespacedName) dependants.ID {
+func IDOf(key types.NamespacedName) hierarchy.ID {
 	kind, name, _ := strings.Cut(key.Name, "/")
-	return dependants.ID{Kind: kind, Name: types.NamespacedName{Namespace: key.Namespace, Name: name}}
+	return hierarchy.ID{Kind: kind, Name: types.NamespacedName{Namespace: key.Namespace, Name: name}}
 }
 
 // AddID queues an object of such a controller, after a delay.
-func (q Queue) AddID(id dependants.ID, after time.Duration) { q.add(KeyOf(id), Urgent, after) }
+func (q Queue) AddID(id hierarchy.ID, after time.Duration) { q.add(KeyOf(id), Urgent, after) }

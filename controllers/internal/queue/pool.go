@@ -6,7 +6,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // A Pool is workers that are no controller's, with a queue in which objects take
@@ -17,19 +17,19 @@ type Pool struct {
 }
 
 // NewPool returns one that does nothing until it is started.
-func NewPool(workers int, locate func(dependants.ID) Place) *Pool {
+func NewPool(workers int, locate func(hierarchy.ID) Place) *Pool {
 	// Twice as many, since a namespace gets half.
 	all := limits{workers: 2 * workers, background: workers, backgroundShare: workers}
 	return &Pool{workers: workers, items: newFair("", all, func(key types.NamespacedName) Place { return locate(IDOf(key)) })}
 }
 
 // Add queues an object, unless it is waiting already.
-func (p *Pool) Add(id dependants.ID) {
+func (p *Pool) Add(id hierarchy.ID) {
 	p.items.add(reconcile.Request{NamespacedName: KeyOf(id)}, Background, 0)
 }
 
 // Start has the workers call work for each object, until ctx ends.
-func (p *Pool) Start(ctx context.Context, work func(dependants.ID)) {
+func (p *Pool) Start(ctx context.Context, work func(hierarchy.ID)) {
 	context.AfterFunc(ctx, p.items.ShutDown)
 	for range p.workers {
 		go func() {

@@ -9,7 +9,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 )
 
@@ -23,7 +23,7 @@ type Notices struct {
 
 	mu sync.Mutex
 	// said has, for each object, when each of its present notices last was.
-	said map[dependants.ID]map[plan.Event]time.Time
+	said map[hierarchy.ID]map[plan.Event]time.Time
 }
 
 // A Notice is an event, and perhaps another object that it is about. Without that, the
@@ -35,11 +35,11 @@ type Notice struct {
 
 // NewNotices returns those of one controller.
 func (r *Recorder) NewNotices() *Notices {
-	return &Notices{recorder: r, said: map[dependants.ID]map[plan.Event]time.Time{}}
+	return &Notices{recorder: r, said: map[hierarchy.ID]map[plan.Event]time.Time{}}
 }
 
 // Say is [Notices.SayAll] for one event. A zero event says that all is well.
-func (n *Notices) Say(ctx context.Context, id dependants.ID, object *corev1.ObjectReference, e plan.Event, now time.Time) time.Time {
+func (n *Notices) Say(ctx context.Context, id hierarchy.ID, object *corev1.ObjectReference, e plan.Event, now time.Time) time.Time {
 	if e.Reason == "" {
 		return n.SayAll(ctx, id, object, nil, now)
 	}
@@ -47,7 +47,7 @@ func (n *Notices) Say(ctx context.Context, id dependants.ID, object *corev1.Obje
 }
 
 // SayAll returns when to call it again, if the notices still hold by then; or zero for none.
-func (n *Notices) SayAll(ctx context.Context, id dependants.ID, object *corev1.ObjectReference, notices []Notice, now time.Time) time.Time {
+func (n *Notices) SayAll(ctx context.Context, id hierarchy.ID, object *corev1.ObjectReference, notices []Notice, now time.Time) time.Time {
 	if len(notices) == 0 {
 		n.Forget(id)
 		return time.Time{}
@@ -67,7 +67,7 @@ func (n *Notices) SayAll(ctx context.Context, id dependants.ID, object *corev1.O
 }
 
 // Forget is for an object that is gone.
-func (n *Notices) Forget(id dependants.ID) {
+func (n *Notices) Forget(id hierarchy.ID) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	delete(n.said, id)

@@ -16,8 +16,8 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/annotated"
-	"certwright.io/certwright/internal/clip"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 )
 
@@ -89,12 +89,12 @@ func (r *Recorder) Emit(ctx context.Context, kind string, object runtime.Object,
 
 // Notify is [Recorder.Emit] for an event that may be about another object too.
 func (r *Recorder) Notify(ctx context.Context, kind string, object runtime.Object, e Notice) {
-	log.FromContext(ctx).Info(e.Reason, "detail", clip.Middle(e.Message, plan.MaxMessage))
+	log.FromContext(ctx).Info(e.Reason, "detail", dependants.Shorten(e.Message, plan.MaxMessage))
 	eventType := corev1.EventTypeWarning
 	if !e.Warning {
 		eventType = corev1.EventTypeNormal
 		_, isAnnotated := annotated.Kinds[kind]
-		comesInBulk := kind == v1.KindCertificateRequest || kind == store.KindPodRequest || kind == dependants.KindTrustCopies || isAnnotated
+		comesInBulk := kind == v1.KindCertificateRequest || kind == store.KindPodRequest || kind == hierarchy.KindTrustCopies || isAnnotated
 		if comesInBulk && !r.routine.Allow() {
 			return
 		}
@@ -103,5 +103,5 @@ func (r *Recorder) Notify(ctx context.Context, kind string, object runtime.Objec
 	if e.Related != nil {
 		related = e.Related
 	}
-	r.events.Eventf(object, related, eventType, e.Reason, "Reconcile", "%s", clip.Middle(e.Message, maxNote))
+	r.events.Eventf(object, related, eventType, e.Reason, "Reconcile", "%s", dependants.Shorten(e.Message, maxNote))
 }

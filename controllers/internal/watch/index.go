@@ -11,10 +11,9 @@ import (
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/annotated"
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority"
 	"certwright.io/certwright/internal/plan/hmackey"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/request"
 	"certwright.io/certwright/internal/plan/source"
 )
@@ -28,13 +27,13 @@ type Indexes struct {
 
 func newIndexes(ctx context.Context, s *store.Store) (i Indexes, err error) {
 	i.Authorities, err = newIndex(ctx, s, &v1.CertificateAuthority{}, authority.Sources, func(ca *v1.CertificateAuthority) []string {
-		return placeKeys(issuerref.AuthorityNode(ca, &ca.Status))
+		return placeKeys(hierarchy.AuthorityNode(ca))
 	})
 	if err != nil {
 		return Indexes{}, err
 	}
 	i.Requests, err = newIndex(ctx, s, &v1.CertificateRequest{}, request.Sources, func(r *v1.CertificateRequest) []string {
-		keys := placeKeys(issuerref.RequestNode(r, &r.Status))
+		keys := placeKeys(hierarchy.RequestNode(r))
 		if owner, ok := annotated.OwnerOf(r); ok {
 			keys = append(keys, MadeFor(owner))
 		}
@@ -76,7 +75,7 @@ func (i Index[Object]) Users(ref source.Ref) []Object {
 	return users
 }
 
-func placeKeys(node dependants.Node) []string {
+func placeKeys(node hierarchy.Node) []string {
 	var keys []string
 	for _, name := range node.Follows() {
 		keys = append(keys, Following(name))
@@ -97,7 +96,7 @@ func Following(authority types.NamespacedName) string { return "following " + au
 func Using(ref source.Ref) string { return ref.Kind + " " + ref.Name.String() }
 
 // MadeFor is the key of the requests that were made for an annotated object.
-func MadeFor(owner dependants.ID) string { return "for " + queue.KeyOf(owner).String() }
+func MadeFor(owner hierarchy.ID) string { return "for " + queue.KeyOf(owner).String() }
 
 // WithFollowers returns an authority, and then those that follow it at every depth.
 func (i Indexes) WithFollowers(authority types.NamespacedName) []types.NamespacedName {

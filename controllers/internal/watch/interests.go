@@ -6,28 +6,28 @@ import (
 
 	"k8s.io/apimachinery/pkg/types"
 
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // Interests stand in for an index, for objects of which too little is cached to have
 // one. They are safe for concurrent use.
 type Interests struct {
 	mu    sync.Mutex
-	names map[dependants.ID][]types.NamespacedName
-	ids   map[types.NamespacedName][]dependants.ID
+	names map[hierarchy.ID][]types.NamespacedName
+	ids   map[types.NamespacedName][]hierarchy.ID
 }
 
 // NewInterests returns none.
 func NewInterests() *Interests {
-	return &Interests{names: map[dependants.ID][]types.NamespacedName{}, ids: map[types.NamespacedName][]dependants.ID{}}
+	return &Interests{names: map[hierarchy.ID][]types.NamespacedName{}, ids: map[types.NamespacedName][]hierarchy.ID{}}
 }
 
 // Set replaces the names that an object is interested in.
-func (i *Interests) Set(id dependants.ID, names []types.NamespacedName) {
+func (i *Interests) Set(id hierarchy.ID, names []types.NamespacedName) {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	for _, name := range i.names[id] {
-		i.ids[name] = slices.DeleteFunc(i.ids[name], func(other dependants.ID) bool { return other == id })
+		i.ids[name] = slices.DeleteFunc(i.ids[name], func(other hierarchy.ID) bool { return other == id })
 		if len(i.ids[name]) == 0 {
 			delete(i.ids, name)
 		}
@@ -40,7 +40,7 @@ func (i *Interests) Set(id dependants.ID, names []types.NamespacedName) {
 }
 
 // In returns the objects that are interested in a name.
-func (i *Interests) In(name types.NamespacedName) []dependants.ID {
+func (i *Interests) In(name types.NamespacedName) []hierarchy.ID {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	return slices.Clone(i.ids[name])

@@ -16,7 +16,7 @@ import (
 	ctrlsource "sigs.k8s.io/controller-runtime/pkg/source"
 
 	"certwright.io/certwright/controllers/internal/queue"
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/managed"
 )
 
@@ -134,7 +134,7 @@ func (m *Marked[Item]) OnAccessChange(changed func(queue.Queue)) ctrlsource.Sour
 
 // OnChange is for the controller of the objects themselves. It calls started once
 // they are all there, and then changed for each version of each, the last included.
-func (m *Marked[Item]) OnChange(started func(), changed func(q queue.Queue, id dependants.ID, item Item)) ctrlsource.Source {
+func (m *Marked[Item]) OnChange(started func(), changed func(q queue.Queue, id hierarchy.ID, item Item)) ctrlsource.Source {
 	return ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
 		m.await(ctx)
 		started()
@@ -157,12 +157,12 @@ func (m *Marked[Item]) OnChange(started func(), changed func(q queue.Queue, id d
 	})
 }
 
-func (i *markedInformer) idOf(item metav1.Object) dependants.ID {
-	return dependants.ID{Kind: i.Kind, Name: toolscache.MetaObjectToName(item).AsNamespacedName()}
+func (i *markedInformer) idOf(item metav1.Object) hierarchy.ID {
+	return hierarchy.ID{Kind: i.Kind, Name: toolscache.MetaObjectToName(item).AsNamespacedName()}
 }
 
 // Get returns the zero value if there is no such object.
-func (m *Marked[Item]) Get(id dependants.ID) Item {
+func (m *Marked[Item]) Get(id hierarchy.ID) Item {
 	for _, i := range m.informers {
 		// A store in memory has no errors.
 		if item, found, _ := i.GetStore().GetByKey(toolscache.NamespacedNameAsObjectName(id.Name).String()); found && i.Kind == id.Kind {
@@ -174,8 +174,8 @@ func (m *Marked[Item]) Get(id dependants.ID) Item {
 }
 
 // Find returns the objects that have a key.
-func (m *Marked[Item]) Find(key string) map[dependants.ID]Item {
-	found := map[dependants.ID]Item{}
+func (m *Marked[Item]) Find(key string) map[hierarchy.ID]Item {
+	found := map[hierarchy.ID]Item{}
 	for _, i := range m.informers {
 		items, _ := i.GetIndexer().ByIndex(keysIndex, key) // The index exists.
 		for _, item := range items {

@@ -7,10 +7,10 @@ import (
 	"slices"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/internal/vet"
@@ -91,7 +91,7 @@ func warnOfUnfit(in input, field string, roots []*x509.Certificate) {
 // readRoots returns none for an authority.
 func readRoots(in input, field string, entry signing.RootSource) ([]*x509.Certificate, error) {
 	if ref := entry.AuthorityRef; ref != nil {
-		name := issuerref.Trusted(in.ca.Namespace, ref)
+		name := hierarchy.TrustedName(in.ca.Namespace, ref)
 		switch {
 		case entry.Authority == nil:
 			return nil, plan.Problemf(v1.ReasonSourceNotFound, "%s.authorityRef: there is no CertificateAuthority %q in namespace %s; create it, or correct the reference", field, name.Name, name.Namespace)

@@ -4,10 +4,10 @@ import (
 	"crypto"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
@@ -65,7 +65,7 @@ func checkAdoptable(in input, g *keyring.Generation) error {
 	if !in.allowsKeyOf(g) {
 		return refuse("privateKey.algorithm", "its key is "+string(keys.AlgorithmOf(g.Certificate().PublicKey))+"; say so, and change it afterwards to rotate")
 	}
-	if in.issuerText() == issuerref.SelfSigned && len(g.Chain()) > 1 {
+	if in.issuerText() == hierarchy.SelfSigned && len(g.Chain()) > 1 {
 		return refuse("issuerRef", "it holds an intermediate; name its issuer, or set external: {}")
 	}
 	return nil

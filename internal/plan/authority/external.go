@@ -7,9 +7,9 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 )
@@ -21,7 +21,7 @@ func chooseExternal(in input, ring keyring.Keyring, tokenKey crypto.Signer) (key
 	if err != nil {
 		return ring, chosen, err
 	}
-	inputs := managed.Digest(issuerref.External, string(subject.DER()), in.keyInputs(tokenKey))
+	inputs := managed.Digest(hierarchy.External, string(subject.DER()), in.keyInputs(tokenKey))
 	ring, err = adopt(in, ring, tokenKey, inputs, subject, nil)
 	if err != nil {
 		return ring, chosen, err

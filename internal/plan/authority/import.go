@@ -5,9 +5,9 @@ import (
 	"crypto/x509"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/dn"
@@ -23,7 +23,7 @@ func chooseImported(in input, ring keyring.Keyring, tokenKey crypto.Signer) (key
 	if id := plan.KeyID(key.Public()); ring.RetiredKeys.Has(id) {
 		return ring, chosen, plan.Problemf(v1.ReasonInvalidImport, "spec.import: %s; put a CA with another key in Secret %q", describeRetired(ring, id), in.ca.Spec.Import.SecretName)
 	}
-	inputs := managed.Digest(issuerref.Import)
+	inputs := managed.Digest(hierarchy.Import)
 	ring, err = adopt(in, ring, tokenKey, inputs, dn.Name{}, nil)
 	if err != nil {
 		return ring, chosen, err

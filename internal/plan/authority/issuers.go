@@ -9,11 +9,11 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/internal/rotation"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/pkg/revocation"
 )
 
@@ -38,7 +38,7 @@ func (in input) isRevokedAsCompromised(g *keyring.Generation) bool {
 // warnOfLostIssuer is for an authority that is moving away from one that is gone.
 // If its spec named that one, it would not be Ready.
 func warnOfLostIssuer(in input, active *keyring.Generation) {
-	name, isAuthority := issuerref.Parse(in.ca.Namespace, active.Issuer)
+	name, isAuthority := hierarchy.ParseIssuer(in.ca.Namespace, active.Issuer)
 	if parent := in.relatives.IssuerOf(active); isAuthority && active.Issuer != in.issuerText() && (parent == nil || !parent.Exists()) {
 		in.report.Warn("there is no CertificateAuthority %s, which signed its present certificate, so it will not learn if that is revoked or its key stolen; if that one was renamed, let this move end soon, or name it in spec.issuerRef", name)
 	}
@@ -50,7 +50,7 @@ func ancestors(env signing.Env, name types.NamespacedName, ref *v1.IssuerReferen
 	var above []*signing.Issuer
 	visited := []string{name.String()}
 	for ref != nil {
-		name = issuerref.Name(name.Namespace, ref)
+		name = hierarchy.IssuerName(name.Namespace, ref)
 		seenAt := slices.Index(visited, name.String())
 		visited = append(visited, name.String())
 		if seenAt == 0 {

@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 )
 
@@ -38,7 +38,7 @@ func noteRetiredKeys(in input, ring keyring.Keyring) keyring.Keyring {
 		// Someone else's root may have been found in an adopted ca.crt.
 		isOurs := g.HasKey() || ring.Knows(g.KeyID())
 		// A supplied key that was withdrawn in time may be supplied again.
-		withdrawn := (g.Token != nil || g.Issuer == issuerref.Import) && neverSigned(in, ring, g)
+		withdrawn := (g.Token != nil || g.Issuer == hierarchy.Import) && neverSigned(in, ring, g)
 		if isOurs && !withdrawn {
 			retire(g.KeyID())
 		}

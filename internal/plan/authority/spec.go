@@ -8,11 +8,11 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/formats"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/cert"
@@ -59,11 +59,11 @@ func (in input) subject() (dn.Name, error) {
 func (in input) issuerText() string {
 	switch {
 	case in.ca.Spec.Import != nil:
-		return issuerref.Import
+		return hierarchy.Import
 	case in.ca.Spec.External != nil:
-		return issuerref.External
+		return hierarchy.External
 	}
-	return issuerref.Text(in.ca.Namespace, in.ca.Spec.IssuerRef)
+	return hierarchy.IssuerText(in.ca.Namespace, in.ca.Spec.IssuerRef)
 }
 
 // rotateValue returns the value of the rotate annotation that is in force.

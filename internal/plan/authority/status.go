@@ -6,10 +6,10 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 )
@@ -61,9 +61,9 @@ func warnOfChains(in input, ring keyring.Keyring) {
 	for _, g := range []*keyring.Generation{ring.Active, ring.Next} {
 		switch {
 		case g == nil:
-		case g.Issuer == issuerref.Import:
+		case g.Issuer == hierarchy.Import:
 			signing.WarnOfAuthority(g.Chain(), "import", in.report)
-		case g.Issuer == issuerref.External:
+		case g.Issuer == hierarchy.External:
 			signing.WarnOfAuthority(g.Chain(), "external.chain", in.report)
 		default:
 			signing.WarnOfAuthority(g.Chain(), "", in.report)
@@ -90,7 +90,7 @@ func asDependant(in input, ring keyring.Keyring, sound, deferred bool) dependant
 func formerIssuers(in input, ring keyring.Keyring) []string {
 	var texts []string
 	for _, g := range slices.Concat(ring.Retiring, ring.Unrevoked) {
-		_, isAuthority := issuerref.Parse(in.ca.Namespace, g.Issuer)
+		_, isAuthority := hierarchy.ParseIssuer(in.ca.Namespace, g.Issuer)
 		if isAuthority && g.Issuer != ring.Active.Issuer {
 			texts = slices.Concat(texts, []string{g.Issuer}, in.relatives.IssuerOf(g).AboveIfGone(g.Above))
 		}

@@ -10,7 +10,6 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/usage"
 	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
@@ -66,10 +65,10 @@ func extensionsFor(usages []certificatesv1.KeyUsage) (*v1.Extensions, error) {
 	for i, asked := range usages {
 		allowed := !slices.Contains(authorityUsages, asked)
 		switch {
-		case allowed && usage.Key(asked) != "":
-			e.KeyUsage = append(e.KeyUsage, usage.Key(asked))
-		case allowed && usage.Extended(asked) != "":
-			e.ExtendedKeyUsage = append(e.ExtendedKeyUsage, usage.Extended(asked))
+		case allowed && KeyUsage(asked) != "":
+			e.KeyUsage = append(e.KeyUsage, KeyUsage(asked))
+		case allowed && ExtendedKeyUsage(asked) != "":
+			e.ExtendedKeyUsage = append(e.ExtendedKeyUsage, ExtendedKeyUsage(asked))
 		default:
 			return nil, plan.Problemf(v1.ReasonInvalidSpec, "spec.usages[%d]: %q is only for authorities; ask again without it, or apply a CertificateAuthority", i, asked)
 		}

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/podwait"
 )
@@ -39,7 +39,7 @@ func advance(in input, ring keyring, t timing) (keyring, *v1.RotationStatus) {
 }
 
 func (in input) gate(t timing) podwait.Gate {
-	subject := dependants.ID{Kind: v1.KindHMACKey, Name: in.owner}
+	subject := hierarchy.ID{Kind: v1.KindHMACKey, Name: in.owner}
 	return podwait.Gate{Spec: t.pods, Subject: subject, Env: in.env, Now: in.now, Report: in.report}
 }
 

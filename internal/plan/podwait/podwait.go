@@ -11,6 +11,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 )
 
@@ -49,7 +50,7 @@ type Budget struct {
 // A Gate holds the phases of one decision.
 type Gate struct {
 	Spec
-	Subject dependants.ID
+	Subject hierarchy.ID
 	Env     Env
 	Now     time.Time
 	Report  *plan.Report

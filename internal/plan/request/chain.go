@@ -7,9 +7,9 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/revocation"
@@ -93,7 +93,7 @@ func (l leaf) isCurrent() bool {
 
 // isSelfSigned reports whether the leaf is recorded as its own root.
 func (l leaf) isSelfSigned() bool {
-	return l.certificate != nil && !l.unrecorded && l.Issuer == issuerref.SelfSigned
+	return l.certificate != nil && !l.unrecorded && l.Issuer == hierarchy.SelfSigned
 }
 
 // checkValidity reports what is wrong with the certificate that the Secret holds,
@@ -111,7 +111,7 @@ func checkValidity(in input, held leaf, data map[string][]byte) bool {
 		flaw = plan.Flawf(v1.ReasonUntrusted, "the Secret was put back to before its key was replaced")
 	case held.isCurrent():
 		flaw = held.issuer.Flaw()
-	case held.Issuer != issuerref.SelfSigned:
+	case held.Issuer != hierarchy.SelfSigned:
 		flaw, end = checkOldChain(held, chain, complete)
 	}
 	return in.report.CheckStored(flaw, end)
@@ -162,7 +162,7 @@ func partsFromPeers(in input, held leaf, prepared *signing.Prepared) bool {
 	if ca := prepared.Issuer(); known && ca != nil {
 		return !from.Meets(ca.Side())
 	}
-	return known && held.Issuer != issuerref.SelfSigned
+	return known && held.Issuer != hierarchy.SelfSigned
 }
 
 // presentSide reports whether there is any telling which root the leaf is under.

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
@@ -151,7 +151,7 @@ func (l leaf) withFormer(now time.Time) leaf {
 func keepFormer(in input, held leaf) leaf {
 	states, pool := held.Former, held.former
 	held.Former, held.former = nil, nil
-	if len(states) == 0 || held.Issuer != issuerref.SelfSigned || in.env.Bundles(held.Fingerprint).Total == 0 {
+	if len(states) == 0 || held.Issuer != hierarchy.SelfSigned || in.env.Bundles(held.Fingerprint).Total == 0 {
 		return held
 	}
 	for _, state := range states {

@@ -9,9 +9,9 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
@@ -105,7 +105,7 @@ func stateFromStatus(request *v1.CertificateRequest) state {
 	s := &request.Status
 	recovered := state{Issuer: s.Issuer, Above: s.IssuersAbove, Rotations: managed.RotationsIn(&s.Status), UsedSerials: s.UsedSerials, Compromised: s.CompromisedKeys}
 	if s.Serial == "" {
-		recovered.Issuer = issuerref.Text(request.Namespace, request.Spec.IssuerRef)
+		recovered.Issuer = hierarchy.IssuerText(request.Namespace, request.Spec.IssuerRef)
 		recovered.Rotations = recovered.With(recovered.InForce(request))
 	}
 	return recovered

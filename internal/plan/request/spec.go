@@ -5,9 +5,9 @@ import (
 	"cmp"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/internal/vet"
@@ -193,5 +193,5 @@ func (in input) algorithm() keys.Algorithm {
 }
 
 func (in input) issuerText() string {
-	return issuerref.Text(in.request.Namespace, in.request.Spec.IssuerRef)
+	return hierarchy.IssuerText(in.request.Namespace, in.request.Spec.IssuerRef)
 }

@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 )
@@ -33,7 +33,7 @@ func rootSources(authority *v1.CertificateAuthority) []RootSource {
 		source := RootSource{AdditionalRoot: entry}
 		switch {
 		case entry.AuthorityRef != nil:
-			source.ID = "authority:" + issuerref.TextOf(authority.Namespace, issuerref.Trusted(authority.Namespace, entry.AuthorityRef))
+			source.ID = "authority:" + hierarchy.NameText(authority.Namespace, hierarchy.TrustedName(authority.Namespace, entry.AuthorityRef))
 		case entry.ConfigMapRef != nil:
 			source.ID = fmt.Sprintf("configMap:%s/%s", entry.ConfigMapRef.Name, cmp.Or(entry.ConfigMapRef.Key, managed.BundleKey))
 		case entry.SecretRef != nil:

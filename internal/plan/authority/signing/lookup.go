@@ -6,8 +6,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
-	"certwright.io/certwright/internal/plan/issuerref"
 )
 
 // Lookup returns an authority as it stands under those above it, or nil if there
@@ -75,7 +75,7 @@ func (f finder) recorded(namespace string, line []string) (*Issuer, error) {
 	if len(line) == 0 {
 		return nil, nil
 	}
-	name, ok := issuerref.Parse(namespace, line[0])
+	name, ok := hierarchy.ParseIssuer(namespace, line[0])
 	if !ok {
 		return nil, nil
 	}
@@ -98,15 +98,15 @@ const maxLine = 16
 func (ca *Issuer) Above(namespace string) []string {
 	var texts []string
 	for ; ca.parent != nil; ca = ca.parent {
-		texts = append(texts, issuerref.TextOf(namespace, ca.parent.name))
+		texts = append(texts, hierarchy.NameText(namespace, ca.parent.name))
 	}
 	if !ca.HasCertificate() {
 		return texts
 	}
 	// Any that signed the last are gone, and may come back.
 	for _, text := range append([]string{ca.ring.Active.Issuer}, ca.ring.Active.Above...) {
-		if name, ok := issuerref.Parse(ca.name.Namespace, text); ok && len(texts) < maxLine {
-			texts = append(texts, issuerref.TextOf(namespace, name))
+		if name, ok := hierarchy.ParseIssuer(ca.name.Namespace, text); ok && len(texts) < maxLine {
+			texts = append(texts, hierarchy.NameText(namespace, name))
 		}
 	}
 	return texts
@@ -151,7 +151,7 @@ func (f finder) relatives(authority *v1.CertificateAuthority, ring keyring.Keyri
 			continue
 		}
 		var err error
-		r.sources[i].Authority, err = f.issuer(issuerref.Trusted(authority.Namespace, source.AuthorityRef))
+		r.sources[i].Authority, err = f.issuer(hierarchy.TrustedName(authority.Namespace, source.AuthorityRef))
 		if err != nil {
 			return r, err
 		}

@@ -7,12 +7,13 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
 // This file is what the count of dependants needs to know of authorities.
 
 // Offers returns what there is for a dependant.
-func Offers(env Env, node dependants.Node) (dependants.Offers, error) {
+func Offers(env Env, node hierarchy.Node) (dependants.Offers, error) {
 	var offers dependants.Offers
 	f := newFinder(env)
 	for _, name := range slices.Concat(node.Issuers, node.Trusts) {
@@ -39,7 +40,7 @@ func Offers(env Env, node dependants.Node) (dependants.Offers, error) {
 
 // Concerns reports whether a rotation of an authority may wait for a node. It is
 // the test of a [dependants.Lister].
-func Concerns(env Env, authority types.NamespacedName, node dependants.Node) (bool, error) {
+func Concerns(env Env, authority types.NamespacedName, node hierarchy.Node) (bool, error) {
 	if node.Unplaced || slices.Contains(node.Issuers, authority) || slices.Contains(node.Former, authority) {
 		return true, nil
 	}

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 )
 
@@ -24,7 +24,7 @@ type Relatives struct {
 func (r Relatives) IssuerOf(g *keyring.Generation) *Issuer { return r.issuers[g.Issuer] }
 
 func (r Relatives) wantedIssuer() string {
-	return issuerref.Text(r.authority.Namespace, r.authority.Spec.IssuerRef)
+	return hierarchy.IssuerText(r.authority.Namespace, r.authority.Spec.IssuerRef)
 }
 
 // namedIssuers returns those that the spec and the status name.

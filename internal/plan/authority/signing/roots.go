@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/pkg/cert"
 )
 
@@ -91,7 +91,7 @@ func (ca *Issuer) ownRootsFor(held []*x509.Certificate) []*x509.Certificate {
 }
 
 func (ca *Issuer) hasIssuer() bool {
-	_, ok := issuerref.Parse(ca.name.Namespace, ca.ring.Active.Issuer)
+	_, ok := hierarchy.ParseIssuer(ca.name.Namespace, ca.ring.Active.Issuer)
 	return ok
 }
 

@@ -16,8 +16,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
-	"certwright.io/certwright/internal/plan/issuerref"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/policy"
@@ -95,7 +95,7 @@ func findIssuer(spec Spec, env Env) (*Issuer, []*policy.Rule, error) {
 	if spec.IssuerRef == nil {
 		return nil, nil, nil
 	}
-	name := issuerref.Name(spec.Namespace, spec.IssuerRef)
+	name := hierarchy.IssuerName(spec.Namespace, spec.IssuerRef)
 	ca, err := Lookup(env, name)
 	if err != nil {
 		return nil, nil, err
@@ -113,7 +113,7 @@ func findIssuer(spec Spec, env Env) (*Issuer, []*policy.Rule, error) {
 // inputsOf identifies what was asked for, apart from the key. What the issuer
 // adds or cuts is not in it: that reaches a certificate when it is renewed.
 func inputsOf(spec Spec, r issuer.Request) string {
-	return managed.Digest(issuerref.Text(spec.Namespace, spec.IssuerRef), r.Template.Digest(), string(r.Subject.DER()), digestOfNames(r.Names))
+	return managed.Digest(hierarchy.IssuerText(spec.Namespace, spec.IssuerRef), r.Template.Digest(), string(r.Subject.DER()), digestOfNames(r.Names))
 }
 
 // digestOfNames is the same for the same names in any order.

@@ -6,9 +6,9 @@ import (
 	"io"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/keystore/pkcs11"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/source"
-	"certwright.io/certwright/internal/token"
 	"certwright.io/certwright/pkg/issuer"
 )
 
@@ -60,7 +60,7 @@ func OpenToken(tokens Tokens, namespace string, ref *v1.PKCS11Key) (crypto.Signe
 	}
 	key, err := tokens.TokenKey(ref.URI, source.TrimNewline(pin))
 	switch {
-	case errors.Is(err, token.ErrInvalid):
+	case errors.Is(err, pkcs11.ErrInvalid):
 		return nil, plan.Problemf(v1.ReasonInvalidSpec, "%s: %v", field, err)
 	case err != nil:
 		return nil, plan.Problemf(v1.ReasonKeyUnavailable, "%s: %v", field, err).WithRetry()

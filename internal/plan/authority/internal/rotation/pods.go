@@ -6,6 +6,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/podwait"
 )
@@ -17,7 +18,7 @@ import (
 // that this replaces, down to each intermediate that follows, and back up from those.
 
 func (in Input) gate() podwait.Gate {
-	subject := dependants.ID{Kind: v1.KindCertificateAuthority, Name: in.Authority}
+	subject := hierarchy.ID{Kind: v1.KindCertificateAuthority, Name: in.Authority}
 	return podwait.Gate{Spec: in.Timing.Pods, Subject: subject, Env: in.Pods, Now: in.Now, Report: in.Report}
 }
 
