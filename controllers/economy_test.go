@@ -5,11 +5,11 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 	corev1 "k8s.io/api/core/v1"
-	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 )
 
@@ -78,16 +78,16 @@ var _ = Describe("the operator", func() {
 		Expect(ns.Secret("web").OwnerReferences).To(BeEmpty())
 	})
 
-	It("clears the managed fields of a request's Secret, unless someone else has written to it", func() {
-		apply := func(name, host string) { ns.Request(name).Apply("selfSigned: true, dnsNames: [" + host + "]").Ready() }
-		apply("alone", "a.test")
-		apply("shared", "a.test")
-		label := corev1ac.Secret("shared", ns.Name).WithLabels(map[string]string{"team": "shop"})
-		Expect(cluster.Apply(context.Background(), label, client.FieldOwner("git"))).To(Succeed())
-		apply("alone", "b.test")
-		apply("shared", "b.test")
-		Expect(ns.Secret("alone").ManagedFields).To(BeEmpty())
-		Expect(ns.Secret("shared").ManagedFields).To(ContainElement(HaveField("Manager", "git")))
+	// Flux needs them to take over a Secret that it has not created.
+	It("keeps the managed fields of a request's Secret through a renewal", func() {
+		request := ns.Request("web").Apply("selfSigned: true, dnsNames: [a.test], validity: 3h, renewBefore: 1h")
+		serial := request.Ready().Status.Serial
+		created := ns.Secret("web").ManagedFields
+		Expect(created).To(HaveLen(1))
+		// The restart makes sure that the renewal reads the Secret from the cache.
+		whileStopped(func() { jump(150 * time.Minute) })
+		Eventually(request.Get).ShouldNot(HaveField("Status.Serial", serial))
+		Expect(ns.Secret("web").ManagedFields).To(ConsistOf(HaveField("Manager", created[0].Manager)))
 	})
 
 	It("caches its own Secrets and nobody else's, even those that it reads", func() {

@@ -31,7 +31,7 @@ func NewCache(scope Scope) *Cache {
 func (c *Cache) Options(slim ...func(client.Object)) cache.Options {
 	// Other people's Secrets would cost memory, and are none of our business.
 	ours := cache.ByObject{Label: labels.SelectorFromSet(labels.Set{managed.Label: "true"})}
-	slim = append(slim, dropManagedFields, newSharer().share)
+	slim = append(slim, newSharer().share)
 	options := cache.Options{
 		ByObject: map[client.Object]cache.ByObject{&corev1.Secret{}: ours, &corev1.ConfigMap{}: ours},
 		// Every decision says when it is due again, so there is nothing to resync.
@@ -43,7 +43,8 @@ func (c *Cache) Options(slim ...func(client.Object)) cache.Options {
 					apply(object)
 				}
 			}
-			return cached, nil
+			// An update that has no managed fields leaves the API server's as they are.
+			return cache.TransformStripManagedFields()(cached)
 		},
 	}
 	if c.scope.Confined() {
