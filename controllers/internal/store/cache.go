@@ -1,7 +1,6 @@
 package store
 
 import (
-	"reflect"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -18,12 +17,11 @@ import (
 type Cache struct {
 	scope  Scope
 	access *Access
-	stores informerStores
 }
 
 // NewCache returns the cache of some namespaces.
 func NewCache(scope Scope) *Cache {
-	return &Cache{scope: scope, access: newAccess(scope.Watched), stores: informerStores{byKind: map[reflect.Type][]toolscache.Indexer{}}}
+	return &Cache{scope: scope, access: newAccess(scope.Watched)}
 }
 
 // Options are for the manager, and keep the cache small. Each slim function may empty
@@ -31,7 +29,7 @@ func NewCache(scope Scope) *Cache {
 func (c *Cache) Options(slim ...func(client.Object)) cache.Options {
 	// Other people's Secrets would cost memory, and are none of our business.
 	ours := cache.ByObject{Label: labels.SelectorFromSet(labels.Set{managed.Label: "true"})}
-	slim = append(slim, newSharer().share)
+	slim = append(slim, newBundleSharer())
 	options := cache.Options{
 		ByObject: map[client.Object]cache.ByObject{&corev1.Secret{}: ours, &corev1.ConfigMap{}: ours},
 		// Every decision says when it is due again, so there is nothing to resync.
@@ -62,7 +60,5 @@ func (c *Cache) newInformer(source toolscache.ListerWatcher, kind runtime.Object
 		list := &tolerantList{access: c.access, source: toolscache.ToListerWatcherWithContext(source)}
 		source = list.forInformer()
 	}
-	informer := toolscache.NewSharedIndexInformer(source, kind, resync, indexers)
-	c.stores.add(kind, informer.GetIndexer())
-	return informer
+	return toolscache.NewSharedIndexInformer(source, kind, resync, indexers)
 }

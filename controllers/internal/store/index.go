@@ -2,106 +2,77 @@ package store
 
 import (
 	"context"
-	"reflect"
 	"strconv"
-	"sync"
 
+	"k8s.io/apimachinery/pkg/api/meta"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
-	toolscache "k8s.io/client-go/tools/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 )
 
-// An Index finds the cached objects of one kind. They are the cache's own, and must be
-// copied before they are changed. It is complete by the time that any controller starts.
+// An Index finds the cached objects of one kind, through a field index of the manager's
+// cache. The objects share memory with the cache, so copy one before changing it.
 //
-// controller-runtime's indexes keep each key twice, and its lists copy every object.
+// Its methods return no error, and are for use once a controller has started. The cache has
+// loaded by then, and a read fails only in a namespace that the operator does not watch.
 type Index[Object client.Object] struct {
-	name string
-	// stores has one for each watched namespace.
-	stores []toolscache.Indexer
+	cache     client.Reader
+	field     string
+	emptyItem Object
+	emptyList runtime.Object
 }
 
-// NewIndex files each object of a kind under some keys.
+// NewIndex files each object of a kind under the keys that the function returns for it.
+// It must be called before the manager starts.
 func NewIndex[Object client.Object](ctx context.Context, s *Store, kind Object, keys func(Object) []string) (*Index[Object], error) {
-	informer, err := s.informers.GetInformer(ctx, kind)
+	gvk, err := s.Client.GroupVersionKindFor(kind)
 	if err != nil {
 		return nil, err
 	}
-	stores := s.cache.stores.of(kind)
-	index := &Index[Object]{name: strconv.Itoa(len(stores[0].GetIndexers())), stores: stores}
-	return index, informer.AddIndexers(toolscache.Indexers{index.name: func(object any) ([]string, error) { return keys(object.(Object)), nil }})
+	list, err := s.Client.Scheme().New(gvk.GroupVersion().WithKind(gvk.Kind + "List"))
+	if err != nil {
+		return nil, err
+	}
+	s.indexCount++
+	index := &Index[Object]{cache: s.cache, field: "keys" + strconv.Itoa(s.indexCount), emptyItem: kind, emptyList: list}
+	return index, s.cache.IndexField(ctx, kind, index.field, func(object client.Object) []string { return keys(object.(Object)) })
 }
 
-// Get reports whether there is an object of that name.
+// Get returns the object of that name, or nil and false if there is none.
 func (i *Index[Object]) Get(name types.NamespacedName) (_ Object, found bool) {
-	for _, store := range i.stores {
-		// A store in memory has no errors.
-		if object, found, _ := store.GetByKey(toolscache.NamespacedNameAsObjectName(name).String()); found {
-			return object.(Object), true
-		}
+	object := i.emptyItem.DeepCopyObject().(Object)
+	if err := i.cache.Get(context.Background(), name, object, client.UnsafeDisableDeepCopy); err != nil {
+		var none Object
+		return none, false
 	}
-	var none Object
-	return none, false
+	return object, true
 }
 
-// Find returns the objects that have a key.
-func (i *Index[Object]) Find(key string) []Object { return i.by(i.name, key) }
+// Find returns the objects that are filed under a key.
+func (i *Index[Object]) Find(key string) []Object { return i.list(client.MatchingFields{i.field: key}) }
 
-// In returns those of a namespace.
-func (i *Index[Object]) In(namespace string) []Object {
-	return i.by(toolscache.NamespaceIndex, namespace)
+// In returns the objects of a namespace.
+func (i *Index[Object]) In(namespace string) []Object { return i.list(client.InNamespace(namespace)) }
+
+// All returns every object of the kind.
+func (i *Index[Object]) All() []Object { return i.list(&client.ListOptions{}) }
+
+func (i *Index[Object]) list(query client.ListOption) []Object {
+	list := i.emptyList.DeepCopyObject().(client.ObjectList)
+	_ = i.cache.List(context.Background(), list, query, client.UnsafeDisableDeepCopy)
+	var objects []Object
+	_ = meta.EachListItem(list, func(item runtime.Object) error {
+		objects = append(objects, item.(Object))
+		return nil
+	})
+	return objects
 }
 
-// All returns every one.
-func (i *Index[Object]) All() []Object {
-	var all []Object
-	for _, store := range i.stores {
-		all = appendAs(all, store.List())
-	}
-	return all
-}
-
-func (i *Index[Object]) by(index, key string) []Object {
-	var all []Object
-	for _, store := range i.stores {
-		objects, _ := store.ByIndex(index, key) // The index exists.
-		all = appendAs(all, objects)
-	}
-	return all
-}
-
-func appendAs[Object client.Object](all []Object, more []any) []Object {
-	for _, object := range more {
-		all = append(all, object.(Object))
-	}
-	return all
-}
-
-// Names returns those of some objects.
+// Names returns the namespace and name of each object.
 func Names[Object client.Object](objects []Object) []types.NamespacedName {
 	names := make([]types.NamespacedName, len(objects))
 	for i, object := range objects {
 		names[i] = client.ObjectKeyFromObject(object)
 	}
 	return names
-}
-
-// informerStores are where the cache's informers keep their objects, which the cache
-// itself does not give out.
-type informerStores struct {
-	mu     sync.Mutex
-	byKind map[reflect.Type][]toolscache.Indexer
-}
-
-func (s *informerStores) add(kind runtime.Object, store toolscache.Indexer) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.byKind[reflect.TypeOf(kind)] = append(s.byKind[reflect.TypeOf(kind)], store)
-}
-
-func (s *informerStores) of(kind runtime.Object) []toolscache.Indexer {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.byKind[reflect.TypeOf(kind)]
 }

@@ -20,12 +20,13 @@ type Store struct {
 	Client client.Client
 	Live   client.Reader
 
-	cache     *Cache
-	informers cache.Informers
-	byOwner   *Index[*corev1.Secret]
-	writes    *ownWrites
-	issuers   *issuerCache
-	handled   map[string]bool
+	cache   cache.Cache
+	byOwner *Index[*corev1.Secret]
+	writes  *ownWrites
+	issuers *issuerCache
+	handled map[string]bool
+	// indexCount gives each [Index] a field name of its own.
+	indexCount int
 }
 
 // New fails if the CRDs are missing, or the operator has a role in none of its
@@ -33,7 +34,7 @@ type Store struct {
 func New(ctx context.Context, mgr manager.Manager, c *Cache) (*Store, error) {
 	s := &Store{
 		Scope: c.scope, Access: c.access, Client: mgr.GetClient(), Live: mgr.GetAPIReader(),
-		cache: c, informers: mgr.GetCache(), writes: newOwnWrites(mgr.GetClient(), mgr.GetAPIReader()),
+		cache: mgr.GetCache(), writes: newOwnWrites(mgr.GetClient(), mgr.GetAPIReader()),
 	}
 	if err := s.checkInstalled(ctx); err != nil {
 		return nil, err
@@ -43,13 +44,13 @@ func New(ctx context.Context, mgr manager.Manager, c *Cache) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.issuers, err = newIssuerCache(ctx, s.informers)
+	s.issuers, err = newIssuerCache(ctx, s.cache)
 	if err != nil {
 		return nil, err
 	}
 	if !s.Confined() {
 		// Asked for now, they are read along with the rest, and not after the lease is won.
-		if _, err := s.informers.GetInformer(ctx, NewNamespace()); err != nil {
+		if _, err := s.cache.GetInformer(ctx, NewNamespace()); err != nil {
 			return nil, err
 		}
 	}
