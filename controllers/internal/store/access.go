@@ -1,109 +1,84 @@
 package store
 
 import (
-	"context"
 	"fmt"
+	"maps"
+	"net/http"
+	"path"
 	"slices"
-	"strings"
 	"sync"
 
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	toolscache "k8s.io/client-go/tools/cache"
+	"sigs.k8s.io/controller-runtime/pkg/log"
 )
 
-// Access knows which watched namespaces the operator may not read, as when one has been
-// deleted along with its Role. The cache starts without them, where it would otherwise
-// wait for ever, and takes them in when it may.
+// Access knows which watched namespaces a confined operator may not read, as when one has
+// been deleted along with its Role. It learns that as the HTTP transport of the cache,
+// because an informer is not told its namespace and a request has it in its path.
 type Access struct {
-	watched []string
+	next http.RoundTripper
+	// OnChange is called whenever the result of [Access.Unserved] changes.
+	OnChange Listeners[func()]
 
 	mu sync.Mutex
-	// refusals has the lists that are forbidden now.
-	refusals map[*tolerantList]refusal
-	onChange []func()
+	// forbidden has the namespace of each path that the API server forbids now.
+	forbidden map[string]string
+	// loaded has the paths whose objects the cache has held at some time.
+	loaded map[string]bool
 }
 
-type refusal struct {
-	namespace string
-	// unread is set if the list has never been allowed, so the cache has none of it.
-	unread bool
-}
-
-func newAccess(watched []string) *Access {
-	return &Access{watched: watched, refusals: map[*tolerantList]refusal{}}
-}
-
-// Unserved returns the namespaces in which some kind may not be listed, in order.
+// Unserved returns the namespaces in which some kind may not be read, in order.
 func (a *Access) Unserved() []string {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	return a.unserved()
 }
 
-func (a *Access) unserved() []string {
-	var namespaces []string
-	for _, r := range a.refusals {
-		namespaces = append(namespaces, r.namespace)
-	}
-	slices.Sort(namespaces)
-	return slices.Compact(namespaces)
-}
+func (a *Access) unserved() []string { return slices.Compact(slices.Sorted(maps.Values(a.forbidden))) }
 
-// IsUnread reports whether the cache lacks a whole kind in a namespace. What seems
-// to be missing there may exist, so nothing may be decided for it.
+// IsUnread reports whether the cache has never loaded some kind in a namespace. An object
+// that seems to be missing there may exist, so nothing may be decided for that namespace.
 func (a *Access) IsUnread(namespace string) bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for _, r := range a.refusals {
-		if r.unread && r.namespace == namespace {
+	for listPath, in := range a.forbidden {
+		if in == namespace && !a.loaded[listPath] {
 			return true
 		}
 	}
 	return false
 }
 
-// OnChange calls changed whenever [Access.Unserved] does.
-func (a *Access) OnChange(changed func()) {
+// RoundTrip sends a list or a watch of the cache, and notes whether it was allowed.
+// The path of each ends in /namespaces/<namespace>/<resource>.
+func (a *Access) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, err := a.next.RoundTrip(request)
+	if err != nil || !a.note(request, response.StatusCode) {
+		return response, err
+	}
+	if response.StatusCode == http.StatusForbidden {
+		log.FromContext(request.Context()).Error(fmt.Errorf("GET %s: %s", request.URL.Path, response.Status),
+			"Going on without this namespace; create it and its Role, or take it out of --watch-namespaces", "namespace", namespaceOf(request))
+	}
+	for _, changed := range a.OnChange.All() {
+		changed()
+	}
+	return response, nil
+}
+
+// note records the answer to a request, and reports whether that changes [Access.Unserved].
+func (a *Access) note(request *http.Request, status int) (changed bool) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.onChange = append(a.onChange, changed)
-}
-
-// set records a list's refusal, or with a zero one that it is allowed. It reports
-// whether that changed what is served.
-func (a *Access) set(list *tolerantList, r refusal) bool {
-	a.mu.Lock()
 	before := a.unserved()
-	if r == (refusal{}) {
-		delete(a.refusals, list)
-	} else {
-		a.refusals[list] = r
+	switch {
+	case status == http.StatusForbidden:
+		a.forbidden[request.URL.Path] = namespaceOf(request)
+	case status == http.StatusOK && request.URL.Query().Has("watch"):
+		// An informer watches once it has stored what it listed: see [ListFirst].
+		delete(a.forbidden, request.URL.Path)
+		a.loaded[request.URL.Path] = true
 	}
-	changed := !slices.Equal(before, a.unserved())
-	listeners := a.onChange
-	a.mu.Unlock()
-	if changed {
-		for _, call := range listeners {
-			call()
-		}
-	}
-	return changed
+	return !slices.Equal(before, a.unserved())
 }
 
-// forbiddenIn returns the watched namespace that an error forbids, or "". An informer
-// is not told its namespace, and only the API server's wording has it.
-func (a *Access) forbiddenIn(err error) string {
-	for _, namespace := range a.watched {
-		if apierrors.IsForbidden(err) && strings.Contains(err.Error(), fmt.Sprintf("in the namespace %q", namespace)) {
-			return namespace
-		}
-	}
-	return ""
-}
-
-// onWatchError leaves out what [tolerantList] reports once.
-func (a *Access) onWatchError(ctx context.Context, r *toolscache.Reflector, err error) {
-	if !slices.Contains(a.Unserved(), a.forbiddenIn(err)) {
-		toolscache.DefaultWatchErrorHandler(ctx, r, err)
-	}
-}
+func namespaceOf(request *http.Request) string { return path.Base(path.Dir(request.URL.Path)) }

@@ -1,31 +1,30 @@
 package store
 
 import (
+	"net/http"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/labels"
-	"k8s.io/apimachinery/pkg/runtime"
-	toolscache "k8s.io/client-go/tools/cache"
 	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-// A Cache is the part of a [Store] that must be there before its manager.
+// A Cache is the part of a [Store] that must exist before the manager does.
 type Cache struct {
 	scope  Scope
 	access *Access
 }
 
-// NewCache returns the cache of some namespaces.
+// NewCache returns the cache of the namespaces in a scope.
 func NewCache(scope Scope) *Cache {
-	return &Cache{scope: scope, access: newAccess(scope.Watched)}
+	return &Cache{scope: scope, access: &Access{forbidden: map[string]string{}, loaded: map[string]bool{}}}
 }
 
-// Options are for the manager, and keep the cache small. Each slim function may empty
-// an object that the operator has no use for, before it is cached.
+// Options returns the manager's options for its cache. Each slim function is given every
+// object before it is cached, and may empty one that the operator has no use for.
 func (c *Cache) Options(slim ...func(client.Object)) cache.Options {
 	// Other people's Secrets would cost memory, and are none of our business.
 	ours := cache.ByObject{Label: labels.SelectorFromSet(labels.Set{managed.Label: "true"})}
@@ -33,8 +32,7 @@ func (c *Cache) Options(slim ...func(client.Object)) cache.Options {
 	options := cache.Options{
 		ByObject: map[client.Object]cache.ByObject{&corev1.Secret{}: ours, &corev1.ConfigMap{}: ours},
 		// Every decision says when it is due again, so there is nothing to resync.
-		SyncPeriod:  new(time.Duration(0)),
-		NewInformer: c.newInformer,
+		SyncPeriod: new(time.Duration(0)),
 		DefaultTransform: func(cached any) (any, error) {
 			if object, ok := cached.(client.Object); ok {
 				for _, apply := range slim {
@@ -46,19 +44,13 @@ func (c *Cache) Options(slim ...func(client.Object)) cache.Options {
 		},
 	}
 	if c.scope.Confined() {
-		options.DefaultWatchErrorHandler = c.access.onWatchError
+		options.HTTPClient = &http.Client{Transport: c.access}
+		options.NewInformer = newTolerantInformer
+		options.DefaultWatchErrorHandler = logUnlessForbidden
 		options.DefaultNamespaces = map[string]cache.Config{}
 		for _, namespace := range c.scope.Watched {
 			options.DefaultNamespaces[namespace] = cache.Config{}
 		}
 	}
 	return options
-}
-
-func (c *Cache) newInformer(source toolscache.ListerWatcher, kind runtime.Object, resync time.Duration, indexers toolscache.Indexers) toolscache.SharedIndexInformer {
-	if c.scope.Confined() {
-		list := &tolerantList{access: c.access, source: toolscache.ToListerWatcherWithContext(source)}
-		source = list.forInformer()
-	}
-	return toolscache.NewSharedIndexInformer(source, kind, resync, indexers)
 }

@@ -15,8 +15,8 @@ import (
 type Store struct {
 	Scope
 	Access *Access
-	// Client reads from the cache, and Live from the API server. What is written
-	// through Client itself is unknown to [Store.Get].
+	// Client reads from the cache, and Live from the API server. [Store.Get] may not
+	// yet see a write that was made through Client itself.
 	Client client.Client
 	Live   client.Reader
 
@@ -29,9 +29,10 @@ type Store struct {
 	indexCount int
 }
 
-// New fails if the CRDs are missing, or the operator has a role in none of its
-// namespaces. The manager must have the options of c.
+// New returns the store of a manager, which must have the options of c and must not have
+// started. It fails if the CRDs are missing, or the operator has a role in none of its namespaces.
 func New(ctx context.Context, mgr manager.Manager, c *Cache) (*Store, error) {
+	c.access.next = mgr.GetHTTPClient().Transport
 	s := &Store{
 		Scope: c.scope, Access: c.access, Client: mgr.GetClient(), Live: mgr.GetAPIReader(),
 		cache: mgr.GetCache(), writes: newOwnWrites(mgr.GetClient(), mgr.GetAPIReader()),
@@ -49,7 +50,7 @@ func New(ctx context.Context, mgr manager.Manager, c *Cache) (*Store, error) {
 		return nil, err
 	}
 	if !s.Confined() {
-		// Asked for now, they are read along with the rest, and not after the lease is won.
+		// This loads the namespaces along with the other kinds, and not after the lease is won.
 		if _, err := s.cache.GetInformer(ctx, NewNamespace()); err != nil {
 			return nil, err
 		}

@@ -96,7 +96,7 @@ func (w *Watcher) OnNamespaceChange(b *builder.Builder, changed func(q queue.Que
 // OnServedChange calls changed when a watched namespace is lost or regained.
 func OnServedChange(access *store.Access, changed func(queue.Queue)) ctrlsource.Source {
 	return ctrlsource.Func(func(_ context.Context, raw queue.Raw) error {
-		access.OnChange(func() { changed(queue.From(raw)) })
+		access.OnChange.Add(func() { changed(queue.From(raw)) })
 		return nil
 	})
 }
