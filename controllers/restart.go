@@ -21,7 +21,6 @@ import (
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/hierarchy"
-	"certwright.io/certwright/internal/paged"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/workload"
 )
@@ -128,7 +127,7 @@ func (c restartCluster) EachPod(w *workload.Workload, visit func(*corev1.Pod)) e
 	if err != nil {
 		return plan.Problemf(v1.ReasonInvalidSpec, "its pods cannot be found by spec.selector: %v", err)
 	}
-	_, err = paged.Each(c.ctx, c.store.Live, &corev1.PodList{}, func(pod *corev1.Pod) error {
+	_, err = store.Each(c.ctx, c.store.Live, &corev1.PodList{}, func(pod *corev1.Pod) error {
 		visit(pod)
 		return nil
 	}, client.InNamespace(w.Namespace), client.MatchingLabelsSelector{Selector: selector})

@@ -3,18 +3,11 @@ package watch
 import (
 	"context"
 	"sync"
-	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/util/wait"
-	apiwatch "k8s.io/apimachinery/pkg/watch"
-	"k8s.io/client-go/metadata"
-	toolscache "k8s.io/client-go/tools/cache"
-	toolswatch "k8s.io/client-go/tools/watch"
+	"k8s.io/apimachinery/pkg/labels"
 	"sigs.k8s.io/controller-runtime/pkg/client"
-	"sigs.k8s.io/controller-runtime/pkg/log"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	ctrlsource "sigs.k8s.io/controller-runtime/pkg/source"
 
@@ -25,114 +18,80 @@ import (
 )
 
 // A foreignWatch reports changes to other people's Secrets and ConfigMaps: CSRs,
-// imports, passwords, and whatever is in the way of our own. Unlike an informer
-// it keeps nothing, not even names, so their number costs no memory.
+// imports, passwords, and any object that has the name of one of ours. It keeps
+// nothing, not even names, so the number of those objects costs no memory.
 type foreignWatch struct {
-	client     metadata.Interface
-	namespaces []string
-	start      sync.Once
-
-	mu        sync.Mutex
-	listeners []listener
-}
-
-type listener struct {
-	changed func(source.Ref)
-	// missed is called when changes may have gone unseen.
-	missed func()
+	feeds    []*feed
+	start    sync.Once
+	onChange store.Listeners[func(source.Ref)]
+	onMissed store.Listeners[func()]
 }
 
 func newForeignWatch(mgr manager.Manager, namespaces []string) (*foreignWatch, error) {
-	c, err := metadata.NewForConfigAndClient(mgr.GetConfig(), mgr.GetHTTPClient())
-	return &foreignWatch{client: c, namespaces: namespaces}, err
+	live, err := client.NewWithWatch(mgr.GetConfig(), client.Options{Scheme: mgr.GetScheme(), Mapper: mgr.GetRESTMapper(), HTTPClient: mgr.GetHTTPClient()})
+	if err != nil {
+		return nil, err
+	}
+	notOurs, err := labels.Parse(managed.Label + "!=true")
+	if err != nil {
+		return nil, err
+	}
+	w := &foreignWatch{}
+	for _, namespace := range namespaces {
+		for _, kind := range []string{source.KindSecret, source.KindConfigMap} {
+			list := &metav1.PartialObjectMetadataList{}
+			list.SetGroupVersionKind(corev1.SchemeGroupVersion.WithKind(kind + "List"))
+			f := &feed{client: live, Query: Query{Kind: kind, List: list, Options: client.ListOptions{Namespace: namespace, LabelSelector: notOurs}}}
+			f.sink = foreignSink{f, w}
+			w.feeds = append(w.feeds, f)
+		}
+	}
+	return w, nil
 }
 
-// OnForeignChange calls changed for other people's Secrets and ConfigMaps, and
-// missed when changes to them may have gone unseen. Its controller starts once the
-// watch has, so that nothing can change unseen between a decision and the watch.
+// OnForeignChange calls changed for each change to someone else's Secret or ConfigMap, and
+// missed when such changes may have gone unseen. The controller starts after the watch
+// has, so that no change can fall between one of its decisions and the watch.
 func (w *Watcher) OnForeignChange(changed func(queue.Queue, source.Ref), missed func(queue.Queue)) ctrlsource.Source {
-	f := w.foreign
 	return ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
-		q := queue.From(raw)
-		f.mu.Lock()
-		f.listeners = append(f.listeners, listener{
-			changed: func(ref source.Ref) { changed(q, ref) },
-			missed:  func() { missed(q) },
-		})
-		f.mu.Unlock()
-		f.start.Do(func() {
-			for _, namespace := range f.namespaces {
-				for kind, resource := range map[string]string{source.KindSecret: "secrets", source.KindConfigMap: "configmaps"} {
-					objects := f.client.Resource(corev1.SchemeGroupVersion.WithResource(resource)).Namespace(namespace)
-					go f.follow(ctx, kind, objects, currentVersion(ctx, objects))
-				}
-			}
-		})
+		w.foreign.start.Do(func() { startFeeds(ctx, w.foreign.feeds) })
+		w.foreign.onChange.Add(func(ref source.Ref) { changed(queue.From(raw), ref) })
+		w.foreign.onMissed.Add(func() { missed(queue.From(raw)) })
 		return nil
 	})
 }
 
-// currentVersion returns the resource version of this moment. It returns "" once ctx
-// has ended, or if the list is forbidden, which [store.Access] reports.
-func currentVersion(ctx context.Context, objects metadata.ResourceInterface) (version string) {
-	_ = wait.PollUntilContextCancel(ctx, time.Second, true, func(ctx context.Context) (bool, error) {
-		list, err := objects.List(ctx, metav1.ListOptions{Limit: 1})
-		switch {
-		case apierrors.IsForbidden(err):
-			return true, nil
-		case err != nil:
-			log.FromContext(ctx).Error(err, "Starting a watch")
-			return false, nil
-		}
-		version = list.ResourceVersion
-		return true, nil
-	})
-	return version
+// A foreignSink is a [sink] that passes each event on, and stores nothing.
+type foreignSink struct {
+	feed  *feed
+	watch *foreignWatch
 }
 
-// follow watches from a version, or if that is "", from when it is allowed to.
-func (f *foreignWatch) follow(ctx context.Context, kind string, objects metadata.ResourceInterface, version string) {
-	for {
-		pause := store.AskAgainAfter
-		if version != "" {
-			f.watchFrom(ctx, kind, objects, version)
-			pause = time.Second
-		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(pause):
-		}
-		version = currentVersion(ctx, objects)
-		if version != "" {
-			f.each(func(l listener) { l.missed() })
-		}
-	}
+// list returns no objects, and only the resource version of this moment.
+func (s foreignSink) list(ctx context.Context) (*metav1.List, error) {
+	page := s.feed.List.DeepCopyObject().(client.ObjectList)
+	err := s.feed.client.List(ctx, page, client.InNamespace(s.feed.Options.Namespace), client.Limit(1))
+	return &metav1.List{ListMeta: metav1.ListMeta{ResourceVersion: page.GetResourceVersion()}}, err
 }
 
-// watchFrom resumes by itself, and ends only when the server has forgotten the version,
-// or forbids the watch.
-func (f *foreignWatch) watchFrom(ctx context.Context, kind string, objects metadata.ResourceInterface, version string) {
-	watcher := &toolscache.ListWatch{WatchFuncWithContext: func(ctx context.Context, options metav1.ListOptions) (apiwatch.Interface, error) {
-		options.LabelSelector = managed.Label + "!=true"
-		return objects.Watch(ctx, options)
-	}}
-	w, err := toolswatch.NewRetryWatcherWithContext(ctx, version, watcher)
-	if err != nil {
-		return
+// accessChanged does nothing, since [store.Access] reports a namespace that is forbidden.
+func (foreignSink) accessChanged(context.Context, error) {}
+
+func (s foreignSink) Add(object any) error    { return s.Update(object) }
+func (s foreignSink) Delete(object any) error { return s.Update(object) }
+func (foreignSink) Resync() error             { return nil }
+
+func (s foreignSink) Update(object any) error {
+	for _, changed := range s.watch.onChange.All() {
+		changed(source.Ref{Kind: s.feed.Kind, Name: client.ObjectKeyFromObject(object.(client.Object))})
 	}
-	for e := range w.ResultChan() {
-		if object, ok := e.Object.(client.Object); ok {
-			f.each(func(l listener) { l.changed(source.Ref{Kind: kind, Name: client.ObjectKeyFromObject(object)}) })
-		}
-	}
+	return nil
 }
 
-func (f *foreignWatch) each(call func(listener)) {
-	f.mu.Lock()
-	listeners := f.listeners
-	f.mu.Unlock()
-	for _, l := range listeners {
-		call(l)
+// Replace is called when the watch starts from the present, and not from where it ended.
+func (s foreignSink) Replace([]any, string) error {
+	for _, missed := range s.watch.onMissed.All() {
+		missed()
 	}
+	return nil
 }
