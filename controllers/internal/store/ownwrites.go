@@ -4,7 +4,6 @@ import (
 	"context"
 	"reflect"
 	"sync"
-	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/types"
@@ -12,23 +11,20 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 )
 
-const (
-	// cacheTimeout is how long to wait for the cache before asking the server.
-	cacheTimeout = 500 * time.Millisecond
-	cachePoll    = 4 * time.Millisecond
-)
-
-// ownWrites reads from the cache, but never from before this process's own last
-// write. Nothing depends on that for safety, since writes are conditional. It
-// spares the keys, signatures and requests that would only end in a conflict.
+// ownWrites reads from the cache, but never returns an object from before this process's
+// own last write to it. Nothing depends on that for safety, since writes are conditional.
+// It spares the keys, signatures and requests that would only end in a conflict.
+//
+// controller-runtime's read-your-writes option does not work with several namespaces,
+// waits for a stale cache without limit, and cannot tell which event is an echo.
 type ownWrites struct {
 	cache, live client.Reader
 
 	mu sync.Mutex
-	// pending holds the writes that the cache has not been seen to have.
-	pending map[objectID]write
+	// pending holds the writes that the cache is not yet known to have.
+	pending map[objectID]*write
 	// early has an entry for each write that awaits its answer, with the events that
-	// have come meanwhile. On a busy server a third of all echoes do.
+	// have come meanwhile. On a busy server, a third of all echoes come that early.
 	early map[objectID][]event
 }
 
@@ -45,12 +41,18 @@ type objectID struct {
 type write struct {
 	// version is empty after a write that failed, which may have landed anyway.
 	version string
-	// at is zero for a version that was only read.
-	at time.Time
+	// isOurs is false for a version that was only read from the API server.
+	isOurs bool
+}
+
+// isReachedBy reports whether a resource version is that of the write, or a later one.
+func (w *write) isReachedBy(version string) bool {
+	comparison, err := resourceversion.CompareResourceVersion(version, w.version)
+	return err == nil && comparison >= 0
 }
 
 func newOwnWrites(cache, live client.Reader) *ownWrites {
-	return &ownWrites{cache: cache, live: live, pending: map[objectID]write{}, early: map[objectID][]event{}}
+	return &ownWrites{cache: cache, live: live, pending: map[objectID]*write{}, early: map[objectID][]event{}}
 }
 
 func idOf(object client.Object) objectID {
@@ -71,9 +73,9 @@ func (w *ownWrites) do(object client.Object, send func() error) error {
 	w.mu.Lock()
 	switch {
 	case err == nil:
-		w.pending[id] = write{version: object.GetResourceVersion(), at: time.Now()}
+		w.pending[id] = &write{version: object.GetResourceVersion(), isOurs: true}
 	case !IsRefusal(err):
-		w.pending[id] = write{at: time.Now()}
+		w.pending[id] = &write{}
 	}
 	early := w.early[id]
 	delete(w.early, id)
@@ -84,28 +86,21 @@ func (w *ownWrites) do(object client.Object, send func() error) error {
 	return err
 }
 
+// get reads from the cache, or from the API server if the cache is behind our last write.
 func (w *ownWrites) get(ctx context.Context, name types.NamespacedName, object client.Object) error {
 	id := objectID{reflect.TypeOf(object), name}
 	w.mu.Lock()
-	last, waiting := w.pending[id]
+	last := w.pending[id]
 	w.mu.Unlock()
-	if !waiting {
+	if last == nil {
 		return w.cache.Get(ctx, name, object, client.UnsafeDisableDeepCopy)
 	}
 
-	for last.version != "" {
-		// A live read would decode into memory that the cache shares, so check a copy first.
-		cached := object.DeepCopyObject().(client.Object)
-		if w.cache.Get(ctx, name, cached, client.UnsafeDisableDeepCopy) == nil {
-			if comparison, err := resourceversion.CompareResourceVersion(cached.GetResourceVersion(), last.version); err == nil && comparison >= 0 {
-				w.settle(id, last, "")
-				return w.cache.Get(ctx, name, object, client.UnsafeDisableDeepCopy)
-			}
-		}
-		if time.Since(last.at) > cacheTimeout {
-			break
-		}
-		time.Sleep(cachePoll)
+	// A live read would decode into memory that the cache shares, so this check uses another object.
+	cached := object.DeepCopyObject().(client.Object)
+	if w.cache.Get(ctx, name, cached, client.UnsafeDisableDeepCopy) == nil && last.isReachedBy(cached.GetResourceVersion()) {
+		w.settle(id, last, "")
+		return w.cache.Get(ctx, name, object, client.UnsafeDisableDeepCopy)
 	}
 	err := w.live.Get(ctx, name, object)
 	if err == nil || apierrors.IsNotFound(err) {
@@ -114,17 +109,17 @@ func (w *ownWrites) get(ctx context.Context, name types.NamespacedName, object c
 	return err
 }
 
-// settle replaces a pending write with the version that the cache must reach,
-// or with nothing, unless there has been another write meanwhile.
-func (w *ownWrites) settle(id objectID, last write, version string) {
+// settle replaces a pending write with the version that the cache must reach, or forgets
+// the write if version is empty. It does nothing if there has been another write meanwhile.
+func (w *ownWrites) settle(id objectID, last *write, version string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	switch {
-	case w.pending[id] != last:
+	case w.pending[id] != last, version != "" && version == last.version:
 	case version == "":
 		delete(w.pending, id)
 	default:
-		w.pending[id] = write{version: version}
+		w.pending[id] = &write{version: version}
 	}
 }
 
@@ -136,11 +131,10 @@ func (w *ownWrites) noteEvent(id objectID, e event) {
 		return
 	}
 	last := w.pending[id]
-	comparison, err := resourceversion.CompareResourceVersion(e.version, last.version)
-	hasCaughtUp := err == nil && comparison >= 0
+	hasCaughtUp := last != nil && last.isReachedBy(e.version)
 	if hasCaughtUp {
 		delete(w.pending, id)
 	}
 	w.mu.Unlock()
-	e.handle(hasCaughtUp && comparison == 0 && !last.at.IsZero())
+	e.handle(hasCaughtUp && last.isOurs && e.version == last.version)
 }
