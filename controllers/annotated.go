@@ -109,10 +109,8 @@ func (r annotatedReconciler) write(ctx context.Context, ref *corev1.ObjectRefere
 }
 
 func whyNotRequested(name string, err error) *plan.Problem {
-	if store.LacksPermission(err) {
-		return plan.Problemf(eventNotRequested, "the operator may not write CertificateRequest %s; set annotations: true in the chart, or write the request yourself", name)
-	}
-	return plan.Problemf(eventNotRequested, "the API server refuses CertificateRequest %s; remove the cause, and it is tried again: %v", name, err)
+	return plan.Problemf(eventNotRequested, "the API server refuses CertificateRequest %s; "+
+		"set annotations: true in the chart if the operator lacks the permission, or else remove the cause, and it is tried again: %v", name, err)
 }
 
 // save goes past the store's memory of writes, or the request's own reconciler would

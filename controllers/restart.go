@@ -161,11 +161,9 @@ func (c restartCluster) Mark(w *workload.Workload, value string) error {
 	object := &metav1.PartialObjectMetadata{ObjectMeta: metav1.ObjectMeta{Namespace: w.Namespace, Name: w.Name}}
 	object.SetGroupVersionKind(appsv1.SchemeGroupVersion.WithKind(w.Kind))
 	err = c.store.Client.Patch(c.ctx, object, client.RawPatch(types.MergePatchType, data), client.FieldOwner(restartManager))
-	switch {
-	case err == nil, apierrors.IsConflict(err), apierrors.IsNotFound(err), c.store.IsOutage(c.ctx, w.ID().Name, err):
+	if err == nil || apierrors.IsConflict(err) || apierrors.IsNotFound(err) || c.store.IsOutage(c.ctx, w.ID().Name, err) {
 		return err
-	case store.LacksPermission(err):
-		return plan.Problemf(v1.ReasonDenied, "the operator may not patch it; set restarts: true in the chart, or restart it yourself")
 	}
-	return plan.Problemf(v1.ReasonDenied, "the API server refuses its restart; remove the cause, and it is tried again: %v", err)
+	return plan.Problemf(v1.ReasonDenied, "the API server refuses its restart; "+
+		"set restarts: true in the chart if the operator lacks the permission, or else remove the cause, and it is tried again: %v", err)
 }

@@ -80,7 +80,7 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 		return fmt.Errorf("--cluster-domain: %q is not a domain; give the kubelet's clusterDomain, such as %s", f.options.ClusterDomain, controllers.DefaultOptions().ClusterDomain)
 	}
 	f.options.ClusterDomain = domain
-	logger, libraries, err := newLoggers(logs, f.logLevel)
+	logger, libraries, err := newLoggers(ctx, logs, f.logLevel)
 	if err != nil {
 		return err
 	}
@@ -96,8 +96,8 @@ func (f *operatorFlags) run(ctx context.Context, logs io.Writer) error {
 	config.QPS = -1
 	// Compressing a watch costs the API server more than sending it does.
 	config.DisableCompression = true
-	// This logs among the libraries. The API server warns of every TLS Secret
-	// whose key is elsewhere, which is no news.
+	// This sends warnings to the libraries' logger, at the debug level. The API server
+	// warns of every TLS Secret whose key is elsewhere, which is no news.
 	config.WarningHandler = rest.WarningLogger{}
 	f.manager.LeaderElectionID = leaseName
 	f.manager.LeaderElectionReleaseOnCancel = true
@@ -147,17 +147,17 @@ func (f *operatorFlags) logProgress(ctx context.Context, mgr manager.Manager, lo
 	}
 }
 
-// newLease is the manager's own lock less its event, so that a restart writes
-// nothing but the lease and needs no permission for more.
+// newLease returns a lock like the manager's own, except that it records no event. So a
+// restart writes nothing but the lease, and needs no permission to write more.
 func newLease(config *rest.Config, namespace string) (resourcelock.Interface, error) {
 	config = rest.CopyConfig(config)
-	// Half of the time to renew in, so that one hung request does not lose the lease.
+	// This is half of the deadline for renewing, so one hung request does not lose the lease.
 	config.Timeout = 5 * time.Second
 	leases, err := coordinationv1.NewForConfig(config)
 	if err != nil {
 		return nil, err
 	}
-	host, _ := os.Hostname() // It only tells people which replica leads.
+	host, _ := os.Hostname() // The name only tells people which replica leads.
 	return &resourcelock.LeaseLock{
 		LeaseMeta:  metav1.ObjectMeta{Namespace: namespace, Name: leaseName},
 		Client:     leases,

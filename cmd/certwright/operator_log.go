@@ -13,18 +13,22 @@ import (
 )
 
 // newLoggers returns the operator's own logger, and one for Kubernetes' libraries.
-func newLoggers(out io.Writer, levelName string) (own, libraries logr.Logger, err error) {
+// The end of ctx is the request to stop.
+func newLoggers(ctx context.Context, out io.Writer, levelName string) (own, libraries logr.Logger, err error) {
 	var level slog.Level
 	if err := level.UnmarshalText([]byte(levelName)); err != nil {
 		return own, libraries, fmt.Errorf("--log-level: %q is not a level; use debug, info or error", levelName)
 	}
 	// No level below debug is let through: there, client-go logs request bodies.
 	handler := slog.NewJSONHandler(out, &slog.HandlerOptions{Level: max(level, slog.LevelDebug)})
-	// The libraries write to the operator's own too, for a call that a reconcile makes.
-	return logr.FromSlogHandler(quietHandler{handler, isFromStopping}), logr.FromSlogHandler(quietHandler{handler, isRoutine}), nil
+	// A stopping operator hands its lease back, which the manager logs as an error. A lease
+	// that is really lost ends the operator with an error of its own.
+	isQuietInLibrary := func(record slog.Record) bool { return ctx.Err() != nil || isRoutine(record) }
+	// The libraries write to the operator's own logger too, for a call that a reconcile makes.
+	return logr.FromSlogHandler(quietHandler{handler, isCanceled}), logr.FromSlogHandler(quietHandler{handler, isQuietInLibrary}), nil
 }
 
-// A quietHandler logs some records at the debug level, whatever theirs is.
+// A quietHandler logs some records at the debug level, whatever level they were given.
 type quietHandler struct {
 	slog.Handler
 	isQuiet func(slog.Record) bool
@@ -53,16 +57,12 @@ func (h quietHandler) WithGroup(name string) slog.Handler {
 // lease, or that an event was for a namespace that is being deleted.
 func isRoutine(record slog.Record) bool {
 	err := errorOf(record)
-	return record.Level < slog.LevelError || isFromStopping(record) ||
+	return record.Level < slog.LevelError || isCanceled(record) ||
 		apierrors.IsAlreadyExists(err) || apierrors.IsConflict(err) || apierrors.HasStatusCause(err, corev1.NamespaceTerminatingCause)
 }
 
-// isFromStopping reports whether an error is only a call that was cut short, or the
-// lease being handed back. One that is lost ends the operator with an error of its own.
-func isFromStopping(record slog.Record) bool {
-	err := errorOf(record)
-	return errors.Is(err, context.Canceled) || err != nil && err.Error() == "leader election lost"
-}
+// isCanceled reports whether a record's error is only a call that was cut short.
+func isCanceled(record slog.Record) bool { return errors.Is(errorOf(record), context.Canceled) }
 
 func errorOf(record slog.Record) error {
 	for attr := range record.Attrs {

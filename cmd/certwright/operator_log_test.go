@@ -55,7 +55,7 @@ func TestALostRaceForTheLeaseIsNoError(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			g := NewWithT(t)
 			var out strings.Builder
-			_, libraries, err := newLoggers(&out, c.level)
+			_, libraries, err := newLoggers(t.Context(), &out, c.level)
 			g.Expect(err).NotTo(HaveOccurred())
 			ctx, cancel := context.WithCancel(logr.NewContext(t.Context(), libraries.WithName("election").WithValues("replica", 1)))
 			defer cancel()
@@ -73,7 +73,7 @@ func TestALostRaceForTheLeaseIsNoError(t *testing.T) {
 func TestAnEventLostToANamespacesDeletionIsNoError(t *testing.T) {
 	g := NewWithT(t)
 	var out strings.Builder
-	_, libraries, err := newLoggers(&out, "info")
+	_, libraries, err := newLoggers(t.Context(), &out, "info")
 	g.Expect(err).NotTo(HaveOccurred())
 	refusal := apierrors.NewForbidden(corev1.Resource("events"), "web", errors.New("it is being terminated"))
 	refusal.ErrStatus.Details.Causes = []metav1.StatusCause{{Type: corev1.NamespaceTerminatingCause}}
@@ -84,12 +84,11 @@ func TestAnEventLostToANamespacesDeletionIsNoError(t *testing.T) {
 func TestStoppingIsNoError(t *testing.T) {
 	for err, want := range map[error]string{
 		&url.Error{Op: "Get", Err: context.Canceled}:         `^$`,
-		errors.New("leader election lost"):                   `^$`,
 		&url.Error{Op: "Get", Err: context.DeadlineExceeded}: `^(.*"level":"ERROR".*deadline exceeded.*\n){2}$`,
 	} {
 		g := NewWithT(t)
 		var out strings.Builder
-		own, libraries, levelErr := newLoggers(&out, "info")
+		own, libraries, levelErr := newLoggers(t.Context(), &out, "info")
 		g.Expect(levelErr).NotTo(HaveOccurred())
 		own.WithValues("name", "web").Error(err, "Reading an answer")
 		libraries.Error(err, "Reading an answer")
@@ -97,10 +96,24 @@ func TestStoppingIsNoError(t *testing.T) {
 	}
 }
 
+func TestALibrarysErrorIsQuietOnlyOnceTheOperatorIsStopping(t *testing.T) {
+	g := NewWithT(t)
+	var out strings.Builder
+	ctx, stop := context.WithCancel(t.Context())
+	own, libraries, err := newLoggers(ctx, &out, "info")
+	g.Expect(err).NotTo(HaveOccurred())
+	lost := errors.New("leader election lost")
+	libraries.Error(lost, "while running")
+	stop()
+	libraries.Error(lost, "while stopping")
+	own.Error(lost, "our own")
+	g.Expect(out.String()).To(And(ContainSubstring("while running"), Not(ContainSubstring("while stopping")), ContainSubstring("our own")))
+}
+
 // At verbosity 8, client-go logs the Secrets that it sends and receives.
 func TestNoLevelLogsRequestBodies(t *testing.T) {
 	g := NewWithT(t)
-	own, libraries, err := newLoggers(&strings.Builder{}, "debug-10")
+	own, libraries, err := newLoggers(t.Context(), &strings.Builder{}, "debug-10")
 	g.Expect(err).NotTo(HaveOccurred())
 	g.Expect(own.V(8).Enabled()).To(BeFalse())
 	g.Expect(libraries.V(8).Enabled()).To(BeFalse())

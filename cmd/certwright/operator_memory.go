@@ -8,8 +8,8 @@ import (
 )
 
 // The operator's heap is mostly a cache that hardly changes, and Go would let it grow to
-// twice that between collections. So it may grow by a small share of itself, and by a
-// fixed amount more, which keeps a small heap from being collected all the time.
+// twice its size between collections. Instead, the heap may grow by growthPercent of itself
+// plus growthBytes. The fixed amount keeps a small heap from being collected all the time.
 const (
 	growthPercent = 20
 	growthBytes   = 6 << 20
