@@ -13,15 +13,14 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/paged"
 )
 
 // A backlog is requests that are there before the operator is.
 type backlog struct {
 	size int
-	// tenants is how many namespaces they are spread over. With none they are in the authorities'.
+	// tenants is how many namespaces the requests are spread over. With none, they are in the authorities' namespace.
 	tenants int
-	// prefix keeps their names apart from those of an earlier backlog.
+	// prefix keeps the requests' names apart from those of an earlier backlog.
 	prefix string
 }
 
@@ -70,7 +69,7 @@ func newPace(n int, took time.Duration, seen observation, operator time.Duration
 }
 
 // drain times the operator from the start of its process until a backlog is Ready.
-// Any races keep abreast of it. It leaves the operator running.
+// The floors in races take turns with it. It leaves the operator running.
 func (r *rig) drain(b backlog, races ...*race) pace {
 	r.create(b)
 	others := rivals(races)
@@ -98,12 +97,12 @@ func (r *rig) drain(b backlog, races ...*race) pace {
 	p := newPace(b.size, took, r.observe().since(before), operator)
 	others.end(r, b.size)
 
-	must(paged.Each(r.ctx, r, &v1.CertificateRequestList{}, func(request *v1.CertificateRequest) error {
+	checkAll(r, &v1.CertificateRequestList{}, func(request *v1.CertificateRequest) error {
 		if !isReady(&request.Status.Status) {
 			return fmt.Errorf("%s was not Ready when the clock stopped", client.ObjectKeyFromObject(request))
 		}
 		return nil
-	}, client.Limit(pageSize)))
+	})
 	return p
 }
 

@@ -26,7 +26,7 @@ func crowdedCluster(ctx context.Context) {
 	drainedAlone, rotatedAlone := measure(newRig(ctx))
 
 	r := newRig(ctx)
-	// They share the requests' namespace, so that every pod has to be looked at.
+	// The pods share the requests' namespace, so that every pod has to be looked at.
 	each(pods, func(i int) error {
 		return r.Create(ctx, &corev1.Pod{ObjectMeta: named(fmt.Sprint("pod-", i)), Spec: unrelatedPod()})
 	})
@@ -55,7 +55,7 @@ func unannotatedServices(ctx context.Context) {
 
 	r := newRig(ctx)
 	each(services, func(i int) error {
-		// Headless, since the range has too few addresses.
+		// The Services are headless, since the cluster's range has too few addresses.
 		service := &corev1.Service{ObjectMeta: named(fmt.Sprint("service-", i)), Spec: corev1.ServiceSpec{ClusterIP: corev1.ClusterIPNone, Ports: []corev1.ServicePort{{Port: 443}}}}
 		service.Annotations = map[string]string{corev1.LastAppliedConfigAnnotation: strings.Repeat("x", 1<<10)}
 		return r.Create(ctx, service)
@@ -81,7 +81,7 @@ func unrelatedDeployment(name string) *appsv1.Deployment {
 	}}
 }
 
-// largeCRD has its size again in its metadata, as "kubectl apply" leaves it.
+// largeCRD returns a CRD whose metadata is as large again as its spec, as "kubectl apply" leaves it.
 func largeCRD(group string) *apiextensionsv1.CustomResourceDefinition {
 	bulk := strings.Repeat("x", 200<<10)
 	return &apiextensionsv1.CustomResourceDefinition{

@@ -17,13 +17,13 @@ import (
 const floorWorkers = 8
 
 // A floor is a client that signs nothing. For each request it creates a Secret with the
-// files that the operator wrote for one, and patches the status.
+// files that the operator wrote for one request, and patches the status.
 type floor struct {
 	files map[string][]byte
 	patch []byte
 }
 
-// floors returns the bare one, whose status is one condition, and the one that writes
+// floors returns the bare floor, whose status is one condition, and the floor that writes
 // the operator's whole status.
 func (r *rig) floors(sample types.NamespacedName) (bare, full floor) {
 	var secret corev1.Secret

@@ -35,7 +35,7 @@ func lifeOf(ctx context.Context, b backlog, idle time.Duration) {
 	few.drain(backlog{size: *small})
 	few.rotate(*small)
 	row("peak memory", "", "%.0f MiB; over %d leaves %.0f", peak, *small, few.peakMiB())
-	row("for each further request", "12 KiB", "%.1f KiB", 1024*(peak-few.peakMiB())/float64(b.size-*small))
+	row("for each further request", "16 KiB", "%.1f KiB", 1024*(peak-few.peakMiB())/float64(b.size-*small))
 
 	heading("One scrape of the metrics after that")
 	started := time.Now()

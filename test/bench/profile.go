@@ -9,7 +9,7 @@ import (
 )
 
 // profile saves the next ten seconds of both processes' processor time, and then the
-// operator's heap, if that was asked for. What does not last so long is not saved.
+// operator's heap, if -profiles is set. Nothing is saved for a shorter run.
 func (r *rig) profile(name string) {
 	if *profiles == "" {
 		return

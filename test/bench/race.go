@@ -8,7 +8,7 @@ import (
 )
 
 // A race is a floor at work on a control plane of its own. A shared machine's speed may
-// halve within a minute, so it and the operator take turns, and each has its own clock.
+// halve within a minute, so the floor and the operator take turns, and each has its own clock.
 type race struct {
 	floor
 	rig     *rig
@@ -65,7 +65,7 @@ func (all rivals) begin() {
 	}
 }
 
-// catchUp gives each a turn in which to reach n requests, and returns how long the
+// catchUp gives each race a turn in which to reach n requests, and returns how long the
 // operator's clock stood still.
 func (all rivals) catchUp(ours *rig, n int) time.Duration {
 	if len(all) == 0 {
@@ -84,7 +84,7 @@ func (all rivals) catchUp(ours *rig, n int) time.Duration {
 	return time.Since(started)
 }
 
-// end gives each its last turn, and leaves its API server running.
+// end gives each race its last turn, and leaves its API server running.
 func (all rivals) end(ours *rig, n int) {
 	all.catchUp(ours, n)
 	for _, c := range all {

@@ -44,7 +44,7 @@ func (r *rig) serveOCSP(args ...string) ocspClient {
 	return ocspClient{web, chain, must(ocsp.CreateRequest(chain[0], chain[1], nil))}
 }
 
-// ask returns nil for a refusal.
+// ask sends one OCSP request, and returns nil if the server refuses it.
 func (c ocspClient) ask() []byte {
 	response, err := c.web.Post(c.chain[0].OCSPServer[0], "application/ocsp-request", bytes.NewReader(c.question))
 	check(err)

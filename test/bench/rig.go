@@ -17,6 +17,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/client-go/rest"
+	"k8s.io/client-go/tools/pager"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -24,10 +25,8 @@ import (
 )
 
 const (
-	// namespace is the authorities'.
+	// namespace is where the authorities are.
 	namespace = "certwright-system"
-	// pageSize is for the lists that check a result.
-	pageSize = 1000
 )
 
 var (
@@ -45,7 +44,7 @@ type rig struct {
 	plane    *controlplane.ControlPlane
 	operator *controlplane.Operator
 	log      *issuanceLog
-	// profiler is the address of the operator's, or "0".
+	// profiler is the address of the operator's profiler, or "0".
 	profiler string
 }
 
@@ -157,6 +156,15 @@ func named(name string) metav1.ObjectMeta { return metav1.ObjectMeta{Namespace: 
 
 func isReady(status *v1.Status) bool {
 	return meta.IsStatusConditionTrue(status.Conditions, v1.ConditionReady)
+}
+
+// checkAll lists the objects of a kind in pages, and ends the run if verify fails for any.
+func checkAll[Item runtime.Object](r *rig, empty client.ObjectList, verify func(Item) error) {
+	pages := pager.New(func(ctx context.Context, options metav1.ListOptions) (runtime.Object, error) {
+		page := empty.DeepCopyObject().(client.ObjectList)
+		return page, r.List(ctx, page, client.Limit(options.Limit), client.Continue(options.Continue))
+	})
+	check(pages.EachListItem(r.ctx, metav1.ListOptions{}, func(item runtime.Object) error { return verify(item.(Item)) }))
 }
 
 // each calls do for 0 to n-1, as many at a time as the floor does.

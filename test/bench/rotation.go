@@ -11,23 +11,22 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/paged"
 )
 
-// A rotation is what was measured of one.
+// A rotation holds the measurements of one root rotation.
 type rotation struct {
 	took time.Duration
-	// pace is that of its writes to the leaves' Secrets and statuses.
+	// pace is the pace of the writes to the leaves' Secrets and statuses.
 	pace          pace
 	writesPerLeaf float64
-	// authorityWrites are to the authorities' statuses.
+	// authorityWrites counts the writes to the authorities' statuses.
 	authorityWrites int
-	// latencies are those of the requests that were made meanwhile.
+	// latencies are how long each request that was made meanwhile took to be Ready.
 	latencies []time.Duration
 }
 
 // rotate takes the root through a rotation, while a new request comes each second.
-// Any races keep abreast of it, with a quarter as many writes.
+// The floors in races take turns with the operator, and make a quarter as many writes.
 func (r *rig) rotate(leaves int, races ...*race) rotation {
 	const writesPerLeaf, leavesPerRequest = 4, 2
 	others := rivals(races)
@@ -88,7 +87,7 @@ func (r *rig) hasRotated(authority, oldKey string) bool {
 	return status.KeyID != oldKey && status.Rotation == nil
 }
 
-// revision is etcd's, which counts every write. It costs far less than the server's metrics.
+// revision returns etcd's revision, which counts every write. Reading it costs far less than the server's metrics.
 func (r *rig) revision() int {
 	var none v1.HMACKeyList
 	check(r.List(r.ctx, &none))
@@ -98,12 +97,12 @@ func (r *rig) revision() int {
 func (r *rig) expectOneRoot() {
 	var root corev1.Secret
 	check(r.Get(r.ctx, home("root"), &root))
-	must(paged.Each(r.ctx, r, &corev1.SecretList{}, func(secret *corev1.Secret) error {
+	checkAll(r, &corev1.SecretList{}, func(secret *corev1.Secret) error {
 		if !bytes.Equal(secret.Data["ca.crt"], root.Data["ca.crt"]) {
 			return fmt.Errorf("%s still had the old root when the clock stopped", client.ObjectKeyFromObject(secret))
 		}
 		return nil
-	}, client.Limit(pageSize)))
+	})
 }
 
 func (m rotation) print(floorWritesPerSecond float64) {
