@@ -22,7 +22,7 @@ import (
 	"certwright.io/certwright/internal/plan"
 )
 
-// The reasons of events on an annotated object, beside those of conditions.
+// The reasons of events on an annotated object, besides the reasons of conditions.
 const (
 	eventRequested    = "Requested"
 	eventWithdrawn    = "Withdrawn"
@@ -33,7 +33,7 @@ const (
 // ListenerSets that ask for certificates. It never writes those objects.
 type annotatedReconciler struct {
 	*operator
-	// wanted has, for each of them, the names of the requests that it asks for.
+	// wanted has, for each annotated object, the names of the requests that it asks for.
 	wanted  *watch.Interests
 	notices *recorder.Notices
 }
@@ -45,7 +45,7 @@ func (r annotatedReconciler) Reconcile(ctx context.Context, request reconcile.Re
 	err := r.store.Live.Get(ctx, id.Name, object)
 	switch {
 	case apierrors.IsNotFound(err), meta.IsNoMatchError(err), apierrors.IsForbidden(err):
-		// If the permission comes, so does an event for each object.
+		// If the permission is granted later, the watch queues each object again.
 		r.wanted.Set(id, nil)
 		r.notices.Forget(id)
 		return reconcile.Result{}, nil
@@ -55,7 +55,8 @@ func (r annotatedReconciler) Reconcile(ctx context.Context, request reconcile.Re
 	ref := &corev1.ObjectReference{Namespace: id.Name.Namespace, Name: id.Name.Name, UID: object.GetUID(), ResourceVersion: object.GetResourceVersion()}
 	ref.SetGroupVersionKind(kind.WithKind(id.Kind))
 
-	// Before they are read, or one that is in the way could go unnoticed.
+	// The names are recorded before the requests are read. Otherwise a change to a request
+	// that already has one of the names could go unnoticed.
 	r.wanted.Set(id, r.requestNames(object))
 	decision := annotated.Decide(id.Kind, object, r.options.ClusterDomain, annotatedEnv{r.operator, id})
 	refusals, err := r.write(ctx, ref, decision)
@@ -80,7 +81,7 @@ func (r annotatedReconciler) requestNames(object annotated.Object) []types.Names
 	return names
 }
 
-// write tries every request, whatever becomes of the others.
+// write makes every write of a decision, even if some fail. It deletes only if none has failed.
 func (r annotatedReconciler) write(ctx context.Context, ref *corev1.ObjectReference, d annotated.Decision) (refusals []annotated.Problem, _ error) {
 	var errs []error
 	note := func(request *v1.CertificateRequest, done plan.Event, err error) {
@@ -113,8 +114,8 @@ func whyNotRequested(name string, err error) *plan.Problem {
 		"set annotations: true in the chart if the operator lacks the permission, or else remove the cause, and it is tried again: %v", name, err)
 }
 
-// save goes past the store's memory of writes, or the request's own reconciler would
-// take this one for an echo.
+// save writes through the plain client. If the store noted the write, the request's own
+// reconciler would take the event for an echo of its status, and ignore it.
 func (r annotatedReconciler) save(ctx context.Context, request *v1.CertificateRequest) error {
 	if request.ResourceVersion == "" {
 		return r.store.Client.Create(ctx, request)
@@ -130,7 +131,7 @@ func asNotices(problems []annotated.Problem) []recorder.Notice {
 	return notices
 }
 
-// referenceTo returns nil for nil.
+// referenceTo returns a reference to a request, or nil if the request is nil.
 func referenceTo(request *v1.CertificateRequest) *corev1.ObjectReference {
 	if request == nil {
 		return nil

@@ -32,7 +32,7 @@ func (e annotatedEnv) Writer(secretName string) string {
 	var writer string
 	note := func(kind string, object metav1.Object, specified v1.ObjectName) {
 		if managed.SecretName(object, specified) == secret.Name {
-			writer = max(writer, managed.Owner(kind, object.GetName())) // The same one each time.
+			writer = max(writer, managed.Owner(kind, object.GetName())) // Of several writers, the same one is named each time.
 		}
 	}
 	for _, o := range e.watcher.Requests.Users(secret) {

@@ -17,7 +17,7 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-// newAnnotatedCache has only the names of the objects that ask for certificates.
+// newAnnotatedCache returns a cache with only the names of the objects that ask for certificates.
 func newAnnotatedCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*metav1.ObjectMeta], error) {
 	var queries []watch.Query
 	for _, namespace := range scope.ToList() {
@@ -47,7 +47,8 @@ func (o *operator) setUpAnnotations(_ context.Context, mgr manager.Manager) erro
 		Complete(r)
 }
 
-// requestChanged passes over renewals, of which the objects need not hear.
+// requestChanged queues the annotated objects that own a request or want its name. It skips
+// a change that cannot affect their decisions, such as a renewal.
 func (r annotatedReconciler) requestChanged(q queue.Queue, c watch.Change) {
 	before, _ := c.Before.(*v1.CertificateRequest)
 	after, _ := c.After.(*v1.CertificateRequest)
@@ -81,7 +82,8 @@ func verdictOn(request *v1.CertificateRequest) requestVerdict {
 	return v
 }
 
-// writerChanged queues the objects that want a Secret which another may have let go.
+// writerChanged queues the annotated objects that want the Secret of a request, an authority
+// or an HMAC key that has changed, since that may have given the Secret up.
 func (r annotatedReconciler) writerChanged(q queue.Queue, c watch.Change) {
 	var specified v1.ObjectName
 	switch before := c.Before.(type) {

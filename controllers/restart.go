@@ -25,13 +25,15 @@ import (
 	"certwright.io/certwright/internal/workload"
 )
 
-// restartManager owns the mark, so that no tool which applies the workload does.
+// restartManager is the field manager of the restart annotation. With a manager of its own,
+// the annotation is left alone by a tool that applies the workload.
 const restartManager = "certwright-restart"
 
-// anyWorkload is a key of the cache of workloads, beside their namespaces and their files.
+// anyWorkload is the key under which the cache files every workload. Its other keys are a
+// workload's namespace and the files that it uses.
 const anyWorkload = "*"
 
-// newWorkloadCache caches the workloads that have the label, whatever its value.
+// newWorkloadCache caches the workloads that have the restart label, whatever its value.
 func newWorkloadCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*workload.Workload], error) {
 	labelled, err := labels.Parse(v1.RestartLabel)
 	if err != nil {
@@ -75,7 +77,7 @@ func (o *operator) setUpRestarts(_ context.Context, mgr manager.Manager) error {
 		WatchesRawSource(turns).
 		WatchesRawSource(watch.OnClockJump(o.options.Now, func(q queue.Queue) { r.enqueue(q, anyWorkload) })).
 		WatchesRawSource(o.workloads.OnChange(resume, func(q queue.Queue, id hierarchy.ID, w *workload.Workload) {
-			// A rollout changes the status with each pod, and each look lists them all.
+			// A rollout changes the status with each pod, and each reconcile lists all the pods.
 			q.AddID(id, 200*time.Millisecond+time.Duration(w.Replicas)*5*time.Millisecond)
 		}))
 	for _, kind := range o.store.FileKinds() {

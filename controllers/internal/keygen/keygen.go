@@ -27,15 +27,15 @@ type Generator struct {
 // A Request is for one key.
 type Request struct {
 	Algorithm keys.Algorithm
-	// Privileged is set for a cluster authority's.
+	// Privileged is set for a cluster authority's key.
 	Privileged bool
-	// SecretVersion is the resource version of the Secret that it is for, if
-	// that exists.
+	// SecretVersion is the resource version of the Secret that the key is for, or
+	// empty if the Secret does not exist.
 	SecretVersion string
 }
 
 // Each pool has workers of its own, so that a small key does not queue behind
-// large ones, nor a cluster authority's behind its tenants'.
+// large ones, nor a cluster authority's key behind its tenants' keys.
 type pool struct {
 	algorithm  keys.Algorithm
 	privileged bool
@@ -71,8 +71,9 @@ func (g *Generator) Start(ctx context.Context) error {
 // ErrStarted is the first [plan.ErrKeyPending] for each key.
 var ErrStarted = fmt.Errorf("%w", plan.ErrKeyPending)
 
-// Take returns a key, or [plan.ErrKeyPending] and calls done later. The same key
-// is handed out again for as long as the Secret's version shows it was not stored.
+// Take returns an object's key if it is ready. Otherwise it returns [plan.ErrKeyPending], and
+// the generator calls done later. The same key is handed out again for as long as the
+// Secret's version shows that the key was not stored.
 func (g *Generator) Take(id hierarchy.ID, r Request) (crypto.Signer, error) {
 	p := pool{r.Algorithm, r.Privileged}
 	if g.pools[p] == nil {
@@ -103,7 +104,7 @@ func (g *Generator) Release(id hierarchy.ID) {
 	delete(g.jobs, id)
 }
 
-// generate does nothing for a job that was dropped or replaced while it waited.
+// generate makes an object's key. It does nothing for a job that was dropped or replaced while it waited.
 func (g *Generator) generate(id hierarchy.ID, p pool) {
 	g.mu.Lock()
 	j := g.jobs[id]

@@ -19,7 +19,7 @@ import (
 )
 
 // gauge describes a series for each object. Prometheus keeps the label
-// "namespace" for the operator's own, hence the prefix.
+// "namespace" for the operator's own namespace, hence "object_namespace".
 func gauge(name, help string, labels ...string) *prometheus.Desc {
 	return prometheus.NewDesc("certwright_"+name, help, append([]string{"kind", "object_namespace", "name"}, labels...), nil)
 }
@@ -98,7 +98,7 @@ func (m *Metrics) Observe(kind string, events []plan.Event, took time.Duration) 
 	}
 }
 
-// CountRefusal counts one of the revocation server's.
+// CountRefusal counts a request that the revocation server has refused.
 func (m *Metrics) CountRefusal() { m.refused.Inc() }
 
 // Describe implements [prometheus.Collector].

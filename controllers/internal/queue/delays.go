@@ -9,12 +9,10 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 )
 
-// delays are the objects that are to be queued later, each at the earliest time that was
-// asked for. client-go's own cannot be called off, so that of a deleted request would
-// stay until its renewal. They share one timer, since thousands may fall due at once.
+// delays hold the objects that are to be queued later, each at the earliest time that was
+// asked for. client-go's delaying queue cannot cancel a delay, so it would hold a deleted
+// request until its renewal. All delays share one timer, since thousands may fall due at once.
 type delays struct {
-	due func(types.NamespacedName, Priority)
-
 	mu     sync.Mutex
 	byName map[types.NamespacedName]*delay
 	byTime delayHeap
@@ -29,10 +27,10 @@ type delay struct {
 }
 
 func newDelays(due func(types.NamespacedName, Priority)) *delays {
-	d := &delays{due: due, byName: map[types.NamespacedName]*delay{}}
+	d := &delays{byName: map[types.NamespacedName]*delay{}}
 	d.timer = time.AfterFunc(maxWait, func() {
 		for next := d.takeDue(); next != nil; next = d.takeDue() {
-			d.due(next.name, next.priority)
+			due(next.name, next.priority)
 		}
 	})
 	return d
@@ -66,7 +64,7 @@ func (d *delays) cancel(name types.NamespacedName) {
 	}
 }
 
-// takeDue returns nil, and sets the timer, once nothing is due.
+// takeDue removes and returns a delay that is due. If none is, it sets the timer and returns nil.
 func (d *delays) takeDue() *delay {
 	d.mu.Lock()
 	defer d.mu.Unlock()

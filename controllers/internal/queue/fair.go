@@ -10,16 +10,17 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 )
 
-// A fair queue is controller-runtime's priority queue, but for its [order]. The work
-// queue within keeps each object in it once, and in one worker's hands at a time.
+// A fair queue takes the place of controller-runtime's priority queue, whose order is fixed
+// and has no turns. It wraps client-go's work queue, which holds each object once and gives
+// it to one worker at a time, and supplies that with its own [order].
 type fair struct {
 	workqueue.TypedInterface[reconcile.Request]
 	workqueue.TypedRateLimiter[reconcile.Request]
 	// mu guards order, and so every call of the work queue that reaches it.
 	mu    sync.Mutex
 	order *order
-	// idle is where workers wait. The work queue would wake one only for a new object,
-	// and not for one that moves up a line or that a limit has held back.
+	// idle is where workers wait. The work queue would wake a worker only for a new object,
+	// and not for an object that moves up a line or that a limit has held back.
 	idle *sync.Cond
 	// delays run on while an object waits for some other reason, so that a renewal which
 	// falls due in the middle of a long rotation still gets its own turn.
@@ -78,7 +79,7 @@ func (f *fair) add(request reconcile.Request, priority Priority, after time.Dura
 	f.wake()
 }
 
-// wake starts an idle worker if there is work for it. That one starts the next.
+// wake starts an idle worker if there is work for it. That worker wakes the next.
 func (f *fair) wake() {
 	if f.order.Len() > 0 {
 		f.idle.Signal()
@@ -102,13 +103,13 @@ func (f *fair) GetWithPriority() (_ reconcile.Request, priority int, shutdown bo
 	for f.order.Len() == 0 && !f.ShuttingDown() {
 		f.idle.Wait()
 	}
-	// The work queue would first hand out all that it has.
+	// The work queue would hand out every waiting object before it reported the shutdown.
 	if f.ShuttingDown() {
 		return reconcile.Request{}, 0, true
 	}
 	request, _ := f.TypedInterface.Get()
 	f.wake()
-	// The reconcile that starts now sees whatever the delay was for, and sets the next.
+	// The reconcile that starts now sees whatever the delay was for, and sets the next delay.
 	f.delays.cancel(request.NamespacedName)
 	t := f.order.inHand[request.NamespacedName]
 	if t.priority == Background {

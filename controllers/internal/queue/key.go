@@ -9,7 +9,8 @@ import (
 	"certwright.io/certwright/internal/hierarchy"
 )
 
-// KeyOf is for a controller of several kinds, whose queue has "<Kind>/<name>" for a name.
+// KeyOf returns an object's key in the queue of a controller that handles several kinds.
+// The name in the key is "<Kind>/<name>".
 func KeyOf(id hierarchy.ID) types.NamespacedName {
 	return types.NamespacedName{Namespace: id.Name.Namespace, Name: id.Kind + "/" + id.Name.Name}
 }
@@ -20,5 +21,5 @@ func IDOf(key types.NamespacedName) hierarchy.ID {
 	return hierarchy.ID{Kind: kind, Name: types.NamespacedName{Namespace: key.Namespace, Name: name}}
 }
 
-// AddID queues an object of such a controller, after a delay.
+// AddID queues an object under its [KeyOf], after a delay.
 func (q Queue) AddID(id hierarchy.ID, after time.Duration) { q.add(KeyOf(id), Urgent, after) }

@@ -2,24 +2,24 @@ package queue
 
 import "time"
 
-// How many of a controller's workers may be at work in bulk, in all and for one namespace.
-// Fewer leave the API server short of work. More only wait in it, where a new request's
-// writes then wait behind them.
+// How many of a controller's workers the background line may use, in all and for one namespace.
+// Fewer would leave the API server short of work. With more, their writes would only wait in
+// the API server, and a new request's writes would wait behind them.
 const (
 	maxBackground      = 12
 	maxBackgroundShare = 10
 )
 
-// slowTurn is when a turn stops counting towards [maxBackground]. By then it is waiting for
+// slowTurn is when a turn stops counting towards [maxBackground]. By then the turn is waiting for
 // something of its own, such as a webhook, and must not hold up other namespaces' work.
 const slowTurn = time.Second
 
 // limits say how many objects a queue's workers may have in hand at once.
 type limits struct {
 	workers int
-	// spare is how many the background line leaves to the others, however slow its turns are.
+	// spare is how many workers the background line leaves to the other lines, however slow its turns are.
 	spare int
-	// background is for that whole line, and backgroundShare for one namespace's part of it.
+	// background is the limit for the background line, and backgroundShare for one namespace in it.
 	background, backgroundShare int
 }
 
@@ -48,9 +48,9 @@ func (l *load) admits(t *ticket) bool {
 	return true
 }
 
-// hasItsShare reports whether a namespace has as many workers as are idle. So one alone
-// gets half, and each after it half of what is left. This is the dynamic
-// threshold by which switches share a buffer (Choudhury and Hahne, 1998).
+// hasItsShare reports whether a namespace has as many workers as are idle. So the first
+// namespace gets half of the workers, and each later one half of the rest. This is the dynamic
+// threshold by which network switches share a buffer (Choudhury and Hahne, 1998).
 func (l *load) hasItsShare(own count) bool { return own.all() >= l.workers-l.inHand.total.all() }
 
 func (l *load) isBackgroundFull() bool {
@@ -81,7 +81,7 @@ func (l *load) admitted() int {
 	return n.all()
 }
 
-// counts hold no zero, so that a namespace which has gone leaves nothing behind.
+// counts hold a count for each namespace. They hold no zero, so that a namespace which has gone leaves nothing behind.
 type counts struct {
 	total count
 	in    map[string]count
@@ -97,7 +97,7 @@ func (c *counts) add(t *ticket, n int) {
 	}
 }
 
-// A count keeps the background line's tickets apart from those of the other two.
+// A count keeps the background line's tickets apart from the tickets of the other two lines.
 type count struct{ foreground, background int }
 
 func (c count) all() int { return c.foreground + c.background }

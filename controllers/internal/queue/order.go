@@ -8,8 +8,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 )
 
-// A Priority is one of a queue's three lines. They take turns, so that none can starve
-// another. An object that is queued for several waits in the highest.
+// A Priority is one of a queue's three lines. The lines take turns, so that none can starve
+// another. An object that is queued for several lines waits in the highest.
 type Priority int
 
 const (
@@ -23,12 +23,12 @@ const (
 
 // A Place says with whom an object takes turns.
 type Place struct {
-	// Namespace is the one that the work is done for.
+	// Namespace is the namespace that the work is done for.
 	Namespace string
-	// Issuer is the authority whose rotations queue it, if there is one.
+	// Issuer is the authority whose rotations queue the object, if there is one.
 	Issuer types.NamespacedName
-	// Unanswered is set if nothing has been decided about its spec yet, and Expiring if
-	// its certificate is close to its end. Either holds whatever has queued it.
+	// Unanswered is set if nothing has been decided about the object's spec yet, and Expiring
+	// if its certificate is close to its end. Either one raises its priority, whatever queued it.
 	Unanswered, Expiring bool
 	// ExpiringIn is how long it is until Expiring will be set, if it ever will.
 	ExpiringIn time.Duration
@@ -37,16 +37,16 @@ type Place struct {
 // A Locator returns an object's place. It is called with the queue's lock held.
 type Locator func(types.NamespacedName) Place
 
-// ByNamespace is the [Locator] for objects of which no more need be known.
+// ByNamespace is the [Locator] for objects that take turns by their namespace alone.
 func ByNamespace(name types.NamespacedName) Place { return Place{Namespace: name.Namespace} }
 
-// An order is what client-go's work queue keeps its objects in.
+// An order stores the objects of client-go's work queue, and decides which goes next.
 type order struct {
 	locate Locator
 	// again queues an object once more after a while, unless its turn has come by then.
 	again func(types.NamespacedName, time.Duration)
 	lines group
-	// urgent has the objects that were queued as such, until they get a ticket.
+	// urgent has the objects that were queued as [Urgent], until they get a ticket.
 	urgent          map[types.NamespacedName]bool
 	waiting, inHand map[types.NamespacedName]*ticket
 	load            load
@@ -60,12 +60,12 @@ func newOrder(limits limits, locate Locator, again func(types.NamespacedName, ti
 	}
 }
 
-// markUrgent applies to the object's next [order.Push] or [order.Touch].
+// markUrgent makes an object urgent at its next [order.Push] or [order.Touch].
 func (o *order) markUrgent(name types.NamespacedName) {
 	o.urgent[name] = true
 }
 
-// Push gives an object a ticket, unless it has one that is as good.
+// Push gives an object a ticket, unless it already waits in the same line or a higher one.
 func (o *order) Push(request reconcile.Request) {
 	name := request.NamespacedName
 	place := o.locate(name)
@@ -77,11 +77,11 @@ func (o *order) Push(request reconcile.Request) {
 	case place.Unanswered, o.urgent[name]:
 		t.priority, path = Urgent, []string{"urgent", place.Namespace}
 	default:
-		// Rotations take turns too, and a namespace gains none by having many authorities.
+		// Rotations take turns too, and a namespace gains no turns by having many authorities.
 		t.priority, path = Background, []string{"background", place.Issuer.Namespace, place.Issuer.Name, place.Namespace}
 	}
 	delete(o.urgent, name)
-	// After a start or a failure, nothing else would move it up when its time runs short.
+	// After a start or a failure, nothing else would move the object up when its time runs short.
 	if place.ExpiringIn > 0 {
 		o.again(name, min(place.ExpiringIn, maxWait))
 	}
@@ -101,10 +101,10 @@ func (o *order) Push(request reconcile.Request) {
 // Touch is called for an object that is queued while it waits.
 func (o *order) Touch(request reconcile.Request) { o.Push(request) }
 
-// Len leaves out what a limit holds back.
+// Len counts the waiting objects that no limit holds back.
 func (o *order) Len() int { return o.load.admitted() }
 
-// Pop is called only when [order.Len] is not zero.
+// Pop hands out the object whose turn it is. It is called only when [order.Len] is not zero.
 func (o *order) Pop() reconcile.Request {
 	t := o.lines.pop(o.load.admits)
 	delete(o.waiting, t.name)
@@ -114,7 +114,7 @@ func (o *order) Pop() reconcile.Request {
 	return reconcile.Request{NamespacedName: t.name}
 }
 
-// markSlow does nothing if the ticket's turn has ended.
+// markSlow notes that a turn has outlasted [slowTurn]. It does nothing if the turn has ended.
 func (o *order) markSlow(t *ticket) {
 	if o.inHand[t.name] == t {
 		t.slow = true

@@ -9,16 +9,16 @@ import (
 	"certwright.io/certwright/internal/hierarchy"
 )
 
-// A Pool is workers that are no controller's, with a queue in which objects take
-// turns as in any other. One namespace may have all of them.
+// A Pool is a set of workers outside any controller. Objects take turns in its queue as they
+// do in a controller's, except that one namespace may have all of the workers.
 type Pool struct {
 	workers int
 	items   *fair
 }
 
-// NewPool returns one that does nothing until it is started.
+// NewPool returns a pool that does nothing until it is started.
 func NewPool(workers int, locate func(hierarchy.ID) Place) *Pool {
-	// Twice as many, since a namespace gets half.
+	// The queue is told of twice as many workers, since it gives a namespace half of them.
 	all := limits{workers: 2 * workers, background: workers, backgroundShare: workers}
 	return &Pool{workers: workers, items: newFair("", all, func(key types.NamespacedName) Place { return locate(IDOf(key)) })}
 }

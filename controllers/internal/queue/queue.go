@@ -1,8 +1,8 @@
 // Package queue says in what order objects are reconciled, and when again.
 //
 // Namespaces take turns, and none gets more than half of a controller's workers. So a
-// tenant with thousands of objects, or with slow ones, delays little but its own.
-// Work in bulk gets fewer still, so that a new request waits behind little of it.
+// tenant with thousands of objects, or with slow ones, hardly delays other tenants.
+// Work in bulk gets fewer workers still, so that a new request waits behind little of it.
 package queue
 
 import (
@@ -18,18 +18,18 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 )
 
-// maxUrgent is how many objects one event may queue as urgent. More are work in bulk.
+// maxUrgent is how many objects one event may queue as urgent. A larger batch is work in bulk.
 const maxUrgent = 8
 
 // Raw is a controller's queue as controller-runtime hands it out.
 type Raw = workqueue.TypedRateLimitingInterface[reconcile.Request]
 
-// A Queue is that of one controller.
+// A Queue is the work queue of one controller.
 type Queue struct {
 	items priorityqueue.PriorityQueue[reconcile.Request]
 }
 
-// From is for the queue of a controller from [NewController].
+// From wraps the queue of a controller that [NewController] has built.
 func From(raw Raw) Queue {
 	return Queue{items: raw.(priorityqueue.PriorityQueue[reconcile.Request])}
 }
@@ -42,7 +42,7 @@ func (q Queue) AddAll(names []types.NamespacedName, priority Priority) {
 	q.AddAllAfter(names, priority, 0)
 }
 
-// AddAllAfter queues them later. One that is reconciled meanwhile is not queued again.
+// AddAllAfter queues objects after a delay. An object that is reconciled meanwhile is not queued again.
 func (q Queue) AddAllAfter(names []types.NamespacedName, priority Priority, after time.Duration) {
 	for _, name := range names {
 		q.add(name, priority, after)
@@ -53,9 +53,10 @@ func (q Queue) add(name types.NamespacedName, priority Priority, after time.Dura
 	q.items.AddWithOpts(priorityqueue.AddOpts{Priority: new(int(priority)), After: after}, reconcile.Request{NamespacedName: name})
 }
 
-// NewController starts to build one. name is for its metrics, and kind for its log.
+// NewController returns the builder of a controller with a fair queue. name is for its
+// metrics, and kind for its log.
 func NewController(mgr manager.Manager, name, kind string, workers int, locate Locator) *builder.Builder {
-	// A controller's starting and stopping is the manager's news, which is kept apart.
+	// A controller's starting and stopping go to the manager's logger, and not to the operator's.
 	lifecycle := mgr.GetLogger().WithValues("kind", kind)
 	logger := mgr.GetControllerOptions().Logger.WithValues("kind", kind)
 	return builder.ControllerManagedBy(mgr).Named(name).WithOptions(controller.Options{

@@ -9,8 +9,8 @@ import (
 )
 
 // A Trigger puts objects in a controller's queue from outside its watches. It is
-// one of that controller's sources, and does nothing until that has started: a
-// controller starts by reconciling everything.
+// one of that controller's sources, and does nothing until the controller has started.
+// Nothing is lost by that, since a controller starts by reconciling everything.
 type Trigger struct{ queue atomic.Pointer[Queue] }
 
 // Start is called by the controller.

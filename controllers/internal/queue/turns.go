@@ -6,7 +6,7 @@ import "k8s.io/apimachinery/pkg/types"
 type ticket struct {
 	name     types.NamespacedName
 	priority Priority
-	// namespace is the one whose share of the workers it takes.
+	// namespace is the namespace whose share of the workers the ticket takes.
 	namespace string
 	// void is set once the object has a better ticket.
 	void bool
@@ -21,8 +21,8 @@ type group struct {
 	tickets []*ticket
 
 	byName map[string]*group
-	// Those that have just come go before those that have had a turn, as in FQ-CoDel
-	// (RFC 8290). One that runs empty is dropped only at its next turn, so none can stay new.
+	// Groups that have just come go before groups that have had a turn, as in FQ-CoDel
+	// (RFC 8290). An empty group is dropped only at its next turn, so no group can stay new.
 	newcomers, served []*group
 }
 
@@ -44,7 +44,7 @@ func (g *group) push(t *ticket, path ...string) {
 	member.push(t, path[1:]...)
 }
 
-// pop returns the ticket whose turn it is among those that may go, or nil.
+// pop returns the next ticket for which mayGo is true, or nil if there is none.
 func (g *group) pop(mayGo func(*ticket) bool) *ticket {
 	for len(g.tickets) > 0 {
 		switch first := g.tickets[0]; {
@@ -56,7 +56,7 @@ func (g *group) pop(mayGo func(*ticket) bool) *ticket {
 			return nil
 		}
 	}
-	// Each is asked once: the newcomers, and then those that were served before them.
+	// Each member is asked once: first the newcomers, and then the members that have had a turn.
 	for range len(g.byName) {
 		line := &g.served
 		if len(g.newcomers) > 0 {
@@ -76,7 +76,7 @@ func (g *group) pop(mayGo func(*ticket) bool) *ticket {
 	return nil
 }
 
-// shift takes the first of a slice, and lets go of it.
+// shift removes and returns the first element of a slice, and leaves no pointer to it behind.
 func shift[T any](line *[]*T) *T {
 	first := (*line)[0]
 	(*line)[0] = nil

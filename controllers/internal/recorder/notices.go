@@ -17,23 +17,23 @@ import (
 const repeatAfter = 50 * time.Minute
 
 // Notices tell of what is wrong with other people's objects, which have no status
-// of ours to hold it. Each is said once, and again before the cluster forgets it.
+// of ours to hold it. Each notice is recorded once, and again before the cluster forgets it.
 type Notices struct {
 	recorder *Recorder
 
 	mu sync.Mutex
-	// said has, for each object, when each of its present notices last was.
+	// said has, for each object, when each of its present notices was last recorded.
 	said map[hierarchy.ID]map[plan.Event]time.Time
 }
 
-// A Notice is an event, and perhaps another object that it is about. Without that, the
+// A Notice is an event, and perhaps another object that it is about. Without that object, the
 // client library folds events of one reason into the first one's text.
 type Notice struct {
 	plan.Event
 	Related *corev1.ObjectReference
 }
 
-// NewNotices returns those of one controller.
+// NewNotices returns an empty set of notices, for one controller.
 func (r *Recorder) NewNotices() *Notices {
 	return &Notices{recorder: r, said: map[hierarchy.ID]map[plan.Event]time.Time{}}
 }
@@ -46,7 +46,8 @@ func (n *Notices) Say(ctx context.Context, id hierarchy.ID, object *corev1.Objec
 	return n.SayAll(ctx, id, object, []Notice{{Event: e}}, now)
 }
 
-// SayAll returns when to call it again, if the notices still hold by then; or zero for none.
+// SayAll replaces an object's notices, and records each that is new or due to be repeated.
+// It returns when the next repeat is due, or the zero time if there are no notices.
 func (n *Notices) SayAll(ctx context.Context, id hierarchy.ID, object *corev1.ObjectReference, notices []Notice, now time.Time) time.Time {
 	if len(notices) == 0 {
 		n.Forget(id)
@@ -66,7 +67,7 @@ func (n *Notices) SayAll(ctx context.Context, id hierarchy.ID, object *corev1.Ob
 	return slices.MinFunc(slices.Collect(maps.Values(said)), time.Time.Compare).Add(repeatAfter)
 }
 
-// Forget is for an object that is gone.
+// Forget drops the notices of an object that is gone.
 func (n *Notices) Forget(id hierarchy.ID) {
 	n.mu.Lock()
 	defer n.mu.Unlock()

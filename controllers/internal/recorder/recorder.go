@@ -28,7 +28,7 @@ const maxNote = 1024
 type Recorder struct {
 	events events.EventRecorder
 	// routine thins out the ordinary events of requests, which in bulk would be
-	// a third of all writes. The log and the status still have every one.
+	// a third of all writes. The log and the status still have every change.
 	routine *rate.Limiter
 }
 
@@ -64,14 +64,14 @@ func EventOf(p *plan.Problem) plan.Event {
 	return plan.Event{Reason: p.Reason, Message: p.Message, Warning: p.Reason != v1.ReasonIssuerNotReady}
 }
 
-// Warnings tells of some of status.warnings, if there are any.
+// Warnings records one event for some entries of status.warnings, if there are any.
 func (r *Recorder) Warnings(ctx context.Context, object client.Object, warnings []string) {
 	if len(warnings) > 0 {
 		r.Emit(ctx, "", object, plan.Event{Reason: "Warning", Message: strings.Join(warnings, "\n"), Warning: true})
 	}
 }
 
-// Unconfirmed tells of the pods that a rotation cannot vouch for, when it first finds some.
+// Unconfirmed records an event when status.rotation.unconfirmedPods first lists a pod.
 func (r *Recorder) Unconfirmed(ctx context.Context, object client.Object, before, after *v1.RotationStatus) {
 	if after == nil || after.UnconfirmedPods == nil || before != nil && before.UnconfirmedPods != nil {
 		return
@@ -82,7 +82,7 @@ func (r *Recorder) Unconfirmed(ctx context.Context, object client.Object, before
 	r.Emit(ctx, "", object, plan.Event{Reason: "UnconfirmedPods", Message: message, Warning: true})
 }
 
-// Emit tells of one event.
+// Emit logs one event, and records it on the object.
 func (r *Recorder) Emit(ctx context.Context, kind string, object runtime.Object, e plan.Event) {
 	r.Notify(ctx, kind, object, Notice{Event: e})
 }

@@ -21,7 +21,7 @@ const (
 // A limiter keeps a flood from taking the time that issuance needs.
 type limiter struct {
 	next http.Handler
-	// Each kind has its own, so that too many OCSP requests get no CRL refused.
+	// Each kind of request has its own allowance, so that too many OCSP requests get no CRL refused.
 	ocsp, files *allowance
 	refused     func()
 }
@@ -41,7 +41,7 @@ func (l *limiter) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		l.refused()
 		refuse(w)
 		time.Sleep(pause)
-		// In full duplex the server leaves this to the handler.
+		// In full duplex the server leaves closing the body to the handler.
 		_ = r.Body.Close()
 	}
 }

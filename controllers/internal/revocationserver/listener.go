@@ -6,10 +6,10 @@ import (
 	"sync"
 )
 
-// maxConnections may be open. More wait in the kernel, where they cost nothing.
+// maxConnections is how many connections may be open. More wait in the kernel, where they cost nothing.
 const maxConnections = 512
 
-// A listener accepts only so many connections at once. That of x/net/netutil hides their
+// A listener accepts only so many connections at once. netutil.LimitListener hides their
 // CloseWrite, without which a client that has sent too much gets a reset for its answer.
 type listener struct {
 	net.Listener
@@ -48,8 +48,8 @@ func (l *listener) noteState(_ net.Conn, state http.ConnState) {
 	}
 }
 
-// keepingRoom keeps no connection alive once half are taken, so that idle ones leave
-// room for new ones.
+// keepingRoom keeps no connection alive once half of the limit is taken, so that idle
+// connections leave room for new ones.
 func (l *listener) keepingRoom(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if len(l.open) > cap(l.open)/2 {

@@ -70,8 +70,8 @@ type route struct {
 	encoded string
 }
 
-// parsePath returns no authority for any other path. It goes by hand: an OCSP GET has
-// base64 in its path, whose "//" a ServeMux would clean away.
+// parsePath returns a route with no authority for a path of any other form. A ServeMux will
+// not do, because an OCSP GET has base64 in its path, and a ServeMux would clean away its "//".
 func parsePath(path string) route {
 	parts := strings.SplitN(strings.TrimLeft(path, "/"), "/", 3)
 	if len(parts) < 3 {
@@ -134,7 +134,7 @@ func (s server) answer(w http.ResponseWriter, r *http.Request, key *signing.Serv
 			return
 		}
 	} else {
-		// Some proxies turn + into a space. What still fails is answered as malformed.
+		// Some proxies turn + into a space. A request that still fails to decode is answered as malformed.
 		request, _ = base64.RawStdEncoding.DecodeString(strings.TrimRight(strings.ReplaceAll(encoded, " ", "+"), "="))
 	}
 	response, err := key.Responder.Respond(request, s.now())

@@ -20,10 +20,10 @@ const (
 	KindTrustBundle = source.KindTrustBundle
 )
 
-// Handles reports whether the operator can use one of those kinds.
+// Handles reports whether the operator can use a kind of certificates.k8s.io/v1.
 func (s *Store) Handles(kind string) bool { return s.handled[kind] }
 
-// WhyNotHandled gives the cause and the remedy for a kind that it cannot use.
+// WhyNotHandled gives the cause and the remedy for a kind that the operator cannot use.
 func (s *Store) WhyNotHandled(kind string) string {
 	if s.Confined() {
 		return "no " + kind + " is handled, since that needs rights across the cluster; run the operator without --watch-namespaces"
@@ -44,9 +44,9 @@ func handledKinds(mapper meta.RESTMapper, scope Scope) (map[string]bool, error) 
 	return handled, nil
 }
 
-// checkInstalled fails at once where an informer would retry for ever. It also
-// has the API server start its caches of these kinds, which it does on first
-// use, and turns a watch away for a second if that is the first.
+// checkInstalled fails at once for a missing CRD or role, where an informer would retry for
+// ever. Its lists also make the API server start its own cache of each kind. If a watch
+// were the first use of a kind, the API server would turn it away for a second.
 func (s *Store) checkInstalled(ctx context.Context) (err error) {
 	// One namespace that is gone must not keep the others from being served.
 	for _, namespace := range s.ToList() {

@@ -13,9 +13,10 @@ import (
 	"certwright.io/certwright/internal/workload"
 )
 
-// This file treats alike the three kinds of object that pods get files from.
+// This file treats alike the three kinds of object that pods get files from:
+// Secrets, ConfigMaps and ClusterTrustBundles.
 
-// NewObject returns an empty one of some kind.
+// NewObject returns an empty object of one of the three kinds.
 func NewObject(kind string) client.Object {
 	switch kind {
 	case source.KindConfigMap:
@@ -26,7 +27,7 @@ func NewObject(kind string) client.Object {
 	return &corev1.Secret{}
 }
 
-// FileKinds returns an empty one of each kind that this operator can use.
+// FileKinds returns an empty object of each kind that this operator can use.
 func (s *Store) FileKinds() []client.Object {
 	kinds := []client.Object{&corev1.ConfigMap{}, &corev1.Secret{}}
 	if s.Handles(KindTrustBundle) {
@@ -35,7 +36,7 @@ func (s *Store) FileKinds() []client.Object {
 	return kinds
 }
 
-// RefOf names one.
+// RefOf returns the kind and name of an object of one of the three kinds.
 func RefOf(object client.Object) source.Ref {
 	ref := source.Ref{Kind: source.KindSecret, Name: client.ObjectKeyFromObject(object)}
 	switch object.(type) {
@@ -47,7 +48,7 @@ func RefOf(object client.Object) source.Ref {
 	return ref
 }
 
-// FilesIn returns the content of one.
+// FilesIn returns the content of an object of one of the three kinds, by file name.
 func FilesIn(object client.Object) map[string][]byte {
 	switch object := object.(type) {
 	case *corev1.ConfigMap:
@@ -58,7 +59,7 @@ func FilesIn(object client.Object) map[string][]byte {
 	return object.(*corev1.Secret).Data
 }
 
-// Finder returns one that reads as [Store.Get] does.
+// Finder returns a [workload.Finder] that reads as [Store.Get] does.
 func (s *Store) Finder(ctx context.Context, now time.Time) workload.Finder {
 	return func(use workload.Use) (workload.Files, bool, error) {
 		if use.Name.Name == "" || use.Kind == KindTrustBundle && !s.Handles(KindTrustBundle) {

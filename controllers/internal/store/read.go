@@ -21,8 +21,8 @@ func (s *Store) Get(ctx context.Context, name types.NamespacedName, object clien
 	return s.writes.get(ctx, name, object)
 }
 
-// Secret is [Store.Get], and returns nil if there is no such Secret. It takes
-// the cache's word for that unless the Secret is expected to exist.
+// Secret reads a Secret as [Store.Get] does, and returns nil if there is none. If the cache
+// lacks a Secret that is expected to exist, it asks the API server.
 func (s *Store) Secret(ctx context.Context, name types.NamespacedName, expected bool) (*corev1.Secret, error) {
 	secret := &corev1.Secret{}
 	err := s.Get(ctx, name, secret)
@@ -53,7 +53,7 @@ func ownerKeys(secret *corev1.Secret) []string {
 	return []string{secret.Namespace + "/" + owner}
 }
 
-// SecretsOf is [source.Reader], from the cache.
+// SecretsOf implements [source.Reader]. It returns the names of an owner's cached Secrets.
 func (s *Store) SecretsOf(namespace, owner string) []string {
 	var names []string
 	for _, secret := range s.byOwner.Find(namespace + "/" + owner) {
@@ -62,7 +62,7 @@ func (s *Store) SecretsOf(namespace, owner string) []string {
 	return names
 }
 
-// Source is [source.Reader]. It asks the API server, since other people's objects
+// Source implements [source.Reader]. It asks the API server, since other people's objects
 // are not cached.
 func (s *Store) Source(ctx context.Context, ref source.Ref) (map[string][]byte, error) {
 	if ref.Kind == source.KindSecret {

@@ -15,14 +15,14 @@ import (
 type Scope struct {
 	// Watched is empty for the whole cluster.
 	Watched []string
-	// ClusterAuthorities hold the authorities that may reach beyond their own.
+	// ClusterAuthorities are the namespaces whose authorities may act on other namespaces.
 	ClusterAuthorities []string
 }
 
 // Confined reports whether the operator has only Roles, in the watched namespaces.
 func (s Scope) Confined() bool { return len(s.Watched) > 0 }
 
-// ToList returns the namespaces that cover it, as a list or a watch takes them.
+// ToList returns the namespaces to list or watch. The empty name stands for the whole cluster.
 func (s Scope) ToList() []string {
 	if s.Confined() {
 		return s.Watched
@@ -35,7 +35,7 @@ func (s Scope) Includes(namespace string) bool {
 	return !s.Confined() || slices.Contains(s.Watched, namespace)
 }
 
-// Privileged reports whether a namespace's authorities may reach beyond it.
+// Privileged reports whether a namespace's authorities may act on other namespaces.
 func (s Scope) Privileged(namespace string) bool {
 	return slices.Contains(s.ClusterAuthorities, namespace)
 }
@@ -45,7 +45,7 @@ func NewNamespace() *metav1.PartialObjectMetadata {
 	return &metav1.PartialObjectMetadata{TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: "Namespace"}}
 }
 
-// NamespaceLabels returns nil if the labels cannot be known.
+// NamespaceLabels returns a namespace's labels, or nil if the operator cannot know them.
 func (s *Store) NamespaceLabels(ctx context.Context, name string) (labels.Set, error) {
 	if s.Confined() {
 		return nil, nil // A Role cannot grant a watch on namespaces.
@@ -59,7 +59,7 @@ func (s *Store) NamespaceLabels(ctx context.Context, name string) (labels.Set, e
 	return namespace.Labels, client.IgnoreNotFound(err)
 }
 
-// Namespaces lists those that the operator looks after, with their labels if known.
+// Namespaces lists the namespaces that the operator looks after, with their labels if known.
 func (s *Store) Namespaces(ctx context.Context) ([]metav1.PartialObjectMetadata, error) {
 	if s.Confined() {
 		var watched []metav1.PartialObjectMetadata

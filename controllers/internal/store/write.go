@@ -18,8 +18,8 @@ import (
 	"certwright.io/certwright/internal/plan"
 )
 
-// Create creates an object, and notes that for [Store.Get]. If one of that name
-// exists, the error is AlreadyExists, whatever else stands against a new one.
+// Create creates an object, and notes the write for [Store.Get]. If an object of that name
+// exists, the error is AlreadyExists, even when a quota or a policy refuses the write too.
 func (s *Store) Create(ctx context.Context, object client.Object) error {
 	return s.writes.do(object, func() error {
 		err := s.Client.Create(ctx, object)
@@ -31,12 +31,13 @@ func (s *Store) Create(ctx context.Context, object client.Object) error {
 	})
 }
 
-// exists asks the API server, and is false if that does not say.
+// exists asks the API server for an object, and returns false if the read fails.
 func (s *Store) exists(ctx context.Context, object client.Object) bool {
 	return s.Live.Get(ctx, client.ObjectKeyFromObject(object), object.DeepCopyObject().(client.Object)) == nil
 }
 
-// Update is like [Store.Create], and conditional on the version that was read.
+// Update replaces an object on condition that it still has the version that was read,
+// and notes the write for [Store.Get].
 func (s *Store) Update(ctx context.Context, object client.Object) error {
 	return s.writes.do(object, func() error { return s.Client.Update(ctx, object) })
 }
@@ -46,9 +47,9 @@ func (s *Store) UpdateStatus(ctx context.Context, object client.Object) error {
 	return s.writes.do(object, func() error { return s.Client.Status().Update(ctx, object) })
 }
 
-// NoteEvent notes that the cache has had an event for the object, and tells handle whether
-// that was only the echo of our own write, which it can say once for each. While a write
-// of the object awaits its answer, so does handle.
+// NoteEvent notes that the cache has had an event for an object. It tells handle whether the
+// event is an echo: the cache's report of our own write. Only the first call for that event
+// sees an echo. If a write of the object awaits its answer, handle is called after the answer.
 func (s *Store) NoteEvent(object client.Object, handle func(echo bool)) {
 	s.writes.noteEvent(idOf(object), event{object.GetResourceVersion(), handle})
 }
@@ -73,7 +74,8 @@ func (s *Store) SaveSecret(ctx context.Context, stored, secret *corev1.Secret) e
 	return err
 }
 
-// IsRefusal tells a quota, a policy or a limit from a passing failure.
+// IsRefusal reports whether a permission, a quota, a policy or a limit has stopped a write,
+// and not a passing failure.
 func IsRefusal(err error) bool {
 	return apierrors.IsForbidden(err) || apierrors.IsInvalid(err) || apierrors.IsBadRequest(err) || apierrors.IsRequestEntityTooLargeError(err)
 }
@@ -84,8 +86,8 @@ func LacksPermission(err error) bool {
 	return apierrors.IsForbidden(err) && strings.Contains(err.Error(), " cannot ") && strings.Contains(err.Error(), " resource ")
 }
 
-// IsOutage reports whether an error about the object of that name would have
-// come for any other too.
+// IsOutage reports whether an error about the named object means that the API server is
+// down or overloaded, so that any other object would have failed too.
 func (s *Store) IsOutage(ctx context.Context, name types.NamespacedName, err error) bool {
 	var answer apierrors.APIStatus
 	answered := errors.As(err, &answer)
@@ -95,8 +97,8 @@ func (s *Store) IsOutage(ctx context.Context, name types.NamespacedName, err err
 	case answer.Status().Code < http.StatusInternalServerError:
 		return false
 	}
-	// A broken webhook and a missing etcd both give 500. Only the second fails a
-	// read, and of an object that need not exist.
+	// A broken webhook and a missing etcd both give 500. Only a missing etcd also fails
+	// a read. The object that is read need not exist.
 	name.Namespace = cmp.Or(name.Namespace, metav1.NamespaceDefault)
 	return client.IgnoreNotFound(s.Live.Get(ctx, name, &v1.CertificateAuthority{})) != nil
 }

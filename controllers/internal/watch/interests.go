@@ -9,15 +9,15 @@ import (
 	"certwright.io/certwright/internal/hierarchy"
 )
 
-// Interests stand in for an index, for objects of which too little is cached to have
-// one. They are safe for concurrent use.
+// Interests record which names each object is interested in. A reconciler keeps them when
+// the cache holds too little of its objects to index. They are safe for concurrent use.
 type Interests struct {
 	mu    sync.Mutex
 	names map[hierarchy.ID][]types.NamespacedName
 	ids   map[types.NamespacedName][]hierarchy.ID
 }
 
-// NewInterests returns none.
+// NewInterests returns an empty record.
 func NewInterests() *Interests {
 	return &Interests{names: map[hierarchy.ID][]types.NamespacedName{}, ids: map[types.NamespacedName][]hierarchy.ID{}}
 }

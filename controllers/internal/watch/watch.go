@@ -16,7 +16,7 @@ import (
 	"certwright.io/certwright/controllers/internal/store"
 )
 
-// A Watcher has what the controllers' watches share.
+// A Watcher has the indexes and the watches that the controllers share.
 type Watcher struct {
 	Indexes
 	scope   store.Scope
@@ -36,7 +36,7 @@ func New(ctx context.Context, mgr manager.Manager, s *store.Store) (*Watcher, er
 	return &Watcher{Indexes: indexes, scope: s.Scope, foreign: foreign}, nil
 }
 
-// A Change is a creation, where Before is nil; a deletion, where After is; or an update.
+// A Change is an event of the cache. Before is nil for a creation, and After for a deletion.
 type Change struct {
 	Before, After client.Object
 	// Initial is set for an object that was there at the start.
@@ -48,7 +48,7 @@ func (c Change) IsDeletion() bool { return c.After == nil }
 
 func (c Change) isUpdate() bool { return c.Before != nil && c.After != nil }
 
-// Object returns the latest version that there is.
+// Object returns the latest version of the object.
 func (c Change) Object() client.Object {
 	if c.IsDeletion() {
 		return c.Before
@@ -56,7 +56,8 @@ func (c Change) Object() client.Object {
 	return c.After
 }
 
-// OnChange skips what was there at the start, when everything is reconciled anyway.
+// OnChange returns a handler that calls changed for each event. It skips the objects that
+// were there at the start, since everything is reconciled then anyway.
 func OnChange(changed func(queue.Queue, Change)) handler.Funcs {
 	return OnEveryChange(func(q queue.Queue, c Change) {
 		if !c.Initial {
@@ -65,7 +66,7 @@ func OnChange(changed func(queue.Queue, Change)) handler.Funcs {
 	})
 }
 
-// OnEveryChange skips nothing.
+// OnEveryChange is [OnChange] with the objects that were there at the start.
 func OnEveryChange(changed func(queue.Queue, Change)) handler.Funcs {
 	return handler.Funcs{
 		CreateFunc: func(_ context.Context, e event.CreateEvent, raw queue.Raw) {
