@@ -166,8 +166,6 @@ func (r injectReconciler) inject(ctx context.Context, ref *corev1.ObjectReferenc
 }
 
 func whyNotInjected(err error) string {
-	if store.LacksPermission(err) {
-		return "the operator may not write its caBundle; set injection: true in the chart, or remove the annotation"
-	}
-	return fmt.Sprintf("the API server refuses its caBundle; remove the cause, and it is tried again: %v", err)
+	return fmt.Sprintf("the API server refuses its caBundle; "+
+		"set injection: true in the chart if the operator lacks the permission, or else remove the cause, and it is tried again: %v", err)
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -78,12 +77,6 @@ func (s *Store) SaveSecret(ctx context.Context, stored, secret *corev1.Secret) e
 // and not a passing failure.
 func IsRefusal(err error) bool {
 	return apierrors.IsForbidden(err) || apierrors.IsInvalid(err) || apierrors.IsBadRequest(err) || apierrors.IsRequestEntityTooLargeError(err)
-}
-
-// LacksPermission tells a refusal by authorization from one by admission. Only the
-// API server's wording does, so it is good for choosing a message and no more.
-func LacksPermission(err error) bool {
-	return apierrors.IsForbidden(err) && strings.Contains(err.Error(), " cannot ") && strings.Contains(err.Error(), " resource ")
 }
 
 // IsOutage reports whether an error about the named object means that the API server is
