@@ -25,15 +25,15 @@ type Object interface {
 	runtime.Object
 }
 
-// A Kind is one that can ask for certificates.
+// A Kind is a kind of object that can ask for certificates.
 type Kind struct {
 	schema.GroupVersion
 	New func() Object
-	// Optional is set if it comes from a CRD, which a cluster need not have.
+	// Optional is set if the kind comes from a CRD, which a cluster need not have.
 	Optional bool
 }
 
-// Kinds has each by its name.
+// Kinds has every [Kind] by its name.
 var Kinds = map[string]Kind{
 	"Service":     {corev1.SchemeGroupVersion, func() Object { return &corev1.Service{} }, false},
 	"Ingress":     {networkingv1.SchemeGroupVersion, func() Object { return &networkingv1.Ingress{} }, false},
@@ -49,7 +49,8 @@ type Certificate struct {
 	field, hostsField string
 }
 
-// Certificates returns them in the object's order, one for each Secret.
+// Certificates returns the certificates that an object asks for, in the object's order.
+// There is one for each Secret.
 func Certificates(object Object, clusterDomain string) []Certificate {
 	var all []Certificate
 	switch o := object.(type) {
@@ -82,7 +83,8 @@ func ofService(service *corev1.Service, clusterDomain string) Certificate {
 	return Certificate{SecretName: name, DNSNames: names, field: annotationField(v1.SecretNameAnnotation)}
 }
 
-// ofListener relies on the CRD, which lets only HTTPS and TLS listeners have tls.
+// ofListener returns the certificates of one listener. It does not check the protocol,
+// because the CRD lets only HTTPS and TLS listeners have tls.
 func ofListener(namespace string, index int, hostname *gatewayv1.Hostname, tls *gatewayv1.ListenerTLSConfig) []Certificate {
 	if tls == nil || valueOr(tls.Mode, gatewayv1.TLSModeTerminate) != gatewayv1.TLSModeTerminate {
 		return nil
@@ -90,7 +92,7 @@ func ofListener(namespace string, index int, hostname *gatewayv1.Hostname, tls *
 	var all []Certificate
 	path := fmt.Sprintf("spec.listeners[%d]", index)
 	for i, ref := range tls.CertificateRefs {
-		// "core" is no group, but implementations take it for the one that has no name.
+		// "core" is no group, but implementations take it for the group with the empty name.
 		isSecret := valueOr(ref.Group, "core") == "core" && valueOr(ref.Kind, "Secret") == "Secret"
 		if isSecret && string(valueOr(ref.Namespace, gatewayv1.Namespace(namespace))) == namespace {
 			all = append(all, Certificate{
@@ -109,8 +111,8 @@ func valueOr[Text ~string](field *Text, fallback Text) Text {
 	return *field
 }
 
-// mergeBySecret also drops a block that names no Secret, which asks for the
-// controller's default certificate.
+// mergeBySecret joins the certificates that name the same Secret. It drops a certificate
+// that names no Secret, which asks for the ingress controller's default certificate.
 func mergeBySecret(all []Certificate) []Certificate {
 	var merged []Certificate
 	for _, c := range all {

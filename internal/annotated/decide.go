@@ -12,49 +12,49 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-// Env is what a decision reads of its object's namespace. It changes none of that.
+// Env is what a decision reads of its object's namespace. The decision changes nothing in it.
 type Env interface {
-	// Request returns nil if there is none of that name.
+	// Request returns the request of that name, or nil.
 	Request(name string) *v1.CertificateRequest
 	// MadeFor returns the requests whose [OwnerOf] is the object.
 	MadeFor() []*v1.CertificateRequest
-	// Writer returns the "<Kind>/<name>" of an object of Certwright's that has a Secret
-	// as its own, or "" if none has.
+	// Writer returns the "<Kind>/<name>" of the authority, request or HMAC key that
+	// owns a Secret, or "" if none does.
 	Writer(secretName string) string
 }
 
 // A Decision is what to do about one object's requests.
 type Decision struct {
-	// Write has new requests, which have no resource version, and changed ones.
+	// Write has new requests, which have no resource version, and changed requests.
 	Write, Delete []*v1.CertificateRequest
-	// Problems are what to say on the object.
+	// Problems are reported as events on the object.
 	Problems []Problem
 
 	// awaiting is set while some Secret that is asked for has never had a certificate.
 	awaiting bool
 }
 
-// A Problem may be that of one request. One that does not exist has only its name.
+// A Problem concerns the object, or one of its requests. If that request does not exist
+// yet, Request has only a namespace and a name.
 type Problem struct {
 	*plan.Problem
 	Request *v1.CertificateRequest
 }
 
-// Decide decides on an object, which need not be marked any more.
+// Decide returns the requests to write and to delete for an object. The object may have
+// lost its annotation, and its requests are then deleted.
 func Decide(kind string, object Object, clusterDomain string, env Env) Decision {
 	var d Decision
 	var wanted []Certificate
 	if object.GetDeletionTimestamp() != nil {
-		return d // The garbage collector takes its requests along, or is told not to.
+		return d // The garbage collector deletes its requests, unless it is told to orphan them.
 	}
 	if IsMarked(object) {
 		s, problem := readSettings(object)
 		if problem != nil {
 			return Decision{Problems: []Problem{{Problem: problem}}}
 		}
-		for _, problem := range ignoredAnnotations(kind, object) {
-			d.Problems = append(d.Problems, Problem{Problem: problem})
-		}
+		d.Problems = ignoredAnnotations(kind, object)
 		wanted = Certificates(object, clusterDomain)
 		if problem := checkSecretNames(kind, wanted); problem != nil {
 			d.Problems = append(d.Problems, Problem{Problem: problem})
@@ -68,11 +68,11 @@ func Decide(kind string, object Object, clusterDomain string, env Env) Decision 
 	}
 
 	if d.awaiting {
-		return d // It may be a new name for a Secret that is in use, and a mistake.
+		return d // The new Secret may be a mistaken name for one that is in use, so nothing is deleted yet.
 	}
 	for _, request := range env.MadeFor() {
 		isWanted := slices.ContainsFunc(wanted, func(c Certificate) bool { return c.SecretName == request.Name })
-		// One that was orphaned has been kept on purpose.
+		// A request that was orphaned has been kept on purpose.
 		if !isWanted && metav1.IsControlledBy(request, object) {
 			d.Delete = append(d.Delete, request.DeepCopy())
 		}
@@ -95,7 +95,7 @@ func checkSecretNames(kind string, wanted []Certificate) *plan.Problem {
 	return plan.Problemf(v1.ReasonInvalidSpec, "spec.listeners: none terminates TLS with a Secret of this namespace, so there is nothing to issue; name one in tls.certificateRefs, or remove the annotation %s", v1.IssuerAnnotation)
 }
 
-// want adds what one certificate needs. Its request is named after its Secret.
+// want adds the write or the problem for one certificate. The request is named after the Secret.
 func (d *Decision) want(kind string, object Object, s settings, c Certificate, env Env) {
 	stored := env.Request(c.SecretName)
 	request := &v1.CertificateRequest{ObjectMeta: metav1.ObjectMeta{Namespace: object.GetNamespace(), Name: c.SecretName}}
@@ -132,7 +132,7 @@ func (d *Decision) want(kind string, object Object, s settings, c Certificate, e
 	}
 }
 
-// otherOwner returns "" if a request is the object's.
+// otherOwner says whom a request belongs to, and returns "" if it belongs to the object.
 func otherOwner(request *v1.CertificateRequest, kind string, object metav1.Object) string {
 	controller := metav1.GetControllerOfNoCopy(request)
 	owner, isMade := OwnerOf(request)

@@ -17,10 +17,10 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-// The annotations of a request that was made for an object.
+// These are the annotations of a request that was made for an object.
 const (
-	// madeForAnnotation is "<Kind>/<object>/<request>". It is no UID, so that it survives
-	// a restore, and it has the request's own name, so that a copy is somebody else's.
+	// madeForAnnotation is "<Kind>/<object>/<request>". It has no UID, so that it survives
+	// a restore. It has the request's own name, so that a copy of the request is not claimed.
 	madeForAnnotation = managed.Prefix + "made-for"
 	// copiedAnnotation lists the labels that came from the object.
 	copiedAnnotation = managed.Prefix + "copied-labels"
@@ -41,7 +41,7 @@ func OwnerOf(request metav1.Object) (hierarchy.ID, bool) {
 	return id, isKind && name != "" && own == request.GetName()
 }
 
-// settings are what the annotations say of every request.
+// settings are what an object's annotations say of all its requests.
 type settings struct {
 	issuer   v1.IssuerReference
 	template string
@@ -53,14 +53,12 @@ func readSettings(object metav1.Object) (settings, *plan.Problem) {
 	value := func(key string) string { return strings.TrimSpace(object.GetAnnotations()[key]) }
 	s := settings{template: value(v1.TemplateAnnotation), validity: v1.Duration(value(v1.ValidityAnnotation))}
 
-	namespace, name, hasNamespace := strings.Cut(value(v1.IssuerAnnotation), "/")
-	if !hasNamespace {
-		namespace, name = "", namespace
-	}
-	if validation.IsDNS1123Subdomain(name) != nil || hasNamespace && validation.IsDNS1123Label(namespace) != nil {
+	issuer, _ := hierarchy.ParseIssuer("", value(v1.IssuerAnnotation))
+	hasNamespace := strings.Contains(value(v1.IssuerAnnotation), "/")
+	if validation.IsDNS1123Subdomain(issuer.Name) != nil || hasNamespace && validation.IsDNS1123Label(issuer.Namespace) != nil {
 		return s, plan.Problemf(v1.ReasonInvalidSpec, "%s: %q names no CertificateAuthority; write <name> or <namespace>/<name>", annotationField(v1.IssuerAnnotation), value(v1.IssuerAnnotation))
 	}
-	s.issuer = v1.IssuerReference{Namespace: namespace, Name: v1.ObjectName(name)}
+	s.issuer = v1.IssuerReference{Namespace: issuer.Namespace, Name: v1.ObjectName(issuer.Name)}
 
 	if s.validity != "" {
 		life, err := duration.Parse(string(s.validity))
@@ -74,21 +72,23 @@ func readSettings(object metav1.Object) (settings, *plan.Problem) {
 	return s, nil
 }
 
-// ignoredAnnotations names those that look like ours, and mean nothing on the object.
-func ignoredAnnotations(kind string, object metav1.Object) (problems []*plan.Problem) {
+// ignoredAnnotations returns a problem for each annotation that has Certwright's prefix,
+// and means nothing on the object.
+func ignoredAnnotations(kind string, object metav1.Object) (problems []Problem) {
 	known := []string{v1.IssuerAnnotation, v1.TemplateAnnotation, v1.ValidityAnnotation}
 	if kind == "Service" {
 		known = append(known, v1.SecretNameAnnotation)
 	}
 	for _, key := range slices.Sorted(maps.Keys(object.GetAnnotations())) {
 		if strings.HasPrefix(key, managed.Prefix) && !slices.Contains(known, key) {
-			problems = append(problems, plan.Problemf(v1.ReasonInvalidSpec, "%s: it is ignored; use one of %s", annotationField(key), strings.Join(known, ", ")))
+			problem := plan.Problemf(v1.ReasonInvalidSpec, "%s: it is ignored; use one of %s", annotationField(key), strings.Join(known, ", "))
+			problems = append(problems, Problem{Problem: problem})
 		}
 	}
 	return problems
 }
 
-// fill sets the fields of a request that follow the object. The rest are anyone's to set.
+// fill sets the fields of a request that follow the object. Users may set the other fields.
 func fill(request *v1.CertificateRequest, kind string, object metav1.Object, s settings, c Certificate) {
 	spec := &request.Spec
 	spec.IssuerRef = &s.issuer
@@ -101,7 +101,7 @@ func fill(request *v1.CertificateRequest, kind string, object metav1.Object, s s
 	metav1.SetMetaDataAnnotation(&request.ObjectMeta, madeForAnnotation, kind+"/"+object.GetName()+"/"+request.Name)
 	copyLabels(request, object.GetLabels())
 	if !metav1.IsControlledBy(request, object) {
-		// After a restore, there is none or it has the UID of the object's former self.
+		// After a restore, the owner reference is missing, or has the object's earlier UID.
 		request.OwnerReferences = slices.DeleteFunc(request.OwnerReferences, func(r metav1.OwnerReference) bool { return r.Kind == kind && r.Name == object.GetName() })
 		request.OwnerReferences = append(request.OwnerReferences, metav1.OwnerReference{
 			APIVersion: Kinds[kind].String(), Kind: kind, Name: object.GetName(), UID: object.GetUID(), Controller: new(true),

@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// trackingLabels are whole keys. Argo CD may track by the first.
+// trackingLabels are whole keys. Argo CD may track objects by the first label.
 var trackingLabels = []string{"app.kubernetes.io/instance", "app.kubernetes.io/managed-by", "helm.sh/chart", "heritage"}
 
 var trackingPrefixes = []string{
@@ -18,7 +18,8 @@ var trackingPrefixes = []string{
 }
 
 // IsTrackingKey reports whether a deployment tool uses a label or an annotation to tell
-// the objects that it applied. Copied to another object, the key invites the tool to prune that.
+// the objects that it applied. Copied to another object, the key invites the
+// tool to prune that object.
 func IsTrackingKey(key string) bool {
 	return slices.Contains(trackingLabels, key) || slices.ContainsFunc(trackingPrefixes, func(prefix string) bool { return strings.HasPrefix(key, prefix) })
 }

@@ -1,9 +1,10 @@
-// Package workload knows what pods hold of Certwright's Secrets and trust copies,
-// restarts the workloads that ask for it, and names the pods that nothing vouches for.
+// Package workload works out which pods have old copies of Certwright's Secrets and trust
+// copies. It restarts the workloads that ask for it. Its pod survey names the unconfirmed
+// pods, which are neither restarted nor known to reload.
 //
-// It all follows from two times that anyone can read: when an object's files last
-// changed, and when a pod was made. So nothing depends on having seen an event, and
-// nothing that it writes is derived from a key.
+// Every answer follows from two times that anyone can read: when an object's files last
+// changed, and when a pod was created. So no answer depends on having seen an event, and
+// nothing that the package writes is derived from a key.
 //
 // The package has no client and no clock. The operator, "certwright rotate" and the
 // tests of the laws all use it as it is.
@@ -29,22 +30,23 @@ import (
 )
 
 // Settle is how long after a change a new pod may still be handed the old files. A
-// kubelet that has the Secret for another pod learns of the change by a watch.
+// kubelet may have cached the Secret for another pod, and its watch takes time to report the change.
 const Settle = 5 * time.Second
 
-// Stamp notes on an object, which is about to be written, what kind of change that is.
-// before is nil for one that takes the place of a deleted one.
+// Stamp records the time in the annotations of a Secret or a trust copy that is about to
+// be written, if its certificates, keys, roots or CRLs change. before is nil if the object
+// takes the place of a deleted one.
 func Stamp(object metav1.Object, before, after map[string][]byte, now time.Time) {
 	differs := func(name string) bool { return !bytes.Equal(before[name], after[name]) }
-	// A store that was waiting for its password catches up by itself. One that is
-	// added or removed brings no other root.
+	// A trust store that was waiting for its password changes later than ca.crt, so it is
+	// compared too. Adding or removing the store changes no root, and does not count.
 	hasStore := len(before[managed.TrustStoreKey]) > 0 && len(after[managed.TrustStoreKey]) > 0
 	changed := slices.ContainsFunc([]string{managed.CertificateKey, managed.PrivateKeyKey, keyset.KeyFile, keyset.SetFile}, differs) ||
 		hasStore && differs(managed.TrustStoreKey) ||
 		rootsDiffer(before[managed.BundleKey], after[managed.BundleKey]) || otherBundleChanged(before, after)
 
 	annotations := object.GetAnnotations()
-	// Rounded up, so that it is never before the change.
+	// The time is rounded up, so that it is never before the change.
 	stamp := plan.Timestamp(now.Add(time.Second - 1))
 	if changed {
 		annotations[managed.ChangedAnnotation] = stamp
@@ -54,8 +56,8 @@ func Stamp(object metav1.Object, before, after map[string][]byte, now time.Time)
 	}
 }
 
-// otherBundleChanged reports whether a file has other roots although ca.crt may not: new
-// public roots, or a name that now stands for another bundle.
+// otherBundleChanged reports whether a bundle other than ca.crt has new roots. That
+// happens when the public roots change, or when a file name now stands for another bundle.
 func otherBundleChanged(before, after map[string][]byte) bool {
 	for name, content := range after {
 		isBundle := bytes.Equal(content, after[managed.BundleKey]) || bytes.Equal(content, after[managed.PublicBundleKey])
@@ -70,7 +72,8 @@ func rootsDiffer(a, b []byte) bool {
 	return !bytes.Equal(a, b) && !slices.Equal(rootSet(a), rootSet(b))
 }
 
-// rootSet parses no certificate, since each of a thousand copies may hold all the public roots.
+// rootSet returns the distinct PEM blocks of a bundle, sorted. It parses no certificate,
+// since each of a thousand trust copies may hold all the public roots.
 func rootSet(bundle []byte) []string {
 	var roots []string
 	for block, rest := pem.Decode(bundle); block != nil; block, rest = pem.Decode(rest) {
@@ -79,7 +82,7 @@ func rootSet(bundle []byte) []string {
 	return managed.Union(roots)
 }
 
-// Files are one of Certwright's Secrets or trust copies, without the content.
+// Files describes one of Certwright's Secrets or trust copies, without its content.
 type Files struct {
 	source.Ref
 	Owner hierarchy.ID
@@ -88,11 +91,11 @@ type Files struct {
 	made time.Time
 	// changed and crlChanged are the times of [Stamp], or zero.
 	changed, crlChanged time.Time
-	// lag is that of a workload's [Use].
+	// lag is copied from the [Use] by which a workload reads the files.
 	lag time.Duration
 }
 
-// FilesOf reports false for an object that is not Certwright's.
+// FilesOf describes a Secret or a trust copy. It reports false if the object is not Certwright's.
 func FilesOf(ref source.Ref, object metav1.Object, content map[string][]byte, now time.Time) (Files, bool) {
 	annotations := object.GetAnnotations()
 	f := Files{
@@ -111,7 +114,7 @@ func FilesOf(ref source.Ref, object metav1.Object, content map[string][]byte, no
 	default:
 		return Files{}, false
 	}
-	// An earlier release, or an earlier owner, may have changed it without a stamp.
+	// An earlier release, or an earlier owner, may have changed the content without a stamp.
 	state, _ := managed.Decode[struct{ Issued time.Time }]([]byte(annotations[managed.StateAnnotation]))
 	if state.Issued.After(f.lastChange().Add(Settle)) {
 		f.changed = state.Issued.Truncate(time.Second).UTC()
@@ -125,7 +128,7 @@ func FilesOf(ref source.Ref, object metav1.Object, content map[string][]byte, no
 func newestCertificate(content map[string][]byte, now time.Time) time.Time {
 	var newest time.Time
 	for _, name := range []string{managed.CertificateKey, managed.BundleKey} {
-		all, _ := cert.ParseAll(content[name]) // What is damaged tells nothing.
+		all, _ := cert.ParseAll(content[name]) // A damaged file gives no time.
 		for _, c := range all {
 			if c.NotBefore.Before(now) {
 				newest = latest(newest, c.NotBefore)
@@ -135,16 +138,10 @@ func newestCertificate(content map[string][]byte, now time.Time) time.Time {
 	return newest
 }
 
-// withCRLs is for a workload to which a new CRL is a change like any other.
-func (f Files) withCRLs() Files {
-	f.changed = latest(f.changed, f.crlChanged)
-	return f
-}
-
-// lastChange is when the present content came to be.
+// lastChange returns when the present content was written.
 func (f Files) lastChange() time.Time { return latest(f.made, f.changed) }
 
-// settled is when every new pod gets the present content.
+// settled returns the time from which every new pod gets the present content.
 func (f Files) settled() time.Time {
 	if f.changed.IsZero() {
 		return f.made.Add(Settle)
@@ -156,7 +153,7 @@ func (f Files) String() string { return describeRef(f.Ref) }
 
 func describeRef(ref source.Ref) string { return ref.Kind + " " + ref.Name.Name }
 
-// parseTime returns zero for what is missing or damaged.
+// parseTime returns the zero time if the text is empty or damaged.
 func parseTime(text string) time.Time {
 	t, _ := time.Parse(time.RFC3339, text)
 	return t

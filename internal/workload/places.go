@@ -10,13 +10,14 @@ import (
 	"certwright.io/certwright/internal/hierarchy"
 )
 
-// placeTime is how long a rollout keeps its place, finished or not.
+// placeTime is the longest that a rollout keeps its place, even if it has not finished.
 const placeTime = 10 * time.Minute
 
-// places limits how many workloads roll at once. It is safe for concurrent use.
+// places limits how many workloads roll at once. A workload must hold one of the places
+// before it is restarted. The type is safe for concurrent use.
 type places struct {
 	total int
-	// granted is called, with the lock held, for a workload that was waiting.
+	// granted is called, with the lock held, when a waiting workload gets a place.
 	granted func(hierarchy.ID)
 
 	mu sync.Mutex
@@ -32,10 +33,11 @@ func newPlaces(total int, granted func(hierarchy.ID)) *places {
 	return &places{total: total, granted: granted, held: map[hierarchy.ID]time.Time{}, served: map[string]int{}}
 }
 
-// share is the most that one namespace may hold.
+// share returns the most places that one namespace may hold.
 func (p *places) share() int { return max(1, p.total/2) }
 
-// take reports whether a workload has a place. If not, it gets one in its turn.
+// take asks for a place, and reports whether the workload holds one. If it does not, the
+// workload joins the queue.
 func (p *places) take(id hierarchy.ID, now time.Time) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -57,7 +59,8 @@ func (p *places) resume(id hierarchy.ID, began time.Time) {
 	}
 }
 
-// keep is for a rollout that goes on. It returns when its place ends, or zero if it has.
+// keep takes a workload out of the queue, and lets it keep any place that it holds. It
+// returns when that place expires, or the zero time if the workload holds none.
 func (p *places) keep(id hierarchy.ID, now time.Time) time.Time {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -70,7 +73,7 @@ func (p *places) keep(id hierarchy.ID, now time.Time) time.Time {
 	return time.Time{}
 }
 
-// leave gives up a workload's place, or its turn for one.
+// leave gives up a workload's place, and takes the workload out of the queue.
 func (p *places) leave(id hierarchy.ID, now time.Time) {
 	p.mu.Lock()
 	delete(p.held, id)
@@ -82,8 +85,8 @@ func (p *places) expire(now time.Time) {
 	maps.DeleteFunc(p.held, func(_ hierarchy.ID, taken time.Time) bool { return !now.Before(taken.Add(placeTime)) })
 }
 
-// grant gives each free place to the namespace that holds the fewest, and among
-// those to the one that has gone longest without.
+// grant gives each free place to the namespace that holds the fewest. In a tie, the
+// namespace that has gone longest without a place wins.
 func (p *places) grant(asking hierarchy.ID, now time.Time) {
 	for len(p.held) < p.total && len(p.waiting) > 0 {
 		heldBy := p.heldBy()

@@ -15,13 +15,14 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-// RestartedAnnotation is the mark on a pod template: the time of our last restart.
+// RestartedAnnotation is the mark on a pod template: the time of Certwright's last restart.
 const RestartedAnnotation = managed.Prefix + "restarted-at"
 
-// clockTolerance is how far ahead of this replica's clock another's time may be.
+// clockTolerance is how far ahead of this replica's clock another replica's may be.
 const clockTolerance = time.Minute
 
-// markIn reads the annotation. It ignores one from the future, which would vouch for changes yet to come.
+// markIn parses the value of [RestartedAnnotation]. It ignores a time in the future, which
+// would make pods seem to have changes that are yet to come.
 func markIn(value string, now time.Time) time.Time {
 	mark := parseTime(value)
 	if mark.After(now.Add(clockTolerance)) {
@@ -35,8 +36,8 @@ func hasEnded(pod *corev1.Pod) bool {
 	return pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed
 }
 
-// sureUpTo is the time up to which a pod has had every change to some files. The mark
-// counts too, since that is by the same clock as a [Stamp].
+// sureUpTo returns the time up to which a pod surely has every change to some files. The
+// pod's mark counts as well as its creation, since the mark is by the same clock as a [Stamp].
 func sureUpTo(pod *corev1.Pod, use Use, now time.Time) time.Time {
 	return latest(pod.CreationTimestamp.Time, markIn(pod.Annotations[RestartedAnnotation], now)).Add(-Settle - use.lag)
 }
@@ -53,28 +54,30 @@ func isOld(pod *corev1.Pod, use Use, files Files, now time.Time) bool {
 		return true
 	}
 	// A pod that is applied along with its request waits for the Secret.
-	started := firstStart(pod)
-	return !started.IsZero() && started.Before(files.made)
+	startedEarlier := func(status corev1.ContainerStatus) bool {
+		started := startOf(status.State)
+		return !started.IsZero() && started.Before(files.made)
+	}
+	return slices.ContainsFunc(containerStatuses(pod), startedEarlier)
 }
 
-// firstStart is zero if no container is known to have started.
-func firstStart(pod *corev1.Pod) time.Time {
-	var starts []time.Time
-	for _, status := range slices.Concat(pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses) {
-		if running := status.State.Running; running != nil {
-			starts = append(starts, running.StartedAt.Time)
-		}
-		if ended := status.State.Terminated; ended != nil && !ended.StartedAt.IsZero() {
-			starts = append(starts, ended.StartedAt.Time)
-		}
+// startOf returns when a container started, or the zero time if it is not known to have.
+func startOf(state corev1.ContainerState) time.Time {
+	switch {
+	case state.Running != nil:
+		return state.Running.StartedAt.Time
+	case state.Terminated != nil:
+		return state.Terminated.StartedAt.Time
 	}
-	if len(starts) == 0 {
-		return time.Time{}
-	}
-	return slices.MinFunc(starts, time.Time.Compare)
+	return time.Time{}
 }
 
-// controllerOf names what would replace a pod, which is the pod itself if nothing would.
+func containerStatuses(pod *corev1.Pod) []corev1.ContainerStatus {
+	return slices.Concat(pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses)
+}
+
+// controllerOf returns the controller that would replace a pod. If the pod has none, it
+// returns the pod itself.
 func controllerOf(pod *corev1.Pod) hierarchy.ID {
 	id := hierarchy.ID{Kind: dependants.KindPod, Name: types.NamespacedName{Namespace: pod.Namespace, Name: pod.Name}}
 	owner := metav1.GetControllerOfNoCopy(pod)
@@ -83,7 +86,7 @@ func controllerOf(pod *corev1.Pod) hierarchy.ID {
 	}
 	id.Kind, id.Name.Name = owner.Kind, owner.Name
 	if owner.APIVersion != appsv1.SchemeGroupVersion.String() && canBeLabelled(owner.Kind) {
-		id.Kind = owner.APIVersion + " " + owner.Kind // A namesake, such as OpenKruise has.
+		id.Kind = owner.APIVersion + " " + owner.Kind // Other groups, such as OpenKruise, have kinds of the same names.
 	}
 	// A Deployment names each ReplicaSet after itself and the hash of the template.
 	hash := pod.Labels[appsv1.DefaultDeploymentUniqueLabelKey]
@@ -97,8 +100,11 @@ func canBeLabelled(kind string) bool {
 	return kind == dependants.KindDeployment || kind == dependants.KindStatefulSet || kind == dependants.KindDaemonSet
 }
 
-// whyNotReady is empty for a pod that is ready. It quotes reasons, and no messages,
-// which change from one moment to the next.
+// imageReasons are the reasons that a kubelet gives for a container whose image it cannot get.
+var imageReasons = []string{"ErrImagePull", "ImagePullBackOff", "ErrImageNeverPull", "InvalidImageName", "ImageInspectError"}
+
+// whyNotReady says why a pod is not ready, and returns "" if it is. It never quotes the
+// pod's messages, which change from one moment to the next.
 func whyNotReady(pod *corev1.Pod) string {
 	why := "is not ready"
 	for _, condition := range pod.Status.Conditions {
@@ -109,13 +115,13 @@ func whyNotReady(pod *corev1.Pod) string {
 			why = "cannot be scheduled"
 		}
 	}
-	for _, status := range slices.Concat(pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses) {
+	for _, status := range containerStatuses(pod) {
 		waiting := status.State.Waiting
 		switch {
 		case status.Ready:
 		case status.RestartCount > 0:
 			return "keeps crashing in container " + status.Name
-		case waiting != nil && strings.Contains(waiting.Reason, "Image"):
+		case waiting != nil && slices.Contains(imageReasons, waiting.Reason):
 			return "cannot pull the image of container " + status.Name
 		}
 	}

@@ -53,6 +53,19 @@ func TestIsOld(t *testing.T) {
 	}
 }
 
+func TestWhyAPodIsNotReady(t *testing.T) {
+	for reason, want := range map[string]string{
+		"ImagePullBackOff":  "cannot pull the image of container c",
+		"InvalidImageName":  "cannot pull the image of container c",
+		"ContainerCreating": "is not ready",
+	} {
+		pod := parsePod(t, "status: {containerStatuses: [{name: c, state: {waiting: {reason: "+reason+"}}}]}")
+		if got := whyNotReady(pod); got != want {
+			t.Errorf("%s: got %q, want %q", reason, got, want)
+		}
+	}
+}
+
 func TestWhatAPodIsToldToAdd(t *testing.T) {
 	const (
 		reloads = `annotations: {certwright.io/reloads: "true"}, `

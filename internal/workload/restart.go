@@ -15,7 +15,7 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-// The reasons of events on a workload.
+// These are the reasons of events on a workload.
 const (
 	eventRestarted = "Restarted"
 	eventStuck     = "NotRestarted"
@@ -26,33 +26,34 @@ const (
 type Cluster interface {
 	// Files is a [Finder].
 	Files(use Use) (Files, bool, error)
-	// EachPod visits those that a workload's selector matches.
+	// EachPod visits the pods that a workload's selector matches.
 	EachPod(w *Workload, visit func(*corev1.Pod)) error
-	// Mark sets [RestartedAnnotation] on its template, unless it has changed since it was read.
+	// Mark sets [RestartedAnnotation] on a workload's template. It fails if the workload
+	// has changed since it was read.
 	Mark(w *Workload, value string) error
 }
 
-// A Restarter rolls labelled workloads, and tells the tracker how far they are.
+// A Restarter rolls labelled workloads, and tells the tracker how far each rollout has come.
 type Restarter struct {
 	tracker *dependants.Tracker
 	places  *places
 }
 
-// NewRestarter returns one that rolls at most limit workloads at once. It calls
-// enqueue for one whose turn has come.
+// NewRestarter returns a Restarter that rolls at most limit workloads at once. It calls
+// enqueue when a waiting workload's turn has come.
 func NewRestarter(tracker *dependants.Tracker, limit int, enqueue func(hierarchy.ID)) *Restarter {
 	return &Restarter{tracker: tracker, places: newPlaces(limit, enqueue)}
 }
 
 // Resume counts a workload against the limit if an earlier leader left it rolling.
-// It is for each one that there is, before the first attempt at any.
+// Call it for every workload, before the first call of [Restarter.Attempt].
 func (r *Restarter) Resume(w *Workload, now time.Time) {
 	if began := markIn(w.mark, now); w.AsksForRestarts() && !w.rolledOut && now.Before(began.Add(placeTime)) {
 		r.places.resume(w.ID(), began)
 	}
 }
 
-// Forget is for a workload that is gone, or has lost its label.
+// Forget drops all that is known of a workload that is gone, or has lost its label.
 func (r *Restarter) Forget(id hierarchy.ID, now time.Time) {
 	r.places.leave(id, now)
 	r.tracker.ForgetWorkload(id)
@@ -60,14 +61,15 @@ func (r *Restarter) Forget(id hierarchy.ID, now time.Time) {
 
 // An Outcome is what came of an attempt.
 type Outcome struct {
-	// Restart tells of one that was begun, and Warning of what is wrong for as long as it is.
+	// Restart is the event for a restart that this attempt began. Warning says what is
+	// wrong, and every attempt returns it until that is mended. Either may be zero.
 	Restart, Warning plan.Event
 	// RequeueAt is when to look again, since pods are not watched. Zero is never.
 	RequeueAt time.Time
 }
 
-// Attempt restarts a workload if it has pods that are older than its files, and
-// it is its turn.
+// Attempt restarts a workload if it has pods that are older than its files, and if
+// the workload's turn has come.
 func (r *Restarter) Attempt(w *Workload, cluster Cluster, now time.Time) (Outcome, error) {
 	if !w.AsksForRestarts() {
 		r.Forget(w.ID(), now)
@@ -89,7 +91,7 @@ func (r *Restarter) Attempt(w *Workload, cluster Cluster, now time.Time) (Outcom
 	case changed.After(now.Add(clockTolerance)):
 		return r.giveUp(w, record, fmt.Sprintf("its files are dated %s, which is yet to come; check the clocks, and the annotation %s", plan.Timestamp(changed), managed.ChangedAnnotation), settled), nil
 	case now.Before(settled):
-		// This is also what makes one restart of changes that come together.
+		// This wait also merges changes that come together into one restart.
 		return Outcome{RequeueAt: settled}, nil
 	case r.isKnownToBeCurrent(w, record, files):
 		r.places.leave(w.ID(), now)
@@ -97,7 +99,7 @@ func (r *Restarter) Attempt(w *Workload, cluster Cluster, now time.Time) (Outcom
 		return Outcome{}, nil
 	}
 
-	look := newRollout(w, files, now)
+	look := &rollout{workload: w, files: files, now: now, uses: record.Uses, moved: markIn(w.mark, now)}
 	err = cluster.EachPod(w, look.add)
 	if problem, refused := errors.AsType[*plan.Problem](err); refused {
 		return r.giveUp(w, record, problem.Message, NextLook(settled, now)), nil
@@ -105,7 +107,6 @@ func (r *Restarter) Attempt(w *Workload, cluster Cluster, now time.Time) (Outcom
 	if err != nil {
 		return Outcome{}, err
 	}
-	record.Uses = look.uses
 	outcome, err := r.advance(look, &record, cluster, NextLook(settled, now))
 	if err == nil {
 		r.tracker.RecordWorkload(record)
@@ -113,7 +114,8 @@ func (r *Restarter) Attempt(w *Workload, cluster Cluster, now time.Time) (Outcom
 	return outcome, err
 }
 
-// isKnownToBeCurrent spares a list of pods, so that none is made but around a change.
+// isKnownToBeCurrent reports whether a workload surely has no old pod, without listing
+// its pods. So pods are listed only around a change.
 func (r *Restarter) isKnownToBeCurrent(w *Workload, record dependants.Workload, files []Files) bool {
 	last, known := r.tracker.LastWorkload(w.ID())
 	hasOldPod := slices.ContainsFunc(last.Uses, func(use dependants.Use) bool { return !use.Oldest.IsZero() })
@@ -123,12 +125,12 @@ func (r *Restarter) isKnownToBeCurrent(w *Workload, record dependants.Workload, 
 	case len(record.Uses) == 0, known && slices.Equal(last.Uses, record.Uses):
 		return true
 	}
-	mayBeUnanswered := func(f Files) bool {
-		// Its age says nothing of files that have changed, since it may have adopted older pods.
+	mayNeedRestart := func(f Files) bool {
+		// A workload's age says nothing once the files have changed, since it may have adopted older pods.
 		isYounger := f.changed.IsZero() && !w.CreationTimestamp.Time.Before(f.settled())
 		return !isYounger && markIn(w.mark, record.Seen).Before(f.settled())
 	}
-	return w.rolledOut && !slices.ContainsFunc(files, mayBeUnanswered)
+	return w.rolledOut && !slices.ContainsFunc(files, mayNeedRestart)
 }
 
 // advance takes a rollout a step further, and says in the record what holds it up.
@@ -139,7 +141,7 @@ func (r *Restarter) advance(look *rollout, record *dependants.Workload, cluster 
 		return Outcome{}, nil
 	}
 	outcome := Outcome{RequeueAt: again}
-	files, due := look.unanswered()
+	files, due := look.needsRestart()
 	switch {
 	case !due, look.mustEndFirst(), w.Obstacle != "" && !w.partlyRolls:
 		record.Cause, record.Stuck = look.cause()
@@ -162,7 +164,7 @@ func (r *Restarter) advance(look *rollout, record *dependants.Workload, cluster 
 	if record.Stuck {
 		outcome.Warning = stuckWarning(record.Cause)
 	}
-	// Those above a partition still roll.
+	// The pods above a StatefulSet's partition still roll, so it keeps its place.
 	if record.Stuck && !w.partlyRolls {
 		r.places.leave(w.ID(), now)
 	} else if end := r.places.keep(w.ID(), now); !end.IsZero() && end.Before(again) {
@@ -171,7 +173,8 @@ func (r *Restarter) advance(look *rollout, record *dependants.Workload, cluster 
 	return outcome, nil
 }
 
-// giveUp is for a workload of whose pods nothing can be known, so all count as old.
+// giveUp records a workload as stuck when nothing can be known of its pods. All of them
+// then count as old.
 func (r *Restarter) giveUp(w *Workload, record dependants.Workload, cause string, again time.Time) Outcome {
 	for i := range record.Uses {
 		record.Uses[i].Oldest = w.CreationTimestamp.Add(-Settle)
@@ -200,7 +203,7 @@ const (
 	longestPause  = 5 * time.Minute
 )
 
-// NextLook is when to look again at pods that are waited for since some time.
+// NextLook returns when to list pods again, in a wait that began at since.
 func NextLook(since, now time.Time) time.Time {
 	return now.Add(min(max(now.Sub(since)/10, shortestPause), longestPause))
 }

@@ -23,31 +23,28 @@ type rollout struct {
 	files    []Files
 	now      time.Time
 
-	// uses is as in the workload's record, one for each of the files.
+	// uses belongs to the workload's record, and has an entry for each of the files.
 	uses    []dependants.Use
 	oldPods int
-	// unreached is set if the last restart has yet to get to one of them.
+	// unreached is set if the last restart has yet to get to one of the old pods.
 	unreached bool
-	// moved is when a pod last came, or is last due to go.
+	// moved is the latest time at which a pod was created, or is due to end.
 	moved time.Time
-	// unready describes the first such new pod by name, and lingering the first old one
-	// that is terminating, or that a StatefulSet waits for in vain.
-	unready, lingering string
+	// newPodTrouble describes the first new pod, by name, that is not ready. oldPodTrouble
+	// describes the first old pod that is terminating, or that is not ready.
+	newPodTrouble, oldPodTrouble string
 }
 
-func newRollout(w *Workload, files []Files, now time.Time) *rollout {
-	return &rollout{workload: w, files: files, now: now, uses: w.record(files).Uses, moved: markIn(w.mark, now)}
-}
-
-// owns is for a pod that its selector matches. One that "kubectl delete --cascade=orphan"
-// has left is about to be adopted, and that of a Deployment still has its ReplicaSet.
+// owns reports whether a pod that the workload's selector matches belongs to the workload.
+// A DaemonSet or a StatefulSet is about to adopt a pod that "kubectl delete --cascade=orphan"
+// has left. A Deployment's pod still has its ReplicaSet after that command.
 func (w *Workload) owns(pod *corev1.Pod) bool {
 	controller := controllerOf(pod)
 	mayAdopt := w.Kind == dependants.KindDaemonSet || w.Kind == dependants.KindStatefulSet && strings.HasPrefix(pod.Name, w.Name+"-")
 	return controller == w.ID() || controller.Kind == dependants.KindPod && mayAdopt
 }
 
-// add takes any pod that the workload's selector matches.
+// add takes note of a pod that the workload's selector matches.
 func (r *rollout) add(pod *corev1.Pod) {
 	if !r.workload.owns(pod) || hasEnded(pod) {
 		return
@@ -61,16 +58,16 @@ func (r *rollout) add(pod *corev1.Pod) {
 	switch why := whyNotReady(pod); {
 	case pod.DeletionTimestamp != nil && old:
 		r.moved = latest(r.moved, pod.DeletionTimestamp.Time)
-		r.lingering = first(r.lingering, "old pod "+pod.Name+" does not end")
+		r.oldPodTrouble = first(r.oldPodTrouble, "old pod "+pod.Name+" does not end")
 	case old && why != "":
-		r.lingering = first(r.lingering, "old pod "+pod.Name+" "+why)
+		r.oldPodTrouble = first(r.oldPodTrouble, "old pod "+pod.Name+" "+why)
 	case pod.DeletionTimestamp == nil && why != "":
-		r.unready = first(r.unready, "new pod "+pod.Name+" "+why)
+		r.newPodTrouble = first(r.newPodTrouble, "new pod "+pod.Name+" "+why)
 	}
 }
 
-// noteOld reports whether a pod is older than any of some files that it uses, and
-// notes that in their uses.
+// noteOld reports whether a pod is older than any of the files that it uses. If it is,
+// noteOld updates Oldest in the matching entry of uses.
 func noteOld(pod *corev1.Pod, files []Files, uses []dependants.Use, now time.Time) bool {
 	old := false
 	for _, use := range usesOf(pod.Namespace, &pod.Spec) {
@@ -86,11 +83,12 @@ func noteOld(pod *corev1.Pod, files []Files, uses []dependants.Use, now time.Tim
 	return old
 }
 
+// first returns the lesser of two texts, or b if a is empty.
 func first(a, b string) string { return min(cmp.Or(a, b), b) }
 
-// unanswered returns the files that old pods lack, and that the last restart came
-// too early for. It reports whether there are any.
-func (r *rollout) unanswered() (Files, bool) {
+// needsRestart reports whether old pods lack a change that came too late for the last
+// restart. It returns the first files with such a change.
+func (r *rollout) needsRestart() (Files, bool) {
 	mark := markIn(r.workload.mark, r.now)
 	for i, files := range r.files {
 		if !r.uses[i].Oldest.IsZero() && mark.Before(files.settled()) {
@@ -101,7 +99,7 @@ func (r *rollout) unanswered() (Files, bool) {
 }
 
 // mustEndFirst reports whether another restart would send a rollout that is under way
-// back to its first pod, so that changes which keep coming never reach its last. A
+// back to its first pod. Changes that keep coming would then never reach its last pod. A
 // Deployment replaces its oldest pods first in any case.
 func (r *rollout) mustEndFirst() bool {
 	_, stuck := r.cause()
@@ -109,7 +107,7 @@ func (r *rollout) mustEndFirst() bool {
 }
 
 // cause says why a rollout that has begun has old pods left, if anything is known,
-// and reports whether it is stuck.
+// and reports whether the rollout is stuck.
 func (r *rollout) cause() (string, bool) {
 	w := r.workload
 	stalled := !r.now.Before(r.moved.Add(stallTime))
@@ -118,7 +116,7 @@ func (r *rollout) cause() (string, bool) {
 	case w.Obstacle != "":
 		return w.Obstacle, true
 	case !stalled && w.failure == "":
-		return r.unready, false
+		return r.newPodTrouble, false
 	}
-	return cmp.Or(r.unready, r.lingering, w.failure, fmt.Sprintf("no pod has been replaced for %s", duration.Format(stallTime))) + remedy, true
+	return cmp.Or(r.newPodTrouble, r.oldPodTrouble, w.failure, fmt.Sprintf("no pod has been replaced for %s", duration.Format(stallTime))) + remedy, true
 }

@@ -13,29 +13,29 @@ import (
 	"certwright.io/certwright/internal/plan/source"
 )
 
-// A Use is a Secret, ConfigMap or ClusterTrustBundle that a pod reads, whoever's it is.
+// A Use is a Secret, ConfigMap or ClusterTrustBundle that a pod reads. It need not be Certwright's.
 type Use struct {
 	source.Ref
-	// optional is set if the pod can start without it.
+	// optional is set if the pod can start without the object.
 	optional bool
-	// frozen says how it is read, if that is a way which never refreshes.
+	// frozen says how the pod reads the object, if a running pod never sees it refreshed.
 	frozen string
 	// lag is how much longer than [Settle] a new pod may be handed the old content.
 	lag time.Duration
 }
 
 // namedBundleLag is how long a kubelet keeps a ClusterTrustBundle that is asked for
-// by name. A change evicts only those that were asked for by signer.
+// by name. A change evicts only the bundles that were asked for by signer.
 const namedBundleLag = 5 * time.Minute
 
-// The ways of reading that a pod cannot follow by itself.
+// These are the ways of reading an object in which a running pod never sees a change.
 const (
 	inEnvironment   = "in its environment"
 	bySubPath       = "by a subPath"
 	inInitContainer = "only in an init container"
 )
 
-// usesOf lists each object once.
+// usesOf returns the objects that a pod reads, each once.
 func usesOf(namespace string, spec *corev1.PodSpec) []Use {
 	var all []Use
 	for i := range spec.Volumes {
@@ -133,8 +133,8 @@ func inEnvironmentOf(namespace string, container *corev1.Container) []Use {
 	return uses
 }
 
-// howMounted is empty for a volume that running containers see refreshed, and for one
-// that nothing mounts yet, as in a template that gets a sidecar on admission.
+// howMounted says why running containers never see a volume refreshed. It returns "" if
+// they do, or if nothing mounts the volume yet, as in a template that gets a sidecar on admission.
 func howMounted(spec *corev1.PodSpec, volume string) string {
 	var inInit, inRunning bool
 	for i, container := range slices.Concat(spec.InitContainers, spec.Containers) {

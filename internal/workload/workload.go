@@ -16,13 +16,13 @@ import (
 	"certwright.io/certwright/internal/hierarchy"
 )
 
-// A Workload is the little that is kept of a Deployment, StatefulSet or DaemonSet.
+// A Workload holds the few fields that Certwright needs of a Deployment, StatefulSet or DaemonSet.
 type Workload struct {
 	// ObjectMeta has no labels or annotations.
 	metav1.ObjectMeta
 	Kind     string
 	Selector *metav1.LabelSelector
-	// Uses are those of its template.
+	// Uses are the objects that its pod template reads.
 	Uses []Use
 	// Replicas is how many pods it has.
 	Replicas int32
@@ -31,7 +31,7 @@ type Workload struct {
 
 	// label is the value of [v1.RestartLabel], and mark the template's annotation.
 	label, mark string
-	// partlyRolls is set if the obstacle keeps only some pods.
+	// partlyRolls is set if the obstacle holds back only some of the pods.
 	partlyRolls bool
 	// rolledOut is set if its status shows that every pod is of the present template.
 	rolledOut bool
@@ -40,13 +40,13 @@ type Workload struct {
 	minReady time.Duration
 }
 
-// A List is one of the three kinds' own.
+// A List is a list of Deployments, StatefulSets or DaemonSets.
 type List interface {
 	runtime.Object
 	metav1.ListInterface
 }
 
-// Lists returns an empty one for each kind.
+// Lists returns an empty list for each kind of workload.
 func Lists() map[string]List {
 	return map[string]List{
 		dependants.KindDeployment:  &appsv1.DeploymentList{},
@@ -55,7 +55,8 @@ func Lists() map[string]List {
 	}
 }
 
-// From takes an item of such a list, or its own result. It returns nil for anything else.
+// From converts a Deployment, a StatefulSet or a DaemonSet. It returns a Workload as it
+// is, and nil for any other object.
 func From(object metav1.Object) *Workload {
 	switch o := object.(type) {
 	case *Workload:
@@ -134,27 +135,31 @@ func fromDaemonSet(d *appsv1.DaemonSet) *Workload {
 	return w
 }
 
-// ID is its name for the tracker.
+// ID returns the workload's kind and name.
 func (w *Workload) ID() hierarchy.ID {
 	return hierarchy.ID{Kind: w.Kind, Name: types.NamespacedName{Namespace: w.Namespace, Name: w.Name}}
 }
 
-// The values of [v1.RestartLabel].
+// These are the values of [v1.RestartLabel].
 const (
 	labelOn  = "true"
 	labelCRL = "crl"
 	labelOff = "false"
 )
 
-// AsksForRestarts reports whether it has the label, with a value that means so.
+// AsksForRestarts reports whether the workload has the label, with a value that turns
+// restarts on. It reports false for nil, and for a workload that is being deleted.
 func (w *Workload) AsksForRestarts() bool {
 	return w != nil && (w.label == labelOn || w.label == labelCRL) && w.DeletionTimestamp == nil
 }
 
+// RestartsForCRLs reports whether a new CRL in a trust copy restarts the workload too.
+func (w *Workload) RestartsForCRLs() bool { return w.label == labelCRL }
+
 // A Finder returns the files that a reference leads to, and reports whether they are Certwright's.
 type Finder func(use Use) (Files, bool, error)
 
-// files returns those of ours that its template uses.
+// files returns the Secrets and trust copies of Certwright's that the pod template uses.
 func (w *Workload) files(find Finder) ([]Files, error) {
 	var all []Files
 	for _, use := range w.Uses {
@@ -162,8 +167,8 @@ func (w *Workload) files(find Finder) ([]Files, error) {
 		if err != nil {
 			return nil, err
 		}
-		if w.label == labelCRL {
-			files = files.withCRLs()
+		if w.RestartsForCRLs() {
+			files.changed = latest(files.changed, files.crlChanged)
 		}
 		files.lag = use.lag
 		if ours {
@@ -173,13 +178,13 @@ func (w *Workload) files(find Finder) ([]Files, error) {
 	return all, nil
 }
 
-// Listed returns it as [dependants.Listers] should.
+// Listed returns the workload's record for [dependants.Listers], without a look at its pods.
 func (w *Workload) Listed(find Finder) (dependants.Workload, error) {
 	files, err := w.files(find)
 	return w.record(files), err
 }
 
-// record has a use for each of the files, in their order, and no old pod.
+// record returns a record with a use for each of the files, in their order, and no old pod.
 func (w *Workload) record(files []Files) dependants.Workload {
 	record := dependants.Workload{ID: w.ID()}
 	for _, f := range files {
