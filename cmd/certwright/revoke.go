@@ -39,11 +39,7 @@ shown, and --serial must confirm it.`,
 			if len(args) != 1 {
 				return errors.New("revoke needs one NAMESPACE/NAME, such as shop/web")
 			}
-			err := f.run(cmd, args[0])
-			if refusal, ok := errors.AsType[revoke.Refusal](err); ok {
-				return verdict(refusal)
-			}
-			return err
+			return asVerdict(f.run(cmd, args[0]))
 		},
 	}
 	flags := cmd.Flags()

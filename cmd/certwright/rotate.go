@@ -17,6 +17,7 @@ import (
 	"certwright.io/certwright/internal/cli/describe"
 	"certwright.io/certwright/internal/cli/rotate"
 	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/plan"
 )
 
 type rotateFlags struct {
@@ -43,11 +44,7 @@ and a second run would do the same to the replacement.`,
 			if len(args) != 1 {
 				return errors.New("rotate needs one [NAMESPACE/]NAME, such as shop/web")
 			}
-			err := f.run(cmd, args[0])
-			if _, ok := errors.AsType[rotate.Verdict](err); ok {
-				return verdict(err.Error())
-			}
-			return err
+			return asVerdict(f.run(cmd, args[0]))
 		},
 	}
 	flags := cmd.Flags()
@@ -144,7 +141,7 @@ func follow(cmd *cobra.Command, c client.Reader, goal rotate.Goal, timeout time.
 		ctx, cancel = context.WithTimeout(ctx, timeout)
 		defer cancel()
 	}
-	progress := func(line string) { say(cmd, time.Now().UTC().Format(time.RFC3339)+"  "+line) }
+	progress := func(line string) { say(cmd, plan.Timestamp(time.Now())+"  "+line) }
 	err := goal.Wait(ctx, c, rotate.Observer{Progress: progress, Warn: func(line string) { warn(cmd, line) }})
 	if err == nil {
 		progress("The rotation is over.")
@@ -152,14 +149,14 @@ func follow(cmd *cobra.Command, c client.Reader, goal rotate.Goal, timeout time.
 	return err
 }
 
-// say ignores a failed write, which must not stop an emergency halfway.
+// say prints lines, escaped. It ignores a failed write, which must not stop an emergency halfway.
 func say(cmd *cobra.Command, lines ...string) {
 	for _, line := range lines {
 		fmt.Fprintln(cmd.OutOrStdout(), describe.Printable(line))
 	}
 }
 
-// sayApart sets lines that are to be copied off from the rest.
+// sayApart puts blank lines around some lines that the user is to copy.
 func sayApart(cmd *cobra.Command, lines []string) {
 	if len(lines) > 0 {
 		say(cmd, slices.Concat([]string{""}, lines, []string{""})...)

@@ -14,7 +14,7 @@ import (
 	"certwright.io/certwright/internal/cli/rotate"
 )
 
-func (f *rotateFlags) startRoutine(cmd *cobra.Command, c client.Client, object *rotate.Object) (rotate.Goal, error) {
+func (f *rotateFlags) startRoutine(cmd *cobra.Command, c client.Client, object rotate.Object) (rotate.Goal, error) {
 	if err := object.CheckRoutine(); err != nil {
 		return rotate.Goal{}, err
 	}
@@ -32,7 +32,7 @@ func (f *rotateFlags) startRoutine(cmd *cobra.Command, c client.Client, object *
 	return goal, nil
 }
 
-func (f *rotateFlags) startEmergency(cmd *cobra.Command, c client.Client, object *rotate.Object) (rotate.Goal, error) {
+func (f *rotateFlags) startEmergency(cmd *cobra.Command, c client.Client, object rotate.Object) (rotate.Goal, error) {
 	listed, revoked := "Listed", "Revoked"
 	if f.dryRun {
 		listed, revoked = "Would list", "Would revoke"
@@ -82,8 +82,9 @@ func (f *rotateFlags) startEmergency(cmd *cobra.Command, c client.Client, object
 	return theft.Goal(), errors.Join(failures...)
 }
 
-// warnOfPods names those that an emergency, which is over in a moment, leaves to the user.
-func warnOfPods(cmd *cobra.Command, c client.Reader, object *rotate.Object) {
+// warnOfPods names the pods that the user must restart. An emergency is over in a moment,
+// so the status may never show them.
+func warnOfPods(cmd *cobra.Command, c client.Reader, object rotate.Object) {
 	impact, err := object.Impact(cmd.Context(), c)
 	if err != nil {
 		warn(cmd, "the pods that are not restarted cannot be named: "+err.Error())
@@ -93,7 +94,7 @@ func warnOfPods(cmd *cobra.Command, c client.Reader, object *rotate.Object) {
 	}
 }
 
-func printImpact(cmd *cobra.Command, c client.Reader, object *rotate.Object, emergency bool) error {
+func printImpact(cmd *cobra.Command, c client.Reader, object rotate.Object, emergency bool) error {
 	impact, err := object.Impact(cmd.Context(), c)
 	if err != nil {
 		return err
@@ -107,12 +108,20 @@ func printImpact(cmd *cobra.Command, c client.Reader, object *rotate.Object, eme
 		}
 	}
 	section("Would be reissued:", impact.Reissued)
-	section("Would only get the new root:", impact.NewRoot)
+	if impact.RootMayStay {
+		section("Would get a new root, if the next certificate is under one:", impact.NewRoot)
+	} else {
+		section("Would only get the new root:", impact.NewRoot)
+	}
+	section("Would get the next key's CRL:", impact.NewCRL)
 	section("Would be restarted:", impact.Restarted)
 	section("Would be trusted to reload:", impact.Reloading)
 	section("Would break:", impact.Broken)
 	section("Would break, unless they reload:", impact.Unconfirmed)
 	section("Left out, since you may not list them:", impact.LeftOut)
 	say(cmd, "", object.Reloading(emergency))
+	if impact.RootMayStay {
+		say(cmd, "The next certificate may be under the present root. Pods that would get only a new root are then not concerned.")
+	}
 	return nil
 }

@@ -46,13 +46,13 @@ func (f *statusFlags) run(ctx context.Context, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	listing, err := status.List(ctx, c, f.namespace)
+	tree, forbidden, err := status.Tree(ctx, c, f.namespace, time.Now())
 	if err != nil {
 		return err
 	}
-	for _, err := range listing.Forbidden {
+	for _, err := range forbidden {
 		fmt.Fprintln(stderr, "certwright: left out:", describe.Printable(err.Error()))
 	}
-	_, err = io.WriteString(stdout, listing.Tree(time.Now()))
+	_, err = io.WriteString(stdout, tree)
 	return err
 }

@@ -14,7 +14,9 @@ import (
 	"github.com/onsi/gomega/gexec"
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/tools/clientcmd"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/keyset"
@@ -109,6 +111,22 @@ var _ = Describe("certwright rotate", func() {
 		imported := ns.Authority("imported").Apply("import: {secretName: source}")
 		imported.Ready()
 		return imported
+	}
+	// startExternal makes "root" an intermediate of a CA outside the cluster. It returns
+	// the function that signs its next CSR.
+	startExternal := func(spec string) func() {
+		t := GinkgoTB()
+		key := openssltest.File(t, openssltest.Run(t, "genpkey", "-algorithm", "EC", "-pkeyopt", "ec_paramgen_curve:P-256"))
+		outside := openssltest.Run(t, "req", "-x509", "-new", "-key", key, "-subj", "/CN=outside", "-days", "900", "-addext", "keyUsage=critical,keyCertSign,cRLSign")
+		sign := func() {
+			Eventually(root.Get).ShouldNot(HaveField("Status.CSR", ""))
+			signed := openssltest.Run(t, "x509", "-req", "-in", openssltest.File(t, root.Get().Status.CSR), "-CA", openssltest.File(t, outside), "-CAkey", key, "-days", "800",
+				"-extfile", openssltest.File(t, "basicConstraints=critical,CA:TRUE\nkeyUsage=critical,keyCertSign,cRLSign\n"))
+			root.Apply(fmt.Sprintf("%s, external: {chain: %q}", spec, signed+outside)).Ready()
+		}
+		root.Apply(spec + ", external: {}")
+		sign()
+		return sign
 	}
 	// startPublishing leaves the root with an active, a next and a retiring key.
 	startPublishing := func() []string {
@@ -301,6 +319,94 @@ Would break, unless they reload:
 			Expect(ends(start("web", "--compromised"), 1)).To(says("nothing was changed…MutatingWebhookConfiguration ns…kubectl delete secret -n ns web"))
 		})
 
+		It("does not promise a new root to an external intermediate", func() {
+			startExternal("revocation: {}, trust: {configMapName: roots}")
+			ns.Authority("partner").Apply("additionalRoots: [{authorityRef: {name: root}}], revocation: {}, trust: {secretName: partners}").Ready()
+			Expect(ends(start("root", "--dry-run"), 0)).To(And(Not(says("only get the new root")), says(`
+Would get a new root, if the next certificate is under one:
+  ConfigMap roots in namespace ns, a trust copy of ns/root
+  CertificateAuthority ns/partner, through ns/root
+  Secret partners in namespace ns, a trust copy of ns/partner
+
+Would get the next key's CRL:
+  ConfigMap roots in namespace ns, a trust copy of ns/root
+
+…The next certificate may be under the present root.`)))
+		})
+
+		It("allows for a new root while an intermediate moves to another issuer", func() {
+			root.Apply("")
+			services := ns.Authority("services")
+			services.Apply(fromRoot + ", trust: {configMapName: roots}").Ready()
+			Expect(ends(start("services", "--dry-run"), 0)).NotTo(says("ConfigMap"))
+			ns.Authority("other").Apply("").Ready()
+			services.Apply("issuerRef: {name: other}, trust: {configMapName: roots}")
+			Eventually(services.Get).Should(clustertest.InPhase(v1.Publishing))
+			Expect(ends(start("services", "--dry-run"), 0)).To(says("if the next certificate is under one:\n  ConfigMap roots"))
+		})
+
+		It("lists the trust copies that get an intermediate's next CRL, and their workloads", func() {
+			root.Apply("revocation: {}, trust: {configMapName: above}, extensions: {basicConstraints: {pathLen: 2}}")
+			services := ns.Authority("services").Apply(fromRoot + ", revocation: {}, trust: {configMapName: crls}, extensions: {basicConstraints: {pathLen: 1}}, " + noWaits)
+			ns.Authority("team").Apply("issuerRef: {name: services}, revocation: {}, trust: {secretName: team-crls}").Ready()
+			ns.Authority("quiet").Apply("issuerRef: {name: services}, trust: {configMapName: no-crls}").Ready()
+			const spec = "containers: [{name: c, image: none}], volumes: [{name: v, configMap: {name: %s}}]"
+			for name, label := range map[string]string{"follows-crls": "crl", "ignores-crls": "true"} {
+				ns.Apply(fmt.Sprintf(`{apiVersion: apps/v1, kind: DaemonSet, metadata: {name: %[1]s, labels: {certwright.io/restart: %[2]q}},
+ spec: {selector: {matchLabels: {app: %[1]s}}, template: {metadata: {labels: {app: %[1]s}}, spec: {%[3]s}}}}
+---
+{apiVersion: v1, kind: Pod, spec: {%[3]s}, metadata: {name: %[1]s, labels: {app: %[1]s},
+ ownerReferences: [{apiVersion: apps/v1, kind: DaemonSet, name: %[1]s, uid: "1", controller: true}]}}`, name, label, fmt.Sprintf(spec, "crls")))
+			}
+			for _, name := range []string{"above", "crls", "no-crls"} {
+				ns.Apply(fmt.Sprintf("{apiVersion: v1, kind: Pod, metadata: {name: %s}, spec: {"+spec+"}}", name, name))
+			}
+
+			Expect(ends(start("services", "--dry-run"), 0)).To(And(Not(says("new root")), says(`
+Would get the next key's CRL:
+  ConfigMap crls in namespace ns, a trust copy of ns/services
+  Secret team-crls in namespace ns, a trust copy of ns/team
+
+Would be restarted:
+  DaemonSet ns/follows-crls
+
+Would break, unless they reload:
+  Pod ns/crls: it uses ConfigMap crls; replace it in each phase or, if it rereads its files, annotate the pod with certwright.io/reloads=true
+
+`)))
+
+			By("comparing that with what the operator does")
+			before := ns.Secret("team-crls").Data
+			services.Rotate("1")
+			Eventually(func() map[string][]byte { return ns.Secret("team-crls").Data }).Should(And(
+				HaveKeyWithValue("ca.crl", Not(Equal(before["ca.crl"]))), HaveKeyWithValue("ca.crt", before["ca.crt"])))
+		})
+
+		It("does not name an authority that merely has no status yet", func() {
+			root.Apply("").Ready()
+			pauseOperator()
+			ns.Authority("stranger").Apply("")
+			ns.Authority("services").Apply(fromRoot)
+			Expect(ends(start("root", "--dry-run"), 0)).To(And(says("Would break:\n  CertificateAuthority ns/services: Pending"), Not(says("stranger"))))
+		})
+
+		It("counts the pods of every page", func() {
+			ns.Request("web").Apply("selfSigned: true, dnsNames: [web.test]").Ready()
+			for i := range 501 {
+				Expect(ns.Create(context.Background(), &corev1.Pod{
+					ObjectMeta: metav1.ObjectMeta{Namespace: ns.Name, Name: fmt.Sprint("job-", i), OwnerReferences: []metav1.OwnerReference{
+						{APIVersion: "batch/v1", Kind: "Job", Name: "job", UID: "1", Controller: new(true)},
+					}},
+					Spec: corev1.PodSpec{
+						Containers: []corev1.Container{{Name: "c", Image: "none"}},
+						Volumes:    []corev1.Volume{{Name: "v", VolumeSource: corev1.VolumeSource{Secret: &corev1.SecretVolumeSource{SecretName: "web"}}}},
+					},
+				})).To(Succeed())
+			}
+			DeferCleanup(func() error { return ns.DeleteAllOf(context.Background(), &corev1.Pod{}, client.InNamespace(ns.Name)) })
+			Expect(ends(start("web", "--dry-run"), 0)).To(says("Pod ns/job-0: it is one of 501"))
+		})
+
 		It("names what the user may not list", func() {
 			root.Apply("")
 			ns.Authority("services").Apply(fromRoot).Ready()
@@ -326,17 +432,7 @@ Would break, unless they reload:
 		})
 
 		It("waits for an external authority's certificate", func() {
-			t := GinkgoTB()
-			key := openssltest.File(t, openssltest.Run(t, "genpkey", "-algorithm", "EC", "-pkeyopt", "ec_paramgen_curve:P-256"))
-			outside := openssltest.Run(t, "req", "-x509", "-new", "-key", key, "-subj", "/CN=outside", "-days", "900", "-addext", "keyUsage=critical,keyCertSign,cRLSign")
-			sign := func() {
-				Eventually(root.Get).ShouldNot(HaveField("Status.CSR", ""))
-				signed := openssltest.Run(t, "x509", "-req", "-in", openssltest.File(t, root.Get().Status.CSR), "-CA", openssltest.File(t, outside), "-CAkey", key, "-days", "800",
-					"-extfile", openssltest.File(t, "basicConstraints=critical,CA:TRUE\nkeyUsage=critical,keyCertSign,cRLSign\n"))
-				root.Apply(fmt.Sprintf("%s, external: {chain: %q}", noWaits, signed+outside)).Ready()
-			}
-			root.Apply(noWaits + ", external: {}")
-			sign()
+			sign := startExternal(noWaits)
 			run := start("root", "--wait")
 			Eventually(run).Should(gbytes.Say("(?s)status.csr will need signing.*waiting for a certificate for status.csr"))
 			sign()

@@ -5,47 +5,30 @@ import (
 	"fmt"
 	"math/big"
 	"slices"
-	"time"
 
-	"k8s.io/apimachinery/pkg/util/wait"
-	"k8s.io/client-go/util/retry"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/cli"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority"
+	"certwright.io/certwright/internal/resource"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/revocation"
 )
 
 const makeRoom = "to make room, rotate it, and remove the older entries from spec.revoke once the old key has retired"
 
-// conflictBackoff outlasts a script that revokes many certificates at once.
-var conflictBackoff = wait.Backoff{Steps: 100, Duration: 50 * time.Millisecond, Jitter: 4}
-
-// Revoke adds a serial to the authority's spec.revoke, and reports whether that
-// changed it. It writes on condition of the resource version, so that it cannot
-// drop an entry that someone else has just added.
+// Revoke adds a serial to the authority's spec.revoke, and reports whether that changed the list.
 func (t *Target) Revoke(ctx context.Context, c client.Client, serial *big.Int, reason revocation.Reason) (bool, error) {
-	changed := false
-	err := retry.RetryOnConflict(conflictBackoff, func() error {
-		var stored v1.CertificateAuthority
-		if err := c.Get(ctx, t.Authority(), &stored); err != nil {
-			return err
-		}
-		edited, err := withEntry(&stored, serial, reason)
-		changed = edited != nil
-		if !changed {
-			return err
-		}
-		return c.Patch(ctx, edited, client.MergeFromWithOptions(&stored, client.MergeFromWithOptimisticLock{}))
+	return cli.Edit(ctx, c, hierarchy.AuthorityID(t.Authority()), func(latest *resource.Resource) error {
+		return addEntry(latest.Authority, serial, reason)
 	})
-	return changed, err
 }
 
-// Check is [Target.Revoke] without the write.
+// Check returns the error that [Target.Revoke] would, and writes nothing.
 func (t *Target) Check(serial *big.Int, reason revocation.Reason) error {
-	_, err := withEntry(t.issuer, serial, reason)
-	return err
+	return addEntry(t.issuer.DeepCopy(), serial, reason)
 }
 
 // Warnings says what may keep a revocation from having its effect.
@@ -62,27 +45,23 @@ func (t *Target) Warnings() []string {
 
 // Entry returns an item of spec.revoke in YAML.
 func Entry(serial *big.Int, reason revocation.Reason) string {
-	// Quoted, or YAML would read a serial such as 12:34 as a number.
+	// The serial is quoted, or YAML would read 12:34 as a number.
 	return fmt.Sprintf("{serial: %q, reason: %s}", cert.FormatSerial(serial), reason)
 }
 
-// withEntry returns a copy of an authority that lists a serial, or nil if it does
-// already. As in the operator, only keyCompromise replaces an earlier reason.
-func withEntry(ca *v1.CertificateAuthority, serial *big.Int, reason revocation.Reason) (*v1.CertificateAuthority, error) {
-	edited := ca.DeepCopy()
-	entries := ca.Spec.Revoke
-	i := indexOfSerial(entries, serial)
+// addEntry makes an authority's spec.revoke list a serial. As in the operator, only
+// keyCompromise replaces the reason of a serial that is listed already.
+func addEntry(ca *v1.CertificateAuthority, serial *big.Int, reason revocation.Reason) error {
+	i := indexOfSerial(ca.Spec.Revoke, serial)
 	switch {
-	case i < 0 && len(entries) >= authority.MaxRevoked:
-		return nil, fmt.Errorf("nothing was revoked: authority %s lists %d serials, which is the most; %s", client.ObjectKeyFromObject(ca), authority.MaxRevoked, makeRoom)
+	case i < 0 && len(ca.Spec.Revoke) >= authority.MaxRevoked:
+		return fmt.Errorf("nothing was revoked: authority %s lists %d serials, which is the most; %s", client.ObjectKeyFromObject(ca), authority.MaxRevoked, makeRoom)
 	case i < 0:
-		edited.Spec.Revoke = append(edited.Spec.Revoke, v1.RevokeEntry{Serial: cert.FormatSerial(serial), Reason: reason.String()})
-	case reason == revocation.KeyCompromise && entries[i].Reason != reason.String():
-		edited.Spec.Revoke[i].Reason = reason.String()
-	default:
-		return nil, nil
+		ca.Spec.Revoke = append(ca.Spec.Revoke, v1.RevokeEntry{Serial: cert.FormatSerial(serial), Reason: reason.String()})
+	case reason == revocation.KeyCompromise:
+		ca.Spec.Revoke[i].Reason = reason.String()
 	}
-	return edited, nil
+	return nil
 }
 
 // indexOfSerial compares numbers, since a serial has many spellings.

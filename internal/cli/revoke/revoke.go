@@ -7,6 +7,7 @@ import (
 	"crypto/x509"
 	"fmt"
 	"math/big"
+	"slices"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
@@ -15,6 +16,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/cli"
 	"certwright.io/certwright/internal/cli/describe"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority/signing"
@@ -24,15 +26,9 @@ import (
 	"certwright.io/certwright/pkg/san"
 )
 
-// A Refusal is an error that says why nothing was revoked, although all that was
-// needed could be read.
-type Refusal string
-
-func (r Refusal) Error() string { return string(r) }
-
 // A Target is the certificate that an object's status shows, with the authority
-// whose signature it carries. A status follows the Secret, which its namespace
-// can forge, so nothing else in it is taken on trust.
+// whose signature it carries. A status follows the object's Secret, which anyone who may
+// write in that namespace can forge. So a Target trusts nothing else in the status.
 type Target struct {
 	object      types.NamespacedName
 	secret      types.NamespacedName
@@ -43,10 +39,18 @@ type Target struct {
 
 // Find returns the certificate of a request, or of an intermediate authority.
 func Find(ctx context.Context, c client.Reader, name types.NamespacedName, intermediate bool) (*Target, error) {
-	status, secretName, err := readStatus(ctx, c, name, intermediate)
+	id := hierarchy.ID{Kind: v1.KindCertificateRequest, Name: name}
+	if intermediate {
+		id = hierarchy.AuthorityID(name)
+	}
+	object, err := cli.Get(ctx, c, id)
+	if apierrors.IsNotFound(err) && !intermediate {
+		return nil, fmt.Errorf("there is no %s; for a CertificateAuthority, add --intermediate", id)
+	}
 	if err != nil {
 		return nil, err
 	}
+	status := object.Certificate
 	if status.Certificate == "" {
 		return nil, fmt.Errorf("%s holds no certificate; for an earlier one, add its serial to its authority's spec.revoke", name)
 	}
@@ -59,11 +63,11 @@ func Find(ctx context.Context, c client.Reader, name types.NamespacedName, inter
 	if err != nil {
 		return nil, fmt.Errorf("status.certificate of %s: %w", name, err)
 	}
-	return NewTarget(ctx, c, name, secretName, certificate, issuerName)
+	return NewTarget(ctx, c, name, object.Status.SecretName, certificate, issuerName)
 }
 
 // NewTarget is [Find] for a certificate that was read earlier, and that the object
-// may no longer hold. It returns a [Refusal] unless that issuer signed it.
+// may no longer hold. It returns a [cli.Verdict] unless that issuer signed it.
 func NewTarget(ctx context.Context, c client.Reader, name types.NamespacedName, secretName string, certificate *x509.Certificate, issuerName types.NamespacedName) (*Target, error) {
 	names, err := cert.Names(certificate)
 	if err != nil {
@@ -85,22 +89,8 @@ func NewTarget(ctx context.Context, c client.Reader, name types.NamespacedName, 
 	return t, nil
 }
 
-func readStatus(ctx context.Context, c client.Reader, name types.NamespacedName, intermediate bool) (_ *v1.CertificateStatus, secretName string, _ error) {
-	if intermediate {
-		var ca v1.CertificateAuthority
-		err := c.Get(ctx, name, &ca)
-		return &ca.Status.CertificateStatus, ca.Status.SecretName, err
-	}
-	var request v1.CertificateRequest
-	err := c.Get(ctx, name, &request)
-	if apierrors.IsNotFound(err) {
-		err = fmt.Errorf("there is no CertificateRequest %s; for a CertificateAuthority, add --intermediate", name)
-	}
-	return &request.Status.CertificateStatus, request.Status.SecretName, err
-}
-
-// checkSignature reads the authority's Secret only for a retiring key, which its
-// status does not show.
+// checkSignature checks that the authority signed the certificate. It reads the
+// authority's Secret only to find a retiring key, which the status does not show.
 func (t *Target) checkSignature(ctx context.Context, c client.Reader) error {
 	if active, err := cert.Parse([]byte(t.issuer.Status.Certificate)); err == nil && cert.IssuedBy(t.certificate, active) {
 		return nil
@@ -110,42 +100,42 @@ func (t *Target) checkSignature(ctx context.Context, c client.Reader) error {
 		return fmt.Errorf("the present key of authority %s did not sign the certificate, and its earlier ones cannot be read: %w", t.Authority(), err)
 	}
 	if !signing.NewIssuer(t.issuer, &secret).Signed(t.certificate) {
-		return Refusal(fmt.Sprintf("nothing was revoked: no key of authority %s signed the certificate; either that key has retired, or Secret %s was tampered with", t.Authority(), t.secret))
+		return cli.Verdict(fmt.Sprintf("nothing was revoked: no key of authority %s signed the certificate; either that key has retired, or Secret %s was tampered with", t.Authority(), t.secret))
 	}
 	return nil
 }
 
-// Authority returns the name of the one that signed the certificate.
+// Authority returns the name of the authority that signed the certificate.
 func (t *Target) Authority() types.NamespacedName { return client.ObjectKeyFromObject(t.issuer) }
 
 // Matches reports whether a serial that the user gave is the certificate's. If
-// the user gave none, it is nil, and matches.
+// the user gave no serial, given is nil, and matches.
 func (t *Target) Matches(given *big.Int) bool {
 	return given == nil || given.Cmp(t.certificate.SerialNumber) == 0
 }
 
-// Confirm returns the serial to revoke, or a [Refusal] if it may not be the one
-// that the user means. given is as for [Target.Matches].
+// Confirm returns the serial to revoke, or a [cli.Verdict] if the certificate may not be
+// the one that the user means. given is the value of --serial, or nil.
 func (t *Target) Confirm(ctx context.Context, c client.Reader, given *big.Int) (*big.Int, error) {
 	present := t.certificate.SerialNumber
 	if given == nil {
 		if !t.isOwn(ctx, c) {
-			return nil, Refusal(fmt.Sprintf("nothing was revoked: namespace %s is not seen to hold this certificate's key, so it may be someone else's\n"+
+			return nil, cli.Verdict(fmt.Sprintf("nothing was revoked: namespace %s is not seen to hold this certificate's key, so it may be someone else's\n"+
 				"if it is the one you mean, run again with --serial %s", t.object.Namespace, cert.FormatSerial(present)))
 		}
 		return present, nil
 	}
-	// One that is listed already was replaced after an earlier run.
+	// A serial that is listed already belongs to a certificate that was replaced after an earlier run.
 	if !t.Matches(given) && indexOfSerial(t.issuer.Spec.Revoke, given) < 0 {
-		return nil, Refusal(fmt.Sprintf("--serial: %s now holds serial %s, so nothing was revoked; for an earlier certificate, add its serial to spec.revoke of authority %s",
+		return nil, cli.Verdict(fmt.Sprintf("--serial: %s now holds serial %s, so nothing was revoked; for an earlier certificate, add its serial to spec.revoke of authority %s",
 			t.object, cert.FormatSerial(present), t.Authority()))
 	}
 	return given, nil
 }
 
-// isOwn is [Target.IsOwn] for the Secret as it is now.
+// isOwn is [Target.IsOwn] for the Secret as it is now. It reads the Secret only if it must.
 func (t *Target) isOwn(ctx context.Context, c client.Reader) bool {
-	if t.IsOwn(nil) {
+	if t.IsOwn() {
 		return true
 	}
 	var secret corev1.Secret
@@ -155,16 +145,15 @@ func (t *Target) isOwn(ctx context.Context, c client.Reader) bool {
 	return t.IsOwn(&secret)
 }
 
-// IsOwn reports whether the certificate is surely the namespace's to lose, given
-// its Secret, which is nil if it could not be read. Only the key itself proves
-// that: the namespace writes the names in the spec, and the Secret's state too.
-func (t *Target) IsOwn(secret *corev1.Secret) bool {
-	if t.secret.Namespace == t.issuer.Namespace {
-		return true
-	}
-	if secret == nil {
-		return false
-	}
+// IsOwn reports whether the certificate surely belongs to the object's namespace, given
+// the versions of the object's Secret that could be read. Outside the authority's
+// namespace, only the private key proves that. A tenant writes the names in the spec, and
+// can write the Secret's state too.
+func (t *Target) IsOwn(secrets ...*corev1.Secret) bool {
+	return t.secret.Namespace == t.issuer.Namespace || slices.ContainsFunc(secrets, t.hasKeyIn)
+}
+
+func (t *Target) hasKeyIn(secret *corev1.Secret) bool {
 	for name, data := range secret.Data {
 		// An authority keeps its next and retiring keys beside tls.key.
 		if !strings.HasSuffix(name, ".key") {
@@ -178,7 +167,8 @@ func (t *Target) IsOwn(secret *corev1.Secret) bool {
 	return false
 }
 
-// String gives each value a line of its own, so that none can pass for two.
+// String describes the certificate. Each value has a line of its own, so that one name
+// cannot pass for two.
 func (t *Target) String() string {
 	var b strings.Builder
 	line := func(label string, values ...string) {

@@ -12,81 +12,49 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/cli"
+	"certwright.io/certwright/internal/hierarchy"
 )
-
-type kind struct {
-	name, shortName string
-	empty           func() client.Object
-}
 
 var (
-	authorityKind = kind{v1.KindCertificateAuthority, "cwca", func() client.Object { return &v1.CertificateAuthority{} }}
-	requestKind   = kind{v1.KindCertificateRequest, "cwcr", func() client.Object { return &v1.CertificateRequest{} }}
-	hmacKeyKind   = kind{v1.KindHMACKey, "cwhk", func() client.Object { return &v1.HMACKey{} }}
+	allKinds   = []string{v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey}
+	shortNames = map[string]string{v1.KindCertificateAuthority: "cwca", v1.KindCertificateRequest: "cwcr", v1.KindHMACKey: "cwhk"}
 )
 
-func (k kind) get(ctx context.Context, c client.Reader, name types.NamespacedName) (*Object, error) {
-	stored := k.empty()
-	if err := c.Get(ctx, name, stored); err != nil {
-		return nil, err
-	}
-	return newObject(stored), nil
-}
-
-// Find returns the one object that has a name. kindName is the value of --kind,
+// Find returns the one object that has a name. kindFlag is the value of --kind,
 // and may be empty.
-func Find(ctx context.Context, c client.Reader, name types.NamespacedName, kindName string) (*Object, error) {
-	kinds, err := kindsNamed(kindName)
-	if err != nil {
-		return nil, err
+func Find(ctx context.Context, c client.Reader, name types.NamespacedName, kindFlag string) (Object, error) {
+	kinds := slices.DeleteFunc(slices.Clone(allKinds), func(kind string) bool {
+		return kindFlag != "" && !strings.EqualFold(kindFlag, kind) && !strings.EqualFold(kindFlag, shortNames[kind])
+	})
+	if len(kinds) == 0 {
+		return Object{}, fmt.Errorf("--kind: %q is not a kind; use %s, or cwca, cwcr or cwhk for short", kindFlag, anyOf(allKinds))
 	}
-	var found []*Object
+	var found Object
+	var foundKinds []string
 	var forbidden error
-	for _, k := range kinds {
-		o, err := k.get(ctx, c, name)
+	for _, kind := range kinds {
+		r, err := cli.Get(ctx, c, hierarchy.ID{Kind: kind, Name: name})
 		switch {
 		case err == nil:
-			found = append(found, o)
+			found = Object{r}
+			foundKinds = append(foundKinds, kind)
 		case apierrors.IsForbidden(err):
 			// A tenant may often read its requests, and no authority.
 			forbidden = errors.Join(forbidden, err)
 		case !apierrors.IsNotFound(err):
-			return nil, fmt.Errorf("reading %s %s: %w", k.name, name, err)
+			return Object{}, fmt.Errorf("reading %s %s: %w", kind, name, err)
 		}
 	}
 	switch {
-	case len(found) == 1:
-		return found[0], nil
-	case len(found) > 1:
-		var foundKinds []kind
-		for _, o := range found {
-			foundKinds = append(foundKinds, o.kind)
-		}
-		return nil, fmt.Errorf("%s names more than one object; choose with --kind %s", name, anyOf(foundKinds))
+	case len(foundKinds) == 1:
+		return found, nil
+	case len(foundKinds) > 1:
+		return Object{}, fmt.Errorf("%s names more than one object; choose with --kind %s", name, anyOf(foundKinds))
 	case forbidden != nil:
-		return nil, fmt.Errorf("nothing that you may read is named %s; check the name, or ask for access\n%w", name, forbidden)
+		return Object{}, fmt.Errorf("nothing that you may read is named %s; check the name, or ask for access\n%w", name, forbidden)
 	}
-	return nil, fmt.Errorf("there is no %s %s; check the name and --namespace against \"certwright status\"", anyOf(kinds), name)
+	return Object{}, fmt.Errorf("there is no %s %s; check the name and --namespace against \"certwright status\"", anyOf(kinds), name)
 }
 
-func kindsNamed(text string) ([]kind, error) {
-	all := []kind{authorityKind, requestKind, hmacKeyKind}
-	if text == "" {
-		return all, nil
-	}
-	i := slices.IndexFunc(all, func(k kind) bool {
-		return strings.EqualFold(text, k.name) || strings.EqualFold(text, k.shortName)
-	})
-	if i < 0 {
-		return nil, fmt.Errorf("--kind: %q is not a kind; use %s, or cwca, cwcr or cwhk for short", text, anyOf(all))
-	}
-	return all[i : i+1], nil
-}
-
-func anyOf(kinds []kind) string {
-	var names []string
-	for _, k := range kinds {
-		names = append(names, k.name)
-	}
-	return strings.Join(names, " or ")
-}
+func anyOf(kinds []string) string { return strings.Join(kinds, " or ") }

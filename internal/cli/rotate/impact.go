@@ -3,134 +3,150 @@ package rotate
 import (
 	"context"
 	"fmt"
-	"path"
 	"slices"
 
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/cli/status"
+	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
 )
 
-// An Impact is whom a rotation would concern, as far as specs and statuses tell.
+// An Impact lists what a rotation would concern, as far as specs and statuses tell.
 type Impact struct {
-	// Reissued starts with the object itself.
+	// Reissued has the objects that get a new certificate or key. It starts with the rotating object.
 	Reissued []string
-	// NewRoot are those whose ca.crt alone changes.
+	// NewRoot has the objects whose trust bundle alone changes.
 	NewRoot []string
-	// Restarted are labelled workloads, and Reloading have pods which say that they do.
+	// RootMayStay is set if the next certificate may turn out to be under the present
+	// root. The objects in NewRoot then keep their trust bundle.
+	RootMayStay bool
+	// NewCRL has the trust copies that get the next key's CRL, even if the root stays.
+	NewCRL []string
+	// Restarted has labelled workloads. Reloading has the pods that say that they reload.
 	Restarted, Reloading []string
-	// Broken have their reasons, and Unconfirmed pods their remedies.
+	// Broken has the dependants that would be left behind, each with the reason.
+	// Unconfirmed has the pods that may fail, each with the remedy.
 	Broken, Unconfirmed []string
-	// LeftOut is what the user may not list.
-	LeftOut []string
+	LeftOut             LeftOut
 }
 
-// Impact reads no Secret, and writes nothing.
-func (o *Object) Impact(ctx context.Context, c client.Reader) (Impact, error) {
-	h := &listing{}
-	if o.authority != nil {
-		var err error
-		h, err = readHierarchy(ctx, c, o.name().Namespace)
-		if err != nil {
-			return Impact{}, err
-		}
-	}
-	visited := map[types.UID]bool{}
-	reissued := h.descend([]*member{{Object: o}}, visited)
-	// An intermediate of an authority here stays under the root that it has.
-	changesRoot := o.authority != nil && o.issuerRef == nil
-	var trusting []*member
-	if changesRoot {
-		trusting = h.descend(h.trusting(reissued), visited)
-	}
+// A member is the rotating object, or one of its dependants.
+type member struct {
+	Object
+	// through is the authority that passes the change on. It is zero for the rotating object.
+	through types.NamespacedName
+	// isReissued is false for a dependant that only trusts the root.
+	isReissued bool
+}
 
-	all := slices.Concat(reissued, trusting)
-	reasons, others := findBroken(all)
-	impact := Impact{LeftOut: h.leftOut}
-	for i, m := range all {
+// Impact works out what a rotation would concern. It reads no Secret, and writes nothing.
+func (o Object) Impact(ctx context.Context, c client.Reader) (Impact, error) {
+	l, err := o.list(ctx, c)
+	if err != nil {
+		return Impact{}, err
+	}
+	changesRoot, rootMayStay := o.nextRoot()
+	impact := Impact{LeftOut: l.leftOut, RootMayStay: rootMayStay}
+	members := o.members(l, changesRoot)
+	reasons, others := findBroken(members)
+	r := reach{secrets: map[source.Ref]bool{}, changesRoot: changesRoot}
+	var newBundles []hierarchy.ID
+	for _, m := range members {
 		switch {
-		case reasons[m] != "":
-			impact.Broken = append(impact.Broken, m.String()+": "+reasons[m])
-		case i < len(reissued):
+		case reasons[m.ID] != "":
+			impact.Broken = append(impact.Broken, m.String()+": "+reasons[m.ID])
+			continue
+		case m.isReissued:
 			impact.Reissued = append(impact.Reissued, m.String())
 		default:
-			impact.NewRoot = append(impact.NewRoot, fmt.Sprintf("%s, through %s", m, m.through.name()))
+			impact.NewRoot = append(impact.NewRoot, fmt.Sprintf("%s, through %s", m, m.through))
 		}
-		if changesRoot && reasons[m] == "" {
-			impact.NewRoot = append(impact.NewRoot, m.trustCopies()...)
+		r.secrets[source.Ref{Kind: source.KindSecret, Name: m.SecretName}] = true
+		if changesRoot || m.IsSelfSignedRequest() {
+			newBundles = append(newBundles, m.ID)
+		}
+		if m.Authority == nil || m.Authority.Spec.Trust == nil {
+			continue
+		}
+		copies := trustCopies{m.ID.Name, *m.Authority.Spec.Trust}
+		if changesRoot {
+			impact.NewRoot = append(impact.NewRoot, r.addCopies(copies)...)
+		}
+		// A reissued authority has a new key, and so a new CRL. That needs no mention
+		// where its trust copies are sure to get a new root.
+		if m.isReissued && m.Authority.Spec.Revocation != nil && (rootMayStay || !changesRoot) {
+			copies.ClusterTrustBundle = false // It holds roots alone.
+			impact.NewCRL = append(impact.NewCRL, r.addCopies(copies)...)
 		}
 	}
 	impact.Broken = append(impact.Broken, others...)
 
-	r := reachOf(slices.DeleteFunc(all, func(m *member) bool { return reasons[m] != "" }), changesRoot)
-	if err := impact.addBundles(ctx, c, r); err != nil {
+	if err := impact.addBundles(ctx, c, newBundles); err != nil {
 		return Impact{}, err
 	}
-	err := impact.addPods(ctx, c, r)
+	err = impact.addPods(ctx, c, r)
 	return impact, err
 }
 
-// findBroken returns why members would be left behind, and the blocked dependants
-// that are no members, such as trust copies. Each member follows its authority.
-func findBroken(members []*member) (reasons map[*member]string, others []string) {
+// nextRoot reports whether a rotation can bring a new root, and whether the present root
+// may stay all the same. Both hold for an intermediate whose next certificate comes from
+// outside the cluster, or from another issuer than its last.
+func (o Object) nextRoot() (changes, mayStay bool) {
+	if o.Authority == nil {
+		return false, false
+	}
+	node := o.Node()
+	isMoving := node.MovingTo != types.NamespacedName{} && !node.Unplaced
+	isSupplied := o.Authority.Spec.External != nil || o.Authority.Spec.Import != nil
+	return o.IssuerRef == nil || isMoving, o.isIntermediate() && (isSupplied || isMoving)
+}
+
+// members returns the object and then its dependants, each after the authority that it is
+// reached through. The dependants that only trust the root count if the root changes.
+func (o Object) members(l listing, changesRoot bool) []member {
+	members := []member{{Object: o, isReissued: true}}
+	for _, d := range l.scope.Dependants {
+		if chains := l.scope.Chains(d.Node); chains || changesRoot {
+			members = append(members, member{Object: l.others[d.ID], through: d.Through, isReissued: chains})
+		}
+	}
+	return members
+}
+
+// findBroken returns the reason for each member that would be left behind. It also
+// describes the blocked dependants that are no members, such as trust copies.
+func findBroken(members []member) (reasons map[hierarchy.ID]string, others []string) {
 	var blocked []v1.BlockedDependant
 	for _, m := range members {
-		blocked = append(blocked, m.blocked...)
+		blocked = append(blocked, m.Blocked...)
 	}
-	reasons = map[*member]string{}
+	reasons = map[hierarchy.ID]string{}
 	for _, m := range members {
-		isThis := func(b v1.BlockedDependant) bool { return blockedName(b) == m.String() }
+		isThis := func(b v1.BlockedDependant) bool { return status.BlockedID(b) == m.ID }
 		i := slices.IndexFunc(blocked, isThis)
 		switch {
-		case m.through == nil:
-			// What is wrong with the object itself says nothing of those below it.
+		case m.ID == members[0].ID:
+			// What is wrong with the rotating object itself says nothing of its dependants.
 		case m.whyNotReady() != "":
-			reasons[m] = m.whyNotReady()
+			reasons[m.ID] = m.whyNotReady()
 		case i >= 0:
-			reasons[m] = blocked[i].Message
-		case reasons[m.through] != "":
-			reasons[m] = fmt.Sprintf("it depends on %s, which would be left behind", m.through.name())
+			reasons[m.ID] = blocked[i].Message
+		case reasons[hierarchy.AuthorityID(m.through)] != "":
+			reasons[m.ID] = fmt.Sprintf("it depends on %s, which would be left behind", m.through)
 		}
 		blocked = slices.DeleteFunc(blocked, isThis)
 	}
-	others = describeBlocked(blocked)
-	slices.Sort(others)
-	return reasons, slices.Compact(others)
+	return reasons, managed.Union(describeBlocked(blocked))
 }
-
-func blockedName(b v1.BlockedDependant) string { return b.Kind + " " + path.Join(b.Namespace, b.Name) }
 
 func describeBlocked(blocked []v1.BlockedDependant) []string {
 	var lines []string
 	for _, b := range blocked {
-		lines = append(lines, blockedName(b)+": "+b.Message)
+		lines = append(lines, status.BlockedID(b).String()+": "+b.Message)
 	}
 	return lines
-}
-
-func (o *Object) trustCopies() []string {
-	if o.authority == nil || o.authority.Spec.Trust == nil {
-		return nil
-	}
-	trust := o.authority.Spec.Trust
-	where := "namespace " + o.name().Namespace
-	if selector := trust.NamespaceSelector; selector != nil {
-		where = "every namespace"
-		if len(selector.MatchLabels)+len(selector.MatchExpressions) > 0 {
-			where += " with " + metav1.FormatLabelSelector(selector)
-		}
-	}
-	var copies []string
-	if trust.ConfigMapName != "" {
-		copies = append(copies, fmt.Sprintf("ConfigMap %s in %s, a trust copy of %s", trust.ConfigMapName, where, o.name()))
-	}
-	if trust.SecretName != "" {
-		copies = append(copies, fmt.Sprintf("Secret %s in %s, a trust copy of %s", trust.SecretName, where, o.name()))
-	}
-	if trust.ClusterTrustBundle {
-		copies = append(copies, fmt.Sprintf("the ClusterTrustBundle of %s", o.name()))
-	}
-	return copies
 }

@@ -10,13 +10,13 @@ import (
 
 const signCSR = "status.csr will need signing: put the certificate and its chain in spec.external.chain."
 
-// Outlook says what follows the annotation.
-func (o *Object) Outlook() []string {
+// Outlook says which phases follow a routine rotation's start.
+func (o Object) Outlook() []string {
 	var lines []string
 	switch {
-	case o.authority != nil:
+	case o.Authority != nil:
 		lines = o.authorityOutlook()
-	case o.hmacKey != nil:
+	case o.HMACKey != nil:
 		propagation, overlap := o.waits()
 		lines = []string{
 			fmt.Sprintf("Publishing: the next key joins keys.json, and signs after the propagation (%s).", propagation),
@@ -38,9 +38,9 @@ func (o *Object) Outlook() []string {
 	return lines
 }
 
-func (o *Object) authorityOutlook() []string {
+func (o Object) authorityOutlook() []string {
 	propagation, overlap := o.waits()
-	spec := o.authority.Spec
+	spec := o.Authority.Spec
 	var lines []string
 	switch {
 	case spec.External != nil:
@@ -58,32 +58,33 @@ func (o *Object) authorityOutlook() []string {
 		fmt.Sprintf("Retiring: the old key stays trusted for the overlap (%s).", overlap))
 }
 
-// waits returns those of an authority or an HMAC key, with the API's defaults.
-func (o *Object) waits() (propagation, overlap v1.Duration) {
-	if o.hmacKey != nil {
-		set := cmp.Or(o.hmacKey.Spec.Rotation, &v1.HMACRotation{})
+// waits returns the two waits of an authority or an HMAC key, with the API's defaults.
+func (o Object) waits() (propagation, overlap v1.Duration) {
+	if o.HMACKey != nil {
+		set := cmp.Or(o.HMACKey.Spec.Rotation, &v1.HMACRotation{})
 		return cmp.Or(set.Propagation, "10m"), cmp.Or(set.Overlap, "24h")
 	}
-	set := cmp.Or(o.authority.Spec.Rotation, &v1.AuthorityRotation{})
+	set := cmp.Or(o.Authority.Spec.Rotation, &v1.AuthorityRotation{})
 	return cmp.Or(set.Propagation, "24h"), cmp.Or(set.Overlap, "30d")
 }
 
-// IsSelfSignedRequest reports whether a routine rotation is all that can be done
-// about a stolen key. The certificate counts, whatever the spec asks for next.
-func (o *Object) IsSelfSignedRequest() bool {
-	return o.request != nil && o.certificate.Issuer == hierarchy.SelfSigned
+// IsSelfSignedRequest reports whether the object is a request whose present certificate is
+// self-signed, whatever its spec asks for next. Nothing can revoke such a certificate, so a
+// routine rotation is all that can be done about its stolen key.
+func (o Object) IsSelfSignedRequest() bool {
+	return o.Request != nil && o.Certificate.Issuer == hierarchy.SelfSigned
 }
 
 // Reloading says what a rotation assumes of workloads.
-func (o *Object) Reloading(compromised bool) string {
+func (o Object) Reloading(compromised bool) string {
 	switch {
 	case compromised:
 		return "There is no propagation, and no pod is waited for: each may fail until it has restarted or reread its files."
-	case o.request != nil:
+	case o.Request != nil:
 		return "Pods that are not restarted must reload before the old certificate ends; a request has no propagation."
 	}
 	propagation, _ := o.waits()
-	if o.authority != nil {
+	if o.Authority != nil {
 		return fmt.Sprintf("Pods that are not restarted must reload within the propagation (%s), or a longer one of an authority below it in its namespace.", propagation)
 	}
 	return fmt.Sprintf("Pods that are not restarted must reload within the propagation (%s).", propagation)

@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	"certwright.io/certwright/internal/cli"
 	"certwright.io/certwright/internal/cli/revoke"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority/signing"
@@ -21,11 +21,11 @@ import (
 type Revocation struct {
 	// Summary names the serial, the reason and the authority.
 	Summary string
-	// YAML is the lines that add it to spec.revoke. There are none for a
+	// YAML is the lines that add the serial to spec.revoke. There are none for a
 	// certificate that is likely to be someone else's.
 	YAML     []string
 	Warnings []string
-	// Err is why it was not revoked. It is a [Verdict] if a safeguard refused.
+	// Err is why the certificate was not revoked. It is a [cli.Verdict] if a safeguard refused.
 	Err error
 }
 
@@ -35,7 +35,7 @@ type Revocation struct {
 func (t *Theft) Revoke(ctx context.Context, c client.Client, dryRun bool) []Revocation {
 	var all []Revocation
 	for _, key := range t.keys {
-		issuer, ok := hierarchy.ParseIssuer(t.object.name().Namespace, key.Issuer)
+		issuer, ok := hierarchy.ParseIssuer(t.object.GetNamespace(), key.Issuer)
 		if ok && key.Certificate != nil {
 			all = append(all, t.revoke(ctx, c, key, issuer, dryRun))
 		}
@@ -46,7 +46,7 @@ func (t *Theft) Revoke(ctx context.Context, c client.Client, dryRun bool) []Revo
 func (t *Theft) revoke(ctx context.Context, c client.Client, key signing.HeldKey, issuer types.NamespacedName, dryRun bool) Revocation {
 	o := t.object
 	reason := revocation.CACompromise
-	if o.request != nil {
+	if o.Request != nil {
 		reason = revocation.KeyCompromise
 	}
 	serial := key.Certificate.SerialNumber
@@ -55,22 +55,20 @@ func (t *Theft) revoke(ctx context.Context, c client.Client, key signing.HeldKey
 	r := Revocation{Summary: fmt.Sprintf("serial %s (%s) at authority %s", cert.FormatSerial(serial), reason, issuer)}
 	unchecked := []string{heading, fmt.Sprintf("# Not checked: first make sure that this serial was issued to %s.", o), "- " + entry}
 
-	target, err := revoke.NewTarget(ctx, c, o.name(), o.secretName.Name, key.Certificate, issuer)
-	if _, refused := errors.AsType[revoke.Refusal](err); refused {
-		r.Err = Verdict(err.Error())
-		return r
-	}
+	target, err := revoke.NewTarget(ctx, c, o.ID.Name, o.SecretName.Name, key.Certificate, issuer)
 	if err != nil {
-		r.YAML = unchecked
+		if _, refused := errors.AsType[cli.Verdict](err); !refused {
+			r.YAML = unchecked
+		}
 		r.Err = err
 		return r
 	}
-	if !target.IsOwn(nil) && !slices.ContainsFunc(t.secrets, target.IsOwn) {
+	if !target.IsOwn(t.secrets...) {
 		if len(t.secrets) == 0 {
 			r.YAML = unchecked
 		}
-		r.Err = Verdict(fmt.Sprintf("namespace %s is not seen to hold this certificate's key, so it may be someone else's\n%s\n"+
-			"if it is the one you mean, add %s to that authority's spec.revoke", o.name().Namespace, strings.TrimSpace(target.String()), entry))
+		r.Err = cli.Verdict(fmt.Sprintf("namespace %s is not seen to hold this certificate's key, so it may be someone else's\n%s\n"+
+			"if it is the one you mean, add %s to that authority's spec.revoke", o.GetNamespace(), strings.TrimSpace(target.String()), entry))
 		return r
 	}
 

@@ -1,12 +1,10 @@
 package rotate
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"slices"
 
-	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"certwright.io/certwright/internal/plan/authority/signing"
@@ -14,34 +12,30 @@ import (
 )
 
 // Unreached warns of the objects that rely on a stolen key without following its
-// authority, as after a rename. The operator neither waits for those nor lists them.
+// authority, as after a rename. The operator neither waits for such an object nor lists it.
 func (t *Theft) Unreached(ctx context.Context, c client.Reader) []string {
-	if t.object.authority == nil {
-		return nil
-	}
-	h, err := readHierarchy(ctx, c, t.object.name().Namespace)
+	l, err := t.object.list(ctx, c)
 	if err != nil {
 		return []string{fmt.Sprintf("no search was made for others that rely on the stolen key: %v", err)}
 	}
-	reached := map[types.UID]bool{}
-	h.descend(h.trusting(h.descend([]*member{{Object: t.object}}, reached)), reached)
-
 	var warnings []string
-	for _, o := range slices.Concat(h.authorities, h.requests) {
-		if !reached[o.stored.GetUID()] && slices.ContainsFunc(t.keys, o.reliesOn) {
-			warnings = append(warnings, fmt.Sprintf("%s may go on trusting the stolen key, since it does not name %s; check its issuerRef and additionalRoots", o, t.object.name()))
+	for _, o := range l.others {
+		if !l.scope.Holds(o.Node()) && slices.ContainsFunc(t.keys, o.reliesOn) {
+			warnings = append(warnings, fmt.Sprintf("%s may go on trusting the stolen key, since it does not name %s; check its issuerRef and additionalRoots", o, t.object.ID.Name))
 		}
 	}
+	slices.Sort(warnings)
 	return warnings
 }
 
-func (o *Object) reliesOn(key signing.HeldKey) bool {
+// reliesOn reports whether the object trusts a key as a root, or has a certificate that the key signed.
+func (o Object) reliesOn(key signing.HeldKey) bool {
 	if key.Certificate == nil {
 		return false
 	}
-	if o.authority != nil && slices.Contains(o.authority.Status.TrustedRoots, cert.Fingerprint(key.Certificate)) {
+	if o.Authority != nil && slices.Contains(o.Authority.Status.TrustedRoots, cert.Fingerprint(key.Certificate)) {
 		return true
 	}
-	own, err := cert.Parse([]byte(o.certificate.Certificate))
-	return err == nil && bytes.Equal(own.RawIssuer, key.Certificate.RawSubject) && own.CheckSignatureFrom(key.Certificate) == nil
+	own, err := cert.Parse([]byte(o.Certificate.Certificate))
+	return err == nil && cert.IssuedBy(own, key.Certificate)
 }

@@ -2,74 +2,76 @@ package status
 
 import (
 	"fmt"
-	"path"
 	"strings"
 	"time"
 
-	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/duration"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/resource"
 )
 
-const stateReady = "Ready"
+// StateReady is the [State] of an object that is ready.
+const StateReady = "Ready"
+
+// State returns one word for how an object stands: [StateReady], Pending, or the reason
+// of its Ready condition. The message explains any state but the first.
+func State(r *resource.Resource) (state, message string) {
+	ready := plan.Ready(r.Status)
+	switch {
+	case !IsCurrent(r):
+		return "Pending", "the operator has not acted on this spec yet"
+	case ready.Status == metav1.ConditionTrue:
+		return StateReady, ""
+	}
+	return ready.Reason, ready.Message
+}
+
+// IsCurrent reports whether an object's status describes its present spec.
+func IsCurrent(r *resource.Resource) bool { return r.Status.ObservedGeneration == r.GetGeneration() }
 
 // An entry is what the tree says of one object.
 type entry struct {
-	kind string
-	// name and issuer are "<namespace>/<name>". A root has no issuer.
-	name, issuer    string
-	state           string
-	expires, renews *metav1.Time
-	notes           []string
-	// atRisk is set if it has blocked dependants or unconfirmed pods.
-	atRisk bool
+	*resource.Resource
+	// issuer is the authority that the spec names, if it names one.
+	issuer types.NamespacedName
+	state  string
+	// notes are the lines of free text below the object's row.
+	notes []string
+	// children are the entries that are drawn below this one.
+	children []*entry
 }
 
-func authorityEntry(a *v1.CertificateAuthority) *entry {
-	e := newEntry(v1.KindCertificateAuthority, a, a.Spec.IssuerRef, &a.Status.Status)
-	e.expires = a.Status.NotAfter
-	e.renews = a.Status.RenewalTime
-	e.noteRotation(a.Status.Rotation, a.Status.Blocked)
-	return e
-}
-
-func requestEntry(r *v1.CertificateRequest) *entry {
-	e := newEntry(v1.KindCertificateRequest, r, r.Spec.IssuerRef, &r.Status.Status)
-	e.expires = r.Status.NotAfter
-	e.renews = r.Status.RenewalTime
-	return e
-}
-
-func hmacKeyEntry(k *v1.HMACKey) *entry {
-	e := newEntry(v1.KindHMACKey, k, nil, &k.Status.Status)
-	e.renews = k.Status.RenewalTime
-	if k.Status.KeyID != "" {
-		e.note("key: %s", k.Status.KeyID)
+func newEntry(r *resource.Resource, now time.Time) *entry {
+	state, message := State(r)
+	e := &entry{Resource: r, state: state}
+	if r.IssuerRef != nil {
+		e.issuer = hierarchy.IssuerName(r.GetNamespace(), r.IssuerRef)
 	}
-	e.noteRotation(k.Status.Rotation, k.Status.Blocked)
-	return e
-}
-
-func newEntry(kind string, object metav1.Object, issuer *v1.IssuerReference, status *v1.Status) *entry {
-	e := &entry{kind: kind, name: object.GetNamespace() + "/" + object.GetName()}
-	if issuer != nil {
-		e.issuer = hierarchy.IssuerName(object.GetNamespace(), issuer).String()
+	if state != StateReady {
+		e.note("%s", message)
 	}
-	switch ready := meta.FindStatusCondition(status.Conditions, v1.ConditionReady); {
-	case ready == nil || ready.ObservedGeneration != object.GetGeneration():
-		e.state = "Pending"
-		e.note("the operator has not acted on this spec yet")
-	case ready.Status == metav1.ConditionTrue:
-		e.state = stateReady
-	default:
-		e.state = ready.Reason
-		e.note("%s", ready.Message)
-	}
-	for _, warning := range status.Warnings {
+	for _, warning := range r.Status.Warnings {
 		e.note("warning: %s", warning)
+	}
+	if r.HMACKey != nil && r.KeyID != "" {
+		e.note("key: %s", r.KeyID)
+	}
+	if r.Rotation != nil {
+		e.note("rotation: %s", Rotation(r.Rotation))
+	}
+	e.notes = append(e.notes, Unconfirmed(r.Rotation)...)
+	for _, b := range r.Blocked {
+		e.note("blocked: %s: %s", BlockedID(b), b.Message)
+	}
+	// An operator that is down leaves the status at Ready.
+	if end := r.Certificate.NotAfter; state == StateReady && end != nil && now.After(end.Time) {
+		e.state = v1.ReasonExpired
+		e.note("its status still says Ready; see whether the operator is running")
 	}
 	return e
 }
@@ -78,19 +80,17 @@ func (e *entry) note(format string, args ...any) {
 	e.notes = append(e.notes, fmt.Sprintf(format, args...))
 }
 
-func (e *entry) noteRotation(r *v1.RotationStatus, blocked []v1.BlockedDependant) {
-	if r != nil {
-		e.note("rotation: %s", Rotation(r))
-		e.atRisk = r.UnconfirmedPods != nil
-	}
-	e.notes = append(e.notes, Unconfirmed(r)...)
-	for _, b := range blocked {
-		e.note("blocked: %s %s: %s", b.Kind, path.Join(b.Namespace, b.Name), b.Message)
-		e.atRisk = true
-	}
+// isAtRisk reports whether the object has blocked dependants or unconfirmed pods.
+func (e *entry) isAtRisk() bool {
+	return len(e.Blocked) > 0 || e.Rotation != nil && e.Rotation.UnconfirmedPods != nil
 }
 
-// Unconfirmed has a line for each pod that a rotation, which may be nil, names.
+// BlockedID returns the ID of the object that an entry of status.blocked names.
+func BlockedID(b v1.BlockedDependant) hierarchy.ID {
+	return hierarchy.ID{Kind: b.Kind, Name: types.NamespacedName{Namespace: b.Namespace, Name: b.Name}}
+}
+
+// Unconfirmed returns a line for each unconfirmed pod that a rotation names. The rotation may be nil.
 func Unconfirmed(r *v1.RotationStatus) []string {
 	if r == nil || r.UnconfirmedPods == nil {
 		return nil
@@ -117,7 +117,7 @@ func Rotation(r *v1.RotationStatus) string {
 	}
 	text := strings.Join(parts, ", ")
 	if r.Until != nil {
-		text += " until " + r.Until.UTC().Format(time.RFC3339)
+		text += " until " + plan.Timestamp(r.Until.Time)
 	}
 	if r.RetiringKeys > 0 {
 		text += fmt.Sprintf("; old keys still trusted: %d", r.RetiringKeys)
@@ -131,21 +131,17 @@ func Rotation(r *v1.RotationStatus) string {
 // cells returns the entry's columns after its name.
 func (e *entry) cells(now time.Time) []string {
 	expires, renews := "-", "-"
-	if e.expires != nil {
-		expires = e.expires.UTC().Format(time.DateOnly) + " (" + relative(e.expires.Time, now) + ")"
+	if end := e.Certificate.NotAfter; end != nil {
+		expires = end.UTC().Format(time.DateOnly) + " (" + relative(end.Time, now) + ")"
 	}
-	if e.renews != nil {
-		renews = relative(e.renews.Time, now)
+	renewal := e.Certificate.RenewalTime
+	if e.HMACKey != nil {
+		renewal = e.HMACKey.Status.RenewalTime
 	}
-	return []string{e.kind, e.state, expires, renews}
-}
-
-// expire corrects a status that an operator which is down has left at Ready.
-func (e *entry) expire(now time.Time) {
-	if e.state == stateReady && e.expires != nil && now.After(e.expires.Time) {
-		e.state = v1.ReasonExpired
-		e.note("its status still says Ready; see whether the operator is running")
+	if renewal != nil {
+		renews = relative(renewal.Time, now)
 	}
+	return []string{e.ID.Kind, e.state, expires, renews}
 }
 
 func relative(t, now time.Time) string {

@@ -4,99 +4,102 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"text/tabwriter"
 	"time"
-	"unicode/utf8"
 
-	v1 "certwright.io/certwright/api/v1"
+	"k8s.io/apimachinery/pkg/types"
+
 	"certwright.io/certwright/internal/cli/describe"
+	"certwright.io/certwright/internal/hierarchy"
 )
 
-// A tree is entries laid out under their issuers.
-type tree struct {
-	now      time.Time
-	children map[string][]*entry
-	rows     []treeRow
-}
-
-// A treeRow is a line of the table, and the lines of free text below it.
-type treeRow struct{ cells, notes []string }
-
-// drawTree shows every entry once, in the order given among its siblings.
+// drawTree returns a table that shows every entry once, and then a summary.
 func drawTree(entries []*entry, now time.Time) string {
 	if len(entries) == 0 {
 		return "No authorities, requests or HMAC keys were found.\n"
 	}
-	authorities := map[string]*entry{}
-	for _, e := range entries {
-		if e.kind == v1.KindCertificateAuthority {
-			authorities[e.name] = e
-		}
+	t := &table{now: now, rows: []row{{cells: []string{"NAME", "KIND", "STATUS", "EXPIRES", "RENEWS"}}}}
+	for _, e := range arrange(entries) {
+		t.add(e, "", "")
 	}
-	t := &tree{now: now, children: map[string][]*entry{}, rows: []treeRow{{cells: []string{"NAME", "KIND", "STATUS", "EXPIRES", "RENEWS"}}}}
-	var tops []*entry
-	ready, atRisk := 0, 0
+	return t.String() + "\n" + summarise(entries) + "\n"
+}
+
+// arrange makes each entry a child of its issuer, and returns the entries that start a
+// tree. Siblings keep their order.
+func arrange(entries []*entry) (tops []*entry) {
+	byID := map[hierarchy.ID]*entry{}
 	for _, e := range entries {
-		e.expire(now)
-		if e.state == stateReady {
-			ready++
+		byID[e.ID] = e
+	}
+	above := func(name types.NamespacedName) []types.NamespacedName {
+		if authority := byID[hierarchy.AuthorityID(name)]; authority != nil {
+			return []types.NamespacedName{authority.issuer}
 		}
-		if e.atRisk {
-			atRisk++
-		}
-		switch {
-		case e.issuer == "":
-		case authorities[e.issuer] == nil:
+		return nil
+	}
+	for _, e := range entries {
+		switch issuer := byID[hierarchy.AuthorityID(e.issuer)]; {
+		case e.IssuerRef == nil:
+		case issuer == nil:
 			e.note("issuer: %s, which is not in this listing", e.issuer)
-		case isOwnAncestor(e, authorities):
+		case e.ID.IsAuthority() && hierarchy.Walk([]types.NamespacedName{e.issuer}, above)[e.ID.Name]:
 			// Cutting the circle here leaves the rest of it a plain branch.
 			e.note("issuer: %s, in a circle", e.issuer)
-			e.issuer = ""
+			e.issuer = types.NamespacedName{}
 		default:
-			t.children[e.issuer] = append(t.children[e.issuer], e)
+			issuer.children = append(issuer.children, e)
 			continue
 		}
 		tops = append(tops, e)
 	}
-	for _, e := range tops {
-		t.add(e, "", "")
+	return tops
+}
+
+func summarise(entries []*entry) string {
+	ready, atRisk := 0, 0
+	for _, e := range entries {
+		if e.state == StateReady {
+			ready++
+		}
+		if e.isAtRisk() {
+			atRisk++
+		}
 	}
 	summary := fmt.Sprintf("%d of %d ready", ready, len(entries))
 	if atRisk > 0 {
 		summary += fmt.Sprintf("; %d with pods or dependants that may fail", atRisk)
 	}
-	return t.String() + "\n" + summary + "\n"
+	return summary
 }
 
-func isOwnAncestor(e *entry, authorities map[string]*entry) bool {
-	above := authorities[e.issuer]
-	// The bound is for an entry that hangs below a circle of others.
-	for steps := 0; above != nil && above != e && steps < len(authorities); steps++ {
-		above = authorities[above.issuer]
-	}
-	return above == e
+// A table is the entries, laid out below their issuers.
+type table struct {
+	now  time.Time
+	rows []row
 }
 
-// add puts branch before the entry's name, and trunk before all that is below it.
-func (t *tree) add(e *entry, branch, trunk string) {
-	var children []*entry
-	if e.kind == v1.KindCertificateAuthority {
-		children = t.children[e.name]
-	}
-	row := treeRow{cells: slices.Insert(e.cells(t.now), 0, branch+e.name)}
+// A row is a line of the table, and the lines of free text below it.
+type row struct{ cells, notes []string }
+
+// add appends the rows of an entry and its descendants. It draws branch before the
+// entry's name, and trunk before every line below that.
+func (t *table) add(e *entry, branch, trunk string) {
+	r := row{cells: slices.Insert(e.cells(t.now), 0, branch+e.ID.Name.String())}
 	margin := "    "
-	if len(children) > 0 {
+	if len(e.children) > 0 {
 		margin = "│   "
 	}
 	// Whoever may write an object chooses much of this text.
-	for i, cell := range row.cells {
-		row.cells[i] = describe.Printable(cell)
+	for i, cell := range r.cells {
+		r.cells[i] = describe.Printable(cell)
 	}
 	for _, note := range e.notes {
-		row.notes = append(row.notes, trunk+margin+describe.Printable(note))
+		r.notes = append(r.notes, trunk+margin+describe.Printable(note)+"\n")
 	}
-	t.rows = append(t.rows, row)
-	for i, child := range children {
-		if i < len(children)-1 {
+	t.rows = append(t.rows, r)
+	for i, child := range e.children {
+		if i < len(e.children)-1 {
 			t.add(child, trunk+"├─ ", trunk+"│  ")
 		} else {
 			t.add(child, trunk+"└─ ", trunk+"   ")
@@ -104,25 +107,17 @@ func (t *tree) add(e *entry, branch, trunk string) {
 	}
 }
 
-// String aligns the columns across the notes, which text/tabwriter would not.
-func (t *tree) String() string {
-	widths := make([]int, len(t.rows[0].cells))
-	for _, row := range t.rows {
-		for i, cell := range row.cells {
-			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
-		}
+// String aligns the rows first and adds the notes afterwards, because tabwriter would
+// start new columns after each note.
+func (t *table) String() string {
+	var aligned, text strings.Builder
+	columns := tabwriter.NewWriter(&aligned, 0, 0, 2, ' ', 0)
+	for _, r := range t.rows {
+		fmt.Fprintln(columns, strings.Join(r.cells, "\t"))
 	}
-	widths[len(widths)-1] = 0
-	var text strings.Builder
-	for _, row := range t.rows {
-		padded := make([]string, len(widths))
-		for i, cell := range row.cells {
-			padded[i] = fmt.Sprintf("%-*s", widths[i], cell)
-		}
-		fmt.Fprintln(&text, strings.Join(padded, "  "))
-		for _, note := range row.notes {
-			fmt.Fprintln(&text, note)
-		}
+	columns.Flush()
+	for i, line := range slices.Collect(strings.Lines(aligned.String())) {
+		text.WriteString(line + strings.Join(t.rows[i].notes, ""))
 	}
 	return text.String()
 }
