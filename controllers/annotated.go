@@ -126,7 +126,7 @@ func (r annotatedReconciler) save(ctx context.Context, request *v1.CertificateRe
 func asNotices(problems []annotated.Problem) []recorder.Notice {
 	var notices []recorder.Notice
 	for _, p := range problems {
-		notices = append(notices, recorder.Notice{Event: recorder.EventOf(p.Problem), Related: referenceTo(p.Request)})
+		notices = append(notices, recorder.Notice{Event: p.Event(), Related: referenceTo(p.Request)})
 	}
 	return notices
 }

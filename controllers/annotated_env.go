@@ -1,7 +1,6 @@
 package controllers
 
 import (
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -9,6 +8,7 @@ import (
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/resource"
 )
 
 // An annotatedEnv is the [annotated.Env] of one attempt. It reads the cache, since
@@ -19,30 +19,26 @@ type annotatedEnv struct {
 }
 
 func (e annotatedEnv) Request(name string) *v1.CertificateRequest {
-	request, _ := e.watcher.Requests.Get(types.NamespacedName{Namespace: e.id.Name.Namespace, Name: name})
-	return request
+	return e.watcher.Request(types.NamespacedName{Namespace: e.id.Name.Namespace, Name: name})
 }
 
 func (e annotatedEnv) MadeFor() []*v1.CertificateRequest {
-	return e.watcher.Requests.Find(watch.MadeFor(e.id))
+	var requests []*v1.CertificateRequest
+	for _, object := range e.watcher.Of(v1.KindCertificateRequest).Find(watch.MadeFor(e.id)) {
+		requests = append(requests, object.(*v1.CertificateRequest))
+	}
+	return requests
 }
 
 func (e annotatedEnv) Writer(secretName string) string {
 	secret := source.Secret(e.id.Name.Namespace, v1.ObjectName(secretName))
 	var writer string
-	note := func(kind string, object metav1.Object, specified v1.ObjectName) {
-		if managed.SecretName(object, specified) == secret.Name {
-			writer = max(writer, managed.Owner(kind, object.GetName())) // Of several writers, the same one is named each time.
+	for _, kind := range resource.Kinds {
+		for _, user := range e.watcher.Of(kind).Users(secret) {
+			if resource.Of(user).SecretName == secret.Name {
+				writer = max(writer, managed.Owner(kind, user.GetName())) // So it is the same writer each time.
+			}
 		}
-	}
-	for _, o := range e.watcher.Requests.Users(secret) {
-		note(v1.KindCertificateRequest, o, o.Spec.SecretName)
-	}
-	for _, o := range e.watcher.Authorities.Users(secret) {
-		note(v1.KindCertificateAuthority, o, o.Spec.SecretName)
-	}
-	for _, o := range e.watcher.HMACKeys.Users(secret) {
-		note(v1.KindHMACKey, o, o.Spec.SecretName)
 	}
 	return writer
 }

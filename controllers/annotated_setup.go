@@ -14,7 +14,7 @@ import (
 	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
-	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/resource"
 )
 
 // newAnnotatedCache returns a cache with only the names of the objects that ask for certificates.
@@ -85,18 +85,10 @@ func verdictOn(request *v1.CertificateRequest) requestVerdict {
 // writerChanged queues the annotated objects that want the Secret of a request, an authority
 // or an HMAC key that has changed, since that may have given the Secret up.
 func (r annotatedReconciler) writerChanged(q queue.Queue, c watch.Change) {
-	var specified v1.ObjectName
-	switch before := c.Before.(type) {
-	case *v1.CertificateRequest:
-		specified = before.Spec.SecretName
-	case *v1.CertificateAuthority:
-		specified = before.Spec.SecretName
-	case *v1.HMACKey:
-		specified = before.Spec.SecretName
-	default:
+	if c.Before == nil {
 		return
 	}
-	for _, id := range r.wanted.In(managed.SecretName(c.Before, specified)) {
+	for _, id := range r.wanted.In(resource.Of(c.Before).SecretName) {
 		q.AddID(id, 0)
 	}
 }

@@ -20,7 +20,6 @@ import (
 	"certwright.io/certwright/controllers/internal/recorder"
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
-	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/inject"
 	"certwright.io/certwright/internal/plan"
@@ -81,7 +80,7 @@ func (o *operator) setUpInjection(_ context.Context, mgr manager.Manager) error 
 			}
 		}))
 	watch.OnIssuerChange(b, func(q queue.Queue, authority types.NamespacedName) {
-		for _, name := range o.watcher.WithFollowers(authority) {
+		for name := range o.watcher.WithFollowers(authority) {
 			r.enqueue(q, v1.KindCertificateAuthority, name)
 		}
 	})
@@ -112,12 +111,12 @@ func (r injectReconciler) Reconcile(ctx context.Context, request reconcile.Reque
 		r.notices.Forget(id)
 		return reconcile.Result{}, nil
 	}
-	env := r.newEnv(ctx, id, nil)
-	node := inject.NodeOf(id.Kind, cached, env)
+	c := r.attempt(ctx, id)
+	node := inject.NodeOf(id.Kind, cached, c)
 	ref := &corev1.ObjectReference{Name: cached.Name, UID: cached.UID, ResourceVersion: cached.ResourceVersion}
 	ref.SetGroupVersionKind(inject.Kinds[id.Kind].WithKind(id.Kind))
 
-	decision, err := r.inject(ctx, ref, env)
+	decision, err := r.inject(ctx, ref, c)
 	switch {
 	case apierrors.IsNotFound(err), apierrors.IsConflict(err):
 		return queue.Retry(err)
@@ -127,7 +126,7 @@ func (r injectReconciler) Reconcile(ctx context.Context, request reconcile.Reque
 		r.notices.Say(ctx, id, ref, plan.Event{Reason: eventNotInjected, Message: cause, Warning: true}, r.options.Now())
 		return queue.BackOff(), nil
 	case err != nil:
-		r.recordError(ctx, dependants.Record{Node: node, Dependant: dependants.Bundle{}}, err)
+		r.engine.Fail(c, node, err)
 		r.notices.Say(ctx, id, ref, plan.Event{Reason: eventNotInjected, Message: whyNotInjected(err), Warning: true}, r.options.Now())
 		return reconcile.Result{}, err
 	}
@@ -138,7 +137,7 @@ func (r injectReconciler) Reconcile(ctx context.Context, request reconcile.Reque
 	}
 	var warning plan.Event
 	if p := decision.Problem; p != nil {
-		warning = plan.Event{Reason: p.Reason, Message: p.Message, Warning: true}
+		warning = p.Event()
 	}
 	repeatAt := r.notices.Say(ctx, id, ref, warning, r.options.Now())
 	return queue.Next(plan.Outcome{RequeueAt: repeatAt}, r.options.Now()), nil
@@ -168,4 +167,14 @@ func (r injectReconciler) inject(ctx context.Context, ref *corev1.ObjectReferenc
 func whyNotInjected(err error) string {
 	return fmt.Sprintf("the API server refuses its caBundle; "+
 		"set injection: true in the chart if the operator lacks the permission, or else remove the cause, and it is tried again: %v", err)
+}
+
+// Request and Secret make an attempt an [inject.Env].
+
+func (c *attempt) Request(name types.NamespacedName) *v1.CertificateRequest {
+	return c.watcher.Request(name)
+}
+
+func (c *attempt) Secret(name types.NamespacedName) (*corev1.Secret, error) {
+	return c.store.Secret(c.ctx, name, false)
 }

@@ -1,8 +1,8 @@
 // Package controllers runs Certwright against a Kubernetes API server.
 //
-// What to write is decided under internal/plan. This package reads for those
-// decisions, stores their results, and knows when to make them again. Each
-// reconciler has a file here, and what they share is in the packages beneath.
+// Package internal/engine reconciles authorities, requests and HMAC keys. This package gives
+// the engine a client, and knows when to call it. Each controller has a file here, and the
+// packages beneath have what the controllers share.
 package controllers
 
 import (
@@ -35,8 +35,9 @@ import (
 	"certwright.io/certwright/controllers/internal/trustcopy"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/engine"
 	"certwright.io/certwright/internal/hierarchy"
-	"certwright.io/certwright/internal/keystore/pkcs11"
+	"certwright.io/certwright/internal/keystore/stores"
 	"certwright.io/certwright/internal/workload"
 )
 
@@ -75,20 +76,20 @@ type operator struct {
 	store   *store.Store
 	watcher *watch.Watcher
 	copies  *trustcopy.Client
+	engine  *engine.Engine
 	tracker *dependants.Tracker
 	keys    *keygen.Generator
-	tokens  *pkcs11.Module
 	events  *recorder.Recorder
 	metrics *metrics.Metrics
-	census  *censusReconciler
-	// workloads has those with the label for restarts, targets those that ask for injection,
-	// and annotated those that ask for certificates.
+	survey  *surveyReconciler
+	// These cache other people's objects: the workloads that are labelled for restarts, the
+	// targets that ask for injection, and the annotated objects that ask for certificates.
 	workloads *watch.Marked[*workload.Workload]
 	targets   *watch.Marked[*metav1.ObjectMeta]
 	annotated *watch.Marked[*metav1.ObjectMeta]
 	// triggers queue an object of each kind from outside its reconciler's watches.
 	triggers map[string]*queue.Trigger
-	// locators are those reconcilers' too.
+	// locators say where an object of each kind belongs in a queue.
 	locators map[string]queue.Locator
 }
 
@@ -119,7 +120,7 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	}
 
 	for _, setUp := range []func(context.Context, manager.Manager) error{
-		o.setUpAuthorities, o.setUpRequests, o.setUpHMACKeys, o.setUpTrust, o.setUpRestarts, o.setUpCensus, o.setUpInjection,
+		o.setUpReconcilers, o.setUpTrust, o.setUpRestarts, o.setUpSurveys, o.setUpInjection,
 		o.setUpAnnotations, o.setUpCSRs, o.setUpPodRequests, setUpProbes,
 	} {
 		if err := setUp(ctx, mgr); err != nil {
@@ -138,7 +139,6 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, options Options) (*operator, error) {
 	o := &operator{
 		options: options,
-		tokens:  pkcs11.New(options.PKCS11Module),
 		events:  recorder.New(mgr.GetEventRecorder("certwright")),
 		triggers: map[string]*queue.Trigger{
 			v1.KindCertificateAuthority: {},
@@ -148,7 +148,8 @@ func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, o
 		locators: map[string]queue.Locator{},
 	}
 	o.tracker = dependants.NewTracker(func(id hierarchy.ID, after time.Duration) { o.triggers[id.Kind].Add(id.Name, after) })
-	o.census = &censusReconciler{operator: o, needs: map[hierarchy.ID]datedNeed{}}
+	o.engine = &engine.Engine{Tracker: o.tracker, Stores: stores.All(stores.Options{PKCS11Module: options.PKCS11Module}), Now: options.Now}
+	o.survey = &surveyReconciler{operator: o, needs: map[hierarchy.ID]datedNeed{}}
 	o.keys = keygen.New(
 		func(id hierarchy.ID) queue.Place { return o.locators[id.Kind](id.Name) },
 		func(id hierarchy.ID) { o.triggers[id.Kind].Add(id.Name, 0) },
@@ -159,7 +160,7 @@ func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, o
 	if err != nil {
 		return nil, err
 	}
-	o.watcher, err = watch.New(ctx, mgr, o.store)
+	o.watcher, err = watch.New(ctx, mgr, o.store, o.engine.Sources)
 	if err != nil {
 		return nil, err
 	}

@@ -17,6 +17,7 @@ import (
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
+	"certwright.io/certwright/internal/engine"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
@@ -33,7 +34,7 @@ type signerReconciler[Request client.Object] struct {
 	namespace func(Request) string
 	// awaited returns the authority that is to act on a request now, if any is.
 	awaited func(Request) (types.NamespacedName, bool)
-	sign    func(Request, clustersigner.Env, time.Time) (clustersigner.Signed, error)
+	sign    func(context.Context, Request, clustersigner.Env, time.Time) (clustersigner.Signed, error)
 	// grant and refuse fill in the status.
 	grant  func(Request, clustersigner.Signed, time.Time)
 	refuse func(Request, *plan.Problem, time.Time)
@@ -81,8 +82,10 @@ func (r *signerReconciler[Request]) Reconcile(ctx context.Context, key reconcile
 		return reconcile.Result{}, nil
 	}
 
-	env := r.newEnv(ctx, hierarchy.ID{Kind: r.kind, Name: key.NamespacedName}, nil)
-	signed, err := r.sign(request, env, r.options.Now())
+	limited, cancel := context.WithTimeout(ctx, engine.SigningTimeout)
+	defer cancel()
+	view := r.engine.View(r.attempt(ctx, hierarchy.ID{Kind: r.kind, Name: key.NamespacedName}))
+	signed, err := r.sign(limited, request, view, r.options.Now())
 	if err == nil {
 		err = r.recordHolds(ctx, signed.Holds)
 	}
@@ -96,10 +99,10 @@ func (r *signerReconciler[Request]) Reconcile(ctx context.Context, key reconcile
 		return queue.Retry(err)
 	case problem.Stalled():
 		r.refuse(request, problem, r.options.Now())
-		answer = plan.Event{Reason: problem.Reason, Message: problem.Message, Warning: true}
+		answer = problem.Event()
 	default:
 		// A refusal is final, and these APIs have no status for "not yet".
-		r.events.Problem(ctx, r.kind, request, problem)
+		r.events.Emit(ctx, r.kind, request, problem.Event())
 		return queue.Next(plan.Outcome{Problem: problem, RequeueAt: problem.Until}, r.options.Now()), nil
 	}
 

@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"slices"
 
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/sets"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/event"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
@@ -17,11 +19,12 @@ import (
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/trustcopy"
-	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/engine"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
 )
 
 // A trustReconciler keeps an authority's trust copies. It is apart from the
@@ -57,19 +60,22 @@ func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 		return queue.BackOff(), nil // Its authority would pass for deleted.
 	}
 	existing := r.copies.Existing(name)
-	ca, found := r.watcher.Authorities.Get(name)
-	if !found {
-		r.tracker.Forget(hierarchy.ID{Kind: hierarchy.KindTrustCopies, Name: name})
+	id := hierarchy.ID{Kind: hierarchy.KindTrustCopies, Name: name}
+	ca := r.watcher.Get(hierarchy.AuthorityID(name))
+	if ca == nil {
+		r.tracker.Forget(id)
 		// Like the key, copies stay unless told otherwise: workloads still mount them.
 		return queue.Retry(r.remove(ctx, slices.DeleteFunc(existing, trustcopy.IsRetained), "it is gone, and its deletionPolicy was Delete"))
 	}
 
-	wanted, err := r.copies.Wanted(ctx, ca, existing)
+	c := r.attempt(ctx, id)
+	targets, err := engine.TrustTargets(c, c, ca.Authority)
 	if err != nil {
 		return reconcile.Result{}, err
 	}
-	again, writeErr := r.write(ctx, ca, wanted)
-	unwanted := slices.DeleteFunc(existing, func(object client.Object) bool { return wanted[trustcopy.TargetOf(object)] })
+	again, writeErr := r.engine.CopyTrust(c, c, ca.Authority, targets)
+	wanted := sets.New(targets...)
+	unwanted := slices.DeleteFunc(existing, func(object client.Object) bool { return wanted.Has(store.RefOf(object)) })
 	removeErr := r.remove(ctx, unwanted, "its spec.trust asks for none here")
 	if err := errors.Join(writeErr, removeErr); err != nil {
 		return queue.Retry(err)
@@ -78,45 +84,6 @@ func (r trustReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 		return queue.BackOff(), nil
 	}
 	return reconcile.Result{}, nil
-}
-
-// write writes the copies and tells the tracker. It reports whether one that
-// could not be written is worth trying again.
-func (r trustReconciler) write(ctx context.Context, ca *v1.CertificateAuthority, targets map[trustcopy.Target]bool) (bool, error) {
-	node := trustNode(ca)
-	if len(targets) == 0 {
-		r.tracker.Record(dependants.Record{Node: node, Dependant: dependants.TrustCopies{Empty: true}})
-		return false, nil
-	}
-	issuer, err := signing.Lookup(r.newEnv(ctx, node.ID, nil), node.Name)
-	if err != nil || issuer == nil {
-		return false, err
-	}
-	content := issuer.TrustCopy()
-
-	// One copy that keeps failing is given up on by itself, and stays so, so that
-	// the rest are still waited for.
-	failures, givenUp := r.tracker.Failures(node.ID)
-	var unwritable []v1.BlockedDependant
-	again := false
-	for target, err := range r.copies.WriteAll(ctx, ca, targets, content) {
-		id := hierarchy.ID(target)
-		keepsFailing := failures >= dependants.MaxAttempts/2 || dependants.IsListed(id, givenUp)
-		switch {
-		case errors.Is(err, trustcopy.ErrForeign):
-			// A watch tells when that changes.
-		case store.IsRefusal(err), keepsFailing && !r.store.IsOutage(ctx, node.Name, err):
-			again = true
-		default:
-			r.recordError(ctx, dependants.Record{Node: node, Dependant: dependants.TrustCopies{}}, err)
-			return false, err
-		}
-		unwritable = append(unwritable, dependants.AsBlocked(id, err.Error()))
-	}
-	// An authority without a usable Secret is listed itself, and its copies are not waited for.
-	copies := dependants.TrustCopies{Namespace: ca.Namespace, Trust: content.Trust, Empty: !issuer.HasCertificate(), Copies: len(targets), Unwritable: len(unwritable)}
-	r.tracker.Record(dependants.Record{Node: node, Dependant: copies, Unwritable: dependants.SortBlocked(unwritable)})
-	return again, nil
 }
 
 // remove deletes copies, and leaves word of each. why is said of their authority.
@@ -135,8 +102,22 @@ func (r trustReconciler) remove(ctx context.Context, copies []client.Object, why
 	return errors.Join(errs...)
 }
 
-// trustNode puts an authority's copies directly below it.
-func trustNode(ca *v1.CertificateAuthority) hierarchy.Node {
-	name := client.ObjectKeyFromObject(ca)
-	return hierarchy.Node{ID: hierarchy.ID{Kind: hierarchy.KindTrustCopies, Name: name}, UID: ca.UID, Issuers: []types.NamespacedName{name}}
+// The rest of this file makes an attempt an [engine.Copies].
+
+func (c *attempt) Namespaces() ([]metav1.PartialObjectMetadata, error) {
+	return c.store.Namespaces(c.ctx)
+}
+
+func (c *attempt) HasTrustBundles() bool { return c.store.Handles(store.KindTrustBundle) }
+
+func (c *attempt) ExistingCopies(authority types.NamespacedName) []source.Ref {
+	var refs []source.Ref
+	for _, object := range c.copies.Existing(authority) {
+		refs = append(refs, store.RefOf(object))
+	}
+	return refs
+}
+
+func (c *attempt) WriteCopies(ca *v1.CertificateAuthority, targets []source.Ref, content signing.TrustCopy) map[source.Ref]error {
+	return c.copies.WriteAll(c.ctx, ca, targets, content)
 }

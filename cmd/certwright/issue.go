@@ -18,7 +18,7 @@ import (
 	"certwright.io/certwright/internal/cli/describe"
 	"certwright.io/certwright/internal/cli/manifest"
 	"certwright.io/certwright/internal/cli/offline"
-	"certwright.io/certwright/internal/keystore/pkcs11"
+	"certwright.io/certwright/internal/keystore/stores"
 )
 
 // softMemoryLimit has the collector work harder rather than let the heap double.
@@ -98,7 +98,7 @@ func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
 			v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey, v1.GroupVersion)
 	}
 
-	f.options.Tokens, f.options.Now = pkcs11.New(f.module), time.Now
+	f.options.KeyStores, f.options.Now = stores.All(stores.Options{PKCS11Module: f.module}), time.Now
 	f.options.Waiting = func() {
 		line.clear()
 		cmd.PrintErrln("Waiting for another run to finish with", describe.Printable(f.options.Dir))
@@ -118,7 +118,7 @@ func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
 			return err
 		}
 		for _, warning := range report.Warnings {
-			warn(cmd, manifest.Name(report.Object)+": "+warning)
+			warn(cmd, report.String()+": "+warning)
 		}
 		if report.Problem != nil {
 			unready++
@@ -148,22 +148,15 @@ func summarize(report offline.Report) string {
 		state += " (" + strings.Join(changes, ", ") + ")"
 	}
 
-	var rotation *v1.RotationStatus
-	switch o := report.Object.(type) {
-	case *v1.CertificateAuthority:
-		rotation = o.Status.Rotation
-		if o.Status.CSR != "" {
-			details = append(details, "the CSR is in "+filepath.Join(o.Namespace, o.Status.SecretName, offline.RequestFile))
-		}
-	case *v1.HMACKey:
-		rotation = o.Status.Rotation
+	if ca := report.Authority; ca != nil && ca.Status.CSR != "" {
+		details = append(details, "the CSR is in "+filepath.Join(ca.Namespace, ca.Status.SecretName, offline.RequestFile))
 	}
-	if rotation != nil && rotation.Phase != "" {
+	if rotation := report.Rotation; rotation != nil && rotation.Phase != "" {
 		wait := fmt.Sprintf("rotation is %s, waiting for %s", rotation.Phase, rotation.WaitingFor)
 		if rotation.Until != nil {
 			wait += " until " + rotation.Until.UTC().Format(time.RFC3339)
 		}
 		details = append(details, wait)
 	}
-	return fmt.Sprintf("%s: %s: %s", manifest.Name(report.Object), state, strings.Join(details, "; "))
+	return fmt.Sprintf("%s: %s: %s", report.String(), state, strings.Join(details, "; "))
 }

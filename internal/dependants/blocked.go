@@ -2,8 +2,8 @@ package dependants
 
 import (
 	"cmp"
+	"maps"
 	"slices"
-	"strings"
 
 	"k8s.io/apimachinery/pkg/types"
 
@@ -11,80 +11,158 @@ import (
 	"certwright.io/certwright/internal/hierarchy"
 )
 
-const (
-	// maxBlocked bounds status.blocked, and maxBlockedMessage each message in it.
-	maxBlocked        = 20
-	maxBlockedMessage = 512
-)
-
-// A Laggard is a dependant that has not met a goal.
-type Laggard struct {
-	hierarchy.ID
-	// State is anything but Moved.
-	State State
-	// CutOff is set if the rotation has gone on without the authority above it, and
-	// so does not wait for this one either.
-	CutOff bool
+// blocked is the part of the tracker that makes status.blocked.
+type blocked struct {
+	*records
+	progress *progress
+	pods     *pods
+	// always has the dependants that are listed whether or not anything rotates.
+	always map[hierarchy.ID]*entry
 }
 
-// Laggards returns the dependants that the latest [Tracker.Progress] found short
-// of a goal, in the order in which they were listed.
-func (t *Tracker) Laggards(goal Goal) []Laggard {
+// Blocked returns the status.blocked of an authority or an HMAC key: whatever holds its
+// roots or keys, and cannot be brought up to date. last is the list that the status has.
+// After a restart, an entry of that list stays until its dependant has had an attempt.
+func (t *Tracker) Blocked(subject hierarchy.ID, last []v1.BlockedDependant, lister Lister) ([]v1.BlockedDependant, error) {
+	t.mu.Lock()
+	givenUp, mayListWorkloads := t.blocked.workloadGoal(subject, last)
+	t.mu.Unlock()
+
+	var workloads []Workload
+	var err error
+	if mayListWorkloads {
+		workloads, err = t.listWorkloads(subject, lister)
+	} else if len(last) > 0 {
+		err = t.listHolders(subject, lister)
+	}
+	if err != nil {
+		return nil, err
+	}
+
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	p := t.phases[goal.Authority][goal]
-	if p == nil {
-		return nil
-	}
-	var laggards []Laggard
-	for _, m := range p.members {
-		if m.tally.lags {
-			laggards = append(laggards, Laggard{ID: m.ID, State: m.tally.state, CutOff: m.tally.cutOff})
-		}
-	}
-	return laggards
+	withRoots, empty := t.blocked.dependants(subject, last)
+	// The dependants that hold nothing come last, since anyone can make any number of them.
+	all := slices.Concat(withRoots, t.blocked.workloads(subject, givenUp, workloads, last), empty)
+	return all[:min(len(all), maxBlocked)], nil
 }
 
-// Blocked returns the status.blocked of an authority or an HMAC key: whatever holds
-// its roots or keys and cannot be brought up to date. givenUp is zero unless a
-// rotation has gone on without pods. last is the list that the status has. After a
-// restart, an entry of that stays until its dependant has had an attempt.
-func (t *Tracker) Blocked(subject hierarchy.ID, givenUp PodGoal, last []v1.BlockedDependant, list Listers) ([]v1.BlockedDependant, error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	var withRoots, empty []v1.BlockedDependant
-	if subject.IsAuthority() {
-		carried, err := t.carriedOver(subject.Name, last, list.Dependants)
-		if err != nil {
-			return nil, err
-		}
-		withRoots, empty = t.blockedBelow(subject.Name, carried)
+// dependants returns an authority's blocked dependants: those that hold a root, and those that hold none.
+func (b *blocked) dependants(subject hierarchy.ID, last []v1.BlockedDependant) (withRoots, empty []v1.BlockedDependant) {
+	goals := b.goals[subject].Dependants
+	if !subject.IsAuthority() || len(b.always)+len(goals)+len(last) == 0 {
+		return nil, nil // The scope would take a walk over every authority.
 	}
-	workloads, err := t.blockedWorkloads(subject, givenUp, last, list)
-	// Those that hold nothing come last, since anyone can make any number of them.
-	all := slices.Concat(withRoots, workloads, empty)
-	return all[:min(len(all), maxBlocked)], err
-}
-
-// blockedBelow adds to the entries that are carried over, and keeps apart those of
-// dependants that hold no root.
-func (t *Tracker) blockedBelow(authority types.NamespacedName, carried []v1.BlockedDependant) (withRoots, empty []v1.BlockedDependant) {
-	if len(t.blocked) == 0 && len(t.phases[authority]) == 0 {
-		return carried, nil // The scope takes a walk over every authority.
-	}
-	withRoots = carried
-	publishing := Goal{Authority: authority, Phase: v1.Publishing}
-	s := t.scopeOf(Goal{Authority: authority, Phase: v1.Retiring})
-	for _, e := range t.blocked {
+	scope := b.graph().Scope(holdersOf(subject.Name))
+	for _, e := range b.always {
+		// A dependant that only holds the roots is listed only if those cannot be updated.
+		hasStaleRoots := len(e.Unwritable) > 0 || e.failures >= MaxAttempts
 		switch {
-		case !s.lists(e):
-		case e.Dependant.Assess(publishing).Exempt:
+		case e.ID == subject, !scope.Chains(e.Node) && !(scope.Trusts(e.Node) && hasStaleRoots):
+		case e.Dependant.Assess(NewGoal(subject.Name, v1.Publishing, "", "")).Exempt:
 			empty = append(empty, e.asBlocked()...)
 		default:
 			withRoots = append(withRoots, e.asBlocked()...)
 		}
 	}
-	return SortBlocked(append(withRoots, t.goneOnWithout(s)...)), SortBlocked(empty)
+	for _, goal := range goals {
+		for _, l := range b.progress.phases[goal].laggards {
+			// A dependant below an unplaced authority may prove to be none of ours.
+			if l.state == Blocked && (goal.Phase == v1.Retiring || scope.Holds(l.Node)) {
+				withRoots = append(withRoots, AsBlocked(l.ID, cmp.Or(l.Problem, "it keeps being changed back")))
+			}
+		}
+	}
+	return SortBlocked(slices.Concat(withRoots, b.overdue(scope), b.notYetAttempted(scope, last))), SortBlocked(empty)
+}
+
+// overdue returns the authorities that still chain through a certificate whose overlap is running.
+func (b *blocked) overdue(scope hierarchy.Scope) []v1.BlockedDependant {
+	var overdue []v1.BlockedDependant
+	replaced := b.authorities[scope.Authority].certificate().Replaced
+	isReplaced := func(fingerprint string) bool { return slices.Contains(replaced, fingerprint) }
+	for name := range scope.Below {
+		if e := b.authorities[name]; name != scope.Authority && slices.ContainsFunc(e.waitingOn(), isReplaced) {
+			overdue = append(overdue, AsBlocked(e.ID, "it is in a wait of its own, which may outlast the overlap; shorten its propagation"))
+		}
+	}
+	return overdue
+}
+
+// notYetAttempted returns the entries of the last list whose dependants have had no attempt
+// since the tracker started. The authority is notified when each of them has.
+func (b *blocked) notYetAttempted(scope hierarchy.Scope, last []v1.BlockedDependant) []v1.BlockedDependant {
+	await := func(id hierarchy.ID) bool {
+		isPending := b.entries[id] != nil && !b.entries[id].attempted
+		if isPending {
+			b.awaitedBy.add(id, hierarchy.AuthorityID(scope.Authority))
+		}
+		return isPending
+	}
+	awaitCopies := func(name types.NamespacedName) bool {
+		return await(hierarchy.ID{Kind: hierarchy.KindTrustCopies, Name: name})
+	}
+	return slices.DeleteFunc(slices.Clone(last), func(listed v1.BlockedDependant) bool {
+		// A trust copy is listed under its own name, which does not say whose copy it is.
+		if slices.Contains([]string{"ConfigMap", "Secret", "ClusterTrustBundle"}, listed.Kind) {
+			return !slices.ContainsFunc(slices.AppendSeq(slices.Collect(maps.Keys(scope.Below)), maps.Keys(scope.Trusting)), awaitCopies)
+		}
+		return !await(idOf(listed))
+	})
+}
+
+// workloadGoal returns the goal by which a subject's workloads are listed, which is zero unless
+// a rotation has gone on without pods. It reports whether any workload could be listed at all.
+func (b *blocked) workloadGoal(subject hierarchy.ID, last []v1.BlockedDependant) (PodGoal, bool) {
+	for _, goal := range b.goals[subject].Pods {
+		if goal.GivenUp {
+			return goal, true
+		}
+	}
+	wasListed := slices.ContainsFunc(last, func(listed v1.BlockedDependant) bool { return isWorkload(listed.Kind) })
+	stuckOn := slices.Collect(maps.Keys(b.pods.stuckUsers))
+	return PodGoal{}, wasListed || len(stuckOn) > 0 && slices.ContainsFunc(stuckOn, b.pods.holds(subject))
+}
+
+// workloads returns the workloads that cannot roll, and those that a rotation has gone on
+// without. A workload in the last list stays for as long as nothing is known of it.
+func (b *blocked) workloads(subject hierarchy.ID, givenUp PodGoal, listed []Workload, last []v1.BlockedDependant) []v1.BlockedDependant {
+	if len(listed) == 0 && !givenUp.All {
+		return nil
+	}
+	holds := b.pods.holds(subject)
+	var all []v1.BlockedDependant
+	for _, l := range b.pods.lags(subject, givenUp, listed) {
+		switch {
+		case l.behind, slices.ContainsFunc(l.stuckOn(), holds):
+			all = append(all, AsBlocked(l.ID, cmp.Or(l.Cause, "the rotation went on before its rollout ended")))
+		case l.unknown:
+			// A lag without a kind stands for a survey that is yet to be taken.
+			isOther := func(entry v1.BlockedDependant) bool {
+				return idOf(entry) != l.ID && (l.Kind != "" || entry.Kind != KindPod)
+			}
+			all = append(all, slices.DeleteFunc(slices.Clone(last), isOther)...)
+		}
+	}
+	return SortBlocked(all)
+}
+
+// changed notifies each authority whose status.blocked may have changed with a dependant's
+// entry. after is empty if the dependant is gone.
+func (b *blocked) changed(before, after *entry) {
+	was, is := before.asBlocked(), after.asBlocked()
+	delete(b.always, before.ID)
+	if len(is) > 0 {
+		b.always[after.ID] = after
+	}
+
+	hasMoved := !samePlace(before.Node, after.Node)
+	// An authority takes along whatever is blocked below it, and so does the owner of stuck pods' files.
+	carriesOthers := before.IsAuthority() || len(b.pods.stuckUsers[before.ID]) > 0
+	isNews := !slices.Equal(was, is) || hasMoved && len(is) > 0 || !slices.Equal(before.waitingOn(), after.waitingOn())
+	if isNews || carriesOthers && (hasMoved || !before.attempted) {
+		b.notifyAbove(slices.Concat(before.Follows(), after.Follows()), notifyDelay(len(b.always)))
+	}
 }
 
 // asBlocked returns the entries that a dependant gets even when nothing rotates.
@@ -95,113 +173,10 @@ func (e *entry) asBlocked() []v1.BlockedDependant {
 	return e.Unwritable
 }
 
-// lists reports whether a blocked dependant is the scope's concern. One that only
-// holds the authority's roots is so only if those cannot be updated.
-func (s scope) lists(e *entry) bool {
-	switch {
-	case e.ID == hierarchy.AuthorityID(s.goal.Authority):
-		return false
-	case s.below.hasAny(e.Issuers):
-		return true
-	}
-	return s.reachesSideways(e.Node) && (len(e.Unwritable) > 0 || e.failures >= MaxAttempts)
-}
-
-// goneOnWithout returns those that the authority's rotation no longer waits for.
-func (t *Tracker) goneOnWithout(s scope) []v1.BlockedDependant {
-	var all []v1.BlockedDependant
-	for _, p := range t.phases[s.goal.Authority] {
-		for m := range p.blocked {
-			// One below an unplaced authority may prove to be none of ours.
-			isOurs := p.goal.Phase == v1.Retiring || s.below.hasAny(m.Issuers) || s.reachesSideways(m.Node)
-			if isOurs {
-				all = append(all, AsBlocked(m.ID, cmp.Or(m.tally.problem, "it keeps being changed back")))
-			}
-		}
-	}
-	replaced := t.authorities[s.goal.Authority].certificate().Replaced
-	isReplaced := func(fingerprint string) bool { return slices.Contains(replaced, fingerprint) }
-	for name := range s.below {
-		e := t.authorities[name]
-		if name != s.goal.Authority && slices.ContainsFunc(e.waitingOn(), isReplaced) {
-			all = append(all, AsBlocked(e.ID, "it is in a wait of its own, which may outlast the overlap; shorten its propagation"))
-		}
-	}
-	return all
-}
-
-// certificate is zero for another kind of dependant, and for no entry.
-func (e *entry) certificate() Certificate {
-	if e == nil {
-		return Certificate{}
-	}
-	c, _ := e.Dependant.(Certificate)
-	return c
-}
-
-// waitingOn returns the chain of an authority that is in a wait of its own.
+// waitingOn returns the chain of an authority that is in a wait of its own, and otherwise nil.
 func (e *entry) waitingOn() []string {
 	if c := e.certificate(); c.Rotating {
 		return c.Chain
 	}
 	return nil
-}
-
-// carriedOver returns the entries of the last list that nothing has been heard of.
-func (t *Tracker) carriedOver(authority types.NamespacedName, last []v1.BlockedDependant, list Lister) ([]v1.BlockedDependant, error) {
-	unheard, asked := t.unheard[authority]
-	if !asked && len(last) > 0 {
-		entries, err := t.listBelow(Goal{Authority: authority, Phase: v1.Retiring}, list)
-		if err != nil {
-			return nil, err
-		}
-		for _, e := range entries {
-			// A copy is listed under its own name, which no entry has.
-			if IsListed(e.ID, last) || e.Kind == hierarchy.KindTrustCopies {
-				unheard = append(unheard, e.ID)
-				e.carriedBy = append(e.carriedBy, authority)
-			}
-		}
-	}
-	unheard = slices.DeleteFunc(unheard, func(id hierarchy.ID) bool { return t.entries[id] == nil || t.entries[id].attempted })
-	t.unheard[authority] = unheard
-
-	return slices.DeleteFunc(slices.Clone(last), func(b v1.BlockedDependant) bool {
-		isCopy := slices.Contains([]string{"ConfigMap", "Secret", "ClusterTrustBundle"}, b.Kind)
-		return !slices.ContainsFunc(unheard, func(id hierarchy.ID) bool {
-			return isCopy && id.Kind == hierarchy.KindTrustCopies || compareBlocked(AsBlocked(id, ""), b) == 0
-		})
-	}), nil
-}
-
-// SortBlocked leaves each dependant once, in an order that never varies.
-func SortBlocked(list []v1.BlockedDependant) []v1.BlockedDependant {
-	slices.SortFunc(list, func(a, b v1.BlockedDependant) int {
-		return cmp.Or(compareBlocked(a, b), cmp.Compare(a.Message, b.Message))
-	})
-	return slices.CompactFunc(list, func(a, b v1.BlockedDependant) bool { return compareBlocked(a, b) == 0 })
-}
-
-func compareBlocked(a, b v1.BlockedDependant) int {
-	return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Namespace, b.Namespace), cmp.Compare(a.Name, b.Name))
-}
-
-// AsBlocked returns a dependant as an entry of status.blocked.
-func AsBlocked(id hierarchy.ID, message string) v1.BlockedDependant {
-	return v1.BlockedDependant{Kind: id.Kind, Namespace: id.Name.Namespace, Name: id.Name.Name, Message: Shorten(message, maxBlockedMessage)}
-}
-
-// IsListed reports whether a list of blocked dependants names one.
-func IsListed(id hierarchy.ID, list []v1.BlockedDependant) bool {
-	return slices.ContainsFunc(list, func(other v1.BlockedDependant) bool { return compareBlocked(AsBlocked(id, ""), other) == 0 })
-}
-
-// Shorten cuts the middle out of a message of more than size bytes, since the remedy is
-// at its end. The result is valid UTF-8, or it would differ from what the API server stores.
-func Shorten(message string, size int) string {
-	if len(message) > size {
-		half := size/2 - 4
-		message = message[:half] + " … " + message[len(message)-half:]
-	}
-	return strings.ToValidUTF8(message, "")
 }

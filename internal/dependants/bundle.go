@@ -1,7 +1,7 @@
 package dependants
 
 import (
-	"slices"
+	"cmp"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/hierarchy"
@@ -9,7 +9,7 @@ import (
 
 // A Bundle is every caBundle of one webhook configuration, CRD or APIService.
 type Bundle struct {
-	// Roots are those that they all hold.
+	// Roots are the roots that all of the object's caBundle fields hold.
 	Roots []string
 	// Empty is set if there is nothing to inject, or nowhere to inject it.
 	Empty bool
@@ -22,38 +22,26 @@ func (b Bundle) Assess(goal Goal) Assessment {
 	return Assessment{Exempt: b.Empty || goal.Phase == v1.Reissuing, Met: goal.MetBy(Trust{Roots: b.Roots}), Stuck: b.Stuck, Objects: 1}
 }
 
-// BundleProgress counts the bundles that a self-signed request is injected into.
-type BundleProgress struct {
-	Total int
-	// Lacking do not hold the certificate that was asked about.
-	Lacking int
-	// Stuck are those of them that cannot be written.
-	Stuck []v1.BlockedDependant
+// An Injection is one object that a request's ca.crt is injected into, as the latest attempt left it.
+type Injection struct {
+	// Roots is as in a [Bundle].
+	Roots []string
+	// Blocked says why the object cannot be written, and is empty if it can.
+	Blocked []v1.BlockedDependant
 }
 
-// Bundles counts the targets that hold a certificate of a request, and has the
-// request notified of the next attempt at each.
-func (t *Tracker) Bundles(request hierarchy.ID, targets []hierarchy.ID, fingerprint string) BundleProgress {
+// Injections returns the state of the objects that a request is injected into, but for
+// those that have no caBundle. The request is notified of the next attempt at each.
+func (t *Tracker) Injections(request hierarchy.ID, targets []hierarchy.ID) []Injection {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	var progress BundleProgress
+	var injections []Injection
 	for _, id := range targets {
-		t.await(request, id)
-		var bundle Bundle
-		var stuck []v1.BlockedDependant
-		if e := t.entries[id]; e != nil {
-			bundle, _ = e.Dependant.(Bundle)
-			stuck = e.asBlocked()
-		}
-		if bundle.Empty {
-			continue
-		}
-		progress.Total++
-		if !slices.Contains(bundle.Roots, fingerprint) {
-			progress.Lacking++
-			progress.Stuck = append(progress.Stuck, stuck...)
+		t.records.awaitedBy.add(id, request)
+		e := cmp.Or(t.records.entries[id], &entry{})
+		if bundle, _ := e.Dependant.(Bundle); !bundle.Empty {
+			injections = append(injections, Injection{bundle.Roots, e.asBlocked()})
 		}
 	}
-	progress.Stuck = SortBlocked(progress.Stuck)
-	return progress
+	return injections
 }

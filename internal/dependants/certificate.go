@@ -21,9 +21,11 @@ type Certificate struct {
 	Rotating bool
 	// Stuck is set if the Secret's roots cannot be updated until someone steps in.
 	Stuck bool
-	// Behind is set if its certificate is not under its issuer's present one, or
+	// Behind is set if the certificate is not under its issuer's present certificate, or
 	// does not verify.
 	Behind bool
+	// Retrying is set if the attempt met a passing problem, such as a key store that is away.
+	Retrying bool
 	// Replaced has the certificates of an authority whose overlap is running.
 	Replaced []string
 	// PodsSpent is how much of its timeout an authority's last rotation has used.
@@ -31,22 +33,22 @@ type Certificate struct {
 	Offers
 }
 
-// Offers is what there was for a dependant when an attempt began.
+// Offers is what the authorities above a dependant had for it when an attempt began.
 type Offers struct {
-	// Offered is what each of the authorities that it follows had for it.
+	// Offered has an entry for each authority that the dependant follows.
 	Offered []Offer
 	// Passed has the roots that get past an authority, even if it cannot be written.
 	Passed []string
 }
 
-// An Offer is what one authority had.
+// An Offer is the roots and the chain that one authority had for its dependants.
 type Offer struct {
 	From types.NamespacedName
 	Trust
 }
 
-// StillFor drops the offers of those that a node has ceased to follow in the attempt,
-// such as the stand-ins for an issuer that has come back.
+// StillFor drops the offers of the authorities that a node has ceased to follow in the
+// attempt, such as the authorities above a deleted issuer that has come back.
 func (o Offers) StillFor(n hierarchy.Node) Offers {
 	o.Offered = slices.DeleteFunc(slices.Clone(o.Offered), func(offer Offer) bool { return !slices.Contains(n.Follows(), offer.From) })
 	return o
@@ -67,7 +69,7 @@ func (c Certificate) Assess(goal Goal) Assessment {
 		PassesOn:     c.Stuck && goal.MetBy(Trust{Roots: c.Passed}),
 		Rotating:     c.Rotating && goal.Phase != v1.Retiring,
 		Stuck:        c.Stuck,
-		RefusedOffer: refused,
+		RefusedOffer: refused && !c.Retrying,
 		Objects:      1,
 	}
 }

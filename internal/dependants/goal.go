@@ -10,16 +10,18 @@ import (
 	"certwright.io/certwright/internal/hierarchy"
 )
 
-// A Goal is what a phase of a rotation asks of an authority's dependants.
-// Certificates are named by their fingerprints.
+// A Goal is what a phase of a rotation asks of an authority's dependants. Publishing
+// asks them to trust Root, Reissuing to chain through Certificate, and Retiring to
+// trust Root no more.
 type Goal struct {
-	// Authority is the one that rotates.
-	Authority types.NamespacedName
-	// Phase is Publishing, which is to trust Root; Reissuing, which is to chain
-	// through Certificate; or Retiring, which is to trust Root no more.
-	Phase v1.Phase
-	// Certificate is the authority's new certificate, and Root its root.
+	hierarchy.Change
+	// Certificate is the fingerprint of the authority's new certificate, and Root that of a root.
 	Certificate, Root string
+}
+
+// NewGoal returns the goal of one phase of an authority's rotation.
+func NewGoal(authority types.NamespacedName, phase v1.Phase, certificate, root string) Goal {
+	return Goal{hierarchy.Change{Authority: authority, Phase: phase}, certificate, root}
 }
 
 // MetBy reports whether a dependant with that trust has done its part.
@@ -33,25 +35,84 @@ func (g Goal) MetBy(trust Trust) bool {
 	return slices.Contains(trust.Chain, g.Certificate)
 }
 
+// rootOnly returns the goal as it applies across a trust link, which no CRL crosses.
+func (g Goal) rootOnly() Goal {
+	g.Certificate = ""
+	return g
+}
+
 // Trust is the fingerprints of the CA certificates that a dependant relies on.
 type Trust struct {
-	// Roots are those in its ca.crt, and empty if they are not known.
+	// Roots are the roots in its ca.crt, and empty if they are not known.
 	Roots []string
-	// Chain holds those that stand behind its own certificate.
+	// Chain has the certificates above its own.
 	Chain []string
 }
 
-// Progress counts dependants. Those that a rotation has gone on without are only
-// in Total.
+// Progress counts the dependants of a [Goal]. A dependant that the rotation has gone on
+// without is only in Total.
 type Progress struct {
 	Total, Moved, Waiting int
-	// Elsewhere are held up by an authority in another namespace, which is in a
-	// wait of its own. They are waited for, but not for as long as it likes.
+	// Elsewhere counts the dependants that are held up by an authority in another
+	// namespace, which is in a wait of its own. They are waited for only so long.
 	Elsewhere int
-	// Propagation is the longest that one in the authority's namespace sets.
+	// Propagation is the longest that a dependant in the authority's namespace sets.
 	Propagation time.Duration
-	// PodsSpent is the most that one there has used of the timeout for pods.
+	// PodsSpent is the most that a dependant in that namespace has used of the timeout for pods.
 	PodsSpent time.Duration
-	// Trusting is the first that is waited for, if the goal is to drop a root.
+	// Trusting is the first dependant that is waited for, if the goal is to drop a root.
 	Trusting hierarchy.ID
+}
+
+// A PodGoal asks that no pod be left from before some time.
+type PodGoal struct {
+	// Of is the goal that the authority's other dependants have met: only the pods that
+	// use their files count. If it is zero, every pod that holds the rotating keys counts.
+	Of Goal
+	// Owner is the HMAC key that workloads know the Secret by. While the key is being
+	// renamed, that is its old name. It is zero for an authority.
+	Owner hierarchy.ID
+	// OnlyCopies is set if the goal Of has changed nothing but trust copies.
+	OnlyCopies bool
+	// Before is a time, in UTC, by which the files had all been written.
+	Before time.Time
+	// All takes in the pods of the [Survey], beside those of labelled workloads.
+	All bool
+	// GivenUp is set once the rotation has gone on, and only lists the pods.
+	GivenUp bool
+}
+
+// PodProgress counts the workloads of a [PodGoal].
+type PodProgress struct {
+	// Total counts the workloads that could hold the rotation up, and Behind those that do.
+	Total, Behind int
+	// First names a workload that is behind, with the cause if that is known. It has no
+	// kind if nothing is known of any yet.
+	First v1.BlockedDependant
+}
+
+// Goals are all that one decision on an authority or an HMAC key waits for.
+type Goals struct {
+	Dependants []Goal
+	Pods       []PodGoal
+}
+
+// Counts are the tracker's answers at one moment. A decision reads them, and nothing
+// else of the tracker.
+type Counts struct {
+	Dependants map[Goal]Progress
+	Pods       map[PodGoal]PodProgress
+}
+
+// Cover reports whether every one of the goals has been counted.
+func (c Counts) Cover(goals Goals) bool {
+	lacksCount := func(goal Goal) bool {
+		_, counted := c.Dependants[goal]
+		return !counted
+	}
+	lacksPodCount := func(goal PodGoal) bool {
+		_, counted := c.Pods[goal]
+		return !counted
+	}
+	return !slices.ContainsFunc(goals.Dependants, lacksCount) && !slices.ContainsFunc(goals.Pods, lacksPodCount)
 }

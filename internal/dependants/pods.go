@@ -2,69 +2,41 @@ package dependants
 
 import (
 	"cmp"
-	"maps"
 	"slices"
-	"time"
 
 	"k8s.io/apimachinery/pkg/types"
 
-	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/hierarchy"
 )
 
-// This file says which workloads a rotation waits for, and which it lists.
-
-// A PodGoal is that no pod be left from before some time.
-type PodGoal struct {
-	// Subject is the authority or the HMAC key that rotates.
-	Subject hierarchy.ID
-	// Of is the authority's goal that its other dependants have met: only pods that
-	// use their files count. If it is zero, so do all that hold the subject's keys.
-	Of Goal
-	// OnlyCopies is set if that goal has changed nothing but trust copies.
-	OnlyCopies bool
-	// Before is a time by which the files had all been written.
-	Before time.Time
-	// All takes in the pods of the subject's [Census].
-	All bool
-	// GivenUp is set once the rotation has gone on, and only lists the pods.
-	GivenUp bool
+// pods is the part of the tracker that answers each [PodGoal].
+type pods struct {
+	*records
+	progress *progress
+	// workloads has the labelled workloads, and surveys has each subject's other pods.
+	workloads map[hierarchy.ID]Workload
+	surveys   map[hierarchy.ID]Survey
+	// stuckUsers has, for the owner of some files, the workloads that cannot follow the files.
+	stuckUsers relation
 }
 
-// PodProgress counts workloads.
-type PodProgress struct {
-	// Total could hold the rotation up, and Behind do.
-	Total, Behind int
-	// First names one of those, with its cause if that is known. It has no kind if
-	// nothing is known of any yet.
-	First v1.BlockedDependant
-}
-
-// Listers are how the tracker learns what there is, before it has heard of it.
-type Listers struct {
-	Dependants Lister
-	// Workloads returns the labelled ones that may concern a subject. Of each, only
-	// the ID is used, and the Owner and Changed of its uses, which must be no older
-	// than this process's last write.
-	Workloads func(subject hierarchy.ID) ([]Workload, error)
+func newPods(r *records, progress *progress) *pods {
+	return &pods{r, progress, map[hierarchy.ID]Workload{}, map[hierarchy.ID]Survey{}, relation{}}
 }
 
 // A lag is what is known of one workload and one [PodGoal].
 type lag struct {
 	Workload
-	// behind is set if it has a pod from before, and unknown if it may have.
+	// behind is set if the workload has a pod from before the goal, and unknown if it may have.
 	behind, unknown bool
 }
 
-// Pods counts the workloads that a goal concerns. Its subject is notified when
-// there is news of one that is behind.
-func (t *Tracker) Pods(goal PodGoal, list Listers) (PodProgress, error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	lags, err := t.lags(goal, list)
+// count counts the workloads that a goal concerns. listed is from [Lister.Workloads].
+func (ps *pods) count(subject hierarchy.ID, goal PodGoal, listed []Workload) PodProgress {
+	lags := ps.lags(subject, goal, listed)
 	progress := PodProgress{Total: len(lags)}
 	if goal.All {
-		progress.Total++ // The next census may find what the last did not.
+		progress.Total++ // The next survey may find what the last did not.
 	}
 	for _, l := range lags {
 		if l.behind || l.unknown {
@@ -74,42 +46,41 @@ func (t *Tracker) Pods(goal PodGoal, list Listers) (PodProgress, error) {
 			progress.First = AsBlocked(l.ID, l.Cause)
 		}
 	}
-	return progress, err
+	return progress
 }
 
-// lags has an entry for each workload that a goal concerns, the stuck ones first.
-func (t *Tracker) lags(goal PodGoal, list Listers) ([]lag, error) {
-	concerns, err := t.ownersFor(goal, list.Dependants)
-	if err != nil {
-		return nil, err
-	}
-	listed, err := list.Workloads(goal.Subject)
-	if err != nil {
-		return nil, err
-	}
+// lags has an entry for each workload that a goal concerns, the stuck ones first. The
+// subject is notified of the next news of each workload that is not up to date.
+func (ps *pods) lags(subject hierarchy.ID, goal PodGoal, listed []Workload) []lag {
+	concerns := ps.concerns(subject, goal)
 	var lags []lag
 	for _, w := range listed {
 		uses := slices.DeleteFunc(slices.Clone(w.Uses), func(use Use) bool { return !concerns(use.Owner) })
 		if len(uses) == 0 {
 			continue
 		}
-		record := t.workloads[w.ID]
 		l := lag{Workload: Workload{ID: w.ID}, unknown: true}
-		if record.hasSeen(uses, goal.Before) {
+		if record := ps.workloads[w.ID]; record.hasSeen(uses, goal.Before) {
 			l = lag{Workload: record, behind: record.isBehind(goal.Before, concerns)}
 		}
 		if l.behind || l.unknown || l.Stuck {
-			t.await(goal.Subject, w.ID)
+			ps.awaitedBy.add(w.ID, subject)
 		}
 		lags = append(lags, l)
 	}
-	if goal.All {
-		lags = append(lags, t.censusLags(goal, concerns)...)
+	switch survey := ps.surveys[subject]; {
+	case !goal.All:
+	case !survey.covers(goal):
+		lags = append(lags, lag{Workload: Workload{Cause: survey.Problem}, unknown: true})
+	default:
+		for _, w := range survey.Workloads {
+			lags = append(lags, lag{Workload: w, behind: w.isBehind(goal.Before, concerns)})
+		}
 	}
 	slices.SortFunc(lags, func(a, b lag) int {
 		return cmp.Or(cmp.Compare(a.rank(), b.rank()), compareBlocked(AsBlocked(a.ID, ""), AsBlocked(b.ID, "")))
 	})
-	return lags, nil
+	return lags
 }
 
 func (l lag) rank() int {
@@ -119,171 +90,53 @@ func (l lag) rank() int {
 	return 1
 }
 
-func (t *Tracker) censusLags(goal PodGoal, concerns func(hierarchy.ID) bool) []lag {
-	census := t.censuses[goal.Subject]
-	if census.Problem != "" || !census.Seen.After(goal.Before) {
-		if wanted, awaited := t.censusAfter[goal.Subject]; !awaited || goal.Before.Before(wanted) {
-			t.censusAfter[goal.Subject] = goal.Before
+// concerns returns a test of whether a goal concerns the pods that use an owner's files.
+func (ps *pods) concerns(subject hierarchy.ID, goal PodGoal) func(owner hierarchy.ID) bool {
+	p := ps.progress.phases[goal.Of]
+	if p == nil {
+		return ps.holds(cmp.Or(goal.Owner, subject))
+	}
+	return func(owner hierarchy.ID) bool {
+		e := ps.ownerIn(p, owner)
+		switch {
+		case goal.OnlyCopies && owner.Kind != hierarchy.KindTrustCopies:
+			return false
+		case e == nil, owner == subject:
+			return owner == subject
 		}
-		return []lag{{Workload: Workload{Cause: census.Problem}, unknown: true}}
+		own, concerned := p.goalFor(e.Node)
+		// An owner that has met the goal is ours, even while its issuer is being renamed.
+		hasMoved := p.byID[owner] != nil && p.byID[owner].moved
+		return (concerned || hasMoved) && !e.Dependant.Assess(own).Exempt
 	}
-	var lags []lag
-	for _, w := range census.Workloads {
-		lags = append(lags, lag{Workload: w, behind: w.isBehind(goal.Before, concerns)})
-	}
-	return lags
 }
 
-// hasSeen reports whether a record takes in all that happened to some uses before a time.
-func (w Workload) hasSeen(uses []Use, before time.Time) bool {
-	isUnseen := func(use Use) bool {
-		return !slices.ContainsFunc(w.Uses, func(seen Use) bool {
-			return seen.Owner == use.Owner && (w.Seen.After(before) || seen.Changed.Equal(use.Changed))
-		})
-	}
-	return !slices.ContainsFunc(uses, isUnseen)
-}
-
-// isBehind does not hold a later change against a pod that started in time, so
-// that a stream of renewals cannot keep a rotation from ending.
-func (w Workload) isBehind(before time.Time, concerns func(hierarchy.ID) bool) bool {
-	return slices.ContainsFunc(w.Uses, func(use Use) bool {
-		return !use.Oldest.IsZero() && use.Oldest.Before(before) && concerns(use.Owner)
-	})
-}
-
-// ownersFor returns the test of whether a goal concerns the users of an owner's files.
-func (t *Tracker) ownersFor(goal PodGoal, list Lister) (func(owner hierarchy.ID) bool, error) {
-	if p := t.phases[goal.Subject.Name][goal.Of]; p != nil {
-		s := t.scopeOf(goal.Of)
-		return func(owner hierarchy.ID) bool {
-			e := t.ownerIn(p, owner)
-			switch {
-			case goal.OnlyCopies && owner.Kind != hierarchy.KindTrustCopies:
-				return false
-			case e == nil, owner == goal.Subject:
-				return owner == goal.Subject
-			}
-			own, concerned := s.goalFor(e.Node)
-			// One that has met the goal is ours, even while its issuer is being renamed.
-			m := t.memberNamed(p, owner)
-			hasMoved := m != nil && m.moved
-			return (concerned || hasMoved) && !e.Dependant.Assess(own).Exempt
-		}, nil
-	}
-	if goal.Subject.IsAuthority() && !t.hasListed[goal.Subject.Name] {
-		// Just after a start, some owners have had no attempt.
-		if _, err := t.listBelow(Goal{Authority: goal.Subject.Name, Phase: v1.Retiring}, list); err != nil {
-			return nil, err
-		}
-		t.hasListed[goal.Subject.Name] = true
-	}
-	return t.holdersOf(goal.Subject), nil
-}
-
-// ownerIn returns nil for an owner that a phase does not heed. Pods outlast a rename,
-// so it heeds a member that has gone, and a newcomer below any authority of its own.
-func (t *Tracker) ownerIn(p *phase, owner hierarchy.ID) *entry {
-	e := t.entries[owner]
-	if m := t.memberNamed(p, owner); m != nil {
+// ownerIn returns an owner's entry, or nil if a phase does not heed the owner. Pods outlast
+// a rename, so a phase heeds a member that has gone, and a newcomer below any of its authorities.
+func (ps *pods) ownerIn(p *phase, owner hierarchy.ID) *entry {
+	e := ps.entries[owner]
+	if m := p.byID[owner]; m != nil {
 		return cmp.Or(e, m.entry)
 	}
-	isHeeded := func(issuer types.NamespacedName) bool {
-		return issuer == p.goal.Authority || t.memberNamed(p, hierarchy.AuthorityID(issuer)) != nil
-	}
-	if e == nil || !slices.ContainsFunc(slices.Collect(maps.Keys(t.above(e.Issuers, issuersOf))), isHeeded) {
+	if e == nil {
 		return nil
 	}
-	return e
+	for issuer := range ps.above(e.Issuers, func(n hierarchy.Node) []types.NamespacedName { return n.Issuers }) {
+		if issuer == p.goal.Authority || p.byID[hierarchy.AuthorityID(issuer)] != nil {
+			return e
+		}
+	}
+	return nil
 }
 
-func issuersOf(n hierarchy.Node) []types.NamespacedName { return n.Issuers }
-
-// holdersOf returns the test of whether an owner's files hold a subject's keys or roots.
-func (t *Tracker) holdersOf(subject hierarchy.ID) func(owner hierarchy.ID) bool {
+// holds returns a test of whether an owner's files hold a subject's keys or roots.
+func (ps *pods) holds(subject hierarchy.ID) func(owner hierarchy.ID) bool {
 	if !subject.IsAuthority() {
 		return func(owner hierarchy.ID) bool { return owner == subject }
 	}
-	s := t.scopeOf(Goal{Authority: subject.Name, Phase: v1.Retiring})
+	scope := ps.graph().Scope(holdersOf(subject.Name))
 	return func(owner hierarchy.ID) bool {
-		e := t.entries[owner]
-		return owner == subject || e != nil && (s.below.hasAny(e.Issuers) || s.reachesSideways(e.Node))
+		e := ps.entries[owner]
+		return owner == subject || e != nil && scope.Holds(e.Node)
 	}
-}
-
-// Holders are the owners of the files that hold a subject's keys or roots.
-type Holders struct {
-	// Include reports whether some files' owner is one.
-	Include func(owner hierarchy.ID) bool
-	// TrustCopies are the authorities whose copies are among them, and Namespaces are
-	// where the others are.
-	TrustCopies []types.NamespacedName
-	Namespaces  map[string]bool
-}
-
-// Holders returns those of an authority or an HMAC key.
-func (t *Tracker) Holders(subject hierarchy.ID) Holders {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	holds := t.holdersOf(subject)
-	holders := Holders{
-		Include: func(owner hierarchy.ID) bool {
-			t.mu.Lock()
-			defer t.mu.Unlock()
-			return holds(owner)
-		},
-		Namespaces: map[string]bool{subject.Name.Namespace: true},
-	}
-	if !subject.IsAuthority() {
-		return holders
-	}
-	for id, e := range t.entries {
-		switch _, isBundle := e.Dependant.(Bundle); {
-		case isBundle, !holds(id):
-		case id.Kind == hierarchy.KindTrustCopies:
-			holders.TrustCopies = append(holders.TrustCopies, id.Name)
-		default:
-			holders.Namespaces[id.Name.Namespace] = true
-		}
-	}
-	return holders
-}
-
-// blockedWorkloads returns those that cannot roll, and those that a rotation has gone
-// on without. One in the last list stays for as long as nothing is known of it.
-func (t *Tracker) blockedWorkloads(subject hierarchy.ID, givenUp PodGoal, last []v1.BlockedDependant, list Listers) ([]v1.BlockedDependant, error) {
-	last = slices.DeleteFunc(slices.Clone(last), func(b v1.BlockedDependant) bool { return !isWorkload(b.Kind) })
-	if !givenUp.GivenUp && len(last) == 0 && !t.hasStuckUsers(subject) {
-		return nil, nil // At rest, no workload need be looked at.
-	}
-	givenUp.Subject = subject
-	lags, err := t.lags(givenUp, list)
-	if err != nil {
-		return nil, err
-	}
-	holds := t.holdersOf(subject)
-	var blocked []v1.BlockedDependant
-	for _, l := range lags {
-		switch {
-		case l.behind, slices.ContainsFunc(l.stuckOn(), holds):
-			blocked = append(blocked, AsBlocked(l.ID, cmp.Or(l.Cause, "the rotation went on before its rollout ended")))
-		case l.unknown:
-			blocked = append(blocked, l.entriesIn(last)...)
-		}
-	}
-	return SortBlocked(blocked), nil
-}
-
-func (t *Tracker) hasStuckUsers(subject hierarchy.ID) bool {
-	return len(t.stuckUsers) > 0 && slices.ContainsFunc(slices.Collect(maps.Keys(t.stuckUsers)), t.holdersOf(subject))
-}
-
-// entriesIn returns a workload's entry in a list, or those of a census that is awaited.
-func (l lag) entriesIn(list []v1.BlockedDependant) []v1.BlockedDependant {
-	return slices.DeleteFunc(slices.Clone(list), func(b v1.BlockedDependant) bool {
-		if l.Kind == "" {
-			return b.Kind != KindPod
-		}
-		return compareBlocked(b, AsBlocked(l.ID, "")) != 0
-	})
 }

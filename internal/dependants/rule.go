@@ -5,8 +5,8 @@ import v1 "certwright.io/certwright/api/v1"
 // This file is the table "Who is waited for" of docs/rotation.md.
 
 // MaxAttempts is how many attempts a dependant gets, once its issuer has what a
-// goal asks for. Failures back off, so that is about 20 seconds of them. One that
-// has already failed so often in a row gets no more, since its attempts are by
+// goal asks for. Failures back off, so that is about 20 seconds of them. A dependant
+// that has already failed so often in a row gets no more, since its attempts are by
 // then a minute apart.
 const MaxAttempts = 12
 
@@ -14,14 +14,14 @@ const MaxAttempts = 12
 type State uint8
 
 const (
-	// Waiting means that the rotation waits for it.
+	// Waiting means that the rotation waits for the dependant.
 	Waiting State = iota
-	// Elsewhere means that it waits, but only so long: in another namespace, a
+	// Elsewhere means that the rotation waits, but only so long: in another namespace, a
 	// tenant could make a wait of its own as long as it liked.
 	Elsewhere
-	// Moved means that it has met the goal.
+	// Moved means that the dependant has met the goal.
 	Moved
-	// Blocked means that the rotation goes on without it, and lists it.
+	// Blocked means that the rotation goes on without the dependant, and lists it.
 	Blocked
 )
 
@@ -46,7 +46,8 @@ func stateOf(e *entry, a Assessment, goal Goal, attempts int) State {
 }
 
 // isInOwnWait reports whether an authority's own wait is what keeps it from a goal.
-// Publishing goes on without those elsewhere, so they must first have seen its offer.
+// Publishing goes on without the authorities of other namespaces, so such an authority
+// must first have seen the new root.
 func isInOwnWait(e *entry, a Assessment, goal Goal) bool {
 	mustHaveSeenOffer := goal.Phase == v1.Publishing && e.Name.Namespace != goal.Authority.Namespace
 	return a.Rotating && !e.failed && (a.RefusedOffer || !mustHaveSeenOffer)

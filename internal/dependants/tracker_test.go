@@ -22,8 +22,8 @@ const (
 
 var (
 	top       = name(home, "root")
-	publish   = dependants.Goal{Authority: top, Phase: v1.Publishing, Certificate: "new", Root: "new"}
-	reissue   = dependants.Goal{Authority: top, Phase: v1.Reissuing, Certificate: "new"}
+	publish   = dependants.NewGoal(top, v1.Publishing, "new", "new")
+	reissue   = dependants.NewGoal(top, v1.Reissuing, "new", "")
 	oldTrust  = dependants.Trust{Roots: []string{"old"}, Chain: []string{"old"}}
 	newTrust  = dependants.Trust{Roots: []string{"old", "new"}, Chain: []string{"new"}}
 	behind    = dependants.Certificate{Trust: oldTrust}
@@ -39,9 +39,11 @@ func name(namespace, name string) types.NamespacedName {
 // A scene is a tracker with the objects that it can list.
 type scene struct {
 	*dependants.Tracker
-	objects  []dependants.Record
-	lists    int
-	notified []types.NamespacedName
+	objects []hierarchy.Node
+	// duringList may be nil.
+	duringList func()
+	lists      int
+	notified   []types.NamespacedName
 	// lastBlocked is the top authority's status.blocked.
 	lastBlocked []v1.BlockedDependant
 }
@@ -54,11 +56,7 @@ func newScene() *scene {
 
 func (h *scene) add(kind string, name, issuer types.NamespacedName) hierarchy.Node {
 	node := hierarchy.Node{ID: hierarchy.ID{Kind: kind, Name: name}, UID: "1", Issuers: []types.NamespacedName{issuer}}
-	record := dependants.Record{Node: node, Dependant: dependants.Certificate{}}
-	if kind == hierarchy.KindTrustCopies {
-		record.Dependant = dependants.TrustCopies{}
-	}
-	h.objects = append(h.objects, record)
+	h.objects = append(h.objects, node)
 	return node
 }
 
@@ -76,23 +74,29 @@ func (h *scene) record(node hierarchy.Node, d dependants.Dependant) {
 
 func (h *scene) fail(node hierarchy.Node, times int) {
 	for range times {
-		h.Fail(dependants.Record{Node: node, Dependant: dependants.Certificate{}, Problem: "it fails"})
+		h.Fail(node, "it fails")
 	}
 }
 
 func (h *scene) progress(goal dependants.Goal) dependants.Progress {
-	progress, _ := h.Progress(goal, h.list)
-	return progress
+	counts, _ := h.Count(hierarchy.AuthorityID(goal.Authority), dependants.Goals{Dependants: []dependants.Goal{goal}}, h)
+	return counts.Dependants[goal]
 }
 
-func (h *scene) list(authority types.NamespacedName) ([]dependants.Record, error) {
+func (h *scene) Dependants(change hierarchy.Change) ([]hierarchy.Dependant, error) {
 	h.lists++
-	return slices.DeleteFunc(slices.Clone(h.objects), func(r dependants.Record) bool { return !r.Unplaced && !slices.Contains(r.Follows(), authority) }), nil
+	found := hierarchy.GraphOf(h.objects).Scope(change).Dependants
+	if h.duringList != nil {
+		h.duringList()
+	}
+	return found, nil
 }
+
+func (*scene) Workloads(hierarchy.ID) ([]dependants.Workload, error) { return nil, nil }
 
 func (h *scene) blocked() []string {
 	var names []string
-	h.lastBlocked, _ = h.Blocked(hierarchy.ID{Kind: v1.KindCertificateAuthority, Name: top}, dependants.PodGoal{}, h.lastBlocked, dependants.Listers{Dependants: h.list})
+	h.lastBlocked, _ = h.Blocked(hierarchy.AuthorityID(top), h.lastBlocked, h)
 	for _, b := range h.lastBlocked {
 		names = append(names, b.Name)
 	}
@@ -131,12 +135,15 @@ func TestWhoIsWaitedFor(t *testing.T) {
 		"cannot be reissued": {func(h *scene) {
 			h.record(h.request("web", top), dependants.Certificate{Trust: oldTrust, Offers: dependants.Offers{Offered: []dependants.Offer{{Trust: oldTrust}, {Trust: newTrust}}}})
 		}, progress{Total: 1}, []string{"web"}},
+		"meets a passing problem": {func(h *scene) {
+			h.record(h.request("web", top), dependants.Certificate{Trust: oldTrust, Behind: true, Retrying: true, Offers: dependants.Offers{Offered: []dependants.Offer{{Trust: newTrust}}}})
+		}, progress{Total: 1, Waiting: 1}, nil},
 		"has failed 11 times": {func(h *scene) { h.fail(h.request("web", top), 11) }, progress{Total: 1, Waiting: 1}, nil},
 		"has failed 12 times": {func(h *scene) { h.fail(h.request("web", top), 12) }, progress{Total: 1}, []string{"web"}},
 		"has waited for a key 12 times": {func(h *scene) {
 			web := h.request("web", top)
 			for range 12 {
-				h.Postpone(dependants.Record{Node: web, Dependant: dependants.Certificate{}})
+				h.Postpone(web, "its key is being made")
 			}
 		}, progress{Total: 1, Waiting: 1}, nil},
 		"has failed 12 times in a wait of its own": {func(h *scene) {
@@ -228,7 +235,7 @@ func TestAPhaseListsOnceAndFollowsItsMembers(t *testing.T) {
 	if h.lists != lists {
 		t.Error("the dependants were listed again")
 	}
-	h.KeepGoals(top, []dependants.Goal{reissue})
+	h.Keep(hierarchy.AuthorityID(top), dependants.Goals{})
 	h.progress(publish)
 	if h.lists == lists {
 		t.Error("a goal that was given up kept its members")
@@ -268,11 +275,11 @@ func TestAnAuthorityHearsThatANamesakeHasReplacedADependant(t *testing.T) {
 	for how, learn := range map[string]func(*scene){
 		"from another authority's list": func(h *scene) {
 			h.objects[0].Issuers = []types.NamespacedName{other}
-			h.progress(dependants.Goal{Authority: other, Phase: v1.Publishing})
+			h.progress(dependants.NewGoal(other, v1.Publishing, "", ""))
 		},
 		"from a self-signed one's failure": func(h *scene) {
 			h.objects[0].Issuers = nil
-			h.fail(h.objects[0].Node, 1)
+			h.fail(h.objects[0], 1)
 		},
 	} {
 		t.Run(how, func(t *testing.T) {
@@ -327,13 +334,13 @@ func TestAttemptsDuringAnIssuersWaitAreNotHeldAgainstADependant(t *testing.T) {
 	h.expect(t, reissue, dependants.Progress{Total: 2, Moved: 1, Waiting: 1})
 }
 
-func TestARootGoesSidewaysOnce(t *testing.T) {
+func TestARootCrossesOneTrustLink(t *testing.T) {
 	h := newScene()
 	trust := func(n string, trusted types.NamespacedName) hierarchy.Node {
 		h.add(v1.KindCertificateAuthority, name(home, n), top)
 		added := &h.objects[len(h.objects)-1]
 		added.Issuers, added.Trusts, added.Propagation = nil, []types.NamespacedName{trusted}, time.Hour
-		return added.Node
+		return *added
 	}
 	friend := trust("friend", top)
 	h.request("web", friend.Name)
@@ -356,7 +363,7 @@ func TestBlockedOutlivesARestart(t *testing.T) {
 	h.expect(t, reissue, dependants.Progress{Total: 2, Waiting: 2}, "db", "web")
 	h.record(db, upToDate)
 	h.Record(dependants.Record{Node: web, Dependant: behind, Behind: true, Problem: "denied"})
-	h.KeepGoals(top, nil)
+	h.Keep(hierarchy.AuthorityID(top), dependants.Goals{})
 	if got := h.blocked(); !slices.Equal(got, []string{"web"}) {
 		t.Errorf("%q are blocked", got)
 	}
@@ -468,4 +475,53 @@ func TestAnAuthorityHearsOfWhatItCarriedOverWhereverThatWent(t *testing.T) {
 			t.Errorf("%s notified %v, and blocked is %v", news, h.notified, h.blocked())
 		}
 	}
+}
+
+// This test would deadlock if the tracker held its lock while it listed.
+func TestAttemptsAndDeletionsGoOnDuringAList(t *testing.T) {
+	h := newScene()
+	moves, goes := h.request("moves", top), h.request("goes", top)
+	h.request("stays", top)
+	h.duringList = func() {
+		h.record(moves, upToDate)
+		h.Forget(goes.ID)
+	}
+	h.expect(t, publish, dependants.Progress{Total: 2, Moved: 1, Waiting: 1})
+}
+
+// watched is a dependant that counts how often it is looked at.
+type watched struct {
+	dependants.Certificate
+	looks *int
+}
+
+func (w watched) Assess(goal dependants.Goal) dependants.Assessment {
+	*w.looks++
+	return w.Certificate.Assess(goal)
+}
+
+func TestACountJudgesOnlyTheDependantsThatHaveNotMoved(t *testing.T) {
+	h := newScene()
+	looks := 0
+	for i := range 100 {
+		h.record(h.request(fmt.Sprint(i), top), watched{upToDate, &looks})
+	}
+	h.request("last", top)
+	h.progress(publish)
+	looks = 0
+	h.expect(t, publish, dependants.Progress{Total: 101, Moved: 100, Waiting: 1})
+	if looks > 0 {
+		t.Errorf("dependants that had moved were looked at %d times", looks)
+	}
+}
+
+func TestAnIntermediateThatLeavesTakesItsMovedRequestsOutOfTheCount(t *testing.T) {
+	h := newScene()
+	mid := h.authority(home)
+	h.record(mid, upToDate)
+	h.record(h.request("web", mid.Name), upToDate)
+	h.expect(t, reissue, dependants.Progress{Total: 2, Moved: 2})
+	mid.Issuers = []types.NamespacedName{name(home, "other")}
+	h.record(mid, behind)
+	h.expect(t, reissue, dependants.Progress{})
 }

@@ -8,13 +8,13 @@ import (
 
 // TrustCopies are all the copies of one authority's ca.crt and ca.crl.
 type TrustCopies struct {
-	// Namespace is their authority's.
+	// Namespace is that of the copies' authority.
 	Namespace string
 	// Trust has, as its chain, every certificate that ca.crl accounts for.
 	Trust
 	// Empty is set if there is nothing to copy, or nowhere to copy it to.
 	Empty bool
-	// Copies is how many are wanted, and Unwritable how many were given up on.
+	// Copies is how many copies are wanted, and Unwritable how many of them were given up on.
 	Copies, Unwritable int
 }
 

@@ -4,18 +4,16 @@ import (
 	"slices"
 	"time"
 
-	"k8s.io/apimachinery/pkg/types"
-
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/hierarchy"
 )
 
-// The kinds in the [ID] of a [Workload].
+// The kinds in the ID of a [Workload].
 const (
 	KindDeployment  = "Deployment"
 	KindStatefulSet = "StatefulSet"
 	KindDaemonSet   = "DaemonSet"
-	// KindPod is for the pods of a [Census].
+	// KindPod is for the pods of a [Survey].
 	KindPod = "Pod"
 )
 
@@ -23,122 +21,49 @@ func isWorkload(kind string) bool {
 	return slices.Contains([]string{KindDeployment, KindStatefulSet, KindDaemonSet, KindPod}, kind)
 }
 
-// A Workload is some pods that keep the files which they started with. It hangs
-// below other dependants, or below an HMAC key, and holds whatever those once did.
+// A Workload is some pods that keep the files which they started with. It hangs below
+// other dependants, or below an HMAC key, and holds whatever their Secrets once did.
 type Workload struct {
 	hierarchy.ID
 	Uses []Use
 	// Seen is when the files were looked at.
 	Seen time.Time
-	// Cause says why old pods are left, if that is known. Stuck is set if they
+	// Cause says why old pods are left, if that is known. Stuck is set if those pods
 	// will stay until someone steps in.
 	Cause string
 	Stuck bool
 }
 
-// A Use is one Secret or trust copy of a workload's.
+// A Use is one Secret or trust copy that a workload's pods read.
 type Use struct {
-	// Owner is the request, authority, trust copies or HMAC key that it is of.
+	// Owner is the request, authority, trust copies or HMAC key that the files belong to.
 	Owner hierarchy.ID
-	// Changed is when its content last did.
+	// Changed is when the files last changed.
 	Changed time.Time
-	// Oldest is zero if every pod has that content. Otherwise it is the time up to
-	// which the oldest is sure to have every change.
+	// Oldest is zero if every pod has the present files. Otherwise it is the time up to
+	// which the oldest pod is sure to have every change.
 	Oldest time.Time
 }
 
-// A Census is the pods around one rotation that nothing vouches for.
-type Census struct {
-	// Seen is the time up to which it takes every change into account.
-	Seen time.Time
-	// Workloads has one entry for all the pods of a controller, and Pods counts them all.
-	Workloads []Workload
-	Pods      int
-	// Problem is why pods could not be listed.
-	Problem string
-}
-
-// RecordWorkload notes what has been seen of a labelled workload.
-func (t *Tracker) RecordWorkload(w Workload) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	before, known := t.workloads[w.ID]
-	t.workloads[w.ID] = w
-	if !known || !w.tellsTheSame(before) {
-		t.workloadChanged(w.ID, before, w)
+// hasSeen reports whether a workload's record takes in all that happened to some uses before a time.
+func (w Workload) hasSeen(uses []Use, before time.Time) bool {
+	isUnseen := func(use Use) bool {
+		return !slices.ContainsFunc(w.Uses, func(seen Use) bool {
+			return seen.Owner == use.Owner && (w.Seen.After(before) || seen.Changed.Equal(use.Changed))
+		})
 	}
+	return !slices.ContainsFunc(uses, isUnseen)
 }
 
-// ForgetWorkload notes that a workload is gone, or has lost its label.
-func (t *Tracker) ForgetWorkload(id hierarchy.ID) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	before := t.workloads[id]
-	delete(t.workloads, id)
-	t.workloadChanged(id, before, Workload{})
+// isBehind reports whether a workload has a pod from before a time. It does not hold a later
+// change against a pod, so that a stream of renewals cannot keep a rotation from ending.
+func (w Workload) isBehind(before time.Time, concerns func(hierarchy.ID) bool) bool {
+	return slices.ContainsFunc(w.Uses, func(use Use) bool {
+		return !use.Oldest.IsZero() && use.Oldest.Before(before) && concerns(use.Owner)
+	})
 }
 
-// LastWorkload returns a workload's latest record, and reports whether it has one.
-func (t *Tracker) LastWorkload(id hierarchy.ID) (Workload, bool) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	w, known := t.workloads[id]
-	return w, known
-}
-
-// RecordCensus replaces the census of an authority or an HMAC key.
-func (t *Tracker) RecordCensus(subject hierarchy.ID, c Census) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	before, known := t.censuses[subject]
-	t.censuses[subject] = c
-	wanted, awaited := t.censusAfter[subject]
-	answers := awaited && c.Seen.After(wanted)
-	if answers {
-		delete(t.censusAfter, subject)
-	}
-	if answers || !known || c.Problem != before.Problem || c.Pods != before.Pods || !slices.EqualFunc(c.Workloads, before.Workloads, Workload.tellsTheSame) {
-		t.notify(subject, 0)
-	}
-}
-
-// LastCensus returns a subject's latest, and reports whether it has one.
-func (t *Tracker) LastCensus(subject hierarchy.ID) (Census, bool) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	c, known := t.censuses[subject]
-	return c, known
-}
-
-// Unconfirmed returns status.rotation.unconfirmedPods, which is nil if there are none.
-func (c Census) Unconfirmed() *v1.UnconfirmedPods {
-	if c.Pods == 0 {
-		return nil
-	}
-	unconfirmed := &v1.UnconfirmedPods{Count: int32(c.Pods)}
-	for _, w := range c.Workloads[:min(len(c.Workloads), maxBlocked)] {
-		b := AsBlocked(w.ID, w.Cause)
-		unconfirmed.Pods = append(unconfirmed.Pods, v1.UnconfirmedPod{Namespace: b.Namespace, Name: b.Name, Message: b.Message})
-	}
-	return unconfirmed
-}
-
-// ForgetCensus is for a subject that needs none any more.
-func (t *Tracker) ForgetCensus(subject hierarchy.ID) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	delete(t.censuses, subject)
-	delete(t.censusAfter, subject)
-}
-
-func (w Workload) tellsTheSame(other Workload) bool {
-	sameUse := func(a, b Use) bool {
-		return a.Owner == b.Owner && a.Changed.Equal(b.Changed) && a.Oldest.Equal(b.Oldest)
-	}
-	return w.ID == other.ID && w.Cause == other.Cause && w.Stuck == other.Stuck && slices.EqualFunc(w.Uses, other.Uses, sameUse)
-}
-
-// stuckOn returns the owners of the files that it cannot catch up with.
+// stuckOn returns the owners of the files that the workload cannot catch up with.
 func (w Workload) stuckOn() []hierarchy.ID {
 	var owners []hierarchy.ID
 	for _, use := range w.Uses {
@@ -149,26 +74,54 @@ func (w Workload) stuckOn() []hierarchy.ID {
 	return owners
 }
 
-// workloadChanged notifies whoever waits for a workload, lists it, or should.
-func (t *Tracker) workloadChanged(id hierarchy.ID, before, after Workload) {
-	t.notifyAwaiting(id)
+func (w Workload) tellsTheSame(other Workload) bool {
+	sameUse := func(a, b Use) bool {
+		return a.Owner == b.Owner && a.Changed.Equal(b.Changed) && a.Oldest.Equal(b.Oldest)
+	}
+	return w.ID == other.ID && w.Cause == other.Cause && w.Stuck == other.Stuck && slices.EqualFunc(w.Uses, other.Uses, sameUse)
+}
+
+// RecordWorkload notes what has been seen of a labelled workload.
+func (t *Tracker) RecordWorkload(w Workload) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	before := t.pods.workloads[w.ID]
+	t.pods.workloads[w.ID] = w
+	if !w.tellsTheSame(before) {
+		t.pods.workloadChanged(w.ID, before, w)
+	}
+}
+
+// ForgetWorkload notes that a workload is gone, or has lost its label.
+func (t *Tracker) ForgetWorkload(id hierarchy.ID) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.pods.workloadChanged(id, t.pods.workloads[id], Workload{})
+	delete(t.pods.workloads, id)
+}
+
+// LastWorkload returns a workload's latest record, and reports whether it has one.
+func (t *Tracker) LastWorkload(id hierarchy.ID) (Workload, bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	w, known := t.pods.workloads[id]
+	return w, known
+}
+
+// workloadChanged notifies whoever waits for a workload, lists it, or should list it.
+func (ps *pods) workloadChanged(id hierarchy.ID, before, after Workload) {
+	ps.notifyAwaiting(id)
 	for _, owner := range before.stuckOn() {
-		t.stuckUsers.remove(owner, id)
+		ps.stuckUsers.remove(owner, id)
 	}
-	var authorities []types.NamespacedName
+	delay := notifyDelay(len(ps.workloads))
 	for _, owner := range after.stuckOn() {
-		t.stuckUsers.add(owner, id)
-		if owner.Kind == v1.KindHMACKey {
-			t.notify(owner, minNotifyDelay)
+		ps.stuckUsers.add(owner, id)
+		if owner.Kind == v1.KindHMACKey || owner.IsAuthority() {
+			ps.notify(owner, delay)
 		}
-		if owner.IsAuthority() {
-			authorities = append(authorities, owner.Name)
+		if e := ps.entries[owner]; e != nil {
+			ps.notifyAbove(e.Follows(), delay)
 		}
-		if e := t.entries[owner]; e != nil {
-			authorities = append(authorities, e.Follows()...)
-		}
-	}
-	for authority := range t.above(authorities, hierarchy.Node.Follows) {
-		t.notifyAuthority(authority, notifyDelay(len(t.workloads)))
 	}
 }

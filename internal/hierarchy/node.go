@@ -13,6 +13,7 @@ import (
 	"slices"
 	"time"
 
+	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
@@ -65,6 +66,9 @@ type Node struct {
 	// Unplaced is set for an authority that has no status, as after a restore. Its
 	// Secret may yet show that any other authority signed it.
 	Unplaced bool
+	// Searching is set if an issuer of the object may be gone. [Resolve] may then find that
+	// issuer's key in another authority, which the node does not follow yet.
+	Searching bool
 }
 
 // A Move is the state of an authority's move to another issuer. A status does not show
@@ -84,20 +88,34 @@ const (
 // Follows returns every authority whose changes the object has to take in.
 func (n Node) Follows() []types.NamespacedName { return slices.Concat(n.Issuers, n.Trusts, n.Former) }
 
+// SearchesIn returns the namespaces in which any authority may turn out to be the node's issuer.
+func (n Node) SearchesIn() []string {
+	if !n.Searching {
+		return nil
+	}
+	var namespaces []string
+	for _, name := range slices.Concat(n.Issuers, n.Former) {
+		namespaces = append(namespaces, name.Namespace)
+	}
+	return namespaces
+}
+
 // RequestNode returns the node of a request, from its spec and its status.
 func RequestNode(request *v1.CertificateRequest) Node {
-	return newNode(v1.KindCertificateRequest, request, request.Spec.IssuerRef, &request.Status.CertificateStatus)
+	return newNode(v1.KindCertificateRequest, request, request.Spec.IssuerRef, &request.Status.Status, &request.Status.CertificateStatus)
 }
 
 // AuthorityNode returns the node of an authority, from its spec and its status.
 func AuthorityNode(ca *v1.CertificateAuthority) Node {
 	status := &ca.Status
-	n := newNode(v1.KindCertificateAuthority, ca, ca.Spec.IssuerRef, &status.CertificateStatus)
+	n := newNode(v1.KindCertificateAuthority, ca, ca.Spec.IssuerRef, &status.Status, &status.CertificateStatus)
 	n.Former = named(ca.Namespace, status.FormerIssuers...)
 	n.Unplaced = status.Issuer == ""
 	if wanted := IssuerText(ca.Namespace, ca.Spec.IssuerRef); wanted != status.Issuer && !slices.Contains(status.IssuersAbove, wanted) && ca.Spec.IssuerRef != nil {
 		n.MovingTo = IssuerName(ca.Namespace, ca.Spec.IssuerRef)
 	}
+	// An authority is Ready without the issuer that it is leaving.
+	n.Searching = n.Searching || n.MovingTo.Name != "" || len(n.Former) > 0
 	for _, entry := range ca.Spec.AdditionalRoots {
 		if entry.AuthorityRef != nil {
 			n.Trusts = append(n.Trusts, TrustedName(ca.Namespace, entry.AuthorityRef))
@@ -115,12 +133,13 @@ func TrustCopiesNode(ca *v1.CertificateAuthority) Node {
 	return Node{ID: ID{KindTrustCopies, name}, UID: ca.UID, Issuers: []types.NamespacedName{name}}
 }
 
-func newNode(kind string, object metav1.Object, ref *v1.IssuerReference, status *v1.CertificateStatus) Node {
+func newNode(kind string, object metav1.Object, ref *v1.IssuerReference, common *v1.Status, status *v1.CertificateStatus) Node {
 	namespace := object.GetNamespace()
 	return Node{
 		ID:         ID{kind, types.NamespacedName{Namespace: namespace, Name: object.GetName()}},
 		UID:        object.GetUID(),
 		Generation: object.GetGeneration(),
 		Issuers:    named(namespace, append([]string{IssuerText(namespace, ref), status.Issuer}, status.IssuersAbove...)...),
+		Searching:  status.Serial != "" && !meta.IsStatusConditionTrue(common.Conditions, v1.ConditionReady),
 	}
 }

@@ -15,7 +15,7 @@ func BenchmarkRequest(b *testing.B) {
 	measure := func(name string, r *v1.CertificateRequest, reason string, writes bool) {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				result := must(decideRequest(c, r))
+				result := c.preview(r)
 				got := cmp.Or(result.Problem, &plan.Problem{Reason: v1.ReasonIssued})
 				if got.Reason != reason || (result.Secret != nil) != writes {
 					b.Fatalf("it is %s (%s), and writes: %t", got.Reason, got.Message, result.Secret != nil)

@@ -1,6 +1,7 @@
 package plan_test
 
 import (
+	"context"
 	"crypto"
 	"fmt"
 	"reflect"
@@ -15,12 +16,12 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/encoding/keyset"
+	"certwright.io/certwright/internal/engine"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
-	"certwright.io/certwright/internal/plan/authority"
-	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/plan/hmackey"
 	"certwright.io/certwright/internal/plan/managed"
-	"certwright.io/certwright/internal/plan/request"
+	"certwright.io/certwright/internal/resource"
+	"certwright.io/certwright/test/rig/keystoretest"
 )
 
 // The namespace that tests use, which is privileged, and another that is not.
@@ -44,19 +45,16 @@ type cluster struct {
 	objects []metav1.Object
 	secrets map[types.NamespacedName]*corev1.Secret
 	labels  map[string]labels.Set
-	// token holds keys by URI, and opened counts the attempts to reach them.
-	token  map[string]crypto.Signer
-	opened int
+	token   keystoretest.Memory
 
 	// last is each object's latest outcome, and events all that it has told.
 	last   map[metav1.Object]plan.Outcome
 	events map[metav1.Object][]plan.Event
-	// tracker is the operator's own. notified holds the authorities that it has
-	// asked to have reconciled, and goals those of the decision under way.
-	tracker  *dependants.Tracker
+	// engine is the operator's own. notified holds the objects that its tracker has
+	// asked to have reconciled.
+	engine   *engine.Engine
 	notified map[metav1.Object]bool
-	goals    []dependants.Goal
-	// revision stands in for metadata.generation, since tests edit specs in place.
+	// revision takes the place of metadata.generation, since tests edit specs in place.
 	revision int64
 	issuers  map[*v1.CertificateAuthority]cachedIssuer
 	files    map[*corev1.Secret]*files
@@ -67,7 +65,7 @@ type cluster struct {
 func newCluster(t fataler) *cluster {
 	c := &cluster{
 		t: t, now: time.Date(2030, time.March, 1, 12, 0, 0, 250e6, time.UTC),
-		secrets: map[types.NamespacedName]*corev1.Secret{}, labels: map[string]labels.Set{}, token: map[string]crypto.Signer{},
+		secrets: map[types.NamespacedName]*corev1.Secret{}, labels: map[string]labels.Set{}, token: keystoretest.Memory{Keys: map[string]crypto.Signer{}, PIN: password},
 		last: map[metav1.Object]plan.Outcome{}, events: map[metav1.Object][]plan.Event{},
 		issuers: map[*v1.CertificateAuthority]cachedIssuer{}, files: map[*corev1.Secret]*files{}, owners: map[string]types.NamespacedName{},
 	}
@@ -82,68 +80,67 @@ const (
 	noFault fault = iota
 	secretNotWritten
 	statusNotWritten
+	// nothingKept has both writes seem to succeed.
+	nothingKept
 )
 
-// reconcile decides on an object once, and reports whether that stored anything.
+// reconcile has the engine reconcile an object once, and reports whether that stored anything.
+// It also checks what must hold of every decision in every test.
 func (c *cluster) reconcile(object metav1.Object, f fault) bool {
-	c.t.Helper()
-	switch o := object.(type) {
-	case *v1.CertificateAuthority:
-		return apply(c, o, decideAuthority, &o.Status, f)
-	case *v1.CertificateRequest:
-		return apply(c, o, decideRequest, &o.Status, f)
-	}
-	o := object.(*v1.HMACKey)
-	return apply(c, o, decideHMACKey, &o.Status, f)
-}
-
-// apply also checks what must hold of every decision in every test.
-func apply[Object metav1.Object, Status any](c *cluster, object Object, decide func(*cluster, Object) (plan.Result[Status], error), status *Status, f fault) bool {
 	c.t.Helper()
 	stored := c.secret(object)
 	before := stored.DeepCopy()
-	offers := must(signing.Offers(c, c.nodeOf(object)))
-	c.goals = nil
 	delete(c.notified, object)
-	result, err := decide(c, object)
+	a := &attempt{cluster: c, object: object, fault: f}
+	outcome, err := c.engine.Reconcile(context.Background(), a, objectID(object))
 	switch {
-	case err != nil:
+	case err != nil && !engine.IsStale(err):
 		c.t.Fatalf("%s: the decision was abandoned: %v", object.GetName(), err)
 	case !reflect.DeepEqual(stored, before):
 		c.t.Fatalf("%s: the decision changed the stored Secret", object.GetName())
-	case !result.RequeueAt.IsZero() && !result.RequeueAt.After(c.now):
-		c.t.Fatalf("%s: it asks at %v to be requeued at %v", object.GetName(), c.now, result.RequeueAt)
-	}
-	if f == secretNotWritten && result.Secret != nil {
-		c.recordFailure(object)
+	case !outcome.RequeueAt.IsZero() && !outcome.RequeueAt.After(c.now):
+		c.t.Fatalf("%s: it asks at %v to be requeued at %v", object.GetName(), c.now, outcome.RequeueAt)
+	case outcome.Resource == nil:
 		return false
 	}
-	c.last[object], c.events[object] = result.Outcome, append(c.events[object], result.Events...)
-	if result.Secret != nil {
-		c.secrets[secretOf(object)] = result.Secret
-		c.noteOwner(object)
+	c.last[object], c.events[object] = outcome.Outcome, append(c.events[object], outcome.Events...)
+	if a.wrote || outcome.Problem != nil {
+		c.checkDiscretion(fmt.Sprint(statusOf(outcome.Resource.Object), outcome.Events, outcome.Problem, outcome.Summary), stored, outcome.Secret)
 	}
-	changed := f != statusNotWritten && !reflect.DeepEqual(*status, result.Status)
-	if changed {
-		*status = result.Status
-	}
-	c.record(object, result.Outcome, offers)
-	if changed || result.Secret != nil || result.Problem != nil {
-		c.checkDiscretion(fmt.Sprint(string(managed.Encode(result.Status)), result.Events, result.Problem, result.Summary), stored, result.Secret)
-	}
-	return changed || result.Secret != nil
+	return a.wrote
 }
 
-func decideAuthority(c *cluster, a *v1.CertificateAuthority) (authority.Result, error) {
-	return authority.Decide(a, c.secret(a), c, c.now)
+// preview returns what a reconcile would store, and leaves the object and its Secret as they are.
+func (c *cluster) preview(object metav1.Object) engine.Outcome {
+	return must(c.engine.Reconcile(context.Background(), &attempt{cluster: c, object: object, fault: nothingKept}, objectID(object)))
 }
 
-func decideRequest(c *cluster, r *v1.CertificateRequest) (request.Result, error) {
-	return request.Decide(r, c.secret(r), namespacedEnv{c, r.Namespace}, c.now)
+func objectID(object metav1.Object) hierarchy.ID { return resource.Of(object.(resource.Object)).ID }
+
+func statusOf(object metav1.Object) string {
+	r := resource.Of(object.(resource.Object))
+	return string(managed.Encode(resource.Of(resource.New(r.ID.Kind)).WithStatusOf(r).Object))
 }
 
-func decideHMACKey(c *cluster, k *v1.HMACKey) (hmackey.Result, error) {
-	return hmackey.Decide(k, c.secret(k), namespacedEnv{c, k.Namespace}, c.now)
+// restart forgets what the operator keeps only in memory.
+func (c *cluster) restart() {
+	c.notified = map[metav1.Object]bool{}
+	tracker := dependants.NewTracker(func(id hierarchy.ID, _ time.Duration) {
+		for _, o := range c.objects {
+			if objectID(o) == id {
+				c.notified[o] = true
+			}
+		}
+	})
+	c.engine = &engine.Engine{Tracker: tracker, Stores: c.token.Stores(), Now: func() time.Time { return c.now }}
+}
+
+// recordSecrets tells the tracker what every Secret holds, without a decision.
+func (c *cluster) recordSecrets() {
+	for _, o := range c.objects {
+		data := c.secret(o).Data
+		c.engine.Tracker.Record(dependants.Record{Node: c.resourceOf(o).Node(), Dependant: dependants.CertificateIn(data[certificateKey], data[bundleKey])})
+	}
 }
 
 // password is the one password and PIN of all tests.

@@ -10,15 +10,20 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/resource"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 )
@@ -35,7 +40,7 @@ func (c *cluster) Issuer(name types.NamespacedName) (*signing.Issuer, error) {
 			cached := c.issuers[a]
 			if cached.Issuer == nil || cached.secret != c.secret(a) || !reflect.DeepEqual(cached.authority, a) {
 				cached = cachedIssuer{authority: a.DeepCopy(), secret: c.secret(a)}
-				cached.Issuer = signing.NewIssuer(cached.authority, cached.secret).WithTokens(c)
+				cached.Issuer = signing.NewIssuer(cached.authority, cached.secret)
 				c.issuers[a] = cached
 			}
 			return cached.Issuer, nil
@@ -60,14 +65,6 @@ func (c *cluster) SecretsOf(namespace, owner string) (names []string, _ error) {
 	return names, nil
 }
 
-// A namespacedEnv is the cluster as a request or an HMAC key sees it.
-type namespacedEnv struct {
-	*cluster
-	namespace string
-}
-
-func (e namespacedEnv) Sources() source.Namespace { return source.In(e, e.namespace) }
-
 func (c *cluster) NamespaceLabels(namespace string) (labels.Set, error) {
 	return c.labels[namespace], nil
 }
@@ -78,13 +75,74 @@ func (c *cluster) NewKey(algorithm keys.Algorithm) (crypto.Signer, error) {
 	return keys.Generate(algorithm)
 }
 
-func (c *cluster) TokenKey(uri string, pin []byte) (crypto.Signer, error) {
-	c.opened++
-	if c.token[uri] == nil || string(pin) != password {
-		return nil, errors.New("no such key, or the wrong PIN")
+func (c *cluster) AuthoritiesIn(namespace string) (names []types.NamespacedName) {
+	for _, o := range c.objects {
+		if objectID(o).IsAuthority() && o.GetNamespace() == namespace {
+			names = append(names, nameOf(o))
+		}
 	}
-	return c.token[uri], nil
+	return names
 }
+
+// An attempt is the cluster as one reconcile sees it: an [engine.Cluster], whose writes may fail.
+type attempt struct {
+	*cluster
+	object metav1.Object
+	fault  fault
+	wrote  bool
+}
+
+var errConflict = apierrors.NewConflict(schema.GroupResource{}, "", errors.New("someone else wrote first"))
+
+func (c *cluster) resourceOf(object metav1.Object) *resource.Resource {
+	return resource.Of(object.(resource.Object))
+}
+
+func (a *attempt) Load(hierarchy.ID) (*resource.Resource, *corev1.Secret, error) {
+	r := a.resourceOf(a.object)
+	return r.WithStatusOf(r), a.secret(a.object), nil
+}
+
+func (a *attempt) Followers(authority types.NamespacedName) []hierarchy.Node {
+	var nodes []hierarchy.Node
+	for _, o := range a.objects {
+		node := a.resourceOf(o).Node()
+		a.revision++
+		node.Generation = a.revision
+		nodes = append(nodes, node)
+	}
+	return hierarchy.GraphOf(nodes)(authority)
+}
+
+func (a *attempt) SaveSecret(_ *resource.Resource, _, next *corev1.Secret) error {
+	switch a.fault {
+	case secretNotWritten:
+		return errConflict
+	case nothingKept:
+		return nil
+	}
+	a.secrets[secretOf(a.object)], a.wrote = next, true
+	a.noteOwner(a.object)
+	return nil
+}
+
+func (a *attempt) SaveStatus(r *resource.Resource) error {
+	switch a.fault {
+	case statusNotWritten:
+		return errConflict
+	case nothingKept:
+		return nil
+	}
+	reflect.ValueOf(a.object).Elem().Set(reflect.ValueOf(r.Object).Elem())
+	a.wrote = true
+	return nil
+}
+
+func (*attempt) Tell(*resource.Resource, []plan.Event)                 {}
+func (*attempt) IsOutage(hierarchy.ID, error) bool                     { return false }
+func (*attempt) Limitations(*resource.Resource) []string               { return nil }
+func (*attempt) Workloads(hierarchy.ID) ([]dependants.Workload, error) { return nil, nil }
+func (*attempt) InjectedFrom(hierarchy.ID) []hierarchy.ID              { return nil }
 
 // above returns the authorities over an object, by the certificates that each holds.
 func (c *cluster) above(object metav1.Object) (all []types.NamespacedName) {

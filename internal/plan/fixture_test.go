@@ -36,7 +36,7 @@ func add[Object metav1.Object](c *cluster, name string, o Object) Object {
 }
 
 func (c *cluster) remove(object metav1.Object) {
-	c.tracker.Forget(c.nodeOf(object).ID)
+	c.engine.Tracker.Forget(objectID(object))
 	c.objects = slices.DeleteFunc(c.objects, func(o metav1.Object) bool { return o == object })
 }
 

@@ -14,12 +14,11 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/equality"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/keyset"
-	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/resource"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 )
@@ -55,7 +54,7 @@ func openSnapshot(t *testing.T, path string) (*cluster, snapshot) {
 		c.secrets[nameOf(secret)] = secret
 	}
 	for uri, key := range s.Token {
-		c.token[uri] = must(keys.ParsePrivate(key, nil))
+		c.token.Keys[uri] = must(keys.ParsePrivate(key, nil))
 	}
 	for _, a := range s.Authorities {
 		c.objects = append(c.objects, a)
@@ -86,33 +85,36 @@ func eachSnapshot(t *testing.T, test func(*cluster, snapshot)) {
 func TestStoredSecretsOpenWhole(t *testing.T) {
 	eachSnapshot(t, func(c *cluster, s snapshot) {
 		for _, a := range s.Authorities {
-			expectUnchanged(c, a, decideAuthority, a.Status)
+			expectUnchanged(c, a)
 		}
 		for _, r := range s.Requests {
 			if !slices.Contains(s.Behind, r.Name) {
-				expectUnchanged(c, r, decideRequest, r.Status)
+				expectUnchanged(c, r)
 			}
 		}
 		for _, k := range s.HMACKeys {
-			expectUnchanged(c, k, decideHMACKey, k.Status)
+			expectUnchanged(c, k)
 		}
 	})
 }
 
-func expectUnchanged[Object metav1.Object, Status any](c *cluster, o Object, decide func(*cluster, Object) (plan.Result[Status], error), status Status) {
+func expectUnchanged(c *cluster, o resource.Object) {
 	c.t.Helper()
-	result := must(decide(c, o))
+	result := c.preview(o)
 	if result.Secret != nil {
 		c.check(reflect.DeepEqual(inAnyOrder(result.Secret), inAnyOrder(c.secret(o))), "the Secret of %s would be written: %v", o.GetName(), result.Events)
 	}
-	for _, s := range []any{&result.Status, &status} {
-		if s, ok := s.(*v1.CertificateAuthorityStatus); ok {
+	before, after := resource.Of(o.DeepCopyObject().(resource.Object)), result.Resource
+	for _, r := range []*resource.Resource{before, after} {
+		// The snapshots have what the decisions returned, which is without conditions.
+		r.Status.Conditions = nil
+		if ca := r.Authority; ca != nil {
 			// The first release had neither the order nor the field.
-			s.TrustedRoots, s.UnlistedRevocations = slices.Sorted(slices.Values(s.TrustedRoots)), nil
+			ca.Status.TrustedRoots, ca.Status.UnlistedRevocations = slices.Sorted(slices.Values(ca.Status.TrustedRoots)), nil
 		}
 	}
 	c.check(result.Problem == nil || result.Problem.Reason == v1.ReasonAwaitingCertificate, "%s: %v", o.GetName(), result.Problem)
-	c.check(equality.Semantic.DeepEqual(result.Status, status), "the status of %s would be\n%s\nand was\n%s", o.GetName(), managed.Encode(result.Status), managed.Encode(status))
+	c.check(equality.Semantic.DeepEqual(before.Object, after.Object), "the status of %s would be\n%s\nand was\n%s", o.GetName(), statusOf(after.Object), statusOf(before.Object))
 }
 
 // inAnyOrder leaves out the order of the roots, since the first release did not put

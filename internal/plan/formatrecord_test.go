@@ -1,6 +1,7 @@
 package plan_test
 
 import (
+	"context"
 	"encoding/json"
 	"flag"
 	"maps"
@@ -48,7 +49,7 @@ func TestRecordSnapshots(t *testing.T) {
 func (c *cluster) snapshot() snapshot {
 	s := snapshot{Notice: "These keys are throwaway ones, made for a test. Trust none of them.", Time: c.now, Token: map[string][]byte{}}
 	s.Secrets = slices.SortedFunc(maps.Values(c.secrets), func(a, b *corev1.Secret) int { return strings.Compare(a.Name, b.Name) })
-	for uri, key := range c.token {
+	for uri, key := range c.token.Keys {
 		s.Token[uri] = []byte(keyPEM(key))
 	}
 	for _, object := range c.objects {
@@ -59,7 +60,7 @@ func (c *cluster) snapshot() snapshot {
 			s.HMACKeys = append(s.HMACKeys, o)
 		case *v1.CertificateRequest:
 			s.Requests = append(s.Requests, o)
-			if must(decideRequest(c, o)).Secret != nil {
+			if c.preview(o).Secret != nil {
 				s.Behind = append(s.Behind, o.Name)
 			}
 		}
@@ -164,10 +165,10 @@ var scenes = map[string]func(*cluster){
 		root := c.authority("root", nil)
 		root.Spec.ClusterSigner = &v1.ClusterSigner{}
 		c.settle()
-		signed := must(clustersigner.SignCSR(&certificatesv1.CertificateSigningRequest{Spec: certificatesv1.CertificateSigningRequestSpec{
+		signed := must(clustersigner.SignCSR(context.Background(), &certificatesv1.CertificateSigningRequest{Spec: certificatesv1.CertificateSigningRequestSpec{
 			SignerName: clustersigner.SignerName(nameOf(root)), Request: []byte(csrPEM(newKey(), "node", "node.test")),
 			Usages: []certificatesv1.KeyUsage{certificatesv1.UsageDigitalSignature, certificatesv1.UsageClientAuth},
-		}}, c, c.now))
+		}}, c.engine.View(&attempt{cluster: c}), c.now))
 		c.secrets[secretOf(root)] = must(signed.Holds[0].Record(c.secret(root)))
 		// The overlap is over, so the hold alone keeps the old root.
 		root.Spec.Rotation = &v1.AuthorityRotation{Propagation: "1m", Overlap: "1m"}

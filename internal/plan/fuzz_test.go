@@ -56,7 +56,7 @@ func FuzzEditedSecret(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, which, field uint8, at, length uint16, insert []byte, restored bool) {
 		c := newCluster(t)
-		c.now, c.secrets, c.token, c.owners = base.now, maps.Clone(base.secrets), base.token, maps.Clone(base.owners)
+		c.now, c.secrets, c.token.Keys, c.owners = base.now, maps.Clone(base.secrets), base.token.Keys, maps.Clone(base.owners)
 		for _, o := range base.objects {
 			c.objects = append(c.objects, o.(runtime.Object).DeepCopyObject().(metav1.Object))
 		}

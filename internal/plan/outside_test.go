@@ -63,7 +63,7 @@ func (c *cluster) countersign(a *v1.CertificateAuthority, root pair, life time.D
 
 // useToken puts a new key in the token, and has the authority use it.
 func (c *cluster) useToken(a *v1.CertificateAuthority, uri string) {
-	c.token[uri] = newKey()
+	c.token.Keys[uri] = newKey()
 	c.put(a.Namespace+"/hsm", "pin", password+"\n")
 	a.Spec.PrivateKey = &v1.AuthorityKey{PKCS11: &v1.PKCS11Key{URI: uri, PINSecretRef: v1.SecretKeyReference{Name: "hsm", Key: "pin"}}}
 }

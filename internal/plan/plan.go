@@ -2,11 +2,11 @@
 // decisions themselves are in the packages beneath it: authority, request,
 // hmackey and clustersigner.
 //
-// A decision takes an object, its Secret as stored, a read-only view of its
-// surroundings and the time. It returns the next content of the Secret, with the
-// status that goes with it. It writes nothing and remembers nothing, so the
-// operator and "certwright issue" share it, a failed write is simply decided
-// again, and any step can be resumed from the Secret alone.
+// A decision takes an object, its Secret as stored, a read-only view of its surroundings,
+// the tracker's counts and the time. It returns the next content of the Secret, the status
+// that goes with that, and the goals that it waits for. It writes nothing and remembers
+// nothing. So a failed write is simply decided again, and any step can be resumed from the
+// Secret alone. Package engine makes the decisions and acts on them.
 //
 // An error from the surroundings that is not a [*Problem] abandons a decision.
 package plan
@@ -14,13 +14,12 @@ package plan
 import (
 	"crypto"
 	"errors"
+	"fmt"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 
-	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
-	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/pkg/keys"
 )
 
@@ -29,29 +28,27 @@ import (
 type Result[Status any] struct {
 	Outcome
 	Status Status
-	// IfRefused is the status that holds if the Secret stays as it was: the last
-	// one, which may have learnt who is above that Secret.
-	IfRefused Status
-}
-
-// Refused returns what is left of a result whose Secret cannot be stored.
-func (r Result[Status]) Refused(problem *Problem) Result[Status] {
-	return Result[Status]{Outcome: Outcome{Problem: problem, RequeueAt: r.RequeueAt}, Status: r.IfRefused}
+	// IfNotStored is the status that holds if the Secret cannot be written. It is the
+	// last status, with what the decision has learnt of the issuers of the stored Secret.
+	IfNotStored Status
 }
 
 // Outcome is the part of a [Result] that is alike for every kind.
 type Outcome struct {
-	// Secret is what to store, or nil if the stored one stays as it is.
+	// Secret is the Secret to store, or nil if the stored one stays as it is.
 	Secret *corev1.Secret
 	// Problem is why the object is not ready, and Summary what to say if it is.
 	Problem *Problem
 	Summary string
-	// Events tell of what storing Secret brings about.
+	// Events tell of the changes that storing the Secret makes.
 	Events []Event
 	// RequeueAt is when time alone changes the decision. Zero is never.
 	RequeueAt time.Time
 	// Dependant is what the Secret then holds, for the rotations above it.
 	Dependant dependants.Certificate
+	// Goals are all that the decision wanted counted. It took any goal that had no
+	// count for unmet, so it is final only if every one of them had a count.
+	Goals dependants.Goals
 }
 
 // An Event is a change worth telling a person about.
@@ -79,21 +76,5 @@ type KeyGenerator interface {
 // decision will be asked for again when it is there.
 var ErrKeyPending = errors.New("the key is being generated")
 
-// Record tells the tracker of an outcome that has been stored, or refused.
-func (o Outcome) Record(node hierarchy.Node, offers dependants.Offers) dependants.Record {
-	certificate := o.Dependant
-	certificate.Offers = offers.StillFor(node)
-	record := dependants.Record{Node: node}
-	// What is Ready is healthy, or in a wait that will make it so.
-	certificate.Behind = certificate.Behind && o.Problem != nil
-	record.Behind = certificate.Behind
-	if p := o.Problem; p != nil {
-		record.Problem = p.Message
-		certificate.Stuck = certificate.Stuck || p.Reason == v1.ReasonSecretConflict || p.Reason == v1.ReasonSecretNotWritten
-	}
-	if certificate.Stuck {
-		record.Unwritable = []v1.BlockedDependant{dependants.AsBlocked(node.ID, record.Problem)}
-	}
-	record.Dependant = certificate
-	return record
-}
+// ErrKeyStarted is the first [ErrKeyPending] for each key.
+var ErrKeyStarted = fmt.Errorf("%w", ErrKeyPending)

@@ -145,13 +145,13 @@ func TestATenantsStateOpensNoToken(t *testing.T) {
 	c.remove(genuine)
 	c.put("shop/hsm", "pin", password)
 	forged := c.authority("shop/ca", nil)
-	forged.Spec.Revocation, copied.Namespace, c.opened = &v1.Revocation{}, tenant, 0
+	forged.Spec.Revocation, copied.Namespace, c.token.Opened = &v1.Revocation{}, tenant, 0
 	c.secrets[secretOf(forged)] = copied
 
 	c.untouched(c.request("shop/web", forged), v1.ReasonIssuerNotReady, "--cluster-authority-namespaces")
 	forged.Spec.PrivateKey = genuine.Spec.PrivateKey
 	c.expect(forged, v1.ReasonDenied, "spec.privateKey.pkcs11")
-	equal(c, "attempts on the token", c.opened, 0)
+	equal(c, "attempts on the token", c.token.Opened, 0)
 
 	forged.Spec.PrivateKey, forged.Spec.Revocation = nil, nil
 	forged.Spec.Trust = &v1.Trust{ConfigMapName: "trust", NamespaceSelector: &metav1.LabelSelector{}}

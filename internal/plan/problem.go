@@ -60,3 +60,9 @@ func (p *Problem) Stalled() bool {
 	}
 	return true
 }
+
+// Event returns the event that tells of the problem.
+func (p *Problem) Event() Event {
+	// Waiting for an issuer is what happens whenever a folder is applied at once.
+	return Event{Reason: p.Reason, Message: p.Message, Warning: p.Reason != v1.ReasonIssuerNotReady}
+}

@@ -11,6 +11,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/cert"
 )
@@ -173,7 +174,13 @@ func TestEditThatIsRepaired(t *testing.T) {
 				for _, key := range []string{certificateKey, privateKeyKey, bundleKey} {
 					equal(c, key, c.data(a, key), string(before.Data[key]))
 				}
-				c.check(reflect.DeepEqual(c.secret(a).ObjectMeta, before.ObjectMeta), "the marks are %v", c.secret(a).ObjectMeta)
+				// A mended file is a change to workloads, and so gets a new stamp.
+				marks := func(s *corev1.Secret) metav1.ObjectMeta {
+					s = s.DeepCopy()
+					delete(s.Annotations, managed.ChangedAnnotation)
+					return s.ObjectMeta
+				}
+				c.check(reflect.DeepEqual(marks(c.secret(a)), marks(before)), "the marks are %v", c.secret(a).ObjectMeta)
 				c.check(c.secret(web) == leaf && a.Status.Rotation == nil, "the repair disturbed something")
 			})
 		}

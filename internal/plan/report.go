@@ -7,6 +7,7 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 )
 
 // A Report collects what the steps of one decision have to say. They add to it,
@@ -17,12 +18,36 @@ type Report struct {
 	events    []Event
 	warnings  []string
 	requeueAt time.Time
+	counts    dependants.Counts
+	goals     dependants.Goals
 	// abandoned is an error that says nothing about the object.
 	abandoned error
 }
 
-// NewReport starts the report of a decision that is made at now.
-func NewReport(now time.Time) *Report { return &Report{now: now} }
+// NewReport starts the report of a decision that is made at now, with the tracker's counts
+// of that moment. A decision that waits for nobody needs no counts.
+func NewReport(now time.Time, counts dependants.Counts) *Report {
+	return &Report{now: now, counts: counts}
+}
+
+// Progress adds a goal to the result, and returns its count. A goal that has none is unmet.
+func (r *Report) Progress(goal dependants.Goal) dependants.Progress {
+	r.goals.Dependants = append(r.goals.Dependants, goal)
+	if progress, counted := r.counts.Dependants[goal]; counted {
+		return progress
+	}
+	return dependants.Progress{Waiting: 1}
+}
+
+// PodProgress is [Report.Progress] for a goal about pods.
+func (r *Report) PodProgress(goal dependants.PodGoal) dependants.PodProgress {
+	goal.Before = goal.Before.UTC() // Equal instants must be equal keys.
+	r.goals.Pods = append(r.goals.Pods, goal)
+	if progress, counted := r.counts.Pods[goal]; counted {
+		return progress
+	}
+	return dependants.PodProgress{Total: 1, Behind: 1}
+}
 
 // Fail notes err, unless it is nil. The first [*Problem] is the one reported,
 // and the steps that do not depend on the failed one carry on. Any other error
@@ -68,8 +93,8 @@ func (r *Report) CheckStored(flaw *Flaw, notAfter time.Time) bool {
 	return flaw == nil && !expired
 }
 
-// override puts a state of the stored certificate before the problem that keeps
-// it from being replaced, which matters less.
+// override reports a flaw of the stored certificate in place of the problem that keeps
+// the certificate from being replaced. The message has both.
 func (r *Report) override(p *Problem, remedy string) {
 	if r.problem != nil {
 		p.Retry = r.problem.Retry
@@ -91,7 +116,7 @@ func (r *Report) Event(reason, format string, args ...any) {
 	r.events = append(r.events, Event{Reason: reason, Message: fmt.Sprintf(format, args...), Warning: reason == EventRepaired || reason == EventPodsLeftBehind})
 }
 
-// Warn adds to status.warnings, unless that has it already.
+// Warn adds a warning to status.warnings, unless it is there already.
 func (r *Report) Warn(format string, args ...any) {
 	if warning := fmt.Sprintf(format, args...); !slices.Contains(r.warnings, warning) {
 		r.warnings = append(r.warnings, warning)
@@ -102,14 +127,15 @@ func (r *Report) Warn(format string, args ...any) {
 func (r *Report) Warnings() []string { return r.warnings }
 
 // Conclude completes a result with all that the report has collected.
-func Conclude[Status any](r *Report, outcome Outcome, status, ifRefused Status) (Result[Status], error) {
+func Conclude[Status any](r *Report, outcome Outcome, status, ifNotStored Status) (Result[Status], error) {
 	if r.abandoned != nil {
 		return Result[Status]{}, r.abandoned
 	}
 	outcome.Problem = r.problem
 	outcome.RequeueAt = r.requeueAt
+	outcome.Goals = r.goals
 	if outcome.Secret != nil {
 		outcome.Events = r.events
 	}
-	return Result[Status]{Outcome: outcome, Status: status, IfRefused: ifRefused}, nil
+	return Result[Status]{Outcome: outcome, Status: status, IfNotStored: ifNotStored}, nil
 }

@@ -116,6 +116,9 @@ func TestRestoreInEveryPhaseChangesNothing(t *testing.T) {
 		for name, s := range before {
 			c.check(reflect.DeepEqual(s.Data, c.secrets[name].Data), "%s changed at %v", name, c.now)
 		}
+		for i := range status.Conditions {
+			status.Conditions[i].LastTransitionTime = metav1.NewTime(c.now) // They are set anew.
+		}
 		c.check(reflect.DeepEqual(status, root.Status), "the status is %+v, was %+v", root.Status, status)
 	}
 }

@@ -135,12 +135,12 @@ func TestTokenThatComesBack(t *testing.T) {
 	a := c.authority("ca", nil)
 	sources["token"](c, a)
 	c.settle()
-	token, web := c.token, c.request("web", a)
-	c.token = nil
+	token, web := c.token.Keys, c.request("web", a)
+	c.token.Keys = nil
 	c.untouched(a, v1.ReasonKeyUnavailable)
 	c.expect(web, v1.ReasonIssuerNotReady)
 	c.check(c.last[a].Problem.Retry && c.last[web].Problem.Retry, "nothing will try again")
-	c.token = token
+	c.token.Keys = token
 	c.untouched(a, v1.ReasonIssued)
 	c.sound(web)
 }

@@ -18,6 +18,9 @@ type Object interface {
 	runtime.Object
 }
 
+// Kinds names the three kinds.
+var Kinds = []string{v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey}
+
 // New returns an empty object of a kind, or nil if the kind is none of the three.
 func New(kind string) Object {
 	switch kind {
@@ -44,6 +47,8 @@ type Resource struct {
 	// SecretName is spec.secretName with its default.
 	SecretName types.NamespacedName
 	IssuerRef  *v1.IssuerReference
+	// AsksForPods is set if the spec has rotation.pods.
+	AsksForPods bool
 
 	// Status and Certificate point into the object's status, and are never nil.
 	Status      *v1.Status
@@ -61,6 +66,7 @@ func Of(object Object) *Resource {
 	case *v1.CertificateAuthority:
 		r.ID.Kind, r.Authority = v1.KindCertificateAuthority, o
 		secretName, r.IssuerRef = o.Spec.SecretName, o.Spec.IssuerRef
+		r.AsksForPods = o.Spec.Rotation != nil && o.Spec.Rotation.Pods != nil
 		r.Status, r.Certificate = &o.Status.Status, &o.Status.CertificateStatus
 		r.KeyID, r.Rotation, r.Blocked = o.Status.KeyID, o.Status.Rotation, o.Status.Blocked
 	case *v1.CertificateRequest:
@@ -70,6 +76,7 @@ func Of(object Object) *Resource {
 	case *v1.HMACKey:
 		r.ID.Kind, r.HMACKey = v1.KindHMACKey, o
 		secretName = o.Spec.SecretName
+		r.AsksForPods = o.Spec.Rotation != nil && o.Spec.Rotation.Pods != nil
 		r.Status, r.Certificate = &o.Status.Status, &v1.CertificateStatus{}
 		r.KeyID, r.Rotation, r.Blocked = o.Status.KeyID, o.Status.Rotation, o.Status.Blocked
 	}
@@ -107,4 +114,15 @@ func (r *Resource) WithStatusOf(other *Resource) *Resource {
 	changed := *r.HMACKey
 	changed.Status = other.HMACKey.Status
 	return Of(&changed)
+}
+
+// SetProgress changes status.rotation and status.blocked. A request has neither.
+func (r *Resource) SetProgress(rotation *v1.RotationStatus, blocked []v1.BlockedDependant) {
+	r.Rotation, r.Blocked = rotation, blocked
+	switch {
+	case r.Authority != nil:
+		r.Authority.Status.Rotation, r.Authority.Status.Blocked = rotation, blocked
+	case r.HMACKey != nil:
+		r.HMACKey.Status.Rotation, r.HMACKey.Status.Blocked = rotation, blocked
+	}
 }

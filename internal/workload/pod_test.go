@@ -90,7 +90,7 @@ func TestWhatAPodIsToldToAdd(t *testing.T) {
 		{ownedBy("apps/v1", "DaemonSet"), mounted, "the template of DaemonSet db does not"},
 		{"", "volumes: [{name: v, projected: {sources: [{clusterTrustBundle: {signerName: certwright.io/pki.root, path: p}}]}}]", "ClusterTrustBundle certwright.io:pki.root:roots"},
 	} {
-		census := Census{
+		survey := Survey{
 			Find: func(use Use) (Files, bool, error) { return Files{Ref: use.Ref}, true, nil },
 			Labelled: func(id hierarchy.ID) *Workload {
 				if id.Kind == dependants.KindDaemonSet {
@@ -99,10 +99,10 @@ func TestWhatAPodIsToldToAdd(t *testing.T) {
 				return nil
 			},
 		}
-		if err := census.Add(parsePod(t, "metadata: {"+test.metadata+"}, spec: {"+test.spec+"}")); err != nil {
+		if err := survey.Add(parsePod(t, "metadata: {"+test.metadata+"}, spec: {"+test.spec+"}")); err != nil {
 			t.Fatal(err)
 		}
-		groups := census.Groups(Unconfirmed)
+		groups := survey.Groups(Unconfirmed)
 		if (len(groups) == 0) != (test.want == "") || len(groups) > 0 && !strings.Contains(groups[0].advice, test.want) {
 			t.Errorf("%s %s: got %v, want %q", test.metadata, test.spec, groups, test.want)
 		}
@@ -110,7 +110,7 @@ func TestWhatAPodIsToldToAdd(t *testing.T) {
 }
 
 func TestTheStatusNamesOnePodOfEachWorkload(t *testing.T) {
-	census := Census{
+	survey := Survey{
 		Find:     func(use Use) (Files, bool, error) { return Files{Ref: use.Ref}, true, nil },
 		Labelled: func(hierarchy.ID) *Workload { return nil },
 	}
@@ -118,11 +118,11 @@ func TestTheStatusNamesOnePodOfEachWorkload(t *testing.T) {
 		phase := []string{"Running", "Running", "Succeeded"}[i%3]
 		pod := parsePod(t, fmt.Sprintf(`metadata: {name: p%02d, ownerReferences: [{apiVersion: apps/v1, kind: DaemonSet, name: d%d, uid: x, controller: true}]},
  spec: {volumes: [{name: v, secret: {secretName: web}}]}, status: {phase: %s}`, i, i/3, phase))
-		if err := census.Add(pod); err != nil {
+		if err := survey.Add(pod); err != nil {
 			t.Fatal(err)
 		}
 	}
-	got := census.Record().Unconfirmed()
+	got := survey.Record().Unconfirmed()
 	if got.Count != 60 || len(got.Pods) != 20 || got.Pods[1].Name != "p03" || !strings.HasPrefix(got.Pods[1].Message, "it is one of 2, and uses Secret web") {
 		t.Errorf("got %+v", got)
 	}

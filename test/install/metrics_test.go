@@ -144,7 +144,7 @@ var _ = Describe("The operator", func() {
 				return n == 0 || !strings.HasPrefix(name, "controller_runtime_reconcile_total")
 			})
 			// While a root is being published, here and after other specs, pods are listed by the clock.
-			delete(counts, `controller_runtime_reconcile_total{controller="census",result="requeue_after"}`)
+			delete(counts, `controller_runtime_reconcile_total{controller="survey",result="requeue_after"}`)
 			counts["bytes logged"] = float64(len(leader.log.Contents()))
 			return counts
 		}

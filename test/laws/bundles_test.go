@@ -7,7 +7,6 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/inject"
 )
@@ -73,19 +72,18 @@ func (m *memory) sourceChanged(source name) {
 	}
 }
 
-func (m *memory) inject(t *target, f fault) {
+func (m *memory) inject(t *target, e *attempt) {
 	if t.unseen {
 		t.missed, t.unseen = slices.Clip(m.judge.issued), false
 	}
-	e := &env{memory: m}
 	decision, node := must(inject.Decide(&t.Target, e)), inject.NodeOf(t.Kind, t, e)
 	switch {
 	case decision.Patch == nil:
 	case t.unwritable:
-		m.tracker.Record(decision.Refused(node, "it is refused"))
+		m.engine.Tracker.Record(decision.Refused(node, "it is refused"))
 		return
-	case f != noFault:
-		m.tracker.Fail(dependants.Record{Node: node, Dependant: dependants.Bundle{}, Problem: errWrite.Error()})
+	case e.fault != noFault:
+		m.engine.Fail(e, node, errWrite)
 		m.enqueueSoon(t.id())
 		return
 	default:
@@ -93,22 +91,22 @@ func (m *memory) inject(t *target, f fault) {
 		must(0, json.Unmarshal(decision.Patch, &patch))
 		t.Spec.CABundle = patch[1].Value
 	}
-	m.tracker.Record(decision.Record())
+	m.engine.Tracker.Record(decision.Record())
 }
 
-func (e *env) Request(n name) *v1.CertificateRequest {
+func (e *attempt) Request(n name) *v1.CertificateRequest {
 	request, _ := e.find(n).(*v1.CertificateRequest)
 	return request
 }
 
-func (e *env) Secret(n name) (*corev1.Secret, error) { return e.secrets[n], nil }
+func (e *attempt) Secret(n name) (*corev1.Secret, error) { return e.secrets[n], nil }
 
-func (e *env) Bundles(fingerprint string) dependants.BundleProgress {
+func (e *attempt) InjectedFrom(request hierarchy.ID) []hierarchy.ID {
 	var ids []hierarchy.ID
 	for _, t := range e.targets {
-		if t.source == e.self {
+		if t.source == request {
 			ids = append(ids, t.id())
 		}
 	}
-	return e.tracker.Bundles(e.self, ids, fingerprint)
+	return ids
 }

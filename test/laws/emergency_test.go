@@ -65,9 +65,9 @@ func TestAnEmergencySaysWhatStillTrustsTheKey(t *testing.T) {
 
 func TestASuppliedKeyStopsSigningAndSaysWhatToSupply(t *testing.T) {
 	for remedy, setUp := range map[string]func(story, *v1.CertificateAuthority){
-		"put a CA with another key":     func(s story, a *v1.CertificateAuthority) { a.Spec.Import = s.newImport() },
-		"make another key in the token": func(s story, a *v1.CertificateAuthority) { a.Spec.PrivateKey = s.newTokenKey() },
-		"have status.csr signed":        func(_ story, a *v1.CertificateAuthority) { a.Spec.External = &v1.External{} },
+		"put a CA with another key":   func(s story, a *v1.CertificateAuthority) { a.Spec.Import = s.newImport() },
+		"make a new key in the token": func(s story, a *v1.CertificateAuthority) { a.Spec.PrivateKey = s.newTokenKey() },
+		"have status.csr signed":      func(_ story, a *v1.CertificateAuthority) { a.Spec.External = &v1.External{} },
 	} {
 		tell(t, func(s story) {
 			a := s.authority(nil)

@@ -19,23 +19,25 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/engine"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/workload"
+	"certwright.io/certwright/test/rig/keystoretest"
 )
 
-// memory is a cluster with a clock of its own. Its operator is the real decisions
-// and the real tracker, and reconciles only what an event or a timer has queued.
+// memory is a cluster with a clock of its own. Its operator is the real engine,
+// and reconciles only what an event or a timer has queued.
 type memory struct {
 	state
 	clock  time.Time
 	judge  *judge
 	random *rand.Rand
-	token  map[string]crypto.Signer
+	token  keystoretest.Memory
 	uids   int
 
-	// tracker is nil while the operator is stopped.
-	tracker   *dependants.Tracker
+	// engine is nil while the operator is stopped.
+	engine    *engine.Engine
 	restarter *workload.Restarter
 	// delayed is reconciled once the queue is empty, unless it is queued meanwhile.
 	queue, delayed []hierarchy.ID
@@ -47,7 +49,7 @@ func newMemory() *memory {
 	m := &memory{
 		state: state{secrets: map[name]*corev1.Secret{}},
 		clock: time.Date(2030, time.March, 1, 12, 0, 0, 250e6, time.UTC), random: rand.New(rand.NewPCG(0, 0)),
-		token: map[string]crypto.Signer{}, issuers: map[name]parsedIssuer{},
+		token: keystoretest.Memory{Keys: map[string]crypto.Signer{}}, issuers: map[name]parsedIssuer{},
 	}
 	m.start()
 	return m
@@ -124,19 +126,20 @@ func (m *memory) removeSecret(n name) {
 }
 
 func (m *memory) putInToken(uri string, key crypto.Signer) bool {
-	m.token[uri] = key
+	m.token.Keys[uri] = key
 	return true
 }
 
-func (m *memory) stop() { m.tracker = nil }
+func (m *memory) stop() { m.engine = nil }
 
 func (m *memory) start() {
-	if m.tracker != nil {
+	if m.engine != nil {
 		return
 	}
-	m.tracker = dependants.NewTracker(func(id hierarchy.ID, _ time.Duration) { m.enqueueSoon(id) })
+	tracker := dependants.NewTracker(func(id hierarchy.ID, _ time.Duration) { m.enqueueSoon(id) })
+	m.engine = &engine.Engine{Tracker: tracker, Stores: m.token.Stores(), Now: m.now}
 	// One place for each namespace.
-	m.restarter = workload.NewRestarter(m.tracker, 2, m.enqueue)
+	m.restarter = workload.NewRestarter(tracker, 2, m.enqueue)
 	m.queue, m.delayed = nil, nil
 	m.timers = map[hierarchy.ID]time.Time{}
 	for _, o := range m.objects {
@@ -175,7 +178,7 @@ func (m *memory) enqueueSoon(id hierarchy.ID) {
 // work reconciles up to n of the queued objects, in any order. If it is flaky,
 // some writes fail.
 func (m *memory) work(n int, flaky bool) {
-	for ; n > 0 && m.tracker != nil && len(m.queue)+len(m.delayed) > 0; n-- {
+	for ; n > 0 && m.engine != nil && len(m.queue)+len(m.delayed) > 0; n-- {
 		if len(m.queue) == 0 {
 			m.queue, m.delayed = m.delayed, nil
 		}
@@ -198,7 +201,7 @@ func (m *memory) reconcileFirst(o object) {
 
 func (m *memory) pass(d time.Duration) {
 	end := m.clock.Add(d)
-	for m.tracker != nil {
+	for m.engine != nil {
 		m.work(2000, false)
 		if len(m.queue) > 0 {
 			breach("the cluster does not come to rest: %v", m.queue)

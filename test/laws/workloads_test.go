@@ -168,7 +168,7 @@ func (m *memory) restart(d *deployment, f fault) {
 	m.roll(d)
 }
 
-func (e *env) listWorkloads(hierarchy.ID) (all []dependants.Workload, _ error) {
+func (e *attempt) Workloads(hierarchy.ID) (all []dependants.Workload, _ error) {
 	for _, d := range e.deployments {
 		if w := workload.From(d.Deployment); w.AsksForRestarts() {
 			all = append(all, must(w.Listed(e.Files)))

@@ -5,7 +5,6 @@ package keygen
 import (
 	"context"
 	"crypto"
-	"fmt"
 	"runtime"
 	"sync"
 
@@ -68,9 +67,6 @@ func (g *Generator) Start(ctx context.Context) error {
 	return nil
 }
 
-// ErrStarted is the first [plan.ErrKeyPending] for each key.
-var ErrStarted = fmt.Errorf("%w", plan.ErrKeyPending)
-
 // Take returns an object's key if it is ready. Otherwise it returns [plan.ErrKeyPending], and
 // the generator calls done later. The same key is handed out again for as long as the
 // Secret's version shows that the key was not stored.
@@ -86,7 +82,7 @@ func (g *Generator) Take(id hierarchy.ID, r Request) (crypto.Signer, error) {
 	case j == nil, j.pool != p, j.takenFor != nil && *j.takenFor != r.SecretVersion:
 		g.jobs[id] = &job{pool: p}
 		g.pools[p].Add(id)
-		return nil, ErrStarted
+		return nil, plan.ErrKeyStarted
 	case j.err != nil:
 		delete(g.jobs, id)
 		return nil, j.err

@@ -9,6 +9,7 @@ import (
 
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/pkg/keys"
 )
 
@@ -21,7 +22,7 @@ func TestNamespacesTakeTurnsForKeys(t *testing.T) {
 		return hierarchy.ID{Kind: "Kind", Name: types.NamespacedName{Namespace: namespace, Name: name}}
 	}
 	for _, asker := range []hierarchy.ID{id("busy", "1"), id("busy", "dropped"), id("busy", "2"), id("busy", "3"), id("quiet", "1")} {
-		if _, err := g.Take(asker, request); !errors.Is(err, ErrStarted) {
+		if _, err := g.Take(asker, request); !errors.Is(err, plan.ErrKeyStarted) {
 			t.Fatal(err)
 		}
 	}

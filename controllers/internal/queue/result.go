@@ -5,9 +5,9 @@ import (
 	"errors"
 	"time"
 
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
+	"certwright.io/certwright/internal/engine"
 	"certwright.io/certwright/internal/plan"
 )
 
@@ -33,7 +33,7 @@ func Retry(err error) (reconcile.Result, error) {
 		return reconcile.Result{}, nil // The key's arrival queues it.
 	case errors.Is(err, context.Canceled):
 		return reconcile.Result{}, nil // The operator is stopping.
-	case apierrors.IsConflict(err), apierrors.IsAlreadyExists(err), apierrors.IsNotFound(err):
+	case engine.IsStale(err):
 		return BackOff(), nil // Someone else wrote first, which is no fault.
 	}
 	return reconcile.Result{}, err

@@ -3,8 +3,6 @@ package recorder
 
 import (
 	"context"
-	"fmt"
-	"strings"
 
 	"golang.org/x/time/rate"
 	corev1 "k8s.io/api/core/v1"
@@ -51,35 +49,6 @@ func (r *Recorder) Changes(ctx context.Context, kind string, object client.Objec
 	for _, e := range joined {
 		r.Emit(ctx, kind, object, e)
 	}
-}
-
-// Problem tells why an object is not ready.
-func (r *Recorder) Problem(ctx context.Context, kind string, object client.Object, p *plan.Problem) {
-	r.Emit(ctx, kind, object, EventOf(p))
-}
-
-// EventOf returns the event that tells of a problem.
-func EventOf(p *plan.Problem) plan.Event {
-	// Waiting for an issuer is what happens whenever a folder is applied at once.
-	return plan.Event{Reason: p.Reason, Message: p.Message, Warning: p.Reason != v1.ReasonIssuerNotReady}
-}
-
-// Warnings records one event for some entries of status.warnings, if there are any.
-func (r *Recorder) Warnings(ctx context.Context, object client.Object, warnings []string) {
-	if len(warnings) > 0 {
-		r.Emit(ctx, "", object, plan.Event{Reason: "Warning", Message: strings.Join(warnings, "\n"), Warning: true})
-	}
-}
-
-// Unconfirmed records an event when status.rotation.unconfirmedPods first lists a pod.
-func (r *Recorder) Unconfirmed(ctx context.Context, object client.Object, before, after *v1.RotationStatus) {
-	if after == nil || after.UnconfirmedPods == nil || before != nil && before.UnconfirmedPods != nil {
-		return
-	}
-	first := after.UnconfirmedPods.Pods[0]
-	message := fmt.Sprintf("Pods that may fail in this rotation: %d, as status.rotation.unconfirmedPods lists them. The first is %s/%s: %s",
-		after.UnconfirmedPods.Count, first.Namespace, first.Name, first.Message)
-	r.Emit(ctx, "", object, plan.Event{Reason: "UnconfirmedPods", Message: message, Warning: true})
 }
 
 // Emit logs one event, and records it on the object.

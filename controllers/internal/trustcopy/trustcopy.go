@@ -1,6 +1,6 @@
 // Package trustcopy keeps the ConfigMaps, Secrets and ClusterTrustBundles that
-// hold a copy of an authority's ca.crt: where they belong, which objects are
-// such copies, and how each kind is written.
+// hold a copy of an authority's ca.crt: which objects are such copies, and how
+// each kind is written. Package engine says where they belong.
 package trustcopy
 
 import (
@@ -19,8 +19,8 @@ import (
 const (
 	// deletionAnnotation is, on a copy, the authority's deletionPolicy, for when it is gone.
 	deletionAnnotation = "certwright.io/deletion-policy"
-	// placeAnnotation is the "<namespace>/<name>" that a copy was written to. One from
-	// an earlier release has none.
+	// placeAnnotation is the "<namespace>/<name>" that a copy was written to. A copy
+	// from an earlier release has none.
 	placeAnnotation = "certwright.io/trust-copy-at"
 )
 
@@ -48,17 +48,6 @@ func NewClient(ctx context.Context, s *store.Store, now func() time.Time) (*Clie
 	c.byTarget, err = store.NewIndex(ctx, s, &v1.CertificateAuthority{}, targetKeys)
 	return c, err
 }
-
-// A Target is where a copy goes.
-type Target struct {
-	Kind string
-	Name types.NamespacedName
-}
-
-// TargetOf returns where an object is.
-func TargetOf(object client.Object) Target { return Target(store.RefOf(object)) }
-
-func (t Target) newObject() client.Object { return store.NewObject(t.Kind) }
 
 // IsRetained reports whether a copy stays when its authority is deleted.
 func IsRetained(object client.Object) bool {

@@ -2,6 +2,8 @@ package trustcopy
 
 import (
 	"context"
+	"maps"
+	"slices"
 
 	certificatesv1 "k8s.io/api/certificates/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -16,6 +18,7 @@ import (
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
+	"certwright.io/certwright/internal/engine"
 	"certwright.io/certwright/internal/plan/clustersigner"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
@@ -25,7 +28,7 @@ import (
 const hasSelector = "namespaceSelector"
 
 // targetKey leaves the namespace out, since a selector may take in any.
-func targetKey(t Target) string { return t.Kind + "/" + t.Name.Name }
+func targetKey(t source.Ref) string { return t.Kind + "/" + t.Name.Name }
 
 // Watch has a controller reconcile an authority whenever its copies may need it.
 func (c *Client) Watch(b *builder.Builder, w *watch.Watcher) {
@@ -34,7 +37,7 @@ func (c *Client) Watch(b *builder.Builder, w *watch.Watcher) {
 	}))
 	b.WatchesRawSource(w.OnForeignChange(
 		func(q queue.Queue, ref source.Ref) {
-			q.AddAll(store.Names(c.byTarget.Find(targetKey(Target(ref)))), queue.Urgent)
+			q.AddAll(store.Names(c.byTarget.Find(targetKey(ref))), queue.Urgent)
 		},
 		func(q queue.Queue) { q.AddAll(store.Names(c.byTarget.All()), queue.Background) },
 	))
@@ -69,7 +72,7 @@ func targetKeys(ca *v1.CertificateAuthority) []string {
 		return nil
 	}
 	var keys []string
-	for _, target := range targetsIn(ca.Namespace, ca.Spec.Trust) {
+	for _, target := range engine.TrustTargetsIn(ca.Namespace, ca.Spec.Trust) {
 		keys = append(keys, targetKey(target))
 	}
 	if ca.Spec.Trust.NamespaceSelector != nil {
@@ -81,7 +84,7 @@ func targetKeys(ca *v1.CertificateAuthority) []string {
 // affectedBy maps one of our own objects to the authorities whose copies it is,
 // feeds, or is in the way of.
 func (c *Client) affectedBy(w *watch.Watcher, object client.Object) []types.NamespacedName {
-	names := store.Names(c.byTarget.Find(targetKey(TargetOf(object))))
+	names := store.Names(c.byTarget.Find(targetKey(store.RefOf(object))))
 	if origin, ok := managed.CopyOf(object); ok {
 		names = append(names, origin)
 	}
@@ -92,7 +95,7 @@ func (c *Client) affectedBy(w *watch.Watcher, object client.Object) []types.Name
 	}
 	if owner, ok := managed.OwnerOf(object, v1.KindCertificateAuthority); ok {
 		// Their copies may hold its CRLs or its roots.
-		names = append(names, w.WithFollowers(owner)...)
+		names = slices.AppendSeq(names, maps.Keys(w.WithFollowers(owner)))
 	}
 	return names
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
 	"path"
 	"slices"
 	"sync"
@@ -20,27 +19,34 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/clustersigner"
 	"certwright.io/certwright/internal/plan/formats"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/internal/workload"
 )
 
-// ErrForeign means that someone else's object is where a copy belongs.
-var ErrForeign = errors.New("it exists and is not a copy of this authority's; choose another name in spec.trust, or hand it over with the annotation " + v1.AdoptAnnotation + "=CertificateAuthority/<name>")
+// errForeign means that someone else's object is where a copy belongs.
+// It is not tried again, since a watch tells when that changes.
+var errForeign = plan.Problemf(v1.ReasonSecretConflict, "it exists and is not a copy of this authority's; choose another name in spec.trust, or hand it over with the annotation %s=CertificateAuthority/<name>", v1.AdoptAnnotation)
 
 const maxConcurrentWrites = 8
 
 // WriteAll tries every copy, whatever becomes of the others, and returns the failures.
-func (c *Client) WriteAll(ctx context.Context, ca *v1.CertificateAuthority, targets map[Target]bool, content signing.TrustCopy) map[Target]error {
+func (c *Client) WriteAll(ctx context.Context, ca *v1.CertificateAuthority, targets []source.Ref, content signing.TrustCopy) map[source.Ref]error {
 	var mu sync.Mutex
-	failures := map[Target]error{}
+	failures := map[source.Ref]error{}
 	var group errgroup.Group
 	group.SetLimit(maxConcurrentWrites)
-	for target := range targets {
+	for _, target := range targets {
 		group.Go(func() error {
-			if err := c.write(ctx, ca, target, content); err != nil {
+			err := c.write(ctx, ca, target, content)
+			if store.IsRefusal(err) {
+				err = plan.Problemf(v1.ReasonSecretNotWritten, "%v", err).WithRetry()
+			}
+			if err != nil {
 				mu.Lock()
 				defer mu.Unlock()
 				failures[target] = err
@@ -52,15 +58,15 @@ func (c *Client) WriteAll(ctx context.Context, ca *v1.CertificateAuthority, targ
 	return failures
 }
 
-func (c *Client) write(ctx context.Context, ca *v1.CertificateAuthority, target Target, content signing.TrustCopy) error {
-	stored := target.newObject()
+func (c *Client) write(ctx context.Context, ca *v1.CertificateAuthority, target source.Ref, content signing.TrustCopy) error {
+	stored := store.NewObject(target.Kind)
 	err := c.store.Get(ctx, target.Name, stored)
 	if apierrors.IsNotFound(err) {
 		files := content.Files(nil)
 		if files == nil {
 			return nil
 		}
-		created := target.newObject()
+		created := store.NewObject(target.Kind)
 		created.SetNamespace(target.Name.Namespace)
 		created.SetName(target.Name.Name)
 		fill(created, ca, files)
@@ -74,7 +80,7 @@ func (c *Client) write(ctx context.Context, ca *v1.CertificateAuthority, target 
 		return err
 	}
 	if !mayOverwrite(stored, ca) {
-		return ErrForeign
+		return errForeign
 	}
 	files := content.Files(store.FilesIn(stored))
 	if files == nil {

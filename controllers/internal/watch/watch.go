@@ -14,6 +14,8 @@ import (
 
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/resource"
 )
 
 // A Watcher has the indexes and the watches that the controllers share.
@@ -24,8 +26,8 @@ type Watcher struct {
 }
 
 // New returns the watcher of a manager.
-func New(ctx context.Context, mgr manager.Manager, s *store.Store) (*Watcher, error) {
-	indexes, err := newIndexes(ctx, s)
+func New(ctx context.Context, mgr manager.Manager, s *store.Store, sources func(*resource.Resource) []source.Ref) (*Watcher, error) {
+	indexes, err := newIndexes(ctx, s, sources)
 	if err != nil {
 		return nil, err
 	}

@@ -6,165 +6,123 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
-	"k8s.io/apimachinery/pkg/types"
-
-	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/resource"
 	"certwright.io/certwright/pkg/cert"
 )
 
-// gather joins the manifests' objects to what the directory remembers of them.
-// It refuses an edit that an API server would, before anything is written.
+// gather joins the manifests' objects to what the directory remembers of them. It refuses
+// an edit that an API server would refuse, before anything is written.
 func (r *run) gather(ctx context.Context) error {
-	for i, d := range r.set.Declarations {
-		if err := r.advance(ctx, Progress{Stage: Listing, Done: i, Total: len(r.set.Declarations)}); err != nil {
-			return err
-		}
-		e := newResource(d.Object()).entry
-		e.declared = d
-		r.given = append(r.given, e)
+	for _, d := range r.set.Declarations {
+		o := &item{Resource: resource.Of(d.Object())}
+		r.given = append(r.given, o)
+		r.byID[o.ID] = o
 	}
-	r.byID = sortEntries(r.given)
-	others, err := r.findRecords(ctx)
+	earlier, err := r.scan(ctx)
 	if err != nil {
 		return err
 	}
-	r.entries = slices.Concat(r.given, others)
-	r.given = r.entries[:len(r.given)]
-	r.byID = sortEntries(r.entries)
 
 	var errs []error
-	// signed has, for each authority, the ID of a key that signed something in its name.
-	signed := map[types.NamespacedName]string{}
-	for i, e := range r.entries {
-		if err := r.advance(ctx, Progress{Stage: Checking, Done: i, Total: len(r.entries)}); err != nil {
+	all := slices.Concat(r.given, r.absent)
+	for i, o := range all {
+		if err := r.advance(ctx, Progress{Stage: Checking, Done: i, Total: len(all)}); err != nil {
 			return err
 		}
-		o, err := r.resume(ctx, e)
-		if err == nil {
-			err = r.putAway(o, nil)
-		}
-		if err != nil {
-			errs = append(errs, err)
-			continue
-		}
-		if e.id.Kind == v1.KindCertificateAuthority {
-			r.authorityCount++
-		}
-		if signed[o.signer] == "" {
-			if c, err := cert.Parse([]byte(o.certificate.Certificate)); err == nil {
-				signed[o.signer] = cmp.Or(hex.EncodeToString(c.AuthorityKeyId), "(unknown)")
+		if last := earlier[o.ID]; last != nil && !o.isAbsent {
+			if err := manifest.CheckUpdate(ctx, o.Object, last.Object); err != nil {
+				errs = append(errs, fmt.Errorf("%s (%s %q, as kept in %s): %w", r.set.Declarations[i].Origin(), o.ID.Kind, o.GetName(), r.store.path(last.SecretName), err))
 			}
 		}
+		errs = append(errs, r.resume(o, cmp.Or(earlier[o.ID], o.Resource)))
 	}
-	if errs != nil {
-		return errors.Join(errs...)
+	if err := errors.Join(errs...); err != nil {
+		return err
 	}
-	return r.recallLostKeys(signed)
+	return r.recallLostKeys(all)
 }
 
-// findRecords notes which folders have recorded the given objects, and returns
-// entries for the objects that only the directory knows.
-func (r *run) findRecords(ctx context.Context) (sortedEntries, error) {
-	var others []*entry
-	done := 0
-	for name := range r.store.names {
-		if err := r.advance(ctx, Progress{Stage: Scanning, Done: done}); err != nil {
+// scan reads every folder. It finds the absent objects and the trust copies, and returns
+// each object as an earlier run recorded it. Of two folders that record one object, the last counts.
+func (r *run) scan(ctx context.Context) (map[hierarchy.ID]*resource.Resource, error) {
+	earlier := map[hierarchy.ID]*resource.Resource{}
+	for i, name := range r.store.names() {
+		if err := r.advance(ctx, Progress{Stage: Scanning, Done: i}); err != nil {
 			return nil, err
 		}
-		done++
 		f, err := r.store.loadRecorded(name)
 		if err != nil {
 			return nil, err
 		}
-		if f == nil || f.owner == nil {
+		if f != nil && f.secret.Annotations[trustAnnotation] != "" {
+			origin := f.secret.Annotations[trustAnnotation]
+			r.copies[origin] = append(r.copies[origin], source.Ref{Kind: source.KindSecret, Name: name})
+		}
+		// A copy of a folder under another name is only a backup.
+		if f == nil || f.owner == nil || f.owner.SecretName != name {
 			continue
 		}
-		found := newResource(f.owner).entry
-		switch given := r.byID.find(found.id); {
-		case found.secretName != name:
-			// A copy of a folder under another name is only a backup.
-		case given == nil:
-			found.recorded = true
-			others = append(others, found)
-		case given.secretName == name:
-			given.recorded = true
-		default:
-			r.formerHomes[given] = append(r.formerHomes[given], name)
+		id := f.owner.ID
+		if r.byID[id] == nil {
+			r.byID[id] = &item{isAbsent: true}
+			r.absent = append(r.absent, r.byID[id])
+		}
+		o := r.byID[id]
+		o.homes = append(o.homes, name)
+		earlier[id] = f.owner
+		if o.isAbsent {
+			o.Resource = f.owner
+			o.held = dependants.CertificateIn(f.secret.Data[managed.CertificateKey], f.secret.Data[managed.BundleKey])
+			// An authority's tls.crt is only a copy, which its next decision mends.
+			o.held.Empty = o.held.Empty && o.Authority == nil
 		}
 	}
-	// Of two folders that record one object, the last counts.
-	slices.Reverse(others)
-	slices.SortStableFunc(others, func(a, b *entry) int { return compareID(a, b.id) })
-	return slices.CompactFunc(others, func(a, b *entry) bool { return a.id == b.id }), nil
+	return earlier, nil
 }
 
-// resume returns an entry's object with the status that an earlier run left.
-func (r *run) resume(ctx context.Context, e *entry) (*resource, error) {
-	homes := slices.Clone(r.formerHomes[e])
-	if e.recorded {
-		homes = append(homes, e.secretName)
+// resume gives an object the status that an earlier run left, and checks that its folder can be read.
+func (r *run) resume(o *item, earlier *resource.Resource) error {
+	latest, err := r.store.recall(earlier)
+	if err != nil {
+		return err
 	}
-	var earlier *resource
-	if len(homes) > 0 {
-		home := slices.MaxFunc(homes, compareNames)
-		f, err := r.store.load(home)
-		if err != nil {
-			return nil, err
-		}
-		if !f.isRecordOf(e.id) {
-			return nil, r.errMeddled(home)
-		}
-		earlier = newResource(f.owner.DeepCopyObject().(manifest.Object))
-		if err := r.store.recall(earlier); err != nil {
-			return nil, err
-		}
+	o.Resource = o.WithStatusOf(latest)
+	r.secretNames[o.SecretName] = true
+	if o.Authority != nil {
+		r.authoritiesIn[o.GetNamespace()] = append(r.authoritiesIn[o.GetNamespace()], o.ID.Name)
 	}
-	if !e.given() {
-		earlier.entry = e
-		return earlier, nil
-	}
-
-	o := newResource(e.declared.Object())
-	o.entry = e
-	if earlier == nil {
-		if err := r.store.recall(o); err != nil {
-			return nil, err
-		}
-	} else {
-		if err := manifest.CheckUpdate(ctx, o.Object, earlier.Object); err != nil {
-			return nil, fmt.Errorf("%s (%s %q, as kept in %s): %w", e.declared.Origin(), e.id.Kind, o.GetName(), r.store.path(earlier.secretName), err)
-		}
-		copyStatus(o.Object, earlier.Object)
-	}
-	_, err := r.store.load(e.secretName)
-	return o, err
+	_, err = r.store.load(o.SecretName)
+	return err
 }
 
-func compareNames(a, b types.NamespacedName) int { return cmp.Compare(a.String(), b.String()) }
-
-// recallLostKeys keeps an authority whose folder is gone, status and all, from
-// quietly starting afresh while certificates that it signed are still there.
-func (r *run) recallLostKeys(signed map[types.NamespacedName]string) error {
-	for _, name := range slices.SortedFunc(maps.Keys(signed), compareNames) {
-		issuer := r.authority(name)
-		if issuer == nil || issuer.recorded || r.formerHomes[issuer.entry] != nil || issuer.authority().Status.KeyID != "" {
+// recallLostKeys keeps an authority whose folder is gone, status and all, from quietly
+// starting afresh while certificates that it signed are still there.
+func (r *run) recallLostKeys(all []*item) error {
+	for _, o := range all {
+		name, _ := hierarchy.ParseIssuer(o.GetNamespace(), o.Certificate.Issuer)
+		issuer := r.byID[hierarchy.AuthorityID(name)]
+		if issuer == nil || issuer.homes != nil || issuer.KeyID != "" {
 			continue
 		}
-		// Nothing says whether the rotate annotation is an old one, so an authority
-		// that would not start afresh anyway is safer without this.
-		if spec := issuer.authority().Spec; spec.Import != nil || spec.RequireExistingKey {
+		// Nothing says whether the rotate annotation is an old one, so an authority that
+		// would not start afresh anyway is safer without this.
+		if spec := issuer.Authority.Spec; spec.Import != nil || spec.RequireExistingKey {
 			continue
 		}
-		stored, _, err := r.secret(issuer.secretName)
+		stored, _, err := r.secret(issuer.SecretName)
 		if err != nil {
 			return err
 		}
-		if stored == nil {
-			issuer.authority().Status.KeyID = signed[name]
+		if signed, err := cert.Parse([]byte(o.Certificate.Certificate)); err == nil && stored == nil {
+			issuer.Authority.Status.KeyID = cmp.Or(hex.EncodeToString(signed.AuthorityKeyId), "(unknown)")
+			issuer.Resource = resource.Of(issuer.Object)
 		}
 	}
 	return nil

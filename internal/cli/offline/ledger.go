@@ -11,8 +11,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 
-	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/resource"
 )
 
 // ledgerDir has <namespace>/<secret>, a second [record] for each folder that has
@@ -22,40 +21,41 @@ const ledgerDir = ".certwright-status"
 
 func ledgerOf(name types.NamespacedName) string { return path.Join(ledgerDir, name.String()) }
 
-// recall gives an object the status that the ledger has for it, if any.
-func (s *store) recall(o *resource) error {
-	data, err := s.root.ReadFile(ledgerOf(o.secretName))
+// recall returns the object as the ledger has it or, if the ledger does not, as it is.
+func (s *store) recall(o *resource.Resource) (*resource.Resource, error) {
+	data, err := s.root.ReadFile(ledgerOf(o.SecretName))
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil
+		return o, nil
 	}
-	latest := &folder{secret: &corev1.Secret{}}
+	latest := newFolder(o.SecretName)
 	if err == nil && (latest.setRecord(data) != nil || latest.owner == nil) {
 		err = errors.New("it cannot be read; if the folder itself has not been restored, remove this file")
 	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", filepath.Join(s.root.Name(), ledgerOf(o.secretName)), err)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w", filepath.Join(s.root.Name(), ledgerOf(o.SecretName)), err)
+	case latest.owner.ID == o.ID:
+		return latest.owner, nil
 	}
-	if manifest.Kind(latest.owner) == manifest.Kind(o) && latest.owner.GetName() == o.GetName() {
-		copyStatus(o.Object, latest.owner)
-	}
-	return nil
+	return o, nil
 }
 
-// remember is the inverse of [store.recall], once the folder has been written.
-func (s *store) remember(o *resource) error {
-	file := ledgerOf(o.secretName)
+// remember is the inverse of [store.recall], once the folder has been written. hasChanged
+// is set if this run has changed the object's Secret.
+func (s *store) remember(o *resource.Resource, hasChanged bool) error {
+	file := ledgerOf(o.SecretName)
 	// Should the folder be lost, the annotation must not seem to ask for a new key.
 	// That alone is no reason to write in a run that has done nothing.
 	_, err := s.root.Stat(file)
-	keepsRotate := o.status.ObservedRotate != "" && (err == nil || len(o.changes) > 0)
-	if !hasPast(o.Object) && !keepsRotate {
+	keepsRotate := o.Status.ObservedRotate != "" && (err == nil || hasChanged)
+	if !hasPast(o) && !keepsRotate {
 		// An earlier object of its name may have had one.
 		if err := s.root.Remove(file); !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 		return nil
 	}
-	data, err := encodeRecord(&corev1.Secret{}, o.Object)
+	data, err := encodeRecord(&corev1.Secret{}, o)
 	if old, _ := s.root.ReadFile(file); err != nil || bytes.Equal(old, data) {
 		return err
 	}
@@ -72,17 +72,14 @@ func (s *store) remember(o *resource) error {
 	return s.sync(path.Dir(file))
 }
 
-// hasPast reports whether an older version of an object's folder could bring back
-// a key or a certificate.
-func hasPast(object manifest.Object) bool {
-	replacesKey := func(rotation *v1.RotationStatus) bool { return rotation != nil && rotation.RetiringKeys > 0 }
-	switch o := object.(type) {
-	case *v1.CertificateAuthority:
-		return len(o.Status.RetiredKeys) > 0 || len(o.Status.UnlistedRevocations) > 0 || replacesKey(o.Status.Rotation)
-	case *v1.HMACKey:
-		return len(o.Status.RetiredKeys) > 0 || replacesKey(o.Status.Rotation)
-	case *v1.CertificateRequest:
-		return len(o.Status.EarlierRotates) > 0 || len(o.Status.CompromisedKeys) > 0
+// hasPast reports whether an older version of an object's folder could bring back a key or a certificate.
+func hasPast(o *resource.Resource) bool {
+	replacesKey := o.Rotation != nil && o.Rotation.RetiringKeys > 0
+	switch {
+	case o.Authority != nil:
+		return replacesKey || len(o.Authority.Status.RetiredKeys) > 0 || len(o.Authority.Status.UnlistedRevocations) > 0
+	case o.HMACKey != nil:
+		return replacesKey || len(o.HMACKey.Status.RetiredKeys) > 0
 	}
-	return false
+	return len(o.Status.EarlierRotates) > 0 || len(o.Request.Status.CompromisedKeys) > 0
 }

@@ -14,6 +14,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/keystore/stores"
 )
 
 const day = 24 * time.Hour
@@ -55,15 +56,7 @@ func (s *site) try(manifests string) ([]Report, error) {
 	if err := set.Read(s.Context(), "test", []byte(manifests), "default"); err != nil {
 		return nil, err
 	}
-	each, err := Issue(s.Context(), &set, Options{Dir: s.dir, Now: func() time.Time { return s.now }, Advanced: s.advanced})
-	if err != nil {
-		return nil, err
-	}
-	var reports []Report
-	for _, report := range each {
-		reports = append(reports, report)
-	}
-	return reports, nil
+	return Issue(s.Context(), &set, Options{Dir: s.dir, KeyStores: stores.All(stores.Options{}), Now: func() time.Time { return s.now }, Advanced: s.advanced})
 }
 
 // issue expects the reasons given, in order, from the objects that are not ready.

@@ -4,14 +4,15 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
-	"certwright.io/certwright/internal/cli/manifest"
-	"certwright.io/certwright/internal/hierarchy"
+	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/resource"
 )
 
 const (
@@ -34,7 +35,7 @@ type record struct {
 type folder struct {
 	secret *corev1.Secret
 	// owner is nil if no object has been recorded.
-	owner manifest.Object
+	owner *resource.Resource
 	// record is the content of recordFile, or nil if there is none.
 	record []byte
 }
@@ -43,21 +44,23 @@ func newFolder(name types.NamespacedName) *folder {
 	return &folder{secret: &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: name.Namespace, Name: name.Name}, Data: map[string][]byte{}}}
 }
 
-// isRecordOf is false for a nil folder.
-func (f *folder) isRecordOf(id hierarchy.ID) bool {
-	return f != nil && f.owner != nil && idOf(f.owner) == id
-}
-
-func encodeRecord(secret *corev1.Secret, owner manifest.Object) (data []byte, err error) {
+func encodeRecord(secret *corev1.Secret, owner *resource.Resource) (data []byte, err error) {
 	r := record{Version: recordVersion, Type: secret.Type, Labels: secret.Labels, Annotations: secret.Annotations}
 	if owner != nil {
-		r.Object, err = json.Marshal(owner)
+		r.Object, err = json.Marshal(withReadyOnly(owner).Object)
 		if err != nil {
 			return nil, err
 		}
 	}
 	data, err = json.MarshalIndent(r, "", "  ")
 	return append(data, '\n'), err
+}
+
+// withReadyOnly returns an object as a record has it. The other conditions follow from Ready.
+func withReadyOnly(owner *resource.Resource) *resource.Resource {
+	stored := owner.WithStatusOf(owner)
+	stored.Status.Conditions = slices.DeleteFunc(slices.Clone(owner.Status.Conditions), func(c metav1.Condition) bool { return c.Type != v1.ConditionReady })
+	return stored
 }
 
 // setRecord fills in the folder from the content of its recordFile.
@@ -75,7 +78,6 @@ func (f *folder) setRecord(data []byte) error {
 	f.secret.Type = r.Type
 	f.secret.Labels = r.Labels
 	f.secret.Annotations = r.Annotations
-	f.owner = nil
 	if r.Object == nil {
 		return nil
 	}
@@ -83,11 +85,12 @@ func (f *folder) setRecord(data []byte) error {
 	if json.Unmarshal(r.Object, &kind) != nil {
 		return damaged
 	}
-	f.owner = manifest.New(kind.Kind)
-	if f.owner == nil || json.Unmarshal(r.Object, f.owner) != nil {
+	owner := resource.New(kind.Kind)
+	if owner == nil || json.Unmarshal(r.Object, owner) != nil {
 		return damaged
 	}
 	// Moving a folder renames its namespace, as a restore may.
-	f.owner.SetNamespace(f.secret.Namespace)
+	owner.SetNamespace(f.secret.Namespace)
+	f.owner = resource.Of(owner)
 	return nil
 }

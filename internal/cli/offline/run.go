@@ -1,38 +1,80 @@
 package offline
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
-	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/engine"
 	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority/signing"
+	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/resource"
 )
 
-// A run is the manifests and the directory, taken together.
+// A run is the manifests and the directory, taken together. It is the engine's
+// [engine.Cluster] and [engine.Copies].
 type run struct {
 	Options
-	store *store
-	set   *manifest.Set
-	now   time.Time
-	// entries starts with given, which are the manifests' objects in their order.
-	entries, given []*entry
-	byID           sortedEntries
-	authorityCount int
-	// formerHomes has the folders that recorded a given object, other than its present one.
-	formerHomes map[*entry][]types.NamespacedName
-	// recent are the latest states that were new.
-	recent []*state
+	store  *store
+	set    *manifest.Set
+	engine *engine.Engine
+
+	// given are the manifests' objects, in their order. absent are the objects that only
+	// the directory knows. Those still sign and are waited for, but nothing is written for
+	// them, since their sources may be missing.
+	given, absent []*item
+	byID          map[hierarchy.ID]*item
+	authoritiesIn map[string][]types.NamespacedName
+	// secretNames has every object's Secret.
+	secretNames map[types.NamespacedName]bool
+	// copies has the folders of each authority's trust copies.
+	copies map[string][]source.Ref
+	// graph is nil when a status has changed since it was made.
+	graph hierarchy.Graph
+	// changed is set when a pass has done anything that another reconcile could see.
+	changed bool
 }
 
-// advance tells of progress, and returns an error if the run has been interrupted.
-func (r *run) advance(ctx context.Context, p Progress) error {
-	r.tell(p)
-	return context.Cause(ctx)
+// An item is one object of a run.
+type item struct {
+	*resource.Resource
+	// homes are the folders in which an earlier run recorded the object.
+	homes []types.NamespacedName
+	// issuer is an authority as last parsed, or nil.
+	issuer *signing.Issuer
+	// isAbsent is set for an absent object, and held is then what its folder holds.
+	isAbsent bool
+	held     dependants.Certificate
+
+	// The rest goes into the [Report]. warnings are the run's own, beside those of the status.
+	problem           *plan.Problem
+	summary           string
+	changes, warnings []string
+}
+
+func newRun(options Options, s *store, set *manifest.Set) *run {
+	r := &run{
+		Options: options, store: s, set: set,
+		byID:          map[hierarchy.ID]*item{},
+		authoritiesIn: map[string][]types.NamespacedName{},
+		secretNames:   map[types.NamespacedName]bool{},
+		copies:        map[string][]source.Ref{},
+	}
+	now := options.Now()
+	tracker := dependants.NewTracker(func(hierarchy.ID, time.Duration) { r.changed = true })
+	r.engine = &engine.Engine{Tracker: tracker, Stores: options.KeyStores, Now: func() time.Time { return now }}
+	return r
 }
 
 func (r *run) tell(p Progress) {
@@ -41,51 +83,106 @@ func (r *run) tell(p Progress) {
 	}
 }
 
-// authority returns nil if there is none of that name.
-func (r *run) authority(name types.NamespacedName) *resource {
-	if e := r.byID.find(hierarchy.ID{Kind: v1.KindCertificateAuthority, Name: name}); e != nil {
-		return e.whole
-	}
-	return nil
+// advance tells of progress, and returns an error if the run has been interrupted.
+func (r *run) advance(ctx context.Context, p Progress) error {
+	r.tell(p)
+	return context.Cause(ctx)
 }
 
-// secret returns a Secret from its folder or, failing that, from the manifests.
-// A manifest may hand a folder over, as annotating it would in a cluster.
-func (r *run) secret(name types.NamespacedName) (secret *corev1.Secret, onDisk bool, err error) {
-	f, err := r.store.load(name)
-	declared := r.set.Secret(name)
-	if f == nil {
-		return declared, false, err
+// settle reconciles some objects until a whole pass changes nothing.
+func (r *run) settle(ctx context.Context, items []*item, stage Stage) error {
+	// Any order ends in the same place, but this one wastes no certificate on an issuer
+	// that is about to change.
+	order := slices.Clone(items)
+	depths := map[*item]int{}
+	for _, o := range order {
+		depths[o] = len(r.issuersAbove(o))
 	}
-	secret = f.secret
-	if declared != nil && declared.Annotations[v1.AdoptAnnotation] != "" {
-		secret = secret.DeepCopy()
-		metav1.SetMetaDataAnnotation(&secret.ObjectMeta, v1.AdoptAnnotation, declared.Annotations[v1.AdoptAnnotation])
+	slices.SortStableFunc(order, func(a, b *item) int { return cmp.Compare(depths[a], depths[b]) })
+
+	// This is far more than all the phases of a rotation at every level.
+	for pass := range 16 * (len(r.authorities()) + 2) {
+		r.changed = false
+		for i, o := range order {
+			if err := r.advance(ctx, Progress{Stage: stage, Pass: pass + 1, Done: i, Total: len(order)}); err != nil {
+				return err
+			}
+			if err := r.reconcile(ctx, o); err != nil {
+				return fmt.Errorf("%s: %w", o, err)
+			}
+		}
+		if !r.changed {
+			return nil
+		}
 	}
-	return secret, true, nil
+	return errors.New("the objects keep changing one another; check for two that each read the other's Secret")
 }
 
-// record stores an object's final status in its folder, if it has one. A folder
-// that it has moved out of keeps its files, but no longer speaks for it.
-func (r *run) record(e *entry) error {
-	f, err := r.store.load(e.secretName)
-	if f == nil || !e.owns(f.secret) {
-		return err
+// issuersAbove returns the authorities that the specs put above an object.
+func (r *run) issuersAbove(o *item) hierarchy.Set {
+	issuerOf := func(o *item) []types.NamespacedName {
+		if o == nil || o.IssuerRef == nil {
+			return nil
+		}
+		return []types.NamespacedName{hierarchy.IssuerName(o.GetNamespace(), o.IssuerRef)}
 	}
-	o, err := r.open(e)
+	return hierarchy.Walk(issuerOf(o), func(name types.NamespacedName) []types.NamespacedName {
+		return issuerOf(r.byID[hierarchy.AuthorityID(name)])
+	})
+}
+
+// authorities returns the given authorities.
+func (r *run) authorities() []*item {
+	return slices.DeleteFunc(slices.Clone(r.given), func(o *item) bool { return o.Authority == nil })
+}
+
+func (r *run) reconcile(ctx context.Context, o *item) error {
+	outcome, err := r.engine.Reconcile(ctx, r, o.ID)
 	if err != nil {
 		return err
 	}
-	if _, err := r.save(f.secret, o.Object); err != nil {
+	o.problem, o.summary = outcome.Problem, outcome.Summary
+	for _, event := range outcome.Events {
+		o.changes = append(o.changes, event.Reason)
+	}
+	// A Secret that was exported from a cluster needs no change, only a folder.
+	if exported, onDisk, _ := r.secret(o.SecretName); !onDisk && o.owns(exported) {
+		if err := r.SaveSecret(o.Resource, nil, exported); err != nil {
+			return err
+		}
+	}
+	if o.Authority == nil {
+		return nil
+	}
+	targets, err := engine.TrustTargets(r, r, o.Authority)
+	if err != nil {
 		return err
 	}
-	if err := r.store.remember(o); err != nil {
+	_, err = r.engine.CopyTrust(r, r, o.Authority, targets)
+	return err
+}
+
+func (o *item) owns(secret *corev1.Secret) bool {
+	return secret != nil && secret.Annotations[managed.OwnerAnnotation] == managed.Owner(o.ID.Kind, o.GetName())
+}
+
+// record stores an object's final status in its folder, if it has one. A folder that the
+// object has moved out of keeps its files, but no longer speaks for the object.
+func (r *run) record(o *item) error {
+	f, err := r.store.load(o.SecretName)
+	if f == nil || !o.owns(f.secret) {
 		return err
 	}
-	for _, name := range r.formerHomes[e] {
+	if _, err := r.store.save(f.secret, o.Resource); err != nil {
+		return err
+	}
+	if err := r.store.remember(o.Resource, len(o.changes) > 0); err != nil {
+		return err
+	}
+	for _, name := range o.homes {
 		former, err := r.store.load(name)
-		if former != nil && e.owns(former.secret) {
-			_, err = r.save(former.secret, nil)
+		if name != o.SecretName && former != nil && o.owns(former.secret) {
+			_, err = r.store.save(former.secret, nil)
 		}
 		if err != nil {
 			return err

@@ -16,7 +16,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/validation"
 
-	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/resource"
 )
 
 // A store is a locked directory of Secrets: <namespace>/<secret>/<key>. Every
@@ -25,7 +25,7 @@ type store struct {
 	root *os.Root
 	lock *os.File
 	// last is the folder of lastName, which was used last, or nil if there is none.
-	// The others are read again, so that memory does not grow with the directory.
+	// Any other folder is read again, so that a decision sees what is on disk now.
 	lastName types.NamespacedName
 	last     *folder
 	// inhabited has the namespaces in which a folder has been read or written.
@@ -86,15 +86,15 @@ func (s *store) exists(name string) bool {
 	return err == nil
 }
 
-// names yields whatever is where a folder could be.
-func (s *store) names(yield func(types.NamespacedName) bool) {
+// names returns whatever is where a folder could be.
+func (s *store) names() []types.NamespacedName {
+	var names []types.NamespacedName
 	for _, namespace := range s.list(".") {
 		for _, name := range s.list(namespace) {
-			if !yield(types.NamespacedName{Namespace: namespace, Name: name}) {
-				return
-			}
+			names = append(names, types.NamespacedName{Namespace: namespace, Name: name})
 		}
 	}
+	return names
 }
 
 func isSecretName(name types.NamespacedName) bool {
@@ -167,7 +167,7 @@ func (s *store) read(name types.NamespacedName) (*folder, error) {
 }
 
 // save stores a Secret with its owner, unless the folder holds just that.
-func (s *store) save(secret *corev1.Secret, owner manifest.Object) (written bool, err error) {
+func (s *store) save(secret *corev1.Secret, owner *resource.Resource) (written bool, err error) {
 	name := types.NamespacedName{Namespace: secret.Namespace, Name: secret.Name}
 	old, err := s.load(name)
 	if err != nil {

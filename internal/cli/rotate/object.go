@@ -8,7 +8,9 @@ package rotate
 import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/cli/status"
+	"certwright.io/certwright/internal/keystore/stores"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/authority"
 	"certwright.io/certwright/internal/resource"
 	"certwright.io/certwright/pkg/cert"
 )
@@ -48,22 +50,11 @@ func (o Object) ownKeyField() string {
 	return ""
 }
 
-// keySupply says how to replace an authority's key that the operator does not
-// generate. It returns "" for any other object.
+// keySupply says how to replace an authority's key that the operator does not generate.
+// It is empty for any other object.
 func (o Object) keySupply() string {
 	if o.Authority == nil {
 		return ""
 	}
-	spec := o.Authority.Spec
-	inToken := spec.PrivateKey != nil && spec.PrivateKey.PKCS11 != nil
-	const newTokenKey = "make a new key in the token, and name it in spec.privateKey.pkcs11.uri"
-	switch {
-	case spec.Import != nil && inToken:
-		return newTokenKey + "; put its certificate in Secret " + string(spec.Import.SecretName) + ", which spec.import names"
-	case spec.Import != nil:
-		return "put a CA with a new key in Secret " + string(spec.Import.SecretName) + ", which spec.import names"
-	case inToken:
-		return newTokenKey
-	}
-	return ""
+	return authority.KeySupply(o.Authority, stores.All(stores.Options{}))
 }

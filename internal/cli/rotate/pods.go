@@ -26,7 +26,7 @@ import (
 func (i *Impact) addPods(ctx context.Context, c client.Reader, r reach) error {
 	labelled := map[hierarchy.ID]*workload.Workload{}
 	included := map[source.Ref]bool{}
-	survey := workload.Census{
+	survey := workload.Survey{
 		Find: func(use workload.Use) (workload.Files, bool, error) {
 			if _, known := included[use.Ref]; !known {
 				included[use.Ref] = r.includes(ctx, c, use.Ref)

@@ -19,12 +19,17 @@ var ErrInvalid = errors.New("cannot use PKCS#11")
 // certificate to go with it. [Module.KeyFor] can use such a key.
 var ErrNoPublicKey = errors.New("the private key has no public half with the same CKA_ID")
 
-// A Module is a PKCS#11 library. It is safe for concurrent use.
-type Module struct{ path string }
+// A Module is a PKCS#11 library, and the [keystore.Store] of the keys in its tokens. It is
+// safe for concurrent use.
+type Module struct {
+	path string
+	// turn is full while [call] is using the library.
+	turn chan struct{}
+}
 
 // New returns the library at modulePath, which is loaded when first needed. An
 // empty path gives a Module that refuses every key.
-func New(modulePath string) *Module { return &Module{path: modulePath} }
+func New(modulePath string) *Module { return &Module{path: modulePath, turn: make(chan struct{}, 1)} }
 
 // Key returns the one key pair that an RFC 7512 URI names.
 //

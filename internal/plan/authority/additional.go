@@ -65,7 +65,7 @@ func warnOfRefused(in input, ring keyring.Keyring, field string, entry signing.R
 		id := plan.KeyID(root.PublicKey)
 		switch {
 		case entry.AuthorityRef != nil, !in.relatives.Refuses(ring, entry, root):
-		case in.relatives.SaysStolen(ring, id):
+		case in.relatives.IsStolen(ring, root):
 			in.report.Warn("%s: root %s is left out, since its key %s was stolen; take it out of the source", field, cert.Subject(root), id)
 		default:
 			in.report.Warn("%s: root %s is left out, since its key %s has retired; take it out of the source or, to keep it, give it as pem", field, cert.Subject(root), id)
@@ -73,7 +73,7 @@ func warnOfRefused(in input, ring keyring.Keyring, field string, entry signing.R
 	}
 }
 
-// warnOfUnfit names only the first, since a source may have a hundred.
+// warnOfUnfit names only the first root that is unfit, since a source may have a hundred.
 func warnOfUnfit(in input, field string, roots []*x509.Certificate) {
 	for _, root := range roots {
 		chain := []*x509.Certificate{root}
@@ -88,7 +88,7 @@ func warnOfUnfit(in input, field string, roots []*x509.Certificate) {
 	}
 }
 
-// readRoots returns none for an authority.
+// readRoots returns the roots of an entry, or none if the entry names an authority.
 func readRoots(in input, field string, entry signing.RootSource) ([]*x509.Certificate, error) {
 	if ref := entry.AuthorityRef; ref != nil {
 		name := hierarchy.TrustedName(in.ca.Namespace, ref)

@@ -14,10 +14,10 @@ import (
 	"certwright.io/certwright/pkg/keys"
 )
 
-// adopt vouches for a CA that someone else put in the Secret, or whose state.json
+// adopt takes on a CA that someone else put in the Secret, or whose state.json
 // is gone. Its key is never replaced for differing from the spec: only its
 // certificate may be. parent is nil unless an authority is to have signed it.
-func adopt(in input, ring keyring.Keyring, tokenKey crypto.Signer, inputs string, subject dn.Name, parent *signing.Issuer) (keyring.Keyring, error) {
+func adopt(in input, ring keyring.Keyring, namedKey crypto.Signer, inputs string, subject dn.Name, parent *signing.Issuer) (keyring.Keyring, error) {
 	if !in.adopting && !ring.Rebuilt {
 		return ring, nil
 	}
@@ -40,9 +40,9 @@ func adopt(in input, ring keyring.Keyring, tokenKey crypto.Signer, inputs string
 		g.Issuer = in.issuerText()
 	}
 	g.Inputs = inputs
-	// Naming another key in the token asks for a rotation, and is no new label for this one.
-	otherTokenKey := g.Token != nil && tokenKey != nil && !keys.Equal(tokenKey.Public(), g.Certificate().PublicKey)
-	if g.Recertify || otherTokenKey {
+	// Naming another key in the store asks for a rotation, and is no new label for this one.
+	otherNamedKey := !g.Location.IsSecret() && namedKey != nil && !keys.Equal(namedKey.Public(), g.Certificate().PublicKey)
+	if g.Recertify || otherNamedKey {
 		g.Inputs = ""
 	}
 	if in.adopting {
@@ -59,7 +59,7 @@ func checkAdoptable(in input, g *keyring.Generation) error {
 	refuse := func(field, cause string) error {
 		return plan.Problemf(v1.ReasonSecretConflict, "spec.%s: Secret %q cannot be adopted: %s", field, in.secretName, cause)
 	}
-	if _, _, err := g.Open(in.env, in.ca.Namespace); err != nil {
+	if _, _, err := g.Open(in.ctx, in.env.Keys(), in.ca.Namespace); err != nil {
 		return refuse("secretName", err.Error())
 	}
 	if !in.allowsKeyOf(g) {

@@ -6,28 +6,31 @@ package authority
 
 import (
 	"cmp"
+	"context"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/keystore"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/internal/rotation"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
-	"certwright.io/certwright/internal/plan/podwait"
+	"certwright.io/certwright/internal/plan/source"
 )
 
 // Env is all that the decision reads beyond its object and Secret.
 type Env interface {
 	signing.Env
-	signing.Tokens
+	source.Reader
 	plan.KeyGenerator
-	podwait.Env
-	// Progress tells the authority how far its dependants are towards a goal.
-	Progress(goal dependants.Goal) (dependants.Progress, error)
+	// Keys opens the authority's keys.
+	Keys() keystore.Opener
+	// Privileged reports whether a namespace's authorities may reach beyond it.
+	Privileged(namespace string) bool
 }
 
 // Result is what [Decide] returns.
@@ -35,6 +38,7 @@ type Result = plan.Result[v1.CertificateAuthorityStatus]
 
 // input is what the steps read. None of them changes it.
 type input struct {
+	ctx        context.Context
 	ca         *v1.CertificateAuthority
 	secretName string
 	env        Env
@@ -50,10 +54,11 @@ type input struct {
 	relatives signing.Relatives
 }
 
-// Decide decides on an authority, whose Secret is nil if it has none.
-func Decide(ca *v1.CertificateAuthority, stored *corev1.Secret, env Env, now time.Time) (Result, error) {
-	report := plan.NewReport(now)
-	in := input{ca: ca, secretName: managed.SecretName(ca, ca.Spec.SecretName).Name, env: env, now: now, report: report}
+// Decide decides on an authority, whose Secret is nil if it has none. Signing gives up
+// when ctx ends.
+func Decide(ctx context.Context, ca *v1.CertificateAuthority, stored *corev1.Secret, env Env, counts dependants.Counts, now time.Time) (Result, error) {
+	report := plan.NewReport(now, counts)
+	in := input{ctx: ctx, ca: ca, secretName: managed.SecretName(ca, ca.Spec.SecretName).Name, env: env, now: now, report: report}
 
 	opened, err := open(in, stored)
 	if err != nil {
@@ -81,10 +86,10 @@ func Decide(ca *v1.CertificateAuthority, stored *corev1.Secret, env Env, now tim
 	} else {
 		report.Fail(plan.InvalidSpec(err))
 	}
-	// A Secret that we have not vouched for is written only if all is well, or if
+	// A Secret that is not as we last wrote it is written only if all is well, or if
 	// the key of a CSR would otherwise be lost.
-	unvouched := in.adopting || in.recovering || ring.Rebuilt || ring.Active != nil && ring.Active.Superseded
-	if report.Failed() && unvouched && !chosen.csrOutstanding {
+	isUnfamiliar := in.adopting || in.recovering || ring.Rebuilt || ring.Active != nil && ring.Active.Superseded
+	if report.Failed() && isUnfamiliar && !chosen.csrOutstanding {
 		return leaveAlone(in)
 	}
 
@@ -134,8 +139,6 @@ func (in input) forRotation(ring keyring.Keyring, ancestors []*signing.Issuer) r
 		CRLPropagation:  crlPropagation(in, ancestors),
 		IssuerPods:      issuerPods(in, ancestors),
 		IssuerRoots:     in.issuerRoots(ring.Next),
-		Progress:        in.env.Progress,
-		Pods:            in.env,
 		Last:            in.ca.Status.Rotation,
 		Report:          in.report,
 	}

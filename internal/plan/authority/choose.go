@@ -29,26 +29,26 @@ type choice struct {
 // chooseCertificate sees to it that the active generation is what the spec asks
 // for, or that the next one is. So it is what starts and cancels rotations.
 func chooseCertificate(in input, ring keyring.Keyring) (keyring.Keyring, choice, error) {
-	tokenKey, err := in.tokenKey()
+	namedKey, err := in.namedKey()
 	if err != nil {
 		return ring, choice{}, err
 	}
-	if tokenKey != nil && ring.RetiredKeys.Has(plan.KeyID(tokenKey.Public())) {
-		return ring, choice{}, plan.Problemf(v1.ReasonInvalidSpec, "spec.privateKey.pkcs11: %s; make another key in the token, and name that", describeRetired(ring, plan.KeyID(tokenKey.Public())))
+	if namedKey != nil && ring.RetiredKeys.Has(plan.KeyID(namedKey.Public())) {
+		return ring, choice{}, plan.Problemf(v1.ReasonInvalidSpec, "%s: %s; %s", in.store().Field, describeRetired(ring, plan.KeyID(namedKey.Public())), in.store().NewKey)
 	}
-	keyIsGiven := in.ca.Spec.Import != nil || tokenKey != nil
+	keyIsGiven := in.ca.Spec.Import != nil || namedKey != nil
 	if keyIsGiven && ring.IsAsked(in.ca) && !in.recovering {
-		return ring, choice{}, plan.Problemf(v1.ReasonInvalidSpec, "metadata.annotations[%s]: this authority's key is not generated here; remove the annotation, and change the imported Secret or spec.privateKey.pkcs11 to rotate", v1.RotateAnnotation)
+		return ring, choice{}, plan.Problemf(v1.ReasonInvalidSpec, "metadata.annotations[%s]: this authority's key is not generated here; remove the annotation. To rotate, %s", v1.RotateAnnotation, KeySupply(in.ca, in.env.Keys().Stores))
 	}
 
 	var chosen choice
 	switch {
 	case in.ca.Spec.External != nil:
-		return chooseExternal(in, ring, tokenKey)
+		return chooseExternal(in, ring, namedKey)
 	case in.ca.Spec.Import != nil:
-		ring, chosen, err = chooseImported(in, ring, tokenKey)
+		ring, chosen, err = chooseImported(in, ring, namedKey)
 	default:
-		ring, chosen, err = chooseSigned(in, ring, tokenKey)
+		ring, chosen, err = chooseSigned(in, ring, namedKey)
 	}
 	if err != nil {
 		return ring, chosen, err
@@ -56,9 +56,9 @@ func chooseCertificate(in input, ring keyring.Keyring) (keyring.Keyring, choice,
 	return dropPending(in, ring), chosen, nil
 }
 
-// newGeneration makes one for the spec as it stands.
+// newGeneration makes a generation for the spec as it stands.
 func newGeneration(in input, ring keyring.Keyring, chain []*x509.Certificate, key crypto.Signer, inputs string) (*keyring.Generation, error) {
-	g, err := keyring.NewGeneration(chain, key, in.keySpec().PKCS11, in.now)
+	g, err := keyring.NewGeneration(chain, key, in.location(), in.now)
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +66,7 @@ func newGeneration(in input, ring keyring.Keyring, chain []*x509.Certificate, ke
 		return nil, plan.Problemf(v1.ReasonInvalidSpec, "spec.compromisedKeys: it lists key %s, which is the one supplied; supply another", g.KeyID())
 	}
 	g.Issuer = in.issuerText()
-	if parent := in.relatives.IssuerOf(g); parent != nil {
+	if parent := in.relatives.OriginOf(g).Issuer(); parent != nil {
 		g.Above = parent.Above(in.ca.Namespace)
 	}
 	g.Inputs = inputs
@@ -112,24 +112,23 @@ func offer(in input, ring keyring.Keyring, g *keyring.Generation, cause string) 
 // keepActive notes that the active generation is what the spec asks for, so that
 // a next one is not.
 func keepActive(in input, ring keyring.Keyring) keyring.Keyring {
-	ring.Active = withSpecToken(in, ring.Active)
+	ring.Active = withSpecLocation(in, ring.Active)
 	return rotation.Cancel(acknowledge(in, ring, ring.Active), in.report)
 }
 
 // keepNext notes that the next generation is what the spec asks for.
 func keepNext(in input, ring keyring.Keyring) keyring.Keyring {
-	ring.Next = withSpecToken(in, ring.Next)
+	ring.Next = withSpecLocation(in, ring.Next)
 	return acknowledge(in, ring, ring.Next)
 }
 
-// withSpecToken follows a key in a token that has been given another label or PIN.
-func withSpecToken(in input, g *keyring.Generation) *keyring.Generation {
-	token := in.keySpec().PKCS11
-	if token == nil || g.Token == nil {
+// withSpecLocation follows a key in a store that has been given another label or credential.
+func withSpecLocation(in input, g *keyring.Generation) *keyring.Generation {
+	if in.location().IsSecret() || g.Location.IsSecret() {
 		return g
 	}
 	changed := *g
-	changed.Token = token
+	changed.Location = in.location()
 	return &changed
 }
 

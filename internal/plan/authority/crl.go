@@ -38,7 +38,7 @@ func publishRevocations(in input, ring keyring.Keyring, ancestors []*signing.Iss
 		ring, crlErr = refreshCRL(in, ring, g, validity)
 		ring, responderErr = refreshResponder(in, ring, g)
 		err := cmp.Or(crlErr, responderErr)
-		// An old key that has left its token must not make the authority unready.
+		// An old key that has left its store must not make the authority unready.
 		if plan.IsProblem(err) && slices.Contains(ring.Retiring, g) {
 			in.report.Warn("spec.revocation: the CRL of retiring serial %s cannot be refreshed: %v", g.Serial(), err)
 			in.report.RequeueAt(in.now.Add(time.Minute))
@@ -90,7 +90,7 @@ func refreshCRL(in input, ring keyring.Keyring, g *keyring.Generation, validity 
 }
 
 func signCRL(in input, ring keyring.Keyring, g *keyring.Generation, entries []revocation.Entry, validity time.Duration) (keyring.Keyring, error) {
-	_, key, err := g.Open(in.env, in.ca.Namespace)
+	_, key, err := g.Open(in.ctx, in.env.Keys(), in.ca.Namespace)
 	if err != nil {
 		return ring, err
 	}
@@ -118,7 +118,7 @@ func refreshResponder(in input, ring keyring.Keyring, g *keyring.Generation) (ke
 
 // issueResponder gives the certificate its template's validity if notAfter is zero.
 func issueResponder(in input, ring keyring.Keyring, g *keyring.Generation, notAfter time.Time) (keyring.Keyring, error) {
-	signer, _, err := g.Open(in.env, in.ca.Namespace)
+	signer, _, err := g.Open(in.ctx, in.env.Keys(), in.ca.Namespace)
 	if err != nil {
 		return ring, err
 	}

@@ -23,7 +23,7 @@ var caExtensions = []pkix.Extension{
 }
 
 // requestCertificate keeps a pending key, and a CSR for it, that match the spec.
-func requestCertificate(in input, ring keyring.Keyring, subject dn.Name, inputs string, tokenKey crypto.Signer) (keyring.Keyring, error) {
+func requestCertificate(in input, ring keyring.Keyring, subject dn.Name, inputs string, namedKey crypto.Signer) (keyring.Keyring, error) {
 	if active := ring.Active; active != nil && (!active.HasKey() || active.Superseded) {
 		// What it signed stays trusted, unless it has retired.
 		ring.Next = nil
@@ -33,7 +33,7 @@ func requestCertificate(in input, ring keyring.Keyring, subject dn.Name, inputs 
 	if old != nil && old.Inputs == inputs && old.Rotate == rotate {
 		return ring, nil
 	}
-	key, created, err := keyToRequest(in, old, rotate, tokenKey)
+	key, created, err := keyToRequest(in, old, rotate, namedKey)
 	if err != nil {
 		return ring, err
 	}
@@ -41,7 +41,7 @@ func requestCertificate(in input, ring keyring.Keyring, subject dn.Name, inputs 
 	if err != nil {
 		return ring, plan.Problemf(v1.ReasonKeyUnavailable, "spec.privateKey: %v", err).WithRetry()
 	}
-	pending := &keyring.Pending{CSR: string(request.PEM()), Inputs: inputs, Rotate: rotate, Created: created, InToken: tokenKey != nil}
+	pending := &keyring.Pending{CSR: string(request.PEM()), Inputs: inputs, Rotate: rotate, Created: created, Named: namedKey != nil}
 	if err := pending.SetKey(key); err != nil {
 		return ring, err
 	}
@@ -58,11 +58,11 @@ func requestCertificate(in input, ring keyring.Keyring, subject dn.Name, inputs 
 
 // keyToRequest returns the key for a new CSR, and when it was generated. A
 // corrected subject keeps the old key, in case its CSR has been signed already.
-func keyToRequest(in input, old *keyring.Pending, rotate string, tokenKey crypto.Signer) (crypto.Signer, time.Time, error) {
-	if tokenKey != nil {
-		return tokenKey, time.Time{}, nil
+func keyToRequest(in input, old *keyring.Pending, rotate string, namedKey crypto.Signer) (crypto.Signer, time.Time, error) {
+	if namedKey != nil {
+		return namedKey, time.Time{}, nil
 	}
-	if old != nil && !old.InToken && old.Rotate == rotate && keys.AlgorithmOf(old.Key().Public()) == in.algorithm() {
+	if old != nil && !old.Named && old.Rotate == rotate && keys.AlgorithmOf(old.Key().Public()) == in.algorithm() {
 		return old.Key(), old.Created, nil
 	}
 	key, err := in.env.NewKey(in.algorithm())

@@ -15,14 +15,14 @@ import (
 )
 
 // chooseExternal is [chooseCertificate] for spec.external.
-func chooseExternal(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyring.Keyring, choice, error) {
+func chooseExternal(in input, ring keyring.Keyring, namedKey crypto.Signer) (keyring.Keyring, choice, error) {
 	var chosen choice
 	subject, err := in.subject()
 	if err != nil {
 		return ring, chosen, err
 	}
-	inputs := managed.Digest(hierarchy.External, string(subject.DER()), in.keyInputs(tokenKey))
-	ring, err = adopt(in, ring, tokenKey, inputs, subject, nil)
+	inputs := managed.Digest(hierarchy.External, string(subject.DER()), in.keyInputs(namedKey))
+	ring, err = adopt(in, ring, namedKey, inputs, subject, nil)
 	if err != nil {
 		return ring, chosen, err
 	}
@@ -42,7 +42,7 @@ func chooseExternal(in input, ring keyring.Keyring, tokenKey crypto.Signer) (key
 		}
 	}
 
-	ring, err = requestCertificate(in, ring, subject, inputs, tokenKey)
+	ring, err = requestCertificate(in, ring, subject, inputs, namedKey)
 	if err != nil {
 		return ring, chosen, err
 	}
@@ -101,7 +101,7 @@ func readChain(in input, ring keyring.Keyring) (*keyring.Generation, error) {
 // A heldKey is a key of the keyring, with what it was made for.
 type heldKey struct {
 	key            crypto.Signer
-	inToken        bool
+	named          bool
 	inputs, rotate string
 	created        time.Time
 }
@@ -111,21 +111,21 @@ func certifiedKey(in input, ring keyring.Keyring, pool []*x509.Certificate) (hel
 	var candidates []heldKey
 	// A pending key may have a certificate already, which is not the one awaited.
 	if p := ring.Pending; p != nil && !isActiveOrNext(ring, keyring.CertificateFor(p.Key().Public(), pool)) {
-		candidates = append(candidates, heldKey{key: p.Key(), inToken: p.InToken, inputs: p.Inputs, rotate: p.Rotate, created: p.Created})
+		candidates = append(candidates, heldKey{key: p.Key(), named: p.Named, inputs: p.Inputs, rotate: p.Rotate, created: p.Created})
 	}
 	for _, g := range []*keyring.Generation{ring.Next, ring.Active} {
 		if g == nil || !g.HasKey() {
 			continue
 		}
-		held := heldKey{key: g.Key(), inToken: g.Token != nil, inputs: g.Inputs, rotate: g.Rotate}
-		if !held.inToken {
-			held.created = g.KeyCreated
+		held := heldKey{key: keyring.PublicOnly(g.Certificate().PublicKey), named: true, inputs: g.Inputs, rotate: g.Rotate}
+		if g.Location.IsSecret() {
+			held.key, held.named, held.created = g.Key().InSecret, false, g.KeyCreated
 		}
 		candidates = append(candidates, held)
 	}
-	wantsToken := in.keySpec().PKCS11 != nil
+	wantsNamed := !in.location().IsSecret()
 	for _, held := range candidates {
-		if held.inToken == wantsToken && keyring.CertificateFor(held.key.Public(), pool) != nil {
+		if held.named == wantsNamed && keyring.CertificateFor(held.key.Public(), pool) != nil {
 			return held, true
 		}
 	}

@@ -14,9 +14,9 @@ import (
 )
 
 // chooseImported is [chooseCertificate] for spec.import.
-func chooseImported(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyring.Keyring, choice, error) {
+func chooseImported(in input, ring keyring.Keyring, namedKey crypto.Signer) (keyring.Keyring, choice, error) {
 	var chosen choice
-	chain, key, err := readImport(in, tokenKey)
+	chain, key, err := readImport(in, namedKey)
 	if err != nil {
 		return ring, chosen, err
 	}
@@ -24,7 +24,7 @@ func chooseImported(in input, ring keyring.Keyring, tokenKey crypto.Signer) (key
 		return ring, chosen, plan.Problemf(v1.ReasonInvalidImport, "spec.import: %s; put a CA with another key in Secret %q", describeRetired(ring, id), in.ca.Spec.Import.SecretName)
 	}
 	inputs := managed.Digest(hierarchy.Import)
-	ring, err = adopt(in, ring, tokenKey, inputs, dn.Name{}, nil)
+	ring, err = adopt(in, ring, namedKey, inputs, dn.Name{}, nil)
 	if err != nil {
 		return ring, chosen, err
 	}
@@ -46,9 +46,9 @@ func chooseImported(in input, ring keyring.Keyring, tokenKey crypto.Signer) (key
 	return ring, chosen, nil
 }
 
-// readImport returns the source's chain and key. With a key in a token, the
+// readImport returns the source's chain and key. With a named key, the
 // source needs only certificates.
-func readImport(in input, tokenKey crypto.Signer) ([]*x509.Certificate, crypto.Signer, error) {
+func readImport(in input, namedKey crypto.Signer) ([]*x509.Certificate, crypto.Signer, error) {
 	spec := in.ca.Spec.Import
 	sources := source.In(in.env, in.ca.Namespace)
 	data, err := sources.Data("spec.import.secretName", source.KindSecret, spec.SecretName)
@@ -63,7 +63,7 @@ func readImport(in input, tokenKey crypto.Signer) ([]*x509.Certificate, crypto.S
 		}
 	}
 	const format = "spec.import: Secret %q: %v"
-	key, pool, err := parseImport(data, password, tokenKey)
+	key, pool, err := parseImport(data, password, namedKey)
 	if err != nil {
 		return nil, nil, plan.Problemf(v1.ReasonInvalidImport, format, spec.SecretName, err)
 	}

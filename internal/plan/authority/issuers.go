@@ -17,30 +17,26 @@ import (
 	"certwright.io/certwright/pkg/revocation"
 )
 
-// issuerRoots returns those that a generation's issuer may sign under. g may be nil.
+// issuerRoots returns the roots that a generation's issuer may sign under. g may be nil.
 func (in input) issuerRoots(g *keyring.Generation) []string {
-	if g == nil || in.relatives.IssuerOf(g) == nil {
+	if g == nil || in.relatives.OriginOf(g).Nearest() == nil {
 		return nil
 	}
-	return in.relatives.IssuerOf(g).OwnRoots()
+	return in.relatives.OriginOf(g).Nearest().OwnRoots()
 }
 
 // isRevokedAsCompromised reports whether a generation's issuer says that its key was stolen.
 func (in input) isRevokedAsCompromised(g *keyring.Generation) bool {
-	parent := in.relatives.IssuerOf(g)
-	if parent == nil {
-		return false
-	}
-	entry := parent.RevocationOf(g.Certificate())
+	entry := in.relatives.OriginOf(g).RevocationOf(g.Certificate())
 	return entry != nil && (entry.Reason == revocation.KeyCompromise || entry.Reason == revocation.CACompromise)
 }
 
-// warnOfLostIssuer is for an authority that is moving away from one that is gone.
-// If its spec named that one, it would not be Ready.
+// warnOfLostIssuer warns if the authority is moving away from an issuer that is gone. If
+// its spec still named that issuer, it would not be Ready, and would need no warning.
 func warnOfLostIssuer(in input, active *keyring.Generation) {
-	name, isAuthority := hierarchy.ParseIssuer(in.ca.Namespace, active.Issuer)
-	if parent := in.relatives.IssuerOf(active); isAuthority && active.Issuer != in.issuerText() && (parent == nil || !parent.Exists()) {
-		in.report.Warn("there is no CertificateAuthority %s, which signed its present certificate, so it will not learn if that is revoked or its key stolen; if that one was renamed, let this move end soon, or name it in spec.issuerRef", name)
+	if in.relatives.OriginOf(active).IsGone() && active.Issuer != in.issuerText() {
+		name, _ := hierarchy.ParseIssuer(in.ca.Namespace, active.Issuer)
+		in.report.Warn("there is no CertificateAuthority %s, which signed its present certificate, so it will not learn if that is revoked or its key stolen; let this move end soon or, if that authority is now in another namespace, name it in spec.issuerRef", name)
 	}
 }
 

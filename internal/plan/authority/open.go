@@ -43,7 +43,7 @@ func open(in input, stored *corev1.Secret) (openedSecret, error) {
 	if secret.Adopting && status.KeyID == "" {
 		ring.Rotations = ring.With(in.rotateValue(ring))
 	}
-	ring, err = findKeyInToken(in, ring)
+	ring, err = findKeyInStore(in, ring)
 	if err != nil {
 		return openedSecret{}, err
 	}
@@ -72,19 +72,19 @@ func tellOfRestore(in input, ring keyring.Keyring) {
 	}
 }
 
-// findKeyInToken joins a certificate to its key in the spec's token, when there
+// findKeyInStore joins a certificate to its key in the spec's store, when there
 // is no state.json to say that it is there.
-func findKeyInToken(in input, ring keyring.Keyring) (keyring.Keyring, error) {
+func findKeyInStore(in input, ring keyring.Keyring) (keyring.Keyring, error) {
 	if !ring.Rebuilt || ring.Active == nil || ring.Active.HasKey() {
 		return ring, nil
 	}
-	key, err := in.tokenKey()
+	key, err := in.namedKey()
 	if err != nil || key == nil {
 		return ring, err
 	}
 	if keys.Equal(key.Public(), ring.Active.Certificate().PublicKey) {
 		ring = ring.Clone()
-		ring.Active.Token = in.keySpec().PKCS11
+		ring.Active.Location = in.location()
 	}
 	return ring, nil
 }
@@ -106,9 +106,9 @@ func checkRecovery(in input, ring keyring.Keyring) error {
 	switch {
 	case in.ca.Spec.Import != nil:
 		instead = "the CA that spec.import now names"
-	case in.keySpec().PKCS11 != nil:
+	case !in.location().IsSecret():
 		what = "certificate for " + what
-		instead = "a new certificate for the token's key"
+		instead = "a new certificate for the key in " + in.store().Field
 	}
 	return plan.Problemf(v1.ReasonKeyLost, "Secret %q no longer has the authority's %s; restore it from a backup, or set the annotation %s to a new value for %s",
 		in.secretName, what, v1.RotateAnnotation, instead)
@@ -119,7 +119,7 @@ func canImportAgain(in input, lostKeyID string) (bool, error) {
 	if in.ca.Spec.Import == nil {
 		return false, nil
 	}
-	key, err := in.tokenKey()
+	key, err := in.namedKey()
 	if err == nil {
 		_, key, err = readImport(in, key)
 	}

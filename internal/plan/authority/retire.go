@@ -3,7 +3,6 @@ package authority
 import (
 	"slices"
 
-	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
@@ -24,43 +23,41 @@ func neverSigned(in input, ring keyring.Keyring, g *keyring.Generation) bool {
 }
 
 // noteRetiredKeys retires each key whose last certificate has left, and starts an
-// emergency if it was stolen.
+// emergency if that key was stolen.
 func noteRetiredKeys(in input, ring keyring.Keyring) keyring.Keyring {
-	stored, held := ring.AsStored(), ring.KeyIDs()
-	byDrill := in.hasTiming && in.timing.IsEmergency()
-	retire := func(id string) {
-		if !slices.Contains(held, id) && !ring.RetiredKeys.Has(id) {
-			ring.RetiredKeys = ring.RetiredKeys.With(v1.RetiredKey{ID: id, Stolen: byDrill})
-		}
-	}
+	status := &in.ca.Status
+	var leaving []string
 	for _, g := range departed(ring) {
-		declared := ring.RetiredKeys.IsStolen(g.KeyID())
 		// Someone else's root may have been found in an adopted ca.crt.
 		isOurs := g.HasKey() || ring.Knows(g.KeyID())
 		// A supplied key that was withdrawn in time may be supplied again.
-		withdrawn := (g.Token != nil || g.Issuer == hierarchy.Import) && neverSigned(in, ring, g)
+		withdrawn := (!g.Location.IsSecret() || g.Issuer == hierarchy.Import) && neverSigned(in, ring, g)
 		if isOurs && !withdrawn {
-			retire(g.KeyID())
-		}
-		if ring.RetiredKeys.IsStolen(g.KeyID()) {
-			ring = noteStolen(ring, g, declared)
+			leaving = append(leaving, g.KeyID())
 		}
 	}
-	if p := stored.Pending; p != nil && !p.InToken {
-		retire(p.KeyID())
+	if p := ring.AsStored().Pending; p != nil && !p.Named {
+		leaving = append(leaving, p.KeyID())
 	}
+	if in.recovering {
+		leaving = append(leaving, status.KeyID)
+	}
+	declared := ring.RetiredKeys
+	ring.RetiredKeys = ring.RetiredKeys.Retire(leaving, ring.KeyIDs(), in.hasTiming && in.timing.IsEmergency())
 
-	if status := &in.ca.Status; in.recovering && status.KeyID != "" {
-		retire(status.KeyID)
-		if ring.RetiredKeys.IsStolen(status.KeyID) && slices.Contains(status.TrustedRoots, status.Fingerprint) {
-			ring = withEmergency(ring, status.Fingerprint)
+	for _, g := range departed(ring) {
+		if ring.RetiredKeys.IsStolen(g.KeyID()) {
+			ring = noteStolen(ring, g, declared.IsStolen(g.KeyID()))
 		}
+	}
+	if in.recovering && ring.RetiredKeys.IsStolen(status.KeyID) && slices.Contains(status.TrustedRoots, status.Fingerprint) {
+		ring = withEmergency(ring, status.Fingerprint)
 	}
 	return ring
 }
 
-// noteStolen follows a stolen generation up. declared is false for the drill, whose
-// key may well be sound.
+// noteStolen starts the emergency for a stolen generation. declared is false if the key counts
+// as stolen only because both waits are 0s. Such a key may well be sound, and is not revoked.
 func noteStolen(ring keyring.Keyring, g *keyring.Generation, declared bool) keyring.Keyring {
 	if len(g.Chain()) == 1 {
 		return withEmergency(ring, g.Fingerprint())
@@ -93,14 +90,15 @@ func warnOfStolenKeys(in input, ring keyring.Keyring) keyring.Keyring {
 
 	var unrevoked []*keyring.Generation
 	for _, g := range ring.Unrevoked[max(0, len(ring.Unrevoked)-maxUnrevoked):] {
-		parent := in.relatives.IssuerOf(g)
-		if parent == nil {
+		origin := in.relatives.OriginOf(g)
+		if origin.Nearest() == nil {
 			in.report.Event(plan.EventRepaired, "Stolen key %s has serial %s, which no authority here can revoke; have its issuer do so", g.KeyID(), g.Serial())
 			continue
 		}
-		if parent.FlawOf(g.Chain()) == nil && !parent.HasRetired(g.Root()) && in.now.Before(g.NotAfter()) {
+		if origin.FlawOf(g.Chain()) == nil && !origin.HasDropped(g.Root()) && in.now.Before(g.NotAfter()) {
+			issuer, _ := hierarchy.ParseIssuer(in.ca.Namespace, origin.Text())
 			in.report.Warn("spec.compromisedKeys: the certificate of stolen key %s is still valid; add {serial: %q, reason: cACompromise} to spec.revoke of authority %s, and replace the root too unless every verifier checks revocation",
-				g.KeyID(), g.Serial(), parent.Name())
+				g.KeyID(), g.Serial(), issuer)
 			in.report.RequeueAt(g.NotAfter())
 			unrevoked = append(unrevoked, g)
 		}

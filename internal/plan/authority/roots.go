@@ -17,19 +17,19 @@ import (
 func inheritRoots(in input, ring keyring.Keyring) keyring.Keyring {
 	ring = in.relatives.Refresh(ring)
 	for _, g := range ring.Retiring {
-		former := in.relatives.IssuerOf(g)
-		if former != nil && !g.RootRetired && signing.HasLeftIssuer(ring, g) && former.HasRetired(g.Root()) {
-			g.RootRetired = graceIsOver(in, g, former)
+		former := in.relatives.OriginOf(g)
+		if !g.RootRetired && signing.HasLeftIssuer(ring, g) && former.HasDropped(g.Root()) {
+			g.RootRetired = graceIsOver(in, g, former.Issuer())
 		}
 	}
 	return ring
 }
 
 // graceIsOver reports whether workloads have had time to stop using a generation
-// whose former issuer has retired its root.
+// whose former issuer has retired its root. former is nil if that issuer is gone.
 func graceIsOver(in input, g *keyring.Generation, former *signing.Issuer) bool {
 	grace := in.timing.Propagation
-	if former.Exists() {
+	if former != nil {
 		above, err := ancestors(in.env, former.Name(), former.Spec().IssuerRef)
 		if !plan.IsProblem(err) {
 			in.report.Fail(err) // A circle up there is not this authority's problem.
@@ -70,23 +70,23 @@ func noteRetiredRoots(in input, ring keyring.Keyring) keyring.Keyring {
 	return ring
 }
 
-// noteMove marks a next generation that will part the authority's workloads from
+// noteMove marks a next generation that will cut the authority's workloads off from
 // their present peers, and warns of that for as long as the move lasts. A root
 // takes all its peers along.
 func noteMove(in input, ring keyring.Keyring) keyring.Keyring {
 	if ring.Next != nil {
 		ring = ring.Clone()
-		ring.Next.Parts = len(ring.Active.Chain()) > 1 && partsFromPeers(in, ring)
+		ring.Next.BreaksTrust = len(ring.Active.Chain()) > 1 && breaksTrust(in, ring)
 	}
-	if ring.Next != nil && ring.Next.Parts || ring.Next == nil && len(ring.Retiring) > 0 && ring.Active != nil && ring.Active.Parts {
+	if ring.Next != nil && ring.Next.BreaksTrust || ring.Next == nil && len(ring.Retiring) > 0 && ring.Active != nil && ring.Active.BreaksTrust {
 		in.report.Warn("it moves to another root, and the two do not trust each other, so its workloads and those left under the old one will fail handshakes; to prevent that, first have each side list the other's root in spec.additionalRoots")
 	}
 	return ring
 }
 
-func partsFromPeers(in input, ring keyring.Keyring) bool {
-	from := signing.Side{Issuer: in.relatives.IssuerOf(ring.Active), Root: ring.Active.Root()}
-	to := signing.Side{Issuer: in.relatives.IssuerOf(ring.Next), Root: ring.Next.Root()}
+func breaksTrust(in input, ring keyring.Keyring) bool {
+	from := signing.Side{Origin: in.relatives.OriginOf(ring.Active), Root: ring.Active.Root()}
+	to := signing.Side{Origin: in.relatives.OriginOf(ring.Next), Root: ring.Next.Root()}
 	// Of peers outside the cluster nothing is known but what the spec suggests.
 	for _, source := range in.relatives.Sources() {
 		from.Trusted = append(from.Trusted, ring.AdditionalFrom(source.ID)...)

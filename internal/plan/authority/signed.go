@@ -18,8 +18,8 @@ import (
 )
 
 // chooseSigned is [chooseCertificate] for a root, and for an intermediate with
-// an issuerRef. tokenKey is nil if keys are generated.
-func chooseSigned(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyring.Keyring, choice, error) {
+// an issuerRef. namedKey is nil if keys are generated.
+func chooseSigned(in input, ring keyring.Keyring, namedKey crypto.Signer) (keyring.Keyring, choice, error) {
 	var chosen choice
 	subject, err := in.subject()
 	if err != nil {
@@ -33,8 +33,8 @@ func chooseSigned(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyri
 	if err != nil {
 		return ring, chosen, err
 	}
-	inputs := prepared.Inputs(in.keyInputs(tokenKey))
-	ring, err = adopt(in, ring, tokenKey, inputs, prepared.Request().Subject, prepared.Issuer())
+	inputs := prepared.Inputs(in.keyInputs(namedKey))
+	ring, err = adopt(in, ring, namedKey, inputs, prepared.Request().Subject, prepared.Issuer())
 	if err != nil {
 		return ring, chosen, err
 	}
@@ -45,11 +45,11 @@ func chooseSigned(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyri
 		if err != nil {
 			return ring, chosen, err
 		}
-		inputs = prepared.Inputs(in.keyInputs(tokenKey))
+		inputs = prepared.Inputs(in.keyInputs(namedKey))
 		// The edit starts no rotation and cancels none, but any other cause still does.
 		latest := cmp.Or(ring.Next, ring.Active)
 		wanted = latest.Inputs
-		if tokenKey != nil && plan.KeyID(tokenKey.Public()) != latest.KeyID() {
+		if namedKey != nil && plan.KeyID(namedKey.Public()) != latest.KeyID() {
 			wanted = inputs
 		}
 	}
@@ -63,7 +63,7 @@ func chooseSigned(in input, ring keyring.Keyring, tokenKey crypto.Signer) (keyri
 	case rotation.MustDefer(ring, in.forRotation(ring, nil)):
 		chosen.deferred = true
 	default:
-		g, usedSerials, err := sign(in, ring, prepared, inputs, tokenKey)
+		g, usedSerials, err := sign(in, ring, prepared, inputs, namedKey)
 		if err != nil {
 			return ring, chosen, err
 		}
@@ -118,8 +118,8 @@ func prepare(in input, subject dn.Name, overrides v1.Overrides) (*signing.Prepar
 }
 
 // sign returns a new generation, and the fixed serials that are then used up.
-func sign(in input, ring keyring.Keyring, prepared *signing.Prepared, inputs string, tokenKey crypto.Signer) (*keyring.Generation, []string, error) {
-	key, err := existingKey(in, ring, tokenKey)
+func sign(in input, ring keyring.Keyring, prepared *signing.Prepared, inputs string, namedKey crypto.Signer) (*keyring.Generation, []string, error) {
+	key, err := existingKey(in, ring, namedKey)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -133,11 +133,11 @@ func sign(in input, ring keyring.Keyring, prepared *signing.Prepared, inputs str
 	if ring.Active != nil && ring.Active.Inputs == inputs {
 		prepared = prepared.Renewing()
 	}
-	c, usedSerials, err := prepared.Sign(key, ring.UsedSerials, in.now)
+	c, usedSerials, err := prepared.Sign(in.ctx, key, ring.UsedSerials, in.now)
 	if err == nil && prepared.Issuer() == nil && lookAlike(c, ring.Roots()) != nil {
 		prepared = prepared.WithSubject(distinctSubject(c))
 		in.report.Event(v1.ReasonIssued, "The new root is named %s, since a trusted root of the same name could not be told from it by a key identifier", prepared.Request().Subject)
-		c, usedSerials, err = prepared.Sign(key, ring.UsedSerials, in.now)
+		c, usedSerials, err = prepared.Sign(in.ctx, key, ring.UsedSerials, in.now)
 	}
 	if err != nil {
 		return nil, nil, err
@@ -157,20 +157,20 @@ func sign(in input, ring keyring.Keyring, prepared *signing.Prepared, inputs str
 }
 
 // existingKey returns the key to certify, or nil if one is to be generated.
-func existingKey(in input, ring keyring.Keyring, tokenKey crypto.Signer) (crypto.Signer, error) {
+func existingKey(in input, ring keyring.Keyring, namedKey crypto.Signer) (crypto.Signer, error) {
 	old := ring.Active
 	if old == nil {
-		return tokenKey, nil
+		return namedKey, nil
 	}
-	if tokenKey != nil {
-		if keys.Equal(tokenKey.Public(), old.Certificate().PublicKey) && in.isRevokedAsCompromised(old) {
-			return nil, plan.Problemf(v1.ReasonRevoked, "spec.privateKey.pkcs11: its key was revoked as compromised; name another key")
+	if namedKey != nil {
+		if keys.Equal(namedKey.Public(), old.Certificate().PublicKey) && in.isRevokedAsCompromised(old) {
+			return nil, plan.Problemf(v1.ReasonRevoked, "%s: its key was revoked as compromised; name another key", in.store().Field)
 		}
-		return tokenKey, nil
+		return namedKey, nil
 	}
 	mustChangeKey := old.Rotate != in.rotateValue(ring) || old.Flaw != nil || !in.allowsKeyOf(old) || in.recovering
 	if (old.Recertify || old.Superseded) && !mustChangeKey {
-		return old.StoredKey(), nil
+		return old.Key().InSecret, nil
 	}
 	return nil, nil
 }

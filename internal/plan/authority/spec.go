@@ -3,12 +3,14 @@ package authority
 import (
 	"cmp"
 	"crypto"
+	"fmt"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/keystore"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/signing"
@@ -21,7 +23,7 @@ import (
 )
 
 // Sources lists the Secrets and ConfigMaps that an authority writes or reads.
-func Sources(ca *v1.CertificateAuthority) []source.Ref {
+func Sources(ca *v1.CertificateAuthority, stores keystore.Stores) []source.Ref {
 	refs := []source.Ref{{Kind: source.KindSecret, Name: managed.SecretName(ca, ca.Spec.SecretName)}}
 	if imported := ca.Spec.Import; imported != nil {
 		refs = append(refs, source.Secret(ca.Namespace, imported.SecretName))
@@ -29,8 +31,8 @@ func Sources(ca *v1.CertificateAuthority) []source.Ref {
 			refs = append(refs, source.Secret(ca.Namespace, imported.PasswordSecretRef.Name))
 		}
 	}
-	if key := ca.Spec.PrivateKey; key != nil && key.PKCS11 != nil {
-		refs = append(refs, source.Secret(ca.Namespace, key.PKCS11.PINSecretRef.Name))
+	for _, credential := range stores.Describe(keystore.LocationOf(ca.Spec.PrivateKey)).Credentials {
+		refs = append(refs, source.Secret(ca.Namespace, credential.Name))
 	}
 	for _, entry := range ca.Spec.AdditionalRoots {
 		if kind, ref := rootsReference(entry); ref != nil {
@@ -87,19 +89,25 @@ func (in input) allowsKeyOf(g *keyring.Generation) bool {
 	return in.keySpec().Algorithm == "" || in.algorithm() == keys.AlgorithmOf(g.Certificate().PublicKey)
 }
 
-// tokenKey returns the key that the spec names in a token, or nil if it names none.
-func (in input) tokenKey() (crypto.Signer, error) {
-	ref := in.keySpec().PKCS11
-	if ref == nil {
+// location is where the spec wants the authority's key.
+func (in input) location() keystore.Location { return keystore.LocationOf(in.ca.Spec.PrivateKey) }
+
+// store describes that location, for messages.
+func (in input) store() keystore.Description { return in.env.Keys().Describe(in.location()) }
+
+// namedKey opens the key that the spec names in a store. It returns nil if the key is
+// generated or imported, and so goes in the Secret.
+func (in input) namedKey() (crypto.Signer, error) {
+	if in.location().IsSecret() {
 		return nil, nil
 	}
-	return keyring.OpenToken(in.env, in.ca.Namespace, ref)
+	return in.env.Keys().Open(in.ctx, in.ca.Namespace, keystore.Key{Location: in.location()})
 }
 
 // keyInputs is the key's part in the digest of the spec.
-func (in input) keyInputs(tokenKey crypto.Signer) string {
-	if tokenKey != nil {
-		return plan.KeyID(tokenKey.Public())
+func (in input) keyInputs(namedKey crypto.Signer) string {
+	if namedKey != nil {
+		return plan.KeyID(namedKey.Public())
 	}
 	return string(in.algorithm())
 }
@@ -145,4 +153,17 @@ func validateTrustFiles(in input, ring keyring.Keyring) error {
 		return plan.InvalidSpec(err)
 	}
 	return nil
+}
+
+// KeySupply tells a person how to replace an authority's key, if Certwright does not
+// generate that. It is empty for any other authority.
+func KeySupply(ca *v1.CertificateAuthority, stores keystore.Stores) string {
+	newKey := stores.Describe(keystore.LocationOf(ca.Spec.PrivateKey)).NewKey
+	switch {
+	case ca.Spec.Import == nil:
+		return newKey
+	case newKey != "":
+		return fmt.Sprintf("%s; put its certificate in Secret %s, which spec.import names", newKey, ca.Spec.Import.SecretName)
+	}
+	return fmt.Sprintf("put a CA with a new key in Secret %s, which spec.import names", ca.Spec.Import.SecretName)
 }

@@ -27,8 +27,9 @@ func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choi
 		sound := in.report.CheckStored(active.WhyNot(), active.NotAfter())
 		outcome.Dependant = asDependant(in, ring, sound, chosen.deferred)
 		outcome.Summary = fmt.Sprintf("Secret %s holds the CA %s, valid until %s", in.secretName, cert.Subject(active.Certificate()), plan.Timestamp(active.NotAfter()))
-		status.CertificateStatus = plan.CertificateStatus(active.Certificate(), active.Issuer, chosen.renewal)
-		status.IssuersAbove = in.relatives.IssuerOf(active).AboveIfGone(active.Above)
+		origin := in.relatives.OriginOf(active)
+		status.CertificateStatus = plan.CertificateStatus(active.Certificate(), origin.Text(), chosen.renewal)
+		status.IssuersAbove = origin.AboveIfGone()
 		status.TrustedRoots = outcome.Dependant.Roots
 		status.FormerIssuers = formerIssuers(in, ring)
 	} else {
@@ -46,17 +47,17 @@ func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choi
 	if progress != (v1.RotationStatus{}) {
 		status.Rotation = &progress
 	}
-	ifRefused := in.ca.Status
+	ifNotStored := in.ca.Status
 	if stored := ring.AsStored(); stored.Active != nil {
-		ifRefused.Issuer = stored.Active.Issuer
-		ifRefused.IssuersAbove = in.relatives.IssuerOf(stored.Active).AboveIfGone(stored.Active.Above)
-		ifRefused.FormerIssuers = formerIssuers(in, stored)
+		origin := in.relatives.OriginOf(stored.Active)
+		ifNotStored.Issuer, ifNotStored.IssuersAbove = origin.Text(), origin.AboveIfGone()
+		ifNotStored.FormerIssuers = formerIssuers(in, stored)
 	}
-	return plan.Conclude(in.report, outcome, status, ifRefused)
+	return plan.Conclude(in.report, outcome, status, ifNotStored)
 }
 
-// warnOfChains is for the one that signs and the one that is about to. Most of what is
-// wrong with one is wrong with the other, and is said once.
+// warnOfChains warns of what clients refuse in the active and the next chain. A warning
+// that holds for both is given once.
 func warnOfChains(in input, ring keyring.Keyring) {
 	for _, g := range []*keyring.Generation{ring.Active, ring.Next} {
 		switch {
@@ -74,7 +75,7 @@ func warnOfChains(in input, ring keyring.Keyring) {
 // asDependant is what the rotations above need to know of a keyring with an active generation.
 func asDependant(in input, ring keyring.Keyring, sound, deferred bool) dependants.Certificate {
 	d := dependants.Certificate{Trust: ring.Trust(), Rotating: (ring.Next != nil || deferred) && !in.report.Failed(), Behind: !sound, PodsSpent: ring.PodsSpent()}
-	if parent := in.relatives.IssuerOf(ring.Active); parent != nil && len(d.Chain) > 1 && !parent.IsLatest(d.Chain[1]) {
+	if len(d.Chain) > 1 && in.relatives.OriginOf(ring.Active).HasReplaced(d.Chain[1]) {
 		d.Behind = true
 	}
 	for _, g := range ring.Retiring {
@@ -90,9 +91,10 @@ func asDependant(in input, ring keyring.Keyring, sound, deferred bool) dependant
 func formerIssuers(in input, ring keyring.Keyring) []string {
 	var texts []string
 	for _, g := range slices.Concat(ring.Retiring, ring.Unrevoked) {
-		_, isAuthority := hierarchy.ParseIssuer(in.ca.Namespace, g.Issuer)
-		if isAuthority && g.Issuer != ring.Active.Issuer {
-			texts = slices.Concat(texts, []string{g.Issuer}, in.relatives.IssuerOf(g).AboveIfGone(g.Above))
+		origin := in.relatives.OriginOf(g)
+		_, isAuthority := hierarchy.ParseIssuer(in.ca.Namespace, origin.Text())
+		if isAuthority && origin.Text() != in.relatives.OriginOf(ring.Active).Text() {
+			texts = slices.Concat(texts, []string{origin.Text()}, origin.AboveIfGone())
 		}
 	}
 	return managed.Union(texts)

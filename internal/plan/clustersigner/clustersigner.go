@@ -5,6 +5,7 @@
 package clustersigner
 
 import (
+	"context"
 	"crypto/x509"
 	"strings"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
@@ -78,15 +80,15 @@ func prepare(ca *signing.Issuer, spec signing.Spec, env Env, now time.Time) (*si
 	spec.IssuerRef = &v1.IssuerReference{Namespace: ca.Name().Namespace, Name: v1.ObjectName(ca.Name().Name)}
 	spec.Template = issuer.Server
 	// These APIs have no place for warnings.
-	return signing.Prepare(spec, env, now, plan.NewReport(now))
+	return signing.Prepare(spec, env, now, plan.NewReport(now, dependants.Counts{}))
 }
 
-func sign(prepared *signing.Prepared, period signing.Period, now time.Time) (Signed, error) {
+func sign(ctx context.Context, prepared *signing.Prepared, period signing.Period, now time.Time) (Signed, error) {
 	prepared, err := prepared.WithPeriod(period)
 	if err != nil {
 		return Signed{}, err
 	}
-	c, _, err := prepared.Sign(nil, nil, now)
+	c, _, err := prepared.Sign(ctx, nil, nil, now)
 	if err != nil {
 		return Signed{}, err
 	}

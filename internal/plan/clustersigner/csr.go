@@ -1,6 +1,7 @@
 package clustersigner
 
 import (
+	"context"
 	"errors"
 	"slices"
 	"time"
@@ -23,7 +24,7 @@ var authorityUsages = []certificatesv1.KeyUsage{certificatesv1.UsageCertSign, ce
 
 // SignCSR issues for a CertificateSigningRequest, which the caller has seen to
 // be approved.
-func SignCSR(request *certificatesv1.CertificateSigningRequest, env Env, now time.Time) (Signed, error) {
+func SignCSR(ctx context.Context, request *certificatesv1.CertificateSigningRequest, env Env, now time.Time) (Signed, error) {
 	ca, overlap, err := findSigner(request.Spec.SignerName, env)
 	if err != nil {
 		return Signed{}, err
@@ -56,7 +57,7 @@ func SignCSR(request *certificatesv1.CertificateSigningRequest, env Env, now tim
 	if seconds := request.Spec.ExpirationSeconds; seconds != nil {
 		life = time.Duration(*seconds) * time.Second
 	}
-	return sign(prepared, signing.Period{Length: min(life, max(overlap, minCSRLife))}, now)
+	return sign(ctx, prepared, signing.Period{Length: min(life, max(overlap, minCSRLife))}, now)
 }
 
 // extensionsFor returns exactly the usages that were asked for, and approved.

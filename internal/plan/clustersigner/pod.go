@@ -1,6 +1,7 @@
 package clustersigner
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -32,7 +33,7 @@ const (
 //
 // The kubelet never asks again after a refusal, even for a running pod. So whatever
 // the authority's owner has to mend is IssuerNotReady, for which a request waits.
-func SignPod(request *certificatesv1.PodCertificateRequest, env Env, now time.Time) (Signed, error) {
+func SignPod(ctx context.Context, request *certificatesv1.PodCertificateRequest, env Env, now time.Time) (Signed, error) {
 	ca, overlap, err := findSigner(request.Spec.SignerName, env)
 	if err != nil {
 		return Signed{}, err
@@ -59,7 +60,7 @@ func SignPod(request *certificatesv1.PodCertificateRequest, env Env, now time.Ti
 	if most := request.Spec.MaxExpirationSeconds; most != nil {
 		life = min(life, time.Duration(*most)*time.Second)
 	}
-	return sign(prepared, signing.Period{NotBefore: start, NotAfter: start.Add(life)}, now)
+	return sign(ctx, prepared, signing.Period{NotBefore: start, NotAfter: start.Add(life)}, now)
 }
 
 const dnsNamesField = "userAnnotations[" + v1.DNSNamesAnnotation + "]"
@@ -123,8 +124,7 @@ func podDNSNames(annotations map[string]string) ([]string, error) {
 		}
 		name, err := san.ParseDNS(text)
 		if err != nil {
-			cause, _, _ := strings.Cut(err.Error(), "; ") // Its remedy is for a manifest.
-			return nil, fmt.Errorf("%s: %s; list only host names, with commas between them", dnsNamesField, cause)
+			return nil, fmt.Errorf("%s: %q is not a host name; list only host names, with commas between them", dnsNamesField, strings.TrimSpace(text))
 		}
 		names = append(names, name)
 	}

@@ -11,18 +11,11 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
-	"certwright.io/certwright/internal/plan/podwait"
 	"certwright.io/certwright/internal/plan/source"
 )
-
-// Env is all that the decision reads beyond its object and Secret.
-type Env interface {
-	podwait.Env
-	// Sources returns those of the object's own namespace.
-	Sources() source.Namespace
-}
 
 // Result is what [Decide] returns.
 type Result = plan.Result[v1.HMACKeyStatus]
@@ -31,17 +24,18 @@ type Result = plan.Result[v1.HMACKeyStatus]
 type input struct {
 	object     *v1.HMACKey
 	secretName string
-	env        Env
+	sources    source.Namespace
 	now        time.Time
 	report     *plan.Report
 	// owner is the name by which workloads know the Secret: the old one, in a rename.
 	owner types.NamespacedName
 }
 
-// Decide decides on an HMACKey, whose Secret is nil if it has none.
-func Decide(object *v1.HMACKey, stored *corev1.Secret, env Env, now time.Time) (Result, error) {
-	report := plan.NewReport(now)
-	in := input{object: object, secretName: managed.SecretName(object, object.Spec.SecretName).Name, env: env, now: now, report: report}
+// Decide decides on an HMACKey, whose Secret is nil if it has none. sources reads the
+// object's own namespace.
+func Decide(object *v1.HMACKey, stored *corev1.Secret, sources source.Namespace, counts dependants.Counts, now time.Time) (Result, error) {
+	report := plan.NewReport(now, counts)
+	in := input{object: object, secretName: managed.SecretName(object, object.Spec.SecretName).Name, sources: sources, now: now, report: report}
 
 	in.owner = ownerOf(object, stored)
 	opened, err := open(in, stored)
@@ -63,7 +57,7 @@ func Decide(object *v1.HMACKey, stored *corev1.Secret, env Env, now time.Time) (
 		ring, status.Rotation = advance(in, ring, timing)
 		status.RenewalTime = plan.StatusTime(renewalTime(ring, timing))
 	}
-	ring = noteRetired(ring, opened.storedIDs, err == nil && timing.isEmergency())
+	ring.RetiredKeys = ring.RetiredKeys.Retire(opened.storedIDs, ring.ids(), err == nil && timing.isEmergency())
 	report.Fail(ring.save(secret, in.hash()))
 	in.compromised().WarnOfUnknown(report, slices.Concat(ring.ids(), ring.FormerKeys), ring.RetiredKeys)
 	warnOfKey(in, ring)

@@ -20,7 +20,7 @@ type openedSecret struct {
 	secret *managed.Draft
 	// ring has a current key.
 	ring keyring
-	// storedIDs are those of the keys that it had, and of the one that the status names.
+	// storedIDs identifies the key that the status names, and then the Secret's keys, oldest first.
 	storedIDs []string
 }
 
@@ -34,6 +34,7 @@ func open(in input, stored *corev1.Secret) (openedSecret, error) {
 	}
 	ring, hasState := load(secret, in.now)
 	storedIDs := append(ring.ids(), status.KeyID)
+	slices.Reverse(storedIDs)
 	isFirst := ring.Current == nil && status.KeyID == ""
 	switch {
 	case isFirst, secret.Adopting && status.KeyID == "":
@@ -58,7 +59,7 @@ func open(in input, stored *corev1.Secret) (openedSecret, error) {
 }
 
 func firstKey(in input, secret *managed.Draft) (*key, error) {
-	if err := secret.CheckFirstKey(in.env.Sources(), in.object.Spec.RequireExistingKey); err != nil {
+	if err := secret.CheckFirstKey(in.sources, in.object.Spec.RequireExistingKey); err != nil {
 		return nil, err
 	}
 	imported := in.object.Spec.Import
@@ -71,7 +72,7 @@ func firstKey(in input, secret *managed.Draft) (*key, error) {
 		// It would get a new identifier, which the list could not catch.
 		return nil, plan.Problemf(v1.ReasonInvalidImport, "spec.import: spec.compromisedKeys says that the key from there was stolen or has been replaced; restore Secret %q, or remove one of the two fields", in.secretName)
 	}
-	value, err := in.env.Sources().Value("spec.import", source.KindSecret, imported.SecretName, cmp.Or(imported.Key, keyset.KeyFile))
+	value, err := in.sources.Value("spec.import", source.KindSecret, imported.SecretName, cmp.Or(imported.Key, keyset.KeyFile))
 	if err != nil {
 		return nil, err
 	}

@@ -89,14 +89,3 @@ func replaceStolenKeys(in input, stolen keyring) keyring {
 	in.report.Event(v1.ReasonIssued, "Generated key %s in place of the stolen ones, which are accepted no more", ring.Current.ID)
 	return ring
 }
-
-// noteRetired retires each of some keys that is no longer in the keyring.
-func noteRetired(ring keyring, before []string, emergency bool) keyring {
-	held := ring.ids()
-	for _, id := range slices.Backward(before) {
-		if id != "" && !slices.Contains(held, id) && !ring.RetiredKeys.Has(id) {
-			ring.RetiredKeys = ring.RetiredKeys.With(v1.RetiredKey{ID: id, Stolen: emergency})
-		}
-	}
-	return ring
-}

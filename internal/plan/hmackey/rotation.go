@@ -27,7 +27,7 @@ const maxPrevious = 100
 
 // advance takes every step whose time has come. The status is nil at rest.
 func advance(in input, ring keyring, t timing) (keyring, *v1.RotationStatus) {
-	ring.PodsLeftBehind = in.gate(t).FollowUp(ring.PodsLeftBehind)
+	ring.PodsLeftBehind = in.gate(t).StillLeftBehind(ring.PodsLeftBehind)
 	ring = start(in, ring, t)
 	ring, signers := awaitSigners(in, ring, t)
 	// First to make room, and then for a key that gets no overlap at all.
@@ -39,8 +39,7 @@ func advance(in input, ring keyring, t timing) (keyring, *v1.RotationStatus) {
 }
 
 func (in input) gate(t timing) podwait.Gate {
-	subject := hierarchy.ID{Kind: v1.KindHMACKey, Name: in.owner}
-	return podwait.Gate{Spec: t.pods, Subject: subject, Env: in.env, Now: in.now, Report: in.report}
+	return podwait.Gate{Spec: t.pods, Owner: hierarchy.ID{Kind: v1.KindHMACKey, Name: in.owner}, Now: in.now, Report: in.report}
 }
 
 // start makes a next key. One that it displaces has signed nothing.

@@ -20,12 +20,6 @@ const defaultTimeout = 7 * 24 * time.Hour
 // OldPods starts status.rotation.waitingFor during the wait.
 const OldPods = "old pods to go"
 
-// Env is what the wait reads of its surroundings.
-type Env interface {
-	// Pods tells a rotation how far the workloads below it are.
-	Pods(goal dependants.PodGoal) (dependants.PodProgress, error)
-}
-
 // Spec is spec.rotation.pods.
 type Spec struct {
 	All     bool
@@ -43,27 +37,27 @@ func SpecOf(pods *v1.RotationPods) (Spec, error) {
 type Budget struct {
 	// Since is when the present phase began to wait for pods alone.
 	Since time.Time `json:"since,omitzero"`
-	// Spent is by the phases before it.
+	// Spent is how long the earlier phases waited for pods.
 	Spent time.Duration `json:"spentNanoseconds,omitempty"`
 }
 
-// A Gate holds the phases of one decision.
+// A Gate keeps each phase of one decision from ending while old pods are left.
 type Gate struct {
 	Spec
-	Subject hierarchy.ID
-	Env     Env
-	Now     time.Time
-	Report  *plan.Report
+	// Owner is as in a [dependants.PodGoal].
+	Owner  hierarchy.ID
+	Now    time.Time
+	Report *plan.Report
 }
 
-// A Phase is one that has nothing else left to wait for.
+// A Phase describes a phase of a rotation that has only pods left to wait for.
 type Phase struct {
 	Budget Budget
-	// Goal is the one that an authority's other dependants have met.
+	// Goal is the goal that an authority's other dependants have met.
 	Goal dependants.Goal
 	// OnlyCopies is as in a [dependants.PodGoal].
 	OnlyCopies bool
-	// Written is a time by which every file had been. The default is when the wait began.
+	// Written is a time by which every file had been written. The default is when the wait began.
 	Written time.Time
 	// Latest is when the wait ends whatever the timeout, unless it is zero.
 	Latest time.Time
@@ -73,21 +67,20 @@ type Phase struct {
 type Verdict struct {
 	// Budget is to be stored, for this phase or for the next.
 	Budget Budget
-	// WaitingFor is empty if it may. Otherwise Until is when it will in any case.
+	// WaitingFor is empty if the phase may end. Otherwise Until is when it ends in any case.
 	WaitingFor string
 	Until      time.Time
-	// LeftBehind is set if it ends without the pods from before that time.
+	// LeftBehind is set if the phase ends although pods from before that time are left.
 	LeftBehind time.Time
-	// HasPods is set if there are any that the next phase could wait for.
+	// HasPods is set if there are pods that the next phase could wait for.
 	HasPods bool
 }
 
-// Check decides on a phase.
+// Check decides whether a phase may end.
 func (g Gate) Check(phase Phase) Verdict {
 	budget := Budget{Since: cmp.Or(phase.Budget.Since, g.Now.UTC()), Spent: max(0, phase.Budget.Spent)}
 	written := cmp.Or(phase.Written, budget.Since)
-	progress, err := g.Env.Pods(dependants.PodGoal{Subject: g.Subject, Of: phase.Goal, OnlyCopies: phase.OnlyCopies, Before: written, All: g.All})
-	g.Report.Fail(err)
+	progress := g.Report.PodProgress(dependants.PodGoal{Owner: g.Owner, Of: phase.Goal, OnlyCopies: phase.OnlyCopies, Before: written, All: g.All})
 	ended := Verdict{Budget: Budget{Spent: budget.Spent + max(0, g.Now.Sub(budget.Since))}, HasPods: progress.Total > 0}
 	if progress.Behind == 0 {
 		return ended
@@ -109,28 +102,28 @@ func (g Gate) Check(phase Phase) Verdict {
 	return ended
 }
 
-// HasPods is for a change that is yet to be stored. Until it is, no pod looks old.
+// HasPods reports whether there is any pod to wait for. It serves for a change that is yet
+// to be stored, since until then no pod looks old.
 func (g Gate) HasPods() bool {
-	progress, err := g.Env.Pods(dependants.PodGoal{Subject: g.Subject, Before: g.Now, All: g.All})
-	g.Report.Fail(err)
+	progress := g.Report.PodProgress(dependants.PodGoal{Owner: g.Owner, Before: g.Now, All: g.All})
 	return progress.Total > 0
 }
 
-// FollowUp takes a [Verdict.LeftBehind] that has been stored. It returns that for as
-// long as pods from before it are left, and so belong in status.blocked, and then zero.
-func (g Gate) FollowUp(leftBehind time.Time) time.Time {
+// StillLeftBehind takes a [Verdict.LeftBehind] that has been stored. It returns that time if
+// any pod from before it is still running, so that status.blocked goes on listing the pod,
+// and the zero time if none is.
+func (g Gate) StillLeftBehind(leftBehind time.Time) time.Time {
 	if leftBehind.IsZero() {
 		return leftBehind
 	}
-	progress, err := g.Env.Pods(dependants.PodGoal{Subject: g.Subject, Before: leftBehind, All: g.All, GivenUp: true})
-	g.Report.Fail(err)
+	progress := g.Report.PodProgress(dependants.PodGoal{Owner: g.Owner, Before: leftBehind, All: g.All, GivenUp: true})
 	if progress.Behind == 0 {
 		return time.Time{}
 	}
 	return leftBehind
 }
 
-// Later returns the later of two such times.
+// Later returns the later of two times.
 func Later(a, b time.Time) time.Time {
 	if a.After(b) {
 		return a

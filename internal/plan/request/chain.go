@@ -18,31 +18,26 @@ import (
 // This file is what a request has from the authority that signed its certificate,
 // which need not be the one in its spec.
 
-// findIssuer looks that authority up. If it has been renamed, the spec has its name
-// or, after a restore of the Secret, perhaps only the status.
-func findIssuer(in input, held leaf) (leaf, error) {
+// findOrigin finds the authorities that answer for the leaf's certificate.
+func findOrigin(in input, held leaf) (leaf, error) {
+	lineage := hierarchy.Lineage{
+		Namespace: in.request.Namespace,
+		Names:     append([]string{held.Issuer}, held.Above...),
+		Keys:      signing.SignerKeys(held.lastCertificate(in.request)),
+		Hints:     []string{in.issuerText(), in.request.Status.Issuer},
+	}
 	var err error
-	held.issuer, err = signing.RecordedIssuer(in.env, in.request.Namespace, held.Issuer, held.Above)
-	if err != nil || held.certificate == nil {
-		return held, err
+	held.origin, err = signing.FindOrigin(in.env, lineage)
+	if err == nil && held.origin.IsGone() && held.certificate != nil {
+		// Only now are the intermediates worth parsing, for the keys of the authorities above.
+		chain, _, _ := storedChain(held, in.stored)
+		lineage.Keys = signing.SignerKeys(chain...)
+		held.origin, err = signing.FindOrigin(in.env, lineage)
 	}
-	isSigner := func(ca *signing.Issuer) bool { return ca != nil && ca.KnowsSignerOf(held.certificate) }
-	for _, text := range []string{in.issuerText(), in.request.Status.Issuer} {
-		if text == held.Issuer || isSigner(held.issuer) {
-			continue
-		}
-		named, err := signing.RecordedIssuer(in.env, in.request.Namespace, text, nil)
-		if err != nil {
-			return held, err
-		}
-		if isSigner(named) {
-			held.Issuer, held.Above, held.issuer = text, named.Above(in.request.Namespace), named
-		}
-	}
-	return held, nil
+	return held, err
 }
 
-// lastCertificate returns the status's if the Secret has none, and nil if neither has.
+// lastCertificate returns the Secret's certificate, or else the status's, or else nil.
 func (l leaf) lastCertificate(request *v1.CertificateRequest) *x509.Certificate {
 	if l.certificate != nil {
 		return l.certificate
@@ -54,12 +49,12 @@ func (l leaf) lastCertificate(request *v1.CertificateRequest) *x509.Certificate 
 // checkRevocation finds the leaf on its issuer's list, if it is there.
 func checkRevocation(in input, held leaf) leaf {
 	c := held.lastCertificate(in.request) // Deleting the Secret must not launder a compromised key.
-	if held.issuer == nil || c == nil {
+	if c == nil {
 		return held
 	}
-	held.revoked = held.issuer.RevocationOf(c)
+	held.revoked = held.origin.RevocationOf(c)
 	if held.revoked != nil && held.revoked.Reason == revocation.KeyCompromise {
-		held.Compromised = managed.Union(held.Compromised, []string{plan.KeyID(c.PublicKey)})
+		held.retired = held.retired.WithStolen(plan.KeyID(c.PublicKey))
 	}
 	return held
 }
@@ -67,7 +62,7 @@ func checkRevocation(in input, held leaf) leaf {
 // writeChain brings tls.crt and ca.crt up to date, even when the request is denied
 // or its certificate is damaged: a workload must go on recognising its peers.
 func writeChain(held leaf, data map[string][]byte) dependants.Trust {
-	ca, hasRoots := held.issuer, len(data[managed.BundleKey]) > 0
+	ca, hasRoots := held.origin.Nearest(), len(data[managed.BundleKey]) > 0
 	if held.isSelfSigned() {
 		data[managed.CertificateKey] = cert.PEM(held.certificate)
 		data[managed.BundleKey] = cert.PEM(held.ownRoots()...)
@@ -75,7 +70,7 @@ func writeChain(held leaf, data map[string][]byte) dependants.Trust {
 	if ca == nil || held.certificate == nil && !hasRoots {
 		return dependants.Trust{}
 	}
-	bundle, roots := ca.BundleFor(data[managed.BundleKey])
+	bundle, roots := held.origin.BundleFor(data[managed.BundleKey])
 	if len(bundle) > 0 {
 		data[managed.BundleKey] = bundle
 	}
@@ -88,7 +83,7 @@ func writeChain(held leaf, data map[string][]byte) dependants.Trust {
 
 // isCurrent reports whether the leaf is under its issuer's present certificate.
 func (l leaf) isCurrent() bool {
-	return l.certificate != nil && !l.unrecorded && l.issuer != nil && l.issuer.Signs(l.Parent)
+	return l.certificate != nil && !l.unrecorded && l.origin.Signs(l.Parent)
 }
 
 // isSelfSigned reports whether the leaf is recorded as its own root.
@@ -110,18 +105,18 @@ func checkValidity(in input, held leaf, data map[string][]byte) bool {
 	case held.Superseded:
 		flaw = plan.Flawf(v1.ReasonUntrusted, "the Secret was put back to before its key was replaced")
 	case held.isCurrent():
-		flaw = held.issuer.Flaw()
+		flaw = held.origin.Issuer().Flaw()
 	case held.Issuer != hierarchy.SelfSigned:
 		flaw, end = checkOldChain(held, chain, complete)
 	}
 	return in.report.CheckStored(flaw, end)
 }
 
-// chain returns as much of the leaf's as is known, and whether that ends in a trusted root.
+// chain returns as much of the leaf's chain as is known, and whether that ends in a trusted root.
 func (l leaf) chain(data map[string][]byte) (chain []*x509.Certificate, complete bool) {
 	switch {
 	case l.isCurrent():
-		return append([]*x509.Certificate{l.certificate}, l.issuer.Chain()...), true
+		return append([]*x509.Certificate{l.certificate}, l.origin.Issuer().Chain()...), true
 	case l.isSelfSigned():
 		return []*x509.Certificate{l.certificate}, true
 	}
@@ -132,10 +127,8 @@ func (l leaf) chain(data map[string][]byte) (chain []*x509.Certificate, complete
 // checkOldChain goes by the signatures, and also returns when the chain ends.
 func checkOldChain(held leaf, chain []*x509.Certificate, complete bool) (*plan.Flaw, time.Time) {
 	end := slices.MinFunc(chain, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }).NotAfter
-	if held.issuer != nil {
-		if flaw := held.issuer.FlawOf(chain); flaw != nil {
-			return flaw, end
-		}
+	if flaw := held.origin.FlawOf(chain); flaw != nil {
+		return flaw, end
 	}
 	if !complete {
 		return plan.Flawf(v1.ReasonUntrusted, "serial %s leads to no root in ca.crt", cert.FormatSerial(held.certificate.SerialNumber)), end
@@ -152,10 +145,10 @@ func storedChain(held leaf, data map[string][]byte) (chain, roots []*x509.Certif
 	return chain, roots, err == nil && slices.ContainsFunc(roots, chain[len(chain)-1].Equal)
 }
 
-// partsFromPeers reports whether a new certificate takes the leaf to another root,
+// breaksTrust reports whether a new certificate takes the leaf to another root,
 // which its present peers do not trust or which does not trust them.
-func partsFromPeers(in input, held leaf, prepared *signing.Prepared) bool {
-	if held.Issuer == in.issuerText() && !held.unrecorded {
+func breaksTrust(in input, held leaf, prepared *signing.Prepared) bool {
+	if held.origin.Text() == in.issuerText() && !held.unrecorded {
 		return false
 	}
 	from, known := presentSide(in, held)
@@ -171,13 +164,13 @@ func presentSide(in input, held leaf) (signing.Side, bool) {
 		if chain, roots, complete := storedChain(held, in.stored); complete {
 			side := signing.Side{Trusted: roots, Root: chain[len(chain)-1]}
 			if !held.unrecorded {
-				side.Issuer = held.issuer
+				side.Origin = held.origin
 			}
 			return side, true
 		}
 	}
-	if held.issuer != nil && held.issuer.HasCertificate() && !held.unrecorded {
-		return held.issuer.Side(), true
+	if ca := held.origin.Issuer(); ca != nil && ca.HasCertificate() && !held.unrecorded {
+		return ca.Side(), true
 	}
 	return signing.Side{}, false
 }
@@ -186,7 +179,7 @@ func presentSide(in input, held leaf) (signing.Side, bool) {
 const moveWarningPeriod = 24 * time.Hour
 
 func warnOfMove(in input, held leaf) {
-	if end := held.Issued.Add(moveWarningPeriod); held.Parts && in.now.Before(end) {
+	if end := held.Issued.Add(moveWarningPeriod); held.BreaksTrust && in.now.Before(end) {
 		in.report.Warn("spec.issuerRef: it has moved to another root, and the two do not trust each other, so handshakes with those left under the old one fail; have each root list the other in spec.additionalRoots")
 		in.report.RequeueAt(end)
 	}

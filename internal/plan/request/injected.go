@@ -7,6 +7,7 @@ import (
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
@@ -102,7 +103,7 @@ func nextFits(in input, held leaf, inputs string) bool {
 // mustPublishFirst reports whether a bundle trusts a certificate that still works.
 func mustPublishFirst(in input, held leaf, prepared *signing.Prepared) bool {
 	staysSelfSigned := prepared.Issuer() == nil && held.isSelfSigned()
-	return staysSelfSigned && held.key != nil && held.isValidAt(in.now) && in.env.Bundles(held.Fingerprint).Total > 0
+	return staysSelfSigned && held.key != nil && held.isValidAt(in.now) && len(in.injections) > 0
 }
 
 // publish reports whether the successor may now be used.
@@ -117,8 +118,8 @@ func publish(in input, held leaf, cause string) (leaf, bool) {
 		in.report.Event(string(v1.Publishing), "Publishing serial %s, which is used once every caBundle holds it: %s", serial, cause)
 	}
 
-	bundles := in.env.Bundles(state.Fingerprint)
-	if bundles.Lacking == 0 && state.Published.IsZero() {
+	lacking := slices.DeleteFunc(slices.Clone(in.injections), func(i dependants.Injection) bool { return slices.Contains(i.Roots, state.Fingerprint) })
+	if len(lacking) == 0 && state.Published.IsZero() {
 		state.Published = in.now.UTC()
 	}
 	// Waiting to the very end would only trade one failure for another.
@@ -130,7 +131,11 @@ func publish(in input, held leaf, cause string) (leaf, bool) {
 		return held, true
 	}
 	in.report.RequeueAt(end)
-	for _, b := range bundles.Stuck[:min(len(bundles.Stuck), maxStuckWarnings)] {
+	var stuck []v1.BlockedDependant
+	for _, injection := range lacking {
+		stuck = dependants.SortBlocked(append(stuck, injection.Blocked...))
+	}
+	for _, b := range stuck[:min(len(stuck), maxStuckWarnings)] {
 		in.report.Warn("serial %s waits, until %s at most, for %s %s: %s", serial, plan.Timestamp(end), b.Kind, b.Name, b.Message)
 	}
 	if state.Inputs != held.inputs {
@@ -151,7 +156,7 @@ func (l leaf) withFormer(now time.Time) leaf {
 func keepFormer(in input, held leaf) leaf {
 	states, pool := held.Former, held.former
 	held.Former, held.former = nil, nil
-	if len(states) == 0 || held.Issuer != hierarchy.SelfSigned || in.env.Bundles(held.Fingerprint).Total == 0 {
+	if len(states) == 0 || held.Issuer != hierarchy.SelfSigned || len(in.injections) == 0 {
 		return held
 	}
 	for _, state := range states {

@@ -2,7 +2,6 @@ package request
 
 import (
 	"crypto"
-	"slices"
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -91,9 +90,9 @@ func replace(in input, held leaf, prepared *signing.Prepared, inputs, cause stri
 		}
 		held = held.withFormer(in.now)
 	}
-	parts, issued := partsFromPeers(in, held, prepared), held.Next.Issued
+	breaks, issued := breaksTrust(in, held, prepared), held.Next.Issued
 	held = promote(in, held)
-	held.Parts = parts
+	held.BreaksTrust = breaks
 	held = record(in, held, prepared, inputs, issued)
 	in.report.Event(v1.ReasonIssued, "Issued serial %s, valid until %s: %s", cert.FormatSerial(held.certificate.SerialNumber), plan.Timestamp(held.certificate.NotAfter), cause)
 	return held, nil
@@ -112,7 +111,7 @@ func signNext(in input, held leaf, prepared *signing.Prepared, inputs string) (l
 	if held.inputs == inputs && !held.unrecorded {
 		prepared = prepared.Renewing()
 	}
-	c, usedSerials, err := prepared.Sign(key, held.UsedSerials, in.now)
+	c, usedSerials, err := prepared.Sign(in.ctx, key, held.UsedSerials, in.now)
 	if err != nil {
 		return held, err
 	}
@@ -148,7 +147,7 @@ func (l leaf) isValidAt(now time.Time) bool {
 // chooseKey returns the key for a new certificate: nil if it is the requester's.
 func chooseKey(in input, held leaf, prepared *signing.Prepared) (crypto.Signer, error) {
 	if own := prepared.Request().PublicKey; own != nil {
-		if slices.Contains(held.Compromised, plan.KeyID(own)) {
+		if held.retired.Has(plan.KeyID(own)) {
 			return nil, plan.Problemf(v1.ReasonRevoked, "spec.%s: its key was revoked as compromised; supply another key", in.keyField())
 		}
 		return nil, nil
@@ -163,7 +162,7 @@ func mayReuseKey(in input, held leaf) bool {
 	switch {
 	case held.key == nil, !in.keySpec().Reuse:
 		return false
-	case held.revoked != nil, slices.Contains(held.Compromised, plan.KeyID(held.key.Public())):
+	case held.revoked != nil, held.retired.Has(plan.KeyID(held.key.Public())):
 		return false
 	case held.Superseded, held.IsAsked(in.request):
 		return false
@@ -178,7 +177,7 @@ func record(in input, held leaf, prepared *signing.Prepared, inputs string, issu
 	held.Fingerprint = cert.Fingerprint(held.certificate)
 	held.Issued = issued.UTC().Truncate(time.Millisecond)
 	held.Issuer = in.issuerText()
-	held.issuer = prepared.Issuer()
+	held.origin = prepared.Origin()
 	held.Parent, held.Above = "", nil
 	if ca := prepared.Issuer(); ca != nil {
 		held.Parent, held.Above = ca.Fingerprint(), ca.Above(in.request.Namespace)

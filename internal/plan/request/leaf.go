@@ -35,14 +35,15 @@ type state struct {
 	Encoding string   `json:"encoding,omitempty"`
 	managed.Rotations
 	UsedSerials []string `json:"usedSerials,omitempty"`
+	// Compromised is how [leaf.retired] is stored.
 	Compromised []string `json:"compromised,omitempty"`
 	// Replaces starts the fingerprint that the status had when this was issued. It
 	// tells a status that lags behind from a Secret that was restored.
 	Replaces string `json:"replaces,omitempty"`
 	// Superseded is set once a restore is seen to have brought back a replaced key.
 	Superseded bool `json:"superseded,omitempty"`
-	// Parts says that its root and its predecessor's did not trust each other.
-	Parts bool `json:"parts,omitempty"`
+	// BreaksTrust says that the certificate's root and its predecessor's did not trust each other.
+	BreaksTrust bool `json:"parts,omitempty"`
 	// Next and Former are for a self-signed certificate that is injected.
 	Next   *nextState    `json:"next,omitempty"`
 	Former []formerState `json:"former,omitempty"`
@@ -65,8 +66,10 @@ type leaf struct {
 	next   *successor
 	former []*x509.Certificate
 
-	// issuer is the authority that the state names, or nil if there is none.
-	issuer *signing.Issuer
+	// origin has the authorities that answer for the certificate.
+	origin signing.Origin
+	// retired has the keys that were revoked as compromised. A request remembers no others.
+	retired managed.RetiredKeys
 	// unrecorded is set for a certificate that the state does not describe.
 	unrecorded bool
 	// hadNext is set if the stored state described a successor.
@@ -100,28 +103,26 @@ func claim(in input, stored *corev1.Secret) (*managed.Draft, error) {
 	return secret, nil
 }
 
-// stateFromStatus recovers what must outlive a deleted or stripped Secret.
-func stateFromStatus(request *v1.CertificateRequest) state {
+// fromStatus recovers what must outlive a deleted or stripped Secret.
+func fromStatus(request *v1.CertificateRequest) leaf {
 	s := &request.Status
-	recovered := state{Issuer: s.Issuer, Above: s.IssuersAbove, Rotations: managed.RotationsIn(&s.Status), UsedSerials: s.UsedSerials, Compromised: s.CompromisedKeys}
+	recovered := state{Issuer: s.Issuer, Above: s.IssuersAbove, Rotations: managed.RotationsIn(&s.Status), UsedSerials: s.UsedSerials}
 	if s.Serial == "" {
 		recovered.Issuer = hierarchy.IssuerText(request.Namespace, request.Spec.IssuerRef)
 		recovered.Rotations = recovered.With(recovered.InForce(request))
 	}
-	return recovered
+	return leaf{state: recovered, retired: managed.RetiredKeys{}.WithStolen(s.CompromisedKeys...)}
 }
 
 func load(request *v1.CertificateRequest, secret *managed.Draft) leaf {
-	held := leaf{
-		state:  stateFromStatus(request),
-		inputs: secret.Annotations[managed.InputsAnnotation],
-		keyPEM: secret.Data[managed.PrivateKeyKey],
-	}
+	held := fromStatus(request)
+	held.inputs = secret.Annotations[managed.InputsAnnotation]
+	held.keyPEM = secret.Data[managed.PrivateKeyKey]
 	if secret.IsNew() {
 		return held
 	}
 	stored, ok := managed.LoadState[state](secret)
-	// Those of a former owner too, or its files would stay behind with an old key.
+	// A former owner's names count too, or its files would stay behind with an old key.
 	held.outputNames = stored.outputNames
 	if ok && !secret.Adopting {
 		held.state = stored
@@ -130,7 +131,7 @@ func load(request *v1.CertificateRequest, secret *managed.Draft) leaf {
 			held.Superseded = stored.Superseded || held.Rotate != stored.Rotate
 		}
 		held.UsedSerials = managed.Union(stored.UsedSerials, request.Status.UsedSerials)
-		held.Compromised = managed.Union(stored.Compromised, request.Status.CompromisedKeys)
+		held.retired = held.retired.WithStolen(stored.Compromised...)
 	}
 	held = loadInjected(held, secret.Data)
 	if key, err := keys.ParsePrivate(held.keyPEM, nil); err == nil {

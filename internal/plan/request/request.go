@@ -6,6 +6,7 @@ package request
 
 import (
 	"cmp"
+	"context"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -22,11 +23,8 @@ import (
 type Env interface {
 	signing.Env
 	plan.KeyGenerator
-	// Sources returns those of the object's own namespace.
+	// Sources reads the Secrets and ConfigMaps of the request's own namespace.
 	Sources() source.Namespace
-	// Bundles counts the targets that the request is injected into, and those of
-	// them that lack one of its certificates.
-	Bundles(fingerprint string) dependants.BundleProgress
 }
 
 // Result is what [Decide] returns.
@@ -34,19 +32,22 @@ type Result = plan.Result[v1.CertificateRequestStatus]
 
 // input is what the steps read. None of them changes it.
 type input struct {
+	ctx        context.Context
 	request    *v1.CertificateRequest
 	secretName string
 	env        Env
 	now        time.Time
 	report     *plan.Report
+	injections []dependants.Injection
 	// stored is the Secret's data before the decision.
 	stored map[string][]byte
 }
 
-// Decide decides on a request, whose Secret is nil if it has none.
-func Decide(request *v1.CertificateRequest, stored *corev1.Secret, env Env, now time.Time) (Result, error) {
-	report := plan.NewReport(now)
-	in := input{request: request, secretName: managed.SecretName(request, request.Spec.SecretName).Name, env: env, now: now, report: report}
+// Decide decides on a request, whose Secret is nil if it has none. injections are the
+// objects that its ca.crt is injected into. Signing gives up when ctx ends.
+func Decide(ctx context.Context, request *v1.CertificateRequest, stored *corev1.Secret, env Env, injections []dependants.Injection, now time.Time) (Result, error) {
+	report := plan.NewReport(now, dependants.Counts{})
+	in := input{ctx: ctx, injections: injections, request: request, secretName: managed.SecretName(request, request.Spec.SecretName).Name, env: env, now: now, report: report}
 
 	secret, err := claim(in, stored)
 	if err != nil {
@@ -59,14 +60,14 @@ func Decide(request *v1.CertificateRequest, stored *corev1.Secret, env Env, now 
 	secret.SetDeletionPolicy(cmp.Or(request.Spec.DeletionPolicy, v1.Delete))
 	report.Fail(secret.SetTemplate(request.Spec.SecretTemplate))
 
-	held, err := findIssuer(in, load(request, secret))
+	held, err := findOrigin(in, load(request, secret))
 	if err != nil {
 		return Result{}, err
 	}
 	held = checkRevocation(in, held)
-	ifRefused := request.Status
+	ifNotStored := request.Status
 	if held.certificate != nil {
-		ifRefused.Issuer, ifRefused.IssuersAbove = held.Issuer, held.issuer.AboveIfGone(held.Above)
+		ifNotStored.Issuer, ifNotStored.IssuersAbove = held.origin.Text(), held.origin.AboveIfGone()
 	}
 	// Read first: a new key beside a store that cannot follow it would split the Secret.
 	password, err := readStorePassword(in)
@@ -95,24 +96,24 @@ func Decide(request *v1.CertificateRequest, stored *corev1.Secret, env Env, now 
 	if held.certificate != nil {
 		warnOfMove(in, held)
 		sound := checkValidity(in, held, secret.Data)
-		isBehind := held.issuer != nil && !held.issuer.IsLatest(held.Parent)
-		outcome.Dependant = dependants.Certificate{Trust: trust, Stuck: !storesCurrent, Behind: !sound || isBehind}
+		outcome.Dependant = dependants.Certificate{Trust: trust, Stuck: !storesCurrent, Behind: !sound || held.origin.HasReplaced(held.Parent)}
 		outcome.Summary = "Secret " + in.secretName + " holds a certificate valid until " + plan.Timestamp(held.certificate.NotAfter)
 		if held.next != nil {
 			outcome.Summary += "; the next one is used once every caBundle holds it"
 		}
 	}
 	if len(secret.Data) > 0 && held.Fingerprint != "" {
+		held.Compromised = managed.Union(held.retired.IDs())
 		managed.SaveState(secret, held.state)
 	}
 	outcome.Secret = secret.Finish()
-	return plan.Conclude(report, outcome, status(in, held), ifRefused)
+	return plan.Conclude(report, outcome, status(in, held), ifNotStored)
 }
 
 // leaveAlone concludes without a write.
 func leaveAlone(in input) (Result, error) {
 	outcome := plan.Outcome{Dependant: dependants.Certificate{Empty: true}}
-	return plan.Conclude(in.report, outcome, status(in, leaf{state: stateFromStatus(in.request)}), in.request.Status)
+	return plan.Conclude(in.report, outcome, status(in, fromStatus(in.request)), in.request.Status)
 }
 
 func status(in input, held leaf) v1.CertificateRequestStatus {
@@ -122,11 +123,11 @@ func status(in input, held leaf) v1.CertificateRequestStatus {
 	}
 	s := v1.CertificateRequestStatus{
 		Status:          held.Status(in.secretName, in.report.Warnings()),
-		CompromisedKeys: held.Compromised,
+		CompromisedKeys: managed.Union(held.retired.IDs()),
 	}
 	if held.certificate != nil {
-		s.CertificateStatus = plan.CertificateStatus(held.certificate, held.Issuer, held.renewal)
-		s.IssuersAbove = held.issuer.AboveIfGone(held.Above)
+		s.CertificateStatus = plan.CertificateStatus(held.certificate, held.origin.Text(), held.renewal)
+		s.IssuersAbove = held.origin.AboveIfGone()
 	} else {
 		s.Issuer = in.issuerText()
 	}

@@ -126,7 +126,8 @@ func checkCSR(in input, held leaf, asked issuer.Request) error {
 // wasSigned takes nothing on trust that the Secret's owner could have written.
 func wasSigned(in input, held leaf, asked issuer.Request) bool {
 	c := held.lastCertificate(in.request)
-	if c == nil || held.issuer == nil || held.Issuer != in.issuerText() || !held.issuer.Signed(c) {
+	ca := held.origin.Issuer()
+	if c == nil || ca == nil || held.origin.Text() != in.issuerText() || !ca.Signed(c) {
 		return false
 	}
 	names, err := cert.Names(c)

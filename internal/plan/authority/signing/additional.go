@@ -8,7 +8,6 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/hierarchy"
-	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
@@ -66,7 +65,7 @@ func (r Relatives) refreshAdditional(ring keyring.Keyring) keyring.Keyring {
 	// since one of them may have the same root. A restore must not bring it back.
 	for _, id := range r.Removed(ring) {
 		ring = ring.WithAdditional(id, slices.DeleteFunc(slices.Clone(ring.AdditionalFrom(id)), func(root *x509.Certificate) bool {
-			hasRetired := func(source RootSource) bool { return source.Authority != nil && source.Authority.HasRetired(root) }
+			hasRetired := func(source RootSource) bool { return Origin{nearest: source.Authority}.HasDropped(root) }
 			return slices.ContainsFunc(r.sources, hasRetired) || r.Refuses(ring, RootSource{}, root) || !slices.Contains(r.authority.Status.TrustedRoots, cert.Fingerprint(root))
 		}))
 	}
@@ -81,13 +80,10 @@ func (r Relatives) refreshAdditional(ring keyring.Keyring) keyring.Keyring {
 	return ring
 }
 
-// Refuses keeps a stolen root out, wherever it comes from. So it does with one that
-// was retired here or above, unless the spec spells it out: two authorities that
-// read each other's ca.crt would hand it back and forth for ever.
+// Refuses reports whether a root must be kept out of an entry. A stolen root always must.
+// So must a root that was retired here or above, unless the spec spells it out: two
+// authorities that read each other's ca.crt would hand that root back and forth for ever.
 func (r Relatives) Refuses(ring keyring.Keyring, source RootSource, root *x509.Certificate) bool {
-	id := plan.KeyID(root.PublicKey)
-	if r.SaysStolen(ring, id) {
-		return true
-	}
-	return source.PEM == "" && (ring.HasRetired(id) || r.issuersHaveRetired(root))
+	fate := r.fateOf(ring, root)
+	return fate == stolen || fate == retired && source.PEM == ""
 }

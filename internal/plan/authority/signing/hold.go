@@ -40,7 +40,7 @@ func (ca *Issuer) HoldsUntil(end time.Time) []Hold {
 		if g.HeldUntil.Before(end) {
 			holds = append(holds, Hold{Secret: current.secretName, fingerprint: fingerprint, until: until})
 		}
-		current = current.relatives.IssuerOf(g)
+		current = current.relatives.OriginOf(g).Issuer()
 		if current == nil {
 			break
 		}

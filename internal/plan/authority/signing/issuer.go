@@ -10,6 +10,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/keystore"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/internal/rotation"
@@ -29,10 +30,9 @@ import (
 type Issuer struct {
 	name       types.NamespacedName
 	secretName types.NamespacedName
-	// authority is nil for a stand-in, which takes a deleted one's place in a chain.
-	authority *v1.CertificateAuthority
-	policy    []grant
-	tokens    Tokens
+	authority  *v1.CertificateAuthority
+	policy     []grant
+	keys       keystore.Opener
 
 	// ring has only what the status remembers if the Secret cannot be used. roots
 	// are then those that come from other authorities.
@@ -47,18 +47,15 @@ type Issuer struct {
 	shown     *x509.Certificate
 	shownRoot []*x509.Certificate
 
-	// signer is nil if the authority cannot sign, and whyNot says why. It says
+	// checker is nil if the authority cannot sign, and whyNot says why. The text says
 	// little, since each change to it rewrites the status of every dependant.
-	signer *issuer.Issuer
-	whyNot string
+	checker *issuer.Issuer
+	whyNot  string
 
-	// relatives and parent are set by [Lookup].
+	// relatives and origin are set by [Lookup]. origin is that of the present certificate.
 	relatives Relatives
-	parent    *Issuer
+	origin    Origin
 }
-
-// Tokens is the way to the keys that are not in a Secret.
-type Tokens = keyring.Tokens
 
 // NewIssuer reads an authority, whose Secret is nil if it has none. Neither may
 // change afterwards.
@@ -67,6 +64,7 @@ func NewIssuer(authority *v1.CertificateAuthority, stored *corev1.Secret) *Issue
 		name:       types.NamespacedName{Namespace: authority.Namespace, Name: authority.Name},
 		secretName: managed.SecretName(authority, authority.Spec.SecretName),
 		authority:  authority,
+		relatives:  Relatives{authority: authority},
 		ring:       openKeyring(authority, stored),
 		whyNot:     "it has no usable key and certificate",
 	}
@@ -90,7 +88,7 @@ func NewIssuer(authority *v1.CertificateAuthority, stored *corev1.Secret) *Issue
 		return ca
 	}
 	var err error
-	ca.signer, err = issuer.New(chain, active.Key())
+	ca.checker, err = active.Checker()
 	if err != nil {
 		ca.whyNot = err.Error()
 	}
@@ -127,11 +125,11 @@ func (ca *Issuer) setRoots(roots []*x509.Certificate) {
 	}
 }
 
-// WithTokens returns an issuer that can also sign with a key in a token. It is
-// for whoever implements [Env], so that a decision needs no access to tokens.
-func (ca *Issuer) WithTokens(tokens Tokens) *Issuer {
+// WithKeys returns an issuer that can sign, by opening its key. Whoever implements [Env]
+// calls it, so that a request's decision needs no access to the key stores.
+func (ca *Issuer) WithKeys(keys keystore.Opener) *Issuer {
 	bound := *ca
-	bound.tokens = tokens
+	bound.keys = keys
 	return &bound
 }
 
@@ -142,10 +140,10 @@ func ChangeMatters(before, after *corev1.Secret) bool { return keyring.ChangeMat
 // HasCertificate reports whether the authority's Secret can be used.
 func (ca *Issuer) HasCertificate() bool { return ca.ring.Active != nil }
 
-// Name returns the authority's.
+// Name returns the authority's name.
 func (ca *Issuer) Name() types.NamespacedName { return ca.name }
 
-// Spec returns the authority's, which must not be changed.
+// Spec returns the authority's spec, which must not be changed.
 func (ca *Issuer) Spec() *v1.CertificateAuthoritySpec { return &ca.authority.Spec }
 
 // Overlap returns spec.rotation.overlap. Its error starts with a path below spec.
@@ -160,25 +158,18 @@ func (ca *Issuer) Trust() dependants.Trust { return ca.trust }
 // Intermediates returns, in PEM, what follows a new certificate in tls.crt.
 func (ca *Issuer) Intermediates() []byte { return ca.intermediates }
 
-// Chain returns the certificate that signs and each one above it. Like the two
-// methods below, it is for an issuer from a [Prepared], or that [Issuer.Signs] with one.
+// Chain returns the certificate that signs and each one above it. Like the three
+// methods below, it needs an issuer that has a certificate.
 func (ca *Issuer) Chain() []*x509.Certificate { return ca.ring.Active.Chain() }
 
-// Fingerprint returns that of the certificate that signs.
+// Flaw returns what is wrong with the certificate that signs, or nil.
+func (ca *Issuer) Flaw() *plan.Flaw { return ca.ring.Active.WhyNot() }
+
+// Fingerprint returns the fingerprint of the certificate that signs.
 func (ca *Issuer) Fingerprint() string { return ca.ring.Active.Fingerprint() }
 
 // NotAfter returns when the first certificate of the chain expires.
 func (ca *Issuer) NotAfter() time.Time { return ca.ring.Active.NotAfter() }
-
-// Signs reports whether the authority signs with a certificate, by its fingerprint.
-func (ca *Issuer) Signs(fingerprint string) bool {
-	return ca.HasCertificate() && ca.Fingerprint() == fingerprint
-}
-
-// IsLatest is like [Issuer.Signs], but goes by the status if the Secret cannot be used.
-func (ca *Issuer) IsLatest(fingerprint string) bool {
-	return ca.Signs(fingerprint) || !ca.HasCertificate() && ca.Exists() && ca.authority.Status.Fingerprint == fingerprint
-}
 
 // IsPublishingRoot reports whether the authority is about to sign under another root.
 func (ca *Issuer) IsPublishingRoot() bool { return ca.ring.Next != nil && ca.ring.Next.NewRoot }
@@ -186,16 +177,13 @@ func (ca *Issuer) IsPublishingRoot() bool { return ca.ring.Next != nil && ca.rin
 // PodsSpent is how long pods have held up the authority's latest rotation.
 func (ca *Issuer) PodsSpent() time.Duration { return ca.ring.PodsSpent() }
 
-// Exists is false for a stand-in.
-func (ca *Issuer) Exists() bool { return ca.authority != nil }
-
 // Signed reports whether one of the authority's keys, retiring or not, signed c.
 func (ca *Issuer) Signed(c *x509.Certificate) bool {
 	return slices.ContainsFunc(ca.ring.Generations(), func(g *keyring.Generation) bool { return cert.IssuedBy(c, g.Certificate()) })
 }
 
-// RevocationOf returns the authority's entry for c, or nil if it has not revoked it.
-func (ca *Issuer) RevocationOf(c *x509.Certificate) *revocation.Entry {
+// revocationOf returns the authority's entry for c, or nil if it has not revoked it.
+func (ca *Issuer) revocationOf(c *x509.Certificate) *revocation.Entry {
 	i := keyring.IndexOfSerial(ca.ring.Revoked, c.SerialNumber)
 	if i < 0 {
 		return nil

@@ -1,160 +1,156 @@
 package signing
 
 import (
+	"bytes"
+	"cmp"
+	"crypto/x509"
+	"encoding/hex"
 	"slices"
 
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 )
 
-// Lookup returns an authority as it stands under those above it, or nil if there
+// Lookup returns an authority as it stands under the authorities above it, or nil if there
 // is none of that name.
 //
-// That is what its Secret will hold once it has been reconciled. So a revocation or
-// a retired root takes effect at every depth at once, and gets past an authority
-// whose Secret is lost, restored or unwritable.
-func Lookup(env Env, name types.NamespacedName) (*Issuer, error) { return newFinder(env).issuer(name) }
-
-// RecordedIssuer is [Lookup] for the authority that a Secret in namespace says it was
-// issued by. If that is gone and one of those above it is not, it returns a stand-in.
-func RecordedIssuer(env Env, namespace, text string, above []string) (*Issuer, error) {
-	return newFinder(env).recorded(namespace, append([]string{text}, above...))
+// The result has what the authority's Secret will hold once it has been reconciled. So a
+// revocation or a retired root takes effect at every depth at once, and gets past an
+// authority whose Secret is lost, restored or unwritable.
+func Lookup(env Env, name types.NamespacedName) (*Issuer, error) {
+	f := newFinder(env)
+	ca := f.issuer(name)
+	return ca, f.err
 }
 
-// A finder looks each authority up once, which also ends any circle.
-type finder struct {
-	env  Env
-	seen map[types.NamespacedName]*Issuer
-}
-
-func newFinder(env Env) finder { return finder{env: env, seen: map[types.NamespacedName]*Issuer{}} }
-
-func (f finder) issuer(name types.NamespacedName) (*Issuer, error) {
-	if ca, ok := f.seen[name]; ok {
-		return ca, nil
-	}
-	stored, err := f.env.Issuer(name)
-	f.seen[name] = stored
-	if stored == nil {
-		return nil, err
-	}
-	ca := *stored
-	ca.relatives, err = f.relatives(ca.authority, ca.ring)
-	if err != nil {
-		return nil, err
-	}
-
-	if ca.HasCertificate() {
-		ca.ring = ca.relatives.Refresh(ca.ring)
-		ca.parent = ca.relatives.IssuerOf(ca.ring.Active)
-		ca.setRoots(ca.ring.Roots())
-	} else {
-		ca.parent, err = f.shownIssuer(&ca)
-		ca.setRoots(ca.passingRoots())
-	}
-	f.seen[name] = &ca
-	return &ca, err
-}
-
-// shownIssuer goes by the status, and by the spec for one that has been renamed.
-func (f finder) shownIssuer(ca *Issuer) (*Issuer, error) {
-	status := &ca.authority.Status
-	shown, err := f.recorded(ca.name.Namespace, append([]string{status.Issuer}, status.IssuersAbove...))
-	wanted := ca.relatives.issuers[ca.relatives.wantedIssuer()]
-	if wanted != nil && wanted != shown && ca.shown != nil && wanted.KnowsSignerOf(ca.shown) {
-		return wanted, err
-	}
-	return shown, err
-}
-
-// recorded returns the first of a line of authorities, each above the one before.
-func (f finder) recorded(namespace string, line []string) (*Issuer, error) {
-	if len(line) == 0 {
-		return nil, nil
-	}
-	name, ok := hierarchy.ParseIssuer(namespace, line[0])
-	if !ok {
-		return nil, nil
-	}
-	if ca, err := f.issuer(name); err != nil || ca != nil {
-		return ca, err
-	}
-	above, err := f.recorded(namespace, line[1:min(len(line), maxLine)])
-	if above == nil {
-		return nil, err
-	}
-	standIn := &Issuer{name: name, parent: above}
-	standIn.setRoots(standIn.passingRoots())
-	return standIn, nil
-}
-
-// maxLine bounds the work that a forged Secret can cause.
-const maxLine = 16
-
-// Above names the authorities over this one, as an object in namespace records them.
-func (ca *Issuer) Above(namespace string) []string {
-	var texts []string
-	for ; ca.parent != nil; ca = ca.parent {
-		texts = append(texts, hierarchy.NameText(namespace, ca.parent.name))
-	}
-	if !ca.HasCertificate() {
-		return texts
-	}
-	// Any that signed the last are gone, and may come back.
-	for _, text := range append([]string{ca.ring.Active.Issuer}, ca.ring.Active.Above...) {
-		if name, ok := hierarchy.ParseIssuer(ca.name.Namespace, text); ok && len(texts) < maxLine {
-			texts = append(texts, hierarchy.NameText(namespace, name))
-		}
-	}
-	return texts
-}
-
-// AboveIfGone is status.issuersAbove, for the result of [RecordedIssuer] and its argument.
-func (ca *Issuer) AboveIfGone(above []string) []string {
-	if ca != nil && ca.Exists() {
-		return nil
-	}
-	return above[:min(len(above), maxLine)]
+// FindOrigin returns the authorities that answer for a stored certificate.
+func FindOrigin(env Env, lineage hierarchy.Lineage) (Origin, error) {
+	f := newFinder(env)
+	origin := f.origin(lineage)
+	return origin, f.err
 }
 
 // FindRelatives is the first half of [Lookup], for the authority's own decision.
 func FindRelatives(env Env, authority *v1.CertificateAuthority, ring keyring.Keyring) (Relatives, error) {
-	return newFinder(env).relatives(authority, ring)
+	f := newFinder(env)
+	relatives := f.relatives(authority, ring)
+	return relatives, f.err
 }
 
-func (f finder) relatives(authority *v1.CertificateAuthority, ring keyring.Keyring) (Relatives, error) {
-	r := Relatives{authority: authority, issuers: map[string]*Issuer{}, sources: rootSources(authority)}
-	var lines [][]string
+// A finder looks each authority up once, which also ends any circle. It is the
+// [hierarchy.Directory] of one lookup. Its results are of no use if it has an error.
+type finder struct {
+	env  Env
+	seen map[types.NamespacedName]*Issuer
+	err  error
+}
+
+func newFinder(env Env) *finder { return &finder{env: env, seen: map[types.NamespacedName]*Issuer{}} }
+
+func (f *finder) stored(name types.NamespacedName) *Issuer {
+	ca, err := f.env.Issuer(name)
+	f.err = cmp.Or(f.err, err)
+	return ca
+}
+
+func (f *finder) Has(name types.NamespacedName) bool { return f.stored(name) != nil }
+
+func (f *finder) Knows(name types.NamespacedName, keyID string) bool {
+	ca := f.stored(name)
+	return ca != nil && ca.knows(keyID)
+}
+
+func (f *finder) In(namespace string) []types.NamespacedName { return f.env.AuthoritiesIn(namespace) }
+
+func (f *finder) issuer(name types.NamespacedName) *Issuer {
+	if ca, ok := f.seen[name]; ok {
+		return ca
+	}
+	stored := f.stored(name)
+	f.seen[name] = stored
+	if stored == nil {
+		return nil
+	}
+	ca := *stored
+	ca.relatives = f.relatives(ca.authority, ca.ring)
+	if ca.HasCertificate() {
+		ca.ring = ca.relatives.Refresh(ca.ring)
+		ca.origin = ca.relatives.OriginOf(ca.ring.Active)
+		ca.setRoots(ca.ring.Roots())
+	} else {
+		status := &ca.authority.Status
+		ca.origin = f.origin(lineageOf(ca.authority, status.Issuer, status.IssuersAbove, SignerKeys(ca.shown)))
+		ca.setRoots(ca.passingRoots())
+	}
+	f.seen[name] = &ca
+	return &ca
+}
+
+func (f *finder) origin(lineage hierarchy.Lineage) Origin {
+	names, depth := hierarchy.Resolve(f, lineage)
+	o := Origin{namespace: lineage.Namespace, names: names, depth: depth}
+	if depth >= 0 {
+		name, _ := hierarchy.ParseIssuer(lineage.Namespace, names[depth])
+		o.nearest = f.issuer(name)
+	}
+	return o
+}
+
+func (f *finder) relatives(authority *v1.CertificateAuthority, ring keyring.Keyring) Relatives {
+	r := Relatives{authority: authority, origins: map[originKey]Origin{}, sources: rootSources(authority)}
 	for _, g := range slices.Concat(ring.Generations(), ring.Unrevoked) {
-		lines = append(lines, append([]string{g.Issuer}, g.Above...))
+		origin := f.origin(lineageOf(authority, g.Issuer, g.Above, SignerKeys(g.Chain()...)))
+		r.origins[originKey{g.Issuer, g.Fingerprint()}] = origin
+		r.addAbove(origin.nearest)
 	}
-	for _, text := range r.namedIssuers() {
-		lines = append(lines, []string{text})
-	}
-	for _, line := range lines {
-		if r.issuers[line[0]] != nil {
-			continue
-		}
-		ca, err := f.recorded(authority.Namespace, line)
-		if err != nil {
-			return r, err
-		}
-		if ca != nil {
-			r.issuers[line[0]] = ca
-		}
+	for _, text := range namedIssuers(authority) {
+		origin := f.origin(lineageOf(authority, text, nil, nil))
+		r.origins[originKey{issuer: text}] = origin
+		r.addAbove(origin.nearest)
 	}
 	for i, source := range r.sources {
-		if source.AuthorityRef == nil {
-			continue
-		}
-		var err error
-		r.sources[i].Authority, err = f.issuer(hierarchy.TrustedName(authority.Namespace, source.AuthorityRef))
-		if err != nil {
-			return r, err
+		if source.AuthorityRef != nil {
+			r.sources[i].Authority = f.issuer(hierarchy.TrustedName(authority.Namespace, source.AuthorityRef))
 		}
 	}
-	return r, nil
+	return r
+}
+
+// namedIssuers returns the issuers that an authority's spec and status name.
+func namedIssuers(authority *v1.CertificateAuthority) []string {
+	return append([]string{hierarchy.IssuerText(authority.Namespace, authority.Spec.IssuerRef), authority.Status.Issuer}, authority.Status.FormerIssuers...)
+}
+
+func lineageOf(authority *v1.CertificateAuthority, issuer string, above, keys []string) hierarchy.Lineage {
+	return hierarchy.Lineage{Namespace: authority.Namespace, Names: append([]string{issuer}, above...), Keys: keys, Hints: namedIssuers(authority)}
+}
+
+// SignerKeys identifies the key that signed each certificate of a chain, but for a root. The
+// chain need not be complete, and is taken to end at its first nil.
+func SignerKeys(chain ...*x509.Certificate) []string {
+	var ids []string
+	for i, c := range chain {
+		switch {
+		case c == nil:
+			return ids
+		case i+1 < len(chain):
+			ids = append(ids, plan.KeyID(chain[i+1].PublicKey))
+		case len(c.AuthorityKeyId) > 0 && !bytes.Equal(c.AuthorityKeyId, c.SubjectKeyId):
+			ids = append(ids, hex.EncodeToString(c.AuthorityKeyId))
+		}
+	}
+	return ids
+}
+
+// knows reports whether a key is, or was, the authority's. A certificate that was signed
+// elsewhere may identify its key in a way of its own, so that identifier counts too.
+func (ca *Issuer) knows(keyID string) bool {
+	hasIdentifier := func(g *keyring.Generation) bool {
+		return g.HasKey() && hex.EncodeToString(g.Certificate().SubjectKeyId) == keyID
+	}
+	return ca.authority.Status.KeyID == keyID || ca.ring.Knows(keyID) || ca.ring.RetiredKeys.Has(keyID) || slices.ContainsFunc(ca.ring.Generations(), hasIdentifier)
 }

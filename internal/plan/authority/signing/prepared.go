@@ -1,11 +1,13 @@
 package signing
 
 import (
+	"context"
 	"crypto"
 	"crypto/x509"
 	"slices"
 	"time"
 
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
@@ -15,7 +17,9 @@ import (
 
 // Prepared is a [Spec] that the policy and the chain have allowed.
 type Prepared struct {
-	issuer      *Issuer
+	issuer *Issuer
+	// namespace is that of the object that asks.
+	namespace   string
 	request     issuer.Request
 	renewBefore time.Duration
 	inputs      string
@@ -25,6 +29,15 @@ type Prepared struct {
 
 // Issuer returns nil for a self-signed certificate.
 func (p *Prepared) Issuer() *Issuer { return p.issuer }
+
+// Origin returns the origin that the certificate will have.
+func (p *Prepared) Origin() Origin {
+	text := hierarchy.SelfSigned
+	if p.issuer != nil {
+		text = hierarchy.NameText(p.namespace, p.issuer.name)
+	}
+	return Origin{namespace: p.namespace, names: []string{text}, nearest: p.issuer}
+}
 
 // Request returns what will be signed. Its key is nil if one is to be generated.
 func (p *Prepared) Request() issuer.Request { return p.request }
@@ -57,8 +70,8 @@ func (p *Prepared) WithSubject(subject dn.Name) *Prepared {
 	return &changed
 }
 
-// Renewing returns p for an object whose certificate was issued for the same. That is
-// renewed whatever clients make of it, since something may be relying on it.
+// Renewing returns p for an object that already has a certificate for the same spec. That
+// certificate is renewed even if no known client takes it, since something may rely on it.
 func (p *Prepared) Renewing() *Prepared {
 	changed := *p
 	changed.renews = true
@@ -67,8 +80,8 @@ func (p *Prepared) Renewing() *Prepared {
 
 // Sign issues a certificate for a generated key or, if that is nil, for the
 // request's own. A fixed serial is used once: Sign adds it to usedSerials, and
-// takes a random one if it is there already.
-func (p *Prepared) Sign(key crypto.Signer, usedSerials []string, now time.Time) (*x509.Certificate, []string, error) {
+// takes a random one if it is there already. Signing gives up when ctx ends.
+func (p *Prepared) Sign(ctx context.Context, key crypto.Signer, usedSerials []string, now time.Time) (*x509.Certificate, []string, error) {
 	r := p.request
 	if key != nil {
 		r.PublicKey = key.Public()
@@ -86,7 +99,7 @@ func (p *Prepared) Sign(key crypto.Signer, usedSerials []string, now time.Time) 
 		}
 	}
 
-	chain, err := p.sign(r, key, now)
+	chain, err := p.sign(ctx, r, key, now)
 	if err == nil && !p.renews {
 		err = refuseUseless(chain)
 	}
@@ -97,9 +110,9 @@ func (p *Prepared) Sign(key crypto.Signer, usedSerials []string, now time.Time) 
 }
 
 // sign returns the new certificate and each one above it.
-func (p *Prepared) sign(r issuer.Request, key crypto.Signer, now time.Time) ([]*x509.Certificate, error) {
+func (p *Prepared) sign(ctx context.Context, r issuer.Request, key crypto.Signer, now time.Time) ([]*x509.Certificate, error) {
 	if p.issuer != nil {
-		c, err := p.issuer.issue(r, now)
+		c, err := p.issuer.issue(ctx, r, now)
 		return append([]*x509.Certificate{c}, p.issuer.Chain()...), err
 	}
 	c, err := issuer.SelfSign(r, key, now)

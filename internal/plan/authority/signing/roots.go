@@ -5,47 +5,48 @@ import (
 	"slices"
 
 	"certwright.io/certwright/internal/dependants"
-	"certwright.io/certwright/internal/hierarchy"
-	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/pkg/cert"
 )
 
-// This file is what an issuer from [Lookup] says of roots.
+// This file says which roots an authority from [Lookup] passes on.
 
-// BundleFor returns the ca.crt, and its fingerprints, for a dependant that now has
-// some. That matters only if the authority's Secret cannot be used.
-func (ca *Issuer) BundleFor(held []byte) ([]byte, []string) {
-	if ca.HasCertificate() {
+// BundleFor returns the ca.crt, and its fingerprints, for a dependant that now holds some
+// ca.crt. What it holds matters only if its issuer is gone, or cannot use its Secret.
+func (o Origin) BundleFor(held []byte) ([]byte, []string) {
+	if ca := o.Issuer(); ca != nil && ca.HasCertificate() {
 		return ca.bundle, ca.trust.Roots
 	}
-	before, _ := cert.ParseAll(held) // What is damaged is lost.
-	roots := ca.rootsFor(before, ca.HasRetired)
+	before, _ := cert.ParseAll(held) // A damaged ca.crt has nothing to keep.
+	roots := o.rootsFor(before, o.HasDropped)
 	if slices.Equal(roots, before) {
 		return held, dependants.Fingerprints(roots)
 	}
 	return cert.PEM(roots...), dependants.Fingerprints(roots)
 }
 
-// rootsFor is [Issuer.BundleFor]. It never leaves a dependant with no root at all,
-// which some clients would take for leave to use the system's. A dependant may know
-// of more retired roots than the authority does.
-func (ca *Issuer) rootsFor(held []*x509.Certificate, hasRetired func(*x509.Certificate) bool) []*x509.Certificate {
-	if ca.HasCertificate() {
+// rootsFor is [Origin.BundleFor] with a test for the held roots that must go. While any
+// authority answers for the dependant, it is never left with no root at all, which some
+// clients would take for leave to use the system's roots.
+func (o Origin) rootsFor(held []*x509.Certificate, isGone func(*x509.Certificate) bool) []*x509.Certificate {
+	if ca := o.Issuer(); ca != nil && ca.HasCertificate() {
 		return ca.roots
 	}
-	roots := union(slices.DeleteFunc(slices.Clone(held), hasRetired), ca.roots)
-	if len(roots) == 0 {
+	roots := slices.DeleteFunc(slices.Clone(held), isGone)
+	switch {
+	case o.nearest == nil:
+		return roots
+	case len(roots)+len(o.nearest.roots) == 0:
 		return held
 	}
-	return roots
+	return union(roots, o.nearest.roots)
 }
 
-// passingRoots returns what gets past an authority whose Secret cannot be used.
+// passingRoots returns the roots that get past an authority whose Secret cannot be used.
 func (ca *Issuer) passingRoots() []*x509.Certificate {
 	roots := ca.shownRoot
-	if ca.parent != nil {
-		roots = ca.parent.roots
+	if above := ca.origin.nearest; above != nil {
+		roots = above.roots
 	}
 	for _, source := range ca.relatives.sources {
 		if source.Authority != nil {
@@ -60,77 +61,49 @@ func (ca *Issuer) passingRoots() []*x509.Certificate {
 // has signed under or is about to. No additional root is among them.
 func (ca *Issuer) OwnRoots() []string { return dependants.Fingerprints(ca.ownRootsFor(nil)) }
 
-// ownRootsFor keeps those that someone holds, as far as it cannot speak for them.
+// ownRootsFor returns the roots of [Issuer.OwnRoots]. If some authority of the hierarchy is gone
+// or cannot use its Secret, they may be incomplete, and so the held roots stay unless dropped.
 func (ca *Issuer) ownRootsFor(held []*x509.Certificate) []*x509.Certificate {
 	var roots []*x509.Certificate
-	keepsHeld := false
-	seen := map[*Issuer]bool{}
-	for queue := []*Issuer{ca}; len(queue) > 0; queue = queue[1:] {
-		current := queue[0]
-		if current == nil || seen[current] {
-			continue
-		}
-		seen[current] = true
-		queue = append(queue, current.parent)
+	isIncomplete := false
+	for _, current := range ca.withAbove(func(ring keyring.Keyring) []*keyring.Generation { return []*keyring.Generation{ring.Next} }) {
 		roots = append(roots, current.shownRoot...)
-		keepsHeld = keepsHeld || !current.HasCertificate() || current.parent == nil && current.hasIssuer()
+		isIncomplete = isIncomplete || !current.HasCertificate() || current.origin.IsGone()
 		for _, g := range current.ring.Generations() {
-			// A flawed one needs no root, and may not have heard that its own was stolen.
+			// A flawed generation needs no root, and may not have heard that its own was stolen.
 			if g.WhyNot() == nil {
 				roots = append(roots, g.Root())
 			}
 		}
-		if next := current.ring.Next; next != nil {
-			queue = append(queue, current.relatives.IssuerOf(next))
-		}
 	}
-	if keepsHeld {
-		roots = append(roots, slices.DeleteFunc(slices.Clone(held), ca.HasRetired)...)
+	if isIncomplete {
+		roots = append(roots, slices.DeleteFunc(slices.Clone(held), Origin{nearest: ca}.HasDropped)...)
 	}
 	return keyring.SortRoots(roots)
 }
 
-func (ca *Issuer) hasIssuer() bool {
-	_, ok := hierarchy.ParseIssuer(ca.name.Namespace, ca.ring.Active.Issuer)
-	return ok
-}
-
-// HasRetired reports whether the authority, or one above it, is done with a root.
-func (ca *Issuer) HasRetired(root *x509.Certificate) bool {
-	if ca.trusts(root) {
-		return false
+// withAbove returns the authority and those above it, each once. It follows the origin of each
+// authority's present certificate, and of the other generations that also picks, which may be nil.
+func (ca *Issuer) withAbove(also func(keyring.Keyring) []*keyring.Generation) []*Issuer {
+	all := []*Issuer{ca}
+	add := func(o Origin) {
+		if o.nearest != nil && !slices.ContainsFunc(all, func(other *Issuer) bool { return other.name == o.nearest.name }) {
+			all = append(all, o.nearest)
+		}
 	}
-	fingerprint, id := cert.Fingerprint(root), plan.KeyID(root.PublicKey)
-	return ca.anyInLine(func(above *Issuer) bool {
-		byItself := above.ring.HasRetired(id) || slices.Contains(above.ring.RetiredRoots, fingerprint) || above.relatives.saysStolenItself(above.ring, id)
-		return byItself || above.relatives.sourcesHaveRetired(root) || above.retiredInMidMove(root)
-	})
-}
-
-// retiredInMidMove is for an authority whose Secret cannot be used. Those below it
-// may still have roots of the issuers that it was leaving, or about to join.
-func (ca *Issuer) retiredInMidMove(root *x509.Certificate) bool {
-	if ca.HasCertificate() {
-		return false
+	for i := 0; i < len(all); i++ {
+		add(all[i].origin)
+		for _, g := range also(all[i].ring) {
+			if g != nil {
+				add(all[i].relatives.OriginOf(g))
+			}
+		}
 	}
-	return ca.relatives.issuersHaveRetired(root) || ca.Exists() && slices.ContainsFunc(ca.authority.Status.FormerIssuers, func(text string) bool {
-		former := ca.relatives.issuers[text]
-		return former != nil && former.HasRetired(root)
-	})
+	return all
 }
 
 func (ca *Issuer) trusts(root *x509.Certificate) bool {
 	return slices.ContainsFunc(ca.roots, root.Equal)
-}
-
-// anyInLine tests the authority, which may be nil, and each one above it.
-func (ca *Issuer) anyInLine(test func(*Issuer) bool) bool {
-	for ; ca != nil; ca = ca.parent {
-		if test(ca) {
-			return true
-		}
-	}
-	return false
 }
 
 // union keeps the order of the first list, which it does not change.

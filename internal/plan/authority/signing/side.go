@@ -5,36 +5,37 @@ import (
 	"slices"
 )
 
-// A Side is where a dependant is before a move, or after it.
+// A Side is where a dependant is before a move to another issuer, or after it.
 type Side struct {
-	// Issuer is nil if no authority of ours signed it, and Trusted then says what
-	// its peers are taken to trust.
-	Issuer  *Issuer
+	// Origin has no authority if none of ours signed the dependant. Trusted then says
+	// which roots its peers are taken to trust.
+	Origin  Origin
 	Trusted []*x509.Certificate
 	Root    *x509.Certificate
 }
 
-// Side returns that of what the authority signs now. It must have a certificate.
-func (ca *Issuer) Side() Side { return Side{Issuer: ca, Root: ca.ring.Active.Root()} }
+// Side returns the side of whatever the authority signs now. It must have a certificate.
+func (ca *Issuer) Side() Side { return Side{Origin: Origin{nearest: ca}, Root: ca.ring.Active.Root()} }
 
 // Meets reports whether the workloads on two sides accept each other.
 func (s Side) Meets(other Side) bool {
-	if s.Issuer != nil && other.Issuer != nil && s.Issuer.top().name == other.Issuer.top().name {
+	if s.top() != nil && other.top() != nil && s.top().name == other.top().name {
 		return true
 	}
 	return s.Root.Equal(other.Root) || s.trusts(other.Root) && other.trusts(s.Root)
 }
 
 func (s Side) trusts(root *x509.Certificate) bool {
-	if s.Issuer == nil {
+	if s.top() == nil {
 		return slices.ContainsFunc(s.Trusted, root.Equal)
 	}
-	return s.Issuer.top().trusts(root)
+	return s.top().trusts(root)
 }
 
-func (ca *Issuer) top() *Issuer {
-	for ca.parent != nil {
-		ca = ca.parent
+// top returns the highest authority of the side, or nil.
+func (s Side) top() (top *Issuer) {
+	for _, ca := range s.Origin.line {
+		top = ca
 	}
-	return ca
+	return top
 }

@@ -1,6 +1,7 @@
 package signing
 
 import (
+	"context"
 	"crypto/x509"
 	"errors"
 	"strings"
@@ -14,7 +15,7 @@ import (
 // checkReady returns IssuerNotReady unless the authority can sign now.
 func (ca *Issuer) checkReady(now time.Time) error {
 	const format = "spec.issuerRef: authority %s cannot sign: %s; see its status"
-	if ca.signer == nil {
+	if ca.checker == nil {
 		return plan.Problemf(v1.ReasonIssuerNotReady, format, ca.name, ca.whyNot)
 	}
 	if end := ca.NotAfter(); !now.Before(end) {
@@ -30,7 +31,7 @@ func (ca *Issuer) checkReady(now time.Time) error {
 }
 
 // issue signs, with the authority's revocation addresses if it has any.
-func (ca *Issuer) issue(r issuer.Request, now time.Time) (*x509.Certificate, error) {
+func (ca *Issuer) issue(ctx context.Context, r issuer.Request, now time.Time) (*x509.Certificate, error) {
 	if revocation := ca.Spec().Revocation; revocation != nil && revocation.URL != "" {
 		base := strings.TrimRight(revocation.URL, "/") + "/" + ca.name.String() + "/" + ca.ring.Active.ID()
 		template, err := r.Template.WithLocations(base+CRLSuffix, base+OCSPSuffix, base+CertificateSuffix)
@@ -39,7 +40,7 @@ func (ca *Issuer) issue(r issuer.Request, now time.Time) (*x509.Certificate, err
 		}
 		r.Template = template
 	}
-	signer, err := ca.open()
+	signer, _, err := ca.ring.Active.Open(ctx, ca.keys, ca.name.Namespace)
 	if err != nil {
 		return nil, ca.keyFailure(err)
 	}
@@ -51,15 +52,6 @@ func (ca *Issuer) issue(r issuer.Request, now time.Time) (*x509.Certificate, err
 		return nil, AsProblem(err)
 	}
 	return c, nil
-}
-
-// open reaches into the token, if the key is there.
-func (ca *Issuer) open() (*issuer.Issuer, error) {
-	if ca.ring.Active.Token == nil || ca.tokens == nil {
-		return ca.signer, nil
-	}
-	signer, _, err := ca.ring.Active.Open(ca.tokens, ca.name.Namespace)
-	return signer, err
 }
 
 func (ca *Issuer) keyFailure(err error) error {

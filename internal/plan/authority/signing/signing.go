@@ -28,6 +28,8 @@ import (
 type Env interface {
 	// Issuer returns an authority as [NewIssuer] does, or nil if there is none of that name.
 	Issuer(name types.NamespacedName) (*Issuer, error)
+	// AuthoritiesIn names the authorities of a namespace.
+	AuthoritiesIn(namespace string) []types.NamespacedName
 	// NamespaceLabels returns nil if the labels cannot be known.
 	NamespaceLabels(namespace string) (labels.Set, error)
 }
@@ -43,7 +45,7 @@ type Spec struct {
 	RenewBefore v1.Duration
 	// Request lacks its template, and its key if that is to be generated.
 	Request issuer.Request
-	// Approved is set when a person's approval stands in for the policy.
+	// Approved is set when a person's approval takes the place of the policy.
 	Approved bool
 }
 
@@ -67,7 +69,7 @@ func Prepare(spec Spec, env Env, now time.Time, report *plan.Report) (*Prepared,
 		return nil, err
 	}
 	warnOfOverrides(overrides, report)
-	p := &Prepared{issuer: ca, request: request, renewBefore: renewBefore, inputs: inputsOf(spec, request)}
+	p := &Prepared{issuer: ca, namespace: spec.Namespace, request: request, renewBefore: renewBefore, inputs: inputsOf(spec, request)}
 	if ca == nil {
 		return p, nil
 	}
@@ -83,7 +85,7 @@ func Prepare(spec Spec, env Env, now time.Time, report *plan.Report) (*Prepared,
 	if err := ca.checkReady(now); err != nil {
 		return nil, err
 	}
-	if err := ca.signer.Check(p.request, now); err != nil {
+	if err := ca.checker.Check(p.request, now); err != nil {
 		return nil, AsProblem(err)
 	}
 	return p, nil

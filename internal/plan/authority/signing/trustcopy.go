@@ -5,9 +5,8 @@ import (
 	"strings"
 	"sync"
 
-	"k8s.io/apimachinery/pkg/types"
-
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/formats"
 	"certwright.io/certwright/internal/plan/managed"
 )
@@ -28,13 +27,13 @@ type TrustCopy struct {
 // CRLs returns the content of ca.crl.
 func (t TrustCopy) CRLs() []byte { return t.base[managed.CRLKey] }
 
-// Bundle returns ca.crt for one who now holds some, or nil to leave that as it is.
-// With no usable Secret, what the authority trusted last is better than nothing.
+// Bundle returns the ca.crt for a copy that now holds some, or nil to leave the copy as it is.
+// If the authority cannot use its Secret, the roots that it last trusted are better than none.
 func (t TrustCopy) Bundle(held []byte) []byte {
 	if t.base != nil || len(held) == 0 {
 		return t.base[managed.BundleKey]
 	}
-	bundle, _ := t.ca.BundleFor(held)
+	bundle, _ := Origin{nearest: t.ca}.BundleFor(held)
 	return bundle
 }
 
@@ -69,21 +68,11 @@ func (ca *Issuer) TrustCopy() TrustCopy {
 		return content
 	}
 	var crls []string
-	seen := map[types.NamespacedName]bool{ca.name: true}
-	for queue := []*Issuer{ca}; len(queue) > 0; queue = queue[1:] {
-		current := queue[0]
-		above := []*Issuer{current.parent}
+	for _, current := range ca.withAbove(keyring.Keyring.Generations) {
 		for _, g := range current.ring.Generations() {
 			content.Trust.Chain = append(content.Trust.Chain, g.Fingerprint())
 			if der := current.ring.CRL(g.ID()); der != nil {
 				crls = append(crls, string(pem.EncodeToMemory(&pem.Block{Type: "X509 CRL", Bytes: der})))
-			}
-			above = append(above, current.relatives.IssuerOf(g))
-		}
-		for _, next := range above {
-			if next != nil && !seen[next.name] {
-				seen[next.name] = true
-				queue = append(queue, next)
 			}
 		}
 	}

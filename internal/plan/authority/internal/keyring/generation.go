@@ -8,6 +8,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/keystore"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/podwait"
@@ -22,7 +23,7 @@ type Generation struct {
 	ChainPEM string `json:"chain"`
 	// Issuer is as in status.issuer.
 	Issuer string `json:"issuer"`
-	// Above names the authorities over that one, the nearest first, in case it is deleted.
+	// Above names the authorities over the issuer, the nearest first, in case the issuer is deleted.
 	Above []string `json:"above,omitempty"`
 	// Inputs and Rotate are the spec's digest and the annotation's value that
 	// it was made for.
@@ -32,8 +33,8 @@ type Generation struct {
 	Created time.Time `json:"created,omitzero"`
 	// KeyCreated is zero unless the key was generated for this very certificate.
 	KeyCreated time.Time `json:"keyCreated,omitzero"`
-	// Token is where the key is, if not in the Secret.
-	Token *v1.PKCS11Key `json:"token,omitempty"`
+	// Location says which store has the key.
+	Location keystore.Location `json:"token,omitzero"`
 	// Recertify marks an adopted certificate that is to be replaced, for the same key.
 	Recertify bool `json:"misfit,omitempty"`
 
@@ -45,17 +46,17 @@ type Generation struct {
 	// Flaw is set, for good, once its chain is seen to be revoked, retired or stolen.
 	Flaw *plan.Flaw `json:"flaw,omitempty"`
 
-	// Parts says that its root and its predecessor's did not trust each other.
-	Parts bool `json:"parts,omitempty"`
+	// BreaksTrust says that its root and its predecessor's root did not trust each other.
+	BreaksTrust bool `json:"parts,omitempty"`
 	// NewRoot says that dependants did not trust its root when it was made.
 	NewRoot bool `json:"newRoot,omitempty"`
-	// Published is when the last dependant learnt of it as the next.
+	// Published is when the last dependant learnt of this generation, while it was the next.
 	Published time.Time `json:"published,omitzero"`
-	// Lingering is when only other namespaces' authorities were yet to leave it.
-	Lingering time.Time `json:"lingering,omitzero"`
-	// Pods is the wait for them while it is the next, and again once it is replaced.
+	// WaitingElsewhere is when Reissuing began to wait only for authorities in other namespaces.
+	WaitingElsewhere time.Time `json:"lingering,omitzero"`
+	// Pods is the wait for old pods, while the generation is the next and again once it is replaced.
 	Pods podwait.Budget `json:"pods,omitzero"`
-	// Moved is when the last dependant left it for a successor.
+	// Moved is when the last dependant left this generation for its successor.
 	Moved time.Time `json:"moved,omitzero"`
 	// HeldUntil is the end of the last certificate below it that cannot be reissued.
 	HeldUntil time.Time `json:"promised,omitzero"`
@@ -71,17 +72,18 @@ type Generation struct {
 	fingerprints []string
 	keyID, id    string
 	inherited    []*x509.Certificate
-	// key is nil if it is in a token, or lost. keyPEM is its bytes as stored.
+	// key is nil if it is in another store, or lost. keyPEM is its bytes as stored.
 	key    crypto.Signer
 	keyPEM []byte
 }
 
-// NewGeneration returns one whose key is in a token, or else goes in the Secret.
-func NewGeneration(chain []*x509.Certificate, key crypto.Signer, token *v1.PKCS11Key, now time.Time) (*Generation, error) {
+// NewGeneration returns a generation whose key is at some location. The key itself is
+// kept only if that location is the Secret.
+func NewGeneration(chain []*x509.Certificate, key crypto.Signer, location keystore.Location, now time.Time) (*Generation, error) {
 	g := withoutKey(chain)
 	g.Created = now.UTC().Truncate(time.Millisecond)
-	if token != nil {
-		g.Token = token
+	g.Location = location
+	if !location.IsSecret() {
 		return g, nil
 	}
 	keyPEM, err := keys.PrivatePEM(key, keys.PKCS8)
@@ -131,15 +133,12 @@ func (g *Generation) loadKey(data []byte) {
 // unless the Secret still has it.
 func (g *Generation) RestoreKey(from *Generation) {
 	if g.key == nil {
-		g.key, g.keyPEM, g.Token = from.key, from.keyPEM, from.Token
+		g.key, g.keyPEM, g.Location = from.key, from.keyPEM, from.Location
 	}
 }
 
-// HasKey reports whether the key is in the Secret or in a token.
-func (g *Generation) HasKey() bool { return g.key != nil || g.Token != nil }
-
-// StoredKey returns nil if the key is not in the Secret.
-func (g *Generation) StoredKey() crypto.Signer { return g.key }
+// HasKey reports whether the key is in the Secret or in another store.
+func (g *Generation) HasKey() bool { return g.key != nil || !g.Location.IsSecret() }
 
 // InheritedRoots returns the certificates of IssuerBundle.
 func (g *Generation) InheritedRoots() []*x509.Certificate { return g.inherited }
@@ -153,8 +152,8 @@ func (g *Generation) Inherit(roots []*x509.Certificate) {
 	}
 }
 
-// WhyNot returns why nothing that it signs is to be relied on, or nil. Its dates
-// are for the caller to judge.
+// WhyNot returns why nothing that the generation signs is to be relied on, or nil. Its
+// dates are for the caller to judge.
 func (g *Generation) WhyNot() *plan.Flaw {
 	if g.Flaw == nil && g.RootRetired {
 		return plan.Flawf(v1.ReasonUntrusted, "the root above serial %s has retired", g.Serial())
@@ -165,19 +164,19 @@ func (g *Generation) WhyNot() *plan.Flaw {
 // Chain returns the certificate and each one above it, the root last.
 func (g *Generation) Chain() []*x509.Certificate { return g.chain }
 
-// Fingerprints returns those of the chain.
+// Fingerprints returns the fingerprint of each certificate of the chain.
 func (g *Generation) Fingerprints() []string { return g.fingerprints }
 
-// Certificate returns the first of the chain.
+// Certificate returns the generation's own certificate, the first of the chain.
 func (g *Generation) Certificate() *x509.Certificate { return g.chain[0] }
 
-// Fingerprint returns that of the certificate.
+// Fingerprint returns the fingerprint of the generation's own certificate.
 func (g *Generation) Fingerprint() string { return g.fingerprints[0] }
 
-// Root returns the last of the chain.
+// Root returns the last certificate of the chain.
 func (g *Generation) Root() *x509.Certificate { return g.chain[len(g.chain)-1] }
 
-// RootFingerprint returns that of the root.
+// RootFingerprint returns the fingerprint of the root.
 func (g *Generation) RootFingerprint() string { return g.fingerprints[len(g.chain)-1] }
 
 // KeyID is as in status.keyID.
@@ -195,7 +194,7 @@ func (g *Generation) NotBefore() time.Time {
 	return slices.MaxFunc(g.chain, func(a, b *x509.Certificate) int { return a.NotBefore.Compare(b.NotBefore) }).NotBefore
 }
 
-// NotAfter is when the first of the chain expires.
+// NotAfter is the earliest expiry in the chain.
 func (g *Generation) NotAfter() time.Time {
 	return slices.MinFunc(g.chain, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }).NotAfter
 }

@@ -163,7 +163,7 @@ func (r Keyring) WithActive(g *Generation) Keyring {
 	successor := g.clone()
 	successor.NewRoot = false
 	successor.Pods = podwait.Budget{}
-	successor.Published, successor.Lingering, successor.Moved = time.Time{}, time.Time{}, time.Time{}
+	successor.Published, successor.WaitingElsewhere, successor.Moved = time.Time{}, time.Time{}, time.Time{}
 	if r.Next == g {
 		r.Next = nil
 	}

@@ -130,16 +130,13 @@ func (r Keyring) withoutStolen(listed managed.CompromisedKeys, statusKeyID strin
 			// A key that an old backup lacks was never beside those in it.
 			isBeside := r.Knows(id) && id != statusKeyID || id == statusKeyID && !r.lacksPresentKey
 			if isBeside || listed.Has(id) {
-				r.RetiredKeys = r.RetiredKeys.With(v1.RetiredKey{ID: id, Stolen: true})
+				r.RetiredKeys = r.RetiredKeys.WithStolen(id)
 			}
 		}
 		r.Retiring = nil
 	}
-	for _, k := range r.RetiredKeys {
-		if listed.Has(k.ID) {
-			r.RetiredKeys = r.RetiredKeys.With(v1.RetiredKey{ID: k.ID, Stolen: true})
-		}
-	}
+	isUnlisted := func(id string) bool { return !listed.Has(id) }
+	r.RetiredKeys = r.RetiredKeys.WithStolen(slices.DeleteFunc(r.RetiredKeys.IDs(), isUnlisted)...)
 	if active := r.Active; active != nil && r.RetiredKeys.IsStolen(active.KeyID()) {
 		active.Flaw = plan.Flawf(v1.ReasonUntrusted, "key %s was stolen", active.KeyID())
 	}

@@ -15,19 +15,19 @@ type Pending struct {
 	// Inputs and Rotate are as in a [Generation].
 	Inputs string `json:"inputs"`
 	Rotate string `json:"rotate,omitempty"`
-	// Created is when the key was generated; zero for a key in a token.
+	// Created is when the key was generated; zero for a named key.
 	Created time.Time `json:"created,omitzero"`
-	// InToken is set when the key is the one in spec.privateKey.pkcs11.
-	InToken bool `json:"inToken,omitempty"`
+	// Named is set if the key is the one that spec.privateKey names in a store.
+	Named bool `json:"inToken,omitempty"`
 
 	key    crypto.Signer
 	keyPEM []byte
 }
 
-// SetKey keeps a key, which goes in the Secret unless InToken is set.
+// SetKey keeps a key, which goes in the Secret unless Named is set.
 func (p *Pending) SetKey(key crypto.Signer) error {
 	p.key = key
-	if p.InToken {
+	if p.Named {
 		return nil
 	}
 	var err error
@@ -35,7 +35,7 @@ func (p *Pending) SetKey(key crypto.Signer) error {
 	return err
 }
 
-// Key returns the key. One in a token may be unable to sign.
+// Key returns the key. A named key may be unable to sign.
 func (p *Pending) Key() crypto.Signer { return p.key }
 
 // KeyID is as in status.keyID.
@@ -47,8 +47,8 @@ func (p *Pending) loadKey(keyPEM []byte) bool {
 	if err != nil {
 		return false
 	}
-	if p.InToken {
-		p.key = publicOnly{request.PublicKey()}
+	if p.Named {
+		p.key = PublicOnly(request.PublicKey())
 		return true
 	}
 	key, err := keys.ParsePrivate(keyPEM, nil)

@@ -17,18 +17,18 @@ func FollowEmergency(ring keyring.Keyring, in Input) (keyring.Keyring, v1.Rotati
 		return ring, v1.RotationStatus{}
 	}
 	status := v1.RotationStatus{Phase: v1.Reissuing, RetiringKeys: int32(len(ring.Retiring))}
-	// Asked before the write too, since some dependants cut their ties on seeing it.
+	// These goals are set before the write that drops the roots, since some dependants cut
+	// their ties to the authority when they see that write.
 	for _, root := range ring.Emergency.Roots {
-		progress, err := in.Progress(dependants.Goal{Authority: in.Authority, Phase: v1.Retiring, Root: root})
-		in.Report.Fail(err)
+		progress := in.Report.Progress(dependants.NewGoal(in.Authority, v1.Retiring, "", root))
 		if progress.Waiting > 0 && status.WaitingFor == "" {
 			status.Moved, status.Dependants = int32(progress.Moved), int32(progress.Total)
 			status.WaitingFor = whoTrusts(progress) + " to stop trusting the old root"
 		}
 	}
 	var reissued dependantCount
-	if !ring.Emergency.Unsaved {
-		reissued = in.count(dependants.Goal{Authority: in.Authority, Phase: v1.Reissuing, Certificate: ring.Active.Fingerprint()}, false)
+	if !ring.Emergency.Unsaved && !ring.Active.Unsaved {
+		reissued = in.count(reissuingGoal(ring, in), false)
 	}
 	switch {
 	case status.WaitingFor != "":
@@ -43,7 +43,7 @@ func FollowEmergency(ring keyring.Keyring, in Input) (keyring.Keyring, v1.Rotati
 }
 
 func whoTrusts(progress dependants.Progress) string {
-	first := progress.Trusting.Kind + " " + progress.Trusting.Name.String()
+	first := progress.Trusting.String()
 	if progress.Waiting == 1 {
 		return first
 	}

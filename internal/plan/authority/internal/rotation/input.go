@@ -9,7 +9,6 @@ import (
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
-	"certwright.io/certwright/internal/plan/podwait"
 )
 
 // Input is all that a rotation reads beside the keyring.
@@ -21,16 +20,13 @@ type Input struct {
 	// CRLPropagation is then how long a new key's must be known before it signs.
 	DistributesCRLs bool
 	CRLPropagation  time.Duration
-	// IssuerRoots are those that the next generation's issuer may sign under.
+	// IssuerRoots are the roots that the next generation's issuer may sign under.
 	IssuerRoots []string
 	// IssuerPods applies to a rotation that follows the issuer's.
 	IssuerPods IssuerPods
-	// Progress counts the authority's dependants.
-	Progress func(dependants.Goal) (dependants.Progress, error)
-	// Pods counts the workloads below them.
-	Pods podwait.Env
 	// Last is status.rotation as it was. It may be nil.
-	Last   *v1.RotationStatus
+	Last *v1.RotationStatus
+	// Report also has the counts of the dependants and of their pods.
 	Report *plan.Report
 }
 
@@ -45,7 +41,8 @@ func (in Input) isUnusable(g *keyring.Generation) bool {
 
 type dependantCount struct {
 	moved, total int32
-	// complete is set when nobody is left to wait for, but perhaps elsewhere.
+	// complete is set when no dependant is left to wait for. elsewhere is set if an
+	// authority in another namespace is still in a wait of its own.
 	complete, elsewhere bool
 	// propagation is the longest that a dependant is entitled to.
 	propagation time.Duration
@@ -56,11 +53,7 @@ type dependantCount struct {
 // count asks how far the dependants are. If the Secret has recorded that the
 // wait for them is over, only the numbers are of interest.
 func (in Input) count(goal dependants.Goal, recorded bool) dependantCount {
-	progress, err := in.Progress(goal)
-	if err != nil {
-		in.Report.Fail(err)
-		return dependantCount{}
-	}
+	progress := in.Report.Progress(goal)
 	count := dependantCount{
 		moved: int32(progress.Moved), total: int32(progress.Total), propagation: progress.Propagation, podsSpent: progress.PodsSpent,
 		complete: recorded || progress.Waiting == 0, elsewhere: progress.Elsewhere > 0,

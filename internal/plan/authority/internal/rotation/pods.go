@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
-	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/podwait"
 )
@@ -18,11 +16,10 @@ import (
 // that this replaces, down to each intermediate that follows, and back up from those.
 
 func (in Input) gate() podwait.Gate {
-	subject := hierarchy.ID{Kind: v1.KindCertificateAuthority, Name: in.Authority}
-	return podwait.Gate{Spec: in.Timing.Pods, Subject: subject, Env: in.Pods, Now: in.Now, Report: in.Report}
+	return podwait.Gate{Spec: in.Timing.Pods, Now: in.Now, Report: in.Report}
 }
 
-// awaitTrustingPods waits for those that lack the next generation's root or CRL. goal
+// awaitTrustingPods waits for the pods that lack the next generation's root or CRL. goal
 // is zero if there is neither to publish.
 func awaitTrustingPods(ring keyring.Keyring, in Input, goal dependants.Goal) (keyring.Keyring, podwait.Verdict) {
 	active, next, gate := ring.Active, ring.Next, in.gate()
@@ -47,13 +44,13 @@ func awaitTrustingPods(ring keyring.Keyring, in Input, goal dependants.Goal) (ke
 }
 
 // followsIssuer reports whether the next generation is there because its issuer has a
-// new certificate. That one's Reissuing then waits for it.
+// new certificate. The issuer's Reissuing then waits for this rotation.
 func followsIssuer(active, next *keyring.Generation) bool {
 	before, after := active.Fingerprints(), next.Fingerprints()
 	return active.Issuer == next.Issuer && len(before) > 1 && len(after) > 1 && before[1] != after[1]
 }
 
-// awaitReissuedPods waits for those that still present what a replaced generation
+// awaitReissuedPods waits for the pods that still present what a replaced generation
 // signed. spentBelow is what the intermediates have used of the budget.
 func awaitReissuedPods(ring keyring.Keyring, in Input, replaced *keyring.Generation, goal dependants.Goal, spentBelow time.Duration) (keyring.Keyring, podwait.Verdict) {
 	if in.isUnusable(replaced) {

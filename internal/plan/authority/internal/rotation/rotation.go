@@ -57,7 +57,7 @@ func Cancel(ring keyring.Keyring, report *plan.Report) keyring.Keyring {
 // Advance takes every step whose time has come. The status is that of the latest
 // rotation, and has no phase if none is under way.
 func Advance(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus) {
-	ring.PodsLeftBehind = in.gate().FollowUp(ring.PodsLeftBehind)
+	ring.PodsLeftBehind = in.gate().StillLeftBehind(ring.PodsLeftBehind)
 	ring, status := publishing(ring, in)
 	if ring.Next != nil && status.Phase == "" {
 		ring = promote(ring, in)
@@ -98,7 +98,7 @@ func publishing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationSta
 			return ring, waitFor(status, dependantsToLearn)
 		}
 		for _, root := range rootsToPublish(ring, in) {
-			goal = dependants.Goal{Authority: in.Authority, Phase: v1.Publishing, Certificate: next.Fingerprint(), Root: root}
+			goal = dependants.NewGoal(in.Authority, v1.Publishing, next.Fingerprint(), root)
 			count := in.count(goal, !next.Published.IsZero())
 			status.Moved, status.Dependants = count.moved, count.total
 			propagation = max(propagation, count.propagation)
@@ -163,7 +163,7 @@ func reissuing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStat
 	inUse := slices.DeleteFunc(slices.Clone(ring.Retiring), func(g *keyring.Generation) bool { return !g.Moved.IsZero() })
 
 	var count dependantCount
-	goal := dependants.Goal{Authority: in.Authority, Phase: v1.Reissuing, Certificate: ring.Active.Fingerprint()}
+	goal := reissuingGoal(ring, in)
 	if !hasJustPromoted(ring) {
 		count = in.count(goal, len(inUse) == 0)
 	}
@@ -179,8 +179,8 @@ func reissuing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStat
 	}
 	latest := inUse[len(inUse)-1]
 	if count.elsewhere {
-		latest.Lingering = cmp.Or(latest.Lingering, in.Now.UTC())
-		if end := latest.Lingering.Add(in.Timing.patience()); in.Now.Before(end) {
+		latest.WaitingElsewhere = cmp.Or(latest.WaitingElsewhere, in.Now.UTC())
+		if end := latest.WaitingElsewhere.Add(in.Timing.patience()); in.Now.Before(end) {
 			return ring, in.waitUntil(waiting, "authorities in other namespaces to end their own waits", end), overlap
 		}
 	}
@@ -195,10 +195,14 @@ func reissuing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStat
 	return ring, status, overlap
 }
 
-// hasJustPromoted holds until the Secret is written. Before that, no dependant is
-// counted, and so there is no telling how long the overlap is.
+func reissuingGoal(ring keyring.Keyring, in Input) dependants.Goal {
+	return dependants.NewGoal(in.Authority, v1.Reissuing, ring.Active.Fingerprint(), "")
+}
+
+// hasJustPromoted reports whether the active generation is yet to be stored as such. Until
+// it is, no dependant is counted, and so there is no telling how long the overlap is.
 func hasJustPromoted(ring keyring.Keyring) bool {
-	return slices.ContainsFunc(ring.Retiring, func(g *keyring.Generation) bool { return g.Unsaved })
+	return ring.Active.Unsaved || slices.ContainsFunc(ring.Retiring, func(g *keyring.Generation) bool { return g.Unsaved })
 }
 
 const dependantsToBeReissued = "dependants to be reissued"

@@ -8,6 +8,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/keystore"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/internal/rotation"
@@ -35,7 +36,7 @@ func newRoot() *keyring.Generation {
 	key := must(keys.Generate(keys.ECDSAP256))
 	request := issuer.Request{Template: must(issuer.Builtin(issuer.RootCA)), Subject: must(dn.CommonName("root")), PublicKey: key.Public()}
 	chain := []*x509.Certificate{must(issuer.SelfSign(request, key, start))}
-	return must(keyring.NewGeneration(chain, key, nil, start))
+	return must(keyring.NewGeneration(chain, key, keystore.Location{}, start))
 }
 
 // stored returns the keyring as the next reconcile would read it.
@@ -43,12 +44,6 @@ func stored(ring keyring.Keyring) keyring.Keyring {
 	secret := must(keyring.Claim(&v1.CertificateAuthority{}, nil))
 	ring.Save(secret)
 	return keyring.Load(secret.Data)
-}
-
-type noPods struct{}
-
-func (noPods) Pods(dependants.PodGoal) (dependants.PodProgress, error) {
-	return dependants.PodProgress{}, nil
 }
 
 // TestPhases follows the table of that name in docs/rotation.md.
@@ -80,15 +75,7 @@ func TestPhases(t *testing.T) {
 	} {
 		now = now.Add(step.after)
 		before := managed.Encode(ring)
-		advanced, status := rotation.Advance(ring, rotation.Input{
-			Now:    now,
-			Timing: rotation.Timing{Propagation: propagation, Overlap: overlap},
-			Progress: func(dependants.Goal) (dependants.Progress, error) {
-				return dependants.Progress{Waiting: step.waiting}, nil
-			},
-			Pods:   noPods{},
-			Report: plan.NewReport(now),
-		})
+		advanced, status := advance(ring, now, step.waiting)
 		if !bytes.Equal(managed.Encode(ring), before) {
 			t.Fatalf("step %d changed the keyring that it was given", i)
 		}
@@ -98,6 +85,25 @@ func TestPhases(t *testing.T) {
 		}
 		if ring.KeyID() != step.signs.KeyID() || len(ring.Roots()) != step.roots {
 			t.Fatalf("step %d signs with key %s, and trusts %d roots", i, ring.KeyID(), len(ring.Roots()))
+		}
+	}
+}
+
+// advance answers every goal that the step sets: so many dependants are waiting, and no pod.
+func advance(ring keyring.Keyring, now time.Time, waiting int) (keyring.Keyring, v1.RotationStatus) {
+	counts := dependants.Counts{Dependants: map[dependants.Goal]dependants.Progress{}, Pods: map[dependants.PodGoal]dependants.PodProgress{}}
+	for {
+		report := plan.NewReport(now, counts)
+		advanced, status := rotation.Advance(ring, rotation.Input{Now: now, Timing: rotation.Timing{Propagation: propagation, Overlap: overlap}, Report: report})
+		goals := must(plan.Conclude(report, plan.Outcome{}, status, status)).Goals
+		if counts.Cover(goals) {
+			return advanced, status
+		}
+		for _, goal := range goals.Dependants {
+			counts.Dependants[goal] = dependants.Progress{Waiting: waiting}
+		}
+		for _, goal := range goals.Pods {
+			counts.Pods[goal] = dependants.PodProgress{}
 		}
 	}
 }

@@ -17,25 +17,26 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/queue"
+	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/engine"
 	"certwright.io/certwright/internal/hierarchy"
-	"certwright.io/certwright/internal/paged"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/workload"
 )
 
-// A censusNeed is why an authority or an HMAC key needs to know of pods. When it
+// A surveyNeed is why an authority or an HMAC key needs to know of pods. When it
 // changes, they are looked at anew, and soon again.
-type censusNeed struct {
+type surveyNeed struct {
 	// phase is that of its rotation, which may have ended.
 	phase v1.Phase
 	// before is the time from before which no pod may be left, if any pod is waited for or listed.
 	before time.Time
 }
 
-// A censusReconciler lists pods around a rotation, to find those that nothing vouches
-// for. It is apart from the rotation's reconciler so that a slow list delays no key.
-type censusReconciler struct {
+// A surveyReconciler lists pods around a rotation, to find the unconfirmed
+// ones. It is apart from the rotation's reconciler so that a slow list delays no key.
+type surveyReconciler struct {
 	*operator
 	trigger queue.Trigger
 
@@ -43,33 +44,47 @@ type censusReconciler struct {
 	needs map[hierarchy.ID]datedNeed
 }
 
+// surveyNeedOf is zero for a request, and for an object that is gone.
+func surveyNeedOf(outcome engine.Outcome) surveyNeed {
+	var need surveyNeed
+	if r := outcome.Resource; r != nil && r.Rotation != nil {
+		need.phase = r.Rotation.Phase
+	}
+	for _, goal := range outcome.Goals.Pods {
+		if goal.All && goal.Before.After(need.before) {
+			need.before = goal.Before
+		}
+	}
+	return need
+}
+
 type datedNeed struct {
-	censusNeed
+	surveyNeed
 	since time.Time
 }
 
-func (o *operator) setUpCensus(_ context.Context, mgr manager.Manager) error {
+func (o *operator) setUpSurveys(_ context.Context, mgr manager.Manager) error {
 	start := ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
-		err := o.census.trigger.Start(ctx, raw)
-		o.census.enqueueAll(queue.From(raw))
+		err := o.survey.trigger.Start(ctx, raw)
+		o.survey.enqueueAll(queue.From(raw))
 		return err
 	})
-	return queue.NewController(mgr, "census", "Census", 4, queue.ByNamespace).
+	return queue.NewController(mgr, "survey", "Survey", 4, queue.ByNamespace).
 		WatchesRawSource(start).
-		WatchesRawSource(o.workloads.OnAccessChange(o.census.enqueueAll)).
-		Complete(o.census)
+		WatchesRawSource(o.workloads.OnAccessChange(o.survey.enqueueAll)).
+		Complete(o.survey)
 }
 
-// need is called after each decision on a subject. A zero need ends its census.
-func (r *censusReconciler) need(subject hierarchy.ID, need censusNeed) {
+// need is called after each decision on a subject. A zero need ends its survey.
+func (r *surveyReconciler) need(subject hierarchy.ID, need surveyNeed) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	last := r.needs[subject]
 	switch {
 	case need.phase == last.phase && need.before.Equal(last.before):
-	case need == censusNeed{}:
+	case need == surveyNeed{}:
 		delete(r.needs, subject)
-		r.tracker.ForgetCensus(subject)
+		r.tracker.ForgetSurvey(subject)
 	default:
 		r.needs[subject] = datedNeed{need, r.options.Now()}
 		r.trigger.Add(queue.KeyOf(subject), 0)
@@ -77,7 +92,7 @@ func (r *censusReconciler) need(subject hierarchy.ID, need censusNeed) {
 }
 
 // enqueueAll also finds what was needed before the controller had started.
-func (r *censusReconciler) enqueueAll(q queue.Queue) {
+func (r *surveyReconciler) enqueueAll(q queue.Queue) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for subject := range r.needs {
@@ -85,7 +100,7 @@ func (r *censusReconciler) enqueueAll(q queue.Queue) {
 	}
 }
 
-func (r *censusReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
+func (r *surveyReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	subject, started := queue.IDOf(request.NamespacedName), time.Now()
 	r.mu.Lock()
 	need, needed := r.needs[subject]
@@ -94,9 +109,9 @@ func (r *censusReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 		return reconcile.Result{}, nil
 	}
 
-	census, err := r.take(ctx, subject, need.phase)
+	survey, err := r.take(ctx, subject, need.phase)
 	if apierrors.IsForbidden(err) {
-		census, err = dependants.Census{Problem: mayNotListPods}, nil
+		survey, err = dependants.Survey{Problem: mayNotListPods}, nil
 	}
 	if err != nil {
 		return reconcile.Result{}, err
@@ -106,11 +121,11 @@ func (r *censusReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 	if _, stillNeeded := r.needs[subject]; !stillNeeded {
 		return reconcile.Result{}, nil
 	}
-	r.tracker.RecordCensus(subject, census)
+	r.tracker.RecordSurvey(subject, survey)
 
 	// In the overlap no file is left to change, so no pod can join the list.
-	isFinal := need.phase == v1.Retiring && need.before.IsZero() && census.Problem == "" && census.Pods == 0
-	if isFinal && census.Seen.After(need.since) {
+	isFinal := need.phase == v1.Retiring && need.before.IsZero() && survey.Problem == "" && survey.Pods == 0
+	if isFinal && survey.Seen.After(need.since) {
 		return reconcile.Result{}, nil
 	}
 	// However large the cluster, most of the time goes by with no list.
@@ -119,32 +134,36 @@ func (r *censusReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 }
 
 // take lists the pods of each namespace that has files of the subject's.
-func (r *censusReconciler) take(ctx context.Context, subject hierarchy.ID, phase v1.Phase) (dependants.Census, error) {
+func (r *surveyReconciler) take(ctx context.Context, subject hierarchy.ID, phase v1.Phase) (dependants.Survey, error) {
 	holders := r.tracker.Holders(subject)
 	now := r.options.Now()
 	find := r.store.Finder(ctx, now)
-	census := workload.Census{
+	survey := workload.Survey{
 		Find: func(use workload.Use) (workload.Files, bool, error) {
 			files, ours, err := find(use)
-			return files, ours && holders.Include(files.Owner), err
+			return files, ours && holders[files.Owner], err
 		},
 		Labelled: r.workloads.Get,
 		OnlyOld:  phase != v1.Publishing,
 		Now:      now,
 	}
 	for _, namespace := range r.namespacesOf(holders) {
-		if _, err := paged.Each(ctx, r.store.Live, &corev1.PodList{}, census.Add, client.InNamespace(namespace)); err != nil {
-			return dependants.Census{}, err
+		if _, err := store.Each(ctx, r.store.Live, &corev1.PodList{}, survey.Add, client.InNamespace(namespace)); err != nil {
+			return dependants.Survey{}, err
 		}
 	}
-	return census.Record(), nil
+	return survey.Record(), nil
 }
 
 // namespacesOf returns where the holders' files are, or only the name for all namespaces.
-func (r *censusReconciler) namespacesOf(holders dependants.Holders) []string {
-	namespaces := maps.Clone(holders.Namespaces)
-	for _, authority := range holders.TrustCopies {
-		for _, object := range r.copies.Existing(authority) {
+func (r *surveyReconciler) namespacesOf(holders map[hierarchy.ID]bool) []string {
+	namespaces := map[string]bool{}
+	for holder := range holders {
+		if holder.Kind != hierarchy.KindTrustCopies {
+			namespaces[holder.Name.Namespace] = true
+			continue
+		}
+		for _, object := range r.copies.Existing(holder.Name) {
 			namespaces[object.GetNamespace()] = true
 		}
 	}

@@ -41,8 +41,8 @@ type Group struct {
 	uses   []dependants.Use
 }
 
-// A Census sorts the pods that use some files by their fates. It keeps no pod.
-type Census struct {
+// A Survey sorts the pods that use some files by their fates. It keeps no pod.
+type Survey struct {
 	// Find reports false for files that the rotation does not concern.
 	Find Finder
 	// Labelled returns nil for a workload that has no label.
@@ -60,7 +60,7 @@ type groupKey struct {
 }
 
 // Add takes any pod.
-func (c *Census) Add(pod *corev1.Pod) error {
+func (c *Survey) Add(pod *corev1.Pod) error {
 	if hasEnded(pod) {
 		return nil
 	}
@@ -88,7 +88,7 @@ func (c *Census) Add(pod *corev1.Pod) error {
 	return nil
 }
 
-func (c *Census) join(pod *corev1.Pod, alone Group) {
+func (c *Survey) join(pod *corev1.Pod, alone Group) {
 	if c.groups == nil {
 		c.groups = map[groupKey]*Group{}
 	}
@@ -112,7 +112,7 @@ func (c *Census) join(pod *corev1.Pod, alone Group) {
 }
 
 // Groups returns those of one fate, by namespace and name.
-func (c *Census) Groups(fate Fate) []*Group {
+func (c *Survey) Groups(fate Fate) []*Group {
 	groups := slices.DeleteFunc(slices.Collect(maps.Values(c.groups)), func(g *Group) bool { return g.fate != fate })
 	slices.SortFunc(groups, func(a, b *Group) int {
 		return cmp.Or(cmp.Compare(a.Controller.Name.Namespace, b.Controller.Name.Namespace), cmp.Compare(a.Pod, b.Pod))
@@ -121,8 +121,8 @@ func (c *Census) Groups(fate Fate) []*Group {
 }
 
 // Record returns the unconfirmed pods, for the tracker.
-func (c *Census) Record() dependants.Census {
-	record := dependants.Census{Seen: c.Now.Add(-Settle)}
+func (c *Survey) Record() dependants.Survey {
+	record := dependants.Survey{Seen: c.Now.Add(-Settle)}
 	for _, g := range c.Groups(Unconfirmed) {
 		id := hierarchy.ID{Kind: dependants.KindPod, Name: g.Controller.Name}
 		id.Name.Name = g.Pod
