@@ -54,7 +54,7 @@ type Scope struct {
 	Change
 	// Below has the rotating authority, and every authority that chains through it.
 	Below Set
-	// Trusting has the other authorities that hold its roots.
+	// Trusting has the authorities that its roots reach across a trust link.
 	Trusting Set
 	// Dependants has every node that is reached, once, and after the authority that it
 	// is reached through. The nodes that chain through the rotating authority come first.

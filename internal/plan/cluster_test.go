@@ -80,6 +80,8 @@ const (
 	noFault fault = iota
 	secretNotWritten
 	statusNotWritten
+	// serverError fails the write of the Secret, and not with a conflict.
+	serverError
 	// nothingKept has both writes seem to succeed.
 	nothingKept
 )
@@ -94,7 +96,7 @@ func (c *cluster) reconcile(object metav1.Object, f fault) bool {
 	a := &attempt{cluster: c, object: object, fault: f}
 	outcome, err := c.engine.Reconcile(context.Background(), a, objectID(object))
 	switch {
-	case err != nil && !engine.IsStale(err):
+	case err != nil && f == noFault:
 		c.t.Fatalf("%s: the decision was abandoned: %v", object.GetName(), err)
 	case !reflect.DeepEqual(stored, before):
 		c.t.Fatalf("%s: the decision changed the stored Secret", object.GetName())

@@ -118,6 +118,8 @@ func (a *attempt) SaveSecret(_ *resource.Resource, _, next *corev1.Secret) error
 	switch a.fault {
 	case secretNotWritten:
 		return errConflict
+	case serverError:
+		return apierrors.NewInternalError(errors.New("the webhook is down"))
 	case nothingKept:
 		return nil
 	}

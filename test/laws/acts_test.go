@@ -162,7 +162,10 @@ func (h *history) discard(r *role) {
 }
 
 // rename follows docs/secrets.md, and corrects every reference.
-func (h *history) rename(r *role) {
+func (h *history) rename(r *role) { h.renameAndCorrect(r, h.roles) }
+
+// renameAndCorrect gives the new name only to some of the objects that refer to the old one.
+func (h *history) renameAndCorrect(r *role, corrected []*role) {
 	old, renamed := r.latest(), clone(r.latest())
 	secret := h.current().secret(old)
 	if secret == nil {
@@ -182,7 +185,7 @@ func (h *history) rename(r *role) {
 	}
 	r.commits = []object{renamed}
 	h.commit(r, renamed)
-	for _, other := range h.roles {
+	for _, other := range corrected {
 		// Whatever is reverted to later has the new name too.
 		changed := false
 		for i, o := range other.commits {

@@ -1,7 +1,6 @@
 package laws
 
 import (
-	"cmp"
 	"slices"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -73,26 +72,17 @@ func (j *judge) takesRootsFrom(a *v1.CertificateAuthority, other name) bool {
 	})
 }
 
-// signers returns the authorities behind an object's certificate, the nearest first.
+// signers returns the authorities behind an object's certificate, the nearest first. They
+// are those that keep the keys of its chain, whatever they are called now.
 func (j *judge) signers(o object) []name {
-	text := fieldsOf(o).certificate.Issuer
-	issuer, own := resolve(o.GetNamespace(), text), j.filesOf(o).own
-	if ref := *fieldsOf(o).issuerRef; text == "" && ref != nil {
-		// Without a status there is the spec, and the names that the Secret has kept.
-		issuer = name{Namespace: cmp.Or(ref.Namespace, o.GetNamespace()), Name: string(ref.Name)}
-	}
+	text, own := fieldsOf(o).certificate.Issuer, j.filesOf(o).own
 	switch {
-	case text == "" && len(own) > 0 && (j.keeper[own[0].signerID()] != issuer || j.state().find(issuer) == nil):
-		return j.namesAtIssue[own[0]]
 	case text == "" && len(own) > 0:
 		return j.keepersAbove(own[0])
 	case text == "" || text[0] == '(':
 		return nil
 	case len(own) == 0 || !j.isUsable(o):
-		return []name{issuer}
-	case j.keeper[own[0].signerID()] != issuer, j.state().find(issuer) == nil:
-		// Its issuer has been renamed or deleted, so it goes by the names of that time.
-		return j.namesAtIssue[own[0]]
+		return []name{resolve(o.GetNamespace(), text)}
 	}
 	return j.keepersAbove(own[0])
 }

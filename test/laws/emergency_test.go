@@ -248,3 +248,22 @@ func TestAStolenRootDoesNotComeBackFromBelow(t *testing.T) {
 		s.expect(!s.trusts(mid, stolenKey) && !s.trusts(partner, stolenKey), "it is still trusted")
 	})
 }
+
+func TestAStolenRootLeavesThoseThatStillHaveItsOldName(t *testing.T) {
+	tell(t, func(s story) {
+		root, mid, web := s.tree()
+		direct := s.addRequest(s.home, "direct", root)
+		s.pass(0)
+		s.renameAndCorrect(root, nil)
+		s.reports(direct, v1.ReasonIssuerNotFound)
+		s.expect(s.status(mid).Issuer == root.latest().GetName(), "%s", describe(s.live(mid)))
+
+		stolenKey := s.files(root).signing
+		s.compromise(root, stolenKey)
+		for _, r := range []*role{direct, mid, web} {
+			s.reports(r, v1.ReasonUntrusted)
+			s.expect(!s.trusts(r, stolenKey), "it trusts the stolen root:\n%s", describe(s.live(r)))
+		}
+		s.expect(s.blocked(root) == "mid direct web", "%q are blocked", s.blocked(root))
+	})
+}

@@ -106,10 +106,9 @@ type judge struct {
 	happened facts
 	// keeper names the authority that last held each key. issued lists what each
 	// key has signed, and issuerOf has the certificate above each.
-	keeper       map[string]name
-	issued       []*certificate
-	issuerOf     map[*certificate]*certificate
-	namesAtIssue map[*certificate][]name
+	keeper   map[string]name
+	issued   []*certificate
+	issuerOf map[*certificate]*certificate
 	// lateFor holds the serials that were revoked after their signer had retired.
 	lateFor map[string]bool
 	// passed holds what has been verified, since signatures are slow.
@@ -127,7 +126,7 @@ func newJudge(c cluster, unit time.Duration) *judge {
 	j := &judge{
 		reader: newReader(), cluster: c, tally: tally{exempt: map[exception]int{}},
 		secretFacts: map[name]facts{}, statusFacts: map[name]facts{}, backups: map[name][]*backup{}, happened: facts{}, inStep: map[name]bool{},
-		keeper: map[string]name{}, issuerOf: map[*certificate]*certificate{}, namesAtIssue: map[*certificate][]name{}, lateFor: map[string]bool{}, passed: map[any]bool{},
+		keeper: map[string]name{}, issuerOf: map[*certificate]*certificate{}, lateFor: map[string]bool{}, passed: map[any]bool{},
 		changed: map[name]time.Time{}, byHand: map[name]time.Time{}, firstSeen: map[string]time.Time{},
 	}
 	j.peers = newPeers(j, unit)
@@ -224,7 +223,6 @@ func (j *judge) learn(o object, before, after *files) (fresh []*certificate) {
 		if seen {
 			continue
 		}
-		j.namesAtIssue[c] = j.keepersAbove(c)
 		j.issued = append(j.issued, c)
 		fresh = append(fresh, c)
 	}

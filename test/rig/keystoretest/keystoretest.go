@@ -16,6 +16,8 @@ type Memory struct {
 	Keys map[string]crypto.Signer
 	// PIN is the PIN that opens them. Any PIN does if it is empty.
 	PIN string
+	// Hangs makes the store answer nothing.
+	Hangs bool
 	// Opened counts the attempts to reach a key.
 	Opened int
 }
@@ -29,8 +31,12 @@ func (*Memory) Describe(location keystore.Location) (keystore.Description, bool)
 }
 
 // Open implements [keystore.Store].
-func (m *Memory) Open(_ context.Context, key keystore.Key, credentials [][]byte) (crypto.Signer, error) {
+func (m *Memory) Open(ctx context.Context, key keystore.Key, credentials [][]byte) (crypto.Signer, error) {
 	m.Opened++
+	if m.Hangs {
+		<-ctx.Done()
+		return nil, ctx.Err()
+	}
 	signer := m.Keys[key.Location.PKCS11.URI]
 	if signer == nil || m.PIN != "" && m.PIN != string(credentials[0]) {
 		return nil, errors.New("no such key, or the wrong PIN")
