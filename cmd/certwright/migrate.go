@@ -120,7 +120,7 @@ func (f *migrateFlags) rewrite(cmd *cobra.Command, paths []string) error {
 	var passages []manifest.Passage
 	var documents []manifest.Document
 	err := eachManifestFile(cmd, paths, func(name string, data []byte) error {
-		read, err := manifest.Passages(name, data)
+		read, err := manifest.Passages(cmd.Context(), name, data)
 		passages = append(passages, read...)
 		for _, p := range read {
 			documents = append(documents, p.Documents...)

@@ -3,11 +3,13 @@ package manifest
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	corev1 "k8s.io/api/core/v1"
 	structural "k8s.io/apiextensions-apiserver/pkg/apiserver/schema"
 	"k8s.io/apiextensions-apiserver/pkg/apiserver/schema/defaulting"
 	"k8s.io/apiextensions-apiserver/pkg/apiserver/schema/listtype"
@@ -20,49 +22,96 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/validation/field"
 	celconfig "k8s.io/apiserver/pkg/apis/cel"
+	kjson "sigs.k8s.io/json"
+
+	"certwright.io/certwright/internal/resource"
 )
 
-// admit takes the steps of a create with strict field validation, in their order.
-// It leaves the object as that would store it.
-func admit(ctx context.Context, u *unstructured.Unstructured, namespace string) []error {
-	s := schemas[u.GetKind()]()
-	delete(u.Object, "status")
-	meta, _, unknown, err := objectmeta.GetObjectMetaWithOptions(u.Object, objectmeta.ObjectMetaOptions{ReturnUnknownFieldPaths: true})
+// admit takes the steps of a create with strict field validation, and returns the object
+// that an API server would store. The object must be of one of Certwright's kinds, or of
+// a kind that [newCore] knows. admit changes u.
+func admit(ctx context.Context, u *unstructured.Unstructured, namespace string) (Object, []error) {
+	read, _, unknown, err := objectmeta.GetObjectMetaWithOptions(u.Object, objectmeta.ObjectMetaOptions{ReturnUnknownFieldPaths: true})
 	if err != nil {
-		return []error{fmt.Errorf("metadata: %w; names, labels and annotations are text, so put numbers and the like in quotes", err)}
+		return nil, []error{fmt.Errorf("metadata: %w; names, labels and annotations are text, so put numbers and the like in quotes", err)}
 	}
-	meta = declared(cmp.Or(meta, &metav1.ObjectMeta{}), namespace)
+	meta, errs := admitMetadata(u.GetKind(), cmp.Or(read, &metav1.ObjectMeta{}), namespace)
 	if err := objectmeta.SetObjectMeta(u.Object, meta); err != nil {
-		return []error{err}
+		return nil, []error{err}
 	}
-	pruned := pruning.PruneWithOptions(u.Object, s.structure, true, structural.UnknownFieldPathOptions{TrackUnknownFieldPaths: true})
+
+	object := resource.New(u.GetKind())
+	if object != nil {
+		s := schemas[u.GetKind()]()
+		unknown = append(unknown, s.normalize(u.Object)...)
+		errs = append(errs, validation.ValidateCustomResource(nil, u.Object, s.openAPI)...)
+		errs = append(errs, listtype.ValidateListSetsAndMaps(nil, s.structure, u.Object)...)
+		// The CEL rules assume a well-formed object.
+		if len(errs) == 0 {
+			errs, _ = s.rules.Validate(ctx, nil, s.structure, u.Object, nil, celconfig.RuntimeCELCostBudget)
+		}
+	} else {
+		object = newCore(u.GetKind())
+		errs = append(errs, checkData(u)...)
+	}
 	var faults []error
-	for _, path := range slices.Concat(unknown, pruned) {
+	for _, path := range unknown {
 		faults = append(faults, fmt.Errorf("unknown field %q; correct its spelling or indentation", path))
 	}
-	defaulting.PruneNonNullableNullsWithoutDefaults(u.Object, s.structure)
-	defaulting.Default(u.Object, s.structure)
-
-	errs := apivalidation.ValidateObjectMeta(meta, true, apivalidation.NameIsDNSSubdomain, field.NewPath("metadata"))
-	errs = append(errs, validation.ValidateCustomResource(nil, u.Object, s.openAPI)...)
-	errs = append(errs, listtype.ValidateListSetsAndMaps(nil, s.structure, u.Object)...)
-	// The rules assume a well-formed object.
-	if len(errs) == 0 {
-		errs, _ = s.rules.Validate(ctx, nil, s.structure, u.Object, nil, celconfig.RuntimeCELCostBudget)
+	faults = append(faults, explain(errs)...)
+	if len(faults) > 0 {
+		return nil, faults
 	}
-	return append(faults, explain(errs)...)
+
+	data, err := json.Marshal(u.Object)
+	if err == nil {
+		faults, err = kjson.UnmarshalStrict(data, object)
+	}
+	if err != nil {
+		return nil, []error{err}
+	}
+	if secret, ok := object.(*corev1.Secret); ok {
+		completeSecret(secret)
+	}
+	return object, faults
 }
 
-// declared drops the metadata that only means something in the cluster from
-// which an object may have been exported.
-func declared(meta metav1.Object, namespace string) *metav1.ObjectMeta {
-	return &metav1.ObjectMeta{Name: meta.GetName(), Namespace: cmp.Or(meta.GetNamespace(), namespace), Labels: meta.GetLabels(), Annotations: meta.GetAnnotations()}
+// admitMetadata returns an object's metadata with its namespace, and validates it. It drops
+// the fields that mean something only in the cluster from which the object was exported.
+func admitMetadata(kind string, read *metav1.ObjectMeta, namespace string) (*metav1.ObjectMeta, field.ErrorList) {
+	meta := &metav1.ObjectMeta{Name: read.Name, Labels: read.Labels, Annotations: read.Annotations}
+	if kind == kindNamespace {
+		return meta, apivalidation.ValidateObjectMeta(meta, false, apivalidation.ValidateNamespaceName, field.NewPath("metadata"))
+	}
+	meta.Namespace = cmp.Or(read.Namespace, namespace)
+	return meta, apivalidation.ValidateObjectMeta(meta, true, apivalidation.NameIsDNSSubdomain, field.NewPath("metadata"))
 }
 
-// CheckUpdate applies the rules on what may not change in an object of one of
-// Certwright's kinds.
+// normalize removes an object's status and the fields that the schema does not know, and
+// fills in the defaults. It returns the paths of the unknown fields.
+func (s *schema) normalize(fields map[string]any) []string {
+	delete(fields, "status")
+	unknown := pruning.PruneWithOptions(fields, s.structure, true, structural.UnknownFieldPathOptions{TrackUnknownFieldPaths: true})
+	defaulting.PruneNonNullableNullsWithoutDefaults(fields, s.structure)
+	defaulting.Default(fields, s.structure)
+	return unknown
+}
+
+// CheckCreate returns the first fault for which an API server would refuse to create an
+// object of one of Certwright's kinds.
+func CheckCreate(ctx context.Context, object Object) error {
+	fields, err := runtime.DefaultUnstructuredConverter.ToUnstructured(object)
+	if err != nil {
+		return err
+	}
+	_, faults := admit(ctx, &unstructured.Unstructured{Object: fields}, "")
+	return cmp.Or(faults...)
+}
+
+// CheckUpdate returns the faults for which an API server would refuse to replace old with
+// object, such as a change to an immutable field. Both are of one of Certwright's kinds.
 func CheckUpdate(ctx context.Context, object, old Object) error {
-	s := schemas[Kind(object)]()
+	s := schemas[resource.Of(object).ID.Kind]()
 	after, err := runtime.DefaultUnstructuredConverter.ToUnstructured(object)
 	if err != nil {
 		return err
@@ -75,8 +124,7 @@ func CheckUpdate(ctx context.Context, object, old Object) error {
 	return errors.Join(explain(errs)...)
 }
 
-// explain sorts errors, and keeps out of them the values that are long or may
-// hold a PIN.
+// explain sorts errors by field. It removes each quoted value that is long or may hold a PIN.
 func explain(errs field.ErrorList) (faults []error) {
 	slices.SortStableFunc(errs, func(a, b *field.Error) int { return strings.Compare(a.Field, b.Field) })
 	for _, e := range errs {

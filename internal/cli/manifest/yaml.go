@@ -2,135 +2,150 @@ package manifest
 
 import (
 	"bytes"
-	"context"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"iter"
 	"regexp"
-	"runtime/debug"
+	"slices"
 	"strings"
-	"unicode/utf8"
 
-	yamlv2 "go.yaml.in/yaml/v2"
+	yamlv3 "go.yaml.in/yaml/v3"
 	"sigs.k8s.io/yaml"
 )
 
-// yamlDocuments ends with the first document that is faulty.
-func yamlDocuments(ctx context.Context, text []byte) iter.Seq2[any, error] {
-	return func(yield func(any, error) bool) {
-		// Strictness refuses a repeated key, but takes overriding a merged one for that.
-		strict := !bytes.Contains(text, []byte("<<:"))
-		lists := cutLists(ctx, text, strict)
-		if ctx.Err() != nil {
-			return
-		}
-		input := &sweepingReader{Reader: lists.remainder()}
-		decoder := yamlv2.NewDecoder(input)
-		decoder.SetStrict(strict)
-		for {
-			input.inDocument = 0
-			document, err := decodeYAML(decoder)
-			if errors.Is(err, io.EOF) {
-				return
-			}
-			if err != nil {
-				yield(nil, fmt.Errorf("%w%s", err, likelyCause(text)))
-				return
-			}
-			lists.restore(document)
-			if !yield(document, nil) {
-				return
-			}
-		}
-	}
-}
+// maxAliased is the most text that the aliases of one file may repeat. The YAML library
+// limits only how many values they repeat, however long each value is.
+const maxAliased = 64 << 20
 
-// A sweepingReader frees memory after each MiB of a huge document. The parser outgrows
-// one buffer after another for a long value, faster than the collector takes them back.
-type sweepingReader struct {
-	io.Reader
-	inDocument int
-}
+// quotedWord matches a word in single quotes. The parser quotes an unknown alias so, and
+// that alias may be a password that starts with *.
+var quotedWord = regexp.MustCompile(`'[^'\s]{2,}' ?`)
 
-func (r *sweepingReader) Read(p []byte) (int, error) {
-	const huge = 16 << 20
-	n, err := r.Reader.Read(p)
-	r.inDocument += n
-	if r.inDocument > huge+1<<20 {
-		r.inDocument = huge
-		debug.FreeOSMemory()
+// yamlToJSON converts a YAML document as kubectl does. Its error counts lines from the
+// start of the file, and quotes no value.
+func (p *parser) yamlToJSON(s section) ([]byte, error) {
+	aliased := p.aliased
+	if err := p.checkYAML(s.text); err != nil {
+		// The library cannot be told where a document starts, so it gets the missing lines.
+		inPlace := append(bytes.Repeat(newline, s.linesBefore), s.text...)
+		p.aliased = aliased
+		return nil, fmt.Errorf("%w%s", cmp.Or(p.checkYAML(inPlace), err), likelyCause(inPlace))
 	}
-	return n, err
-}
-
-// decodeYAML returns the next document as decoded JSON.
-func decodeYAML(decoder *yamlv2.Decoder) (any, error) {
-	var document any
-	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-		return nil, err
-	} else if err != nil {
-		return nil, withoutQuotations(err)
-	}
-	document, err := asJSON(document)
+	data, err := yaml.YAMLToJSON(s.text)
 	if err != nil {
-		return nil, errors.New("it has a key or a number that JSON cannot hold, such as null or .inf; put that in quotes")
+		// The library's errors quote the values at fault.
+		return nil, errors.New("JSON cannot hold this document; look for a key that is null, a number such as .inf, a wrong !!tag or << merge, or aliases that repeat themselves or too many values")
 	}
-	return document, nil
+	return data, nil
 }
 
-// asJSON is [convertAsKubectl] with a short cut for what that would leave as it is.
-func asJSON(value any) (_ any, err error) {
-	switch v := value.(type) {
-	case nil, bool:
-		return v, nil
-	case int:
-		return int64(v), nil
-	case string:
-		if utf8.ValidString(v) {
-			return value, nil
-		}
-	case []any:
-		items := make([]any, len(v))
-		for i := 0; i < len(v) && err == nil; i++ {
-			items[i], err = asJSON(v[i])
-		}
-		return items, err
-	case map[any]any:
-		fields := make(map[string]any, len(v))
-		for key, field := range v {
-			name, isText := key.(string)
-			if !isText || !utf8.ValidString(name) {
-				return convertAsKubectl(value)
-			}
-			fields[name], err = asJSON(field)
-			if err != nil {
-				return nil, err
-			}
-		}
-		return fields, nil
+// checkYAML parses a document without expanding its aliases, and returns its first fault.
+func (p *parser) checkYAML(text []byte) error {
+	decoder := yamlv3.NewDecoder(bytes.NewReader(text))
+	var document, next yamlv3.Node
+	err := decoder.Decode(&document)
+	if err == nil {
+		err = decoder.Decode(&next)
 	}
-	return convertAsKubectl(value)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return errors.New(quotedWord.ReplaceAllString(err.Error(), ""))
+	}
+	// kubectl would skip a second document without a word.
+	if !next.IsZero() {
+		return fmt.Errorf("line %d: the --- that starts this document follows an unusual line break; retype the end of the line before it", next.Line)
+	}
+	_, err = p.checkNode(&document, map[*yamlv3.Node]int{})
+	return err
 }
 
-// convertAsKubectl goes by way of text, which is all that kubectl's conversion takes.
-func convertAsKubectl(value any) (any, error) {
-	text, err := yamlv2.Marshal(value)
-	if err != nil {
-		return nil, err
+// checkNode checks the keys and aliases in a node. It returns the length of the node's text
+// with its aliases expanded, and records that length in anchored if the node has an anchor.
+func (p *parser) checkNode(node *yamlv3.Node, anchored map[*yamlv3.Node]int) (length int, _ error) {
+	length = len(node.Value) + 1
+	switch node.Kind {
+	case yamlv3.AliasNode:
+		length = anchored[node.Alias]
+		p.aliased += length
+		if p.aliased > maxAliased {
+			return 0, fmt.Errorf("line %d: the file's aliases repeat more than %d MiB, which is the most; use fewer aliases, or shorter anchors", node.Line, maxAliased>>20)
+		}
+	case yamlv3.MappingNode:
+		if err := p.checkKeys(node); err != nil {
+			return 0, err
+		}
 	}
-	text, err = yaml.YAMLToJSON(text)
-	if err != nil {
-		return nil, err
+	for _, child := range node.Content {
+		childLength, err := p.checkNode(child, anchored)
+		if err != nil {
+			return 0, err
+		}
+		length += childLength
 	}
-	return decodeJSON(text)
+	if node.Anchor != "" {
+		anchored[node] = length
+	}
+	return length, nil
 }
 
-// quotation matches where the YAML parser's messages repeat a value, as they do
-// for an unquoted password that starts with * or {{.
-var quotation = regexp.MustCompile("(?s)(anchor) '.*'|(decode \\S+) `.*`|(invalid map key|unsupported map key)\\b.*")
+// checkKeys refuses a repeated key. The library's strict mode would also refuse a key
+// that overrides a merged one.
+func (p *parser) checkKeys(mapping *yamlv3.Node) error {
+	lineOf := map[string]int{}
+	for pair := range slices.Chunk(mapping.Content, 2) {
+		key := pair[0]
+		switch {
+		case key.Kind == yamlv3.MappingNode, key.Kind == yamlv3.SequenceNode:
+			return fmt.Errorf("line %d: invalid map key; render a {{template}} first, and put text that starts with { in quotes", key.Line)
+		case lineOf[key.Value] > 0 && key.Value != "<<" && !p.allowRepeatedKeys:
+			return fmt.Errorf("line %d: key %q is already set on line %d; remove one", key.Line, key.Value, lineOf[key.Value])
+		}
+		lineOf[key.Value] = key.Line
+	}
+	return nil
+}
 
-func withoutQuotations(err error) error {
-	message := quotation.ReplaceAllString(err.Error(), "$1$2$3")
-	return errors.New(strings.Join(strings.Fields(message), " "))
+// likelyCause names a character that pasting leaves behind. The parser does not name
+// such a character, and an editor may not show it.
+func likelyCause(text []byte) string {
+	for i, line := range bytes.Split(text, newline) {
+		switch {
+		case bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("\t")):
+			return fmt.Sprintf("; line %d is indented with a tab, and YAML takes only spaces", i+1)
+		case bytes.ContainsRune(line, '\u00a0'):
+			return fmt.Sprintf("; line %d has a no-break space, so retype its spaces", i+1)
+		case bytes.HasPrefix(line, []byte("```")):
+			return fmt.Sprintf("; line %d is a Markdown fence, so remove it", i+1)
+		case bytes.HasPrefix(line, []byte("%")):
+			return fmt.Sprintf("; line %d is a YAML directive, which kubectl does not take either, so remove it", i+1)
+		case bytes.ContainsRune(line, 0):
+			return fmt.Sprintf("; line %d has a zero byte, so save the file as UTF-8", i+1)
+		}
+	}
+	return ""
+}
+
+// Encode writes decoded JSON as YAML. Kubernetes' encoder would parse the JSON as YAML
+// on the way, which changes or refuses some characters.
+func Encode(value any) (string, error) {
+	var document yamlv3.Node
+	if err := document.Encode(value); err != nil {
+		return "", err
+	}
+	quoteMergeKeys(&document)
+	var text strings.Builder
+	encoder := yamlv3.NewEncoder(&text)
+	encoder.SetIndent(2)
+	err := errors.Join(encoder.Encode(&document), encoder.Close())
+	return text.String(), err
+}
+
+// quoteMergeKeys keeps the text "<<" from being read back as YAML's merge.
+func quoteMergeKeys(node *yamlv3.Node) {
+	if node.Value == "<<" {
+		node.Tag, node.Style = "!!str", yamlv3.DoubleQuotedStyle
+	}
+	for _, child := range node.Content {
+		quoteMergeKeys(child)
+	}
 }

@@ -9,6 +9,7 @@ import (
 
 	yamlv3 "go.yaml.in/yaml/v3"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	utilyaml "k8s.io/apimachinery/pkg/util/yaml"
 	"sigs.k8s.io/yaml"
 
 	"certwright.io/certwright/internal/cli/manifest"
@@ -62,7 +63,8 @@ func applyEdits(object *unstructured.Unstructured, text string, edits []edit) (s
 	}
 	// Flow style, an anchor or a value of several lines may defeat that, so the result is read back.
 	text = editLines(text, edits)
-	if reread, err := manifest.Decode(text); err == nil && reflect.DeepEqual(reread, edited) {
+	var reread map[string]any
+	if err := utilyaml.Unmarshal([]byte(text), &reread); err == nil && reflect.DeepEqual(reread, edited.Object) {
 		return text, nil
 	}
 	return manifest.Encode(edited.Object)

@@ -7,7 +7,6 @@ package migrate
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"reflect"
@@ -21,6 +20,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/resource"
 )
 
 // DefaultClusterResourceNamespace is cert-manager's own.
@@ -209,16 +209,10 @@ func (m *migration) add(u *unstructured.Unstructured, e *Entry) error {
 	return nil
 }
 
-// admit returns what the CRDs have against an object.
+// admit returns an error if the CRDs would refuse an object.
 func admit(ctx context.Context, object manifest.Object) error {
-	data, err := json.Marshal(object)
-	if err != nil {
-		return err
-	}
-	if err := new(manifest.Set).Read(ctx, "", data, ""); err != nil {
-		// There is no file, so the origin would only confuse.
-		first, _, _ := strings.Cut(err.Error(), "\n")
-		return fmt.Errorf("its replacement would be refused %s", strings.TrimPrefix(first, ": document 1 "))
+	if err := manifest.CheckCreate(ctx, object); err != nil {
+		return fmt.Errorf("its replacement would be refused (%s %q): %w", resource.Of(object).ID.Kind, object.GetName(), err)
 	}
 	return nil
 }

@@ -1,13 +1,13 @@
 package migrate
 
 import (
-	"encoding/json"
 	"fmt"
 	"strings"
 	"testing"
 
 	. "github.com/onsi/gomega"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/yaml"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/cli/manifest"
@@ -23,7 +23,7 @@ type rewritten struct {
 func rewrite(t *testing.T, input string) (r rewritten) {
 	t.Helper()
 	g := NewWithT(t)
-	passages, err := manifest.Passages("in", []byte(input))
+	passages, err := manifest.Passages(t.Context(), "in", []byte(input))
 	g.Expect(err).NotTo(HaveOccurred())
 	var documents []manifest.Document
 	for _, p := range passages {
@@ -89,8 +89,7 @@ func TestRewriteTakesFilesAsTheyAreSaved(t *testing.T) {
 	"metadata": {"name": "a.b.test", "annotations": {"%s\/inject-ca-from": "shop/serving"}}, "spec": {"conversion": {"webhook": {"clientConfig": {%s"url": "x"}}}}}`
 	var items []string
 	for document := range strings.SplitSeq(strings.TrimPrefix(serving, "---\n"), "---\n") {
-		decoded, _ := manifest.Decode(document)
-		text, _ := decoded.MarshalJSON()
+		text, _ := yaml.YAMLToJSON([]byte(document))
 		items = append(items, string(text))
 	}
 	asJSON := fmt.Sprintf(crd, "cert-manager.io", `"caBundle": "Cg==", `)
@@ -117,10 +116,7 @@ func TestRewriteTakesFilesAsTheyAreSaved(t *testing.T) {
 	NewWithT(t).Expect(r.text).To(MatchYAML("{apiVersion: v1, kind: ConfigMap, metadata: {name: a}, data: {a: \"no final newline\\n\"}}"), "as kubectl reads it")
 
 	const odd = `{"apiVersion": "v1", "kind": "ConfigMap", "data": {"<<": "a\u0085b\u007f", "on": "no", "1:20": "0o7", "c": " a\n\tb\n"}, "metadata": {"name": "a"}}`
-	g := NewWithT(t)
-	var in map[string]any
-	g.Expect(json.Unmarshal([]byte(odd), &in)).To(Succeed())
-	g.Expect(manifest.Decode(rewrite(t, odd).text)).To(HaveField("Object", Equal(in)))
+	NewWithT(t).Expect(yaml.YAMLToJSON([]byte(rewrite(t, odd).text))).To(MatchJSON(odd))
 }
 
 func TestRewriteSaysWhereTheInputIsFaulty(t *testing.T) {
@@ -130,7 +126,7 @@ func TestRewriteSaysWhereTheInputIsFaulty(t *testing.T) {
 		"kind: Secret\napiVersion: v1\nstringData: {a: {{ hunter2 }}}":    "in: document 1: .*map key",
 		"Error: hunter2 is not a chart":                                   "in: document 1: this is not a Kubernetes object",
 	} {
-		NewWithT(t).Expect(manifest.Passages("in", []byte(input))).Error().To(MatchError(And(MatchRegexp(want), Not(ContainSubstring("hunter2")))))
+		NewWithT(t).Expect(manifest.Passages(t.Context(), "in", []byte(input))).Error().To(MatchError(And(MatchRegexp(want), Not(ContainSubstring("hunter2")))))
 	}
 }
 
