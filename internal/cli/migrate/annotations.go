@@ -2,6 +2,7 @@ package migrate
 
 import (
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -9,16 +10,17 @@ import (
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 
 	"certwright.io/certwright/internal/annotated"
-	"certwright.io/certwright/internal/cli/manifest"
 	"certwright.io/certwright/internal/inject"
 )
 
-// This file is about other people's objects, which ask something of cert-manager.
-
-// A user is such an object.
+// A user is an object that is not cert-manager's, and may ask something of cert-manager.
 type user struct {
-	manifest.Document
-	entry *Entry
+	*unstructured.Unstructured
+	entry       *Entry
+	namespace   string
+	annotations map[string]string
+	// handled has the keys of the annotations that have been replaced, or explained in a note.
+	handled map[string]bool
 }
 
 // asking are the annotations that have cert-manager, or an add-on, act on an object.
@@ -27,18 +29,18 @@ var asking = []string{
 	formerSourceGroup + "/inject-ca-from", formerSourceGroup + "/inject-apiserver-ca", formerSourceGroup + "/issuer", formerSourceGroup + "/cluster-issuer",
 }
 
-// annotationsOf reads what is text, since a chart may leave one annotation empty.
-func annotationsOf(u *unstructured.Unstructured) map[string]string {
-	texts := map[string]string{}
-	values, _, _ := unstructured.NestedFieldNoCopy(u.Object, "metadata", "annotations")
+func (m *migration) newUser(object *unstructured.Unstructured, e *Entry) user {
+	u := user{Unstructured: object, entry: e, namespace: m.namespaceOf(object), annotations: map[string]string{}, handled: map[string]bool{}}
+	// GetAnnotations would return none at all if one of them were not text.
+	values, _, _ := unstructured.NestedFieldNoCopy(object.Object, "metadata", "annotations")
 	fields, _ := values.(map[string]any)
 	for key, value := range fields {
-		texts[key], _ = value.(string)
+		u.annotations[key], _ = value.(string)
 	}
-	return texts
+	return u
 }
 
-// convertUser leaves the entry without notes and edits if there is nothing to say.
+// convertUser converts a user's annotations, and notes what else it needs of cert-manager.
 func (m *migration) convertUser(u user) {
 	gvk := u.GroupVersionKind()
 	_, isTarget := inject.Kinds[gvk.Kind]
@@ -49,7 +51,7 @@ func (m *migration) convertUser(u user) {
 	case isAnnotated && annotated.Kinds[gvk.Kind].Group == gvk.Group && gvk.Kind != "Service":
 		m.convertIssuerAnnotation(u)
 	case gvk.Kind == "Secret":
-		return // cert-manager notes on it what it has done.
+		return // A Secret's annotations only record what cert-manager has done.
 	case gvk.Kind == "Role", gvk.Kind == "ClusterRole":
 		if mentions(u.Unstructured, "rules", `"`+sourceGroup+`"`) {
 			u.entry.note("rules: they reach %s, so this software may ask cert-manager for more while it runs, which nothing converts", sourceGroup)
@@ -61,46 +63,29 @@ func (m *migration) convertUser(u user) {
 		m.keepNamedIssuers(u, "", u.Object)
 	}
 
-	annotations := annotationsOf(u.Unstructured)
-	for _, key := range slices.Sorted(maps.Keys(annotations)) {
-		isNamed := slices.ContainsFunc(u.entry.Notes, func(note string) bool { return strings.HasPrefix(note, annotationField(key)) })
-		if slices.Contains(asking, key) && !isNamed && !u.edits(key) {
-			u.entry.lose("%s: it stays, since Certwright has nothing like it on a %s", annotationField(key), gvk.Kind)
+	for _, key := range slices.Sorted(maps.Keys(u.annotations)) {
+		if slices.Contains(asking, key) && !u.handled[key] {
+			u.loseAnnotation(key, "it stays, since Certwright has nothing like it on a %s", gvk.Kind)
 		}
 	}
-	m.addCommand(u)
+	m.addEdits(u)
 }
 
 func mentions(u *unstructured.Unstructured, field, text string) bool {
-	encoded, _ := json.Marshal(u.Object[field]) // It was decoded from JSON.
+	encoded, _ := json.Marshal(u.Object[field]) // The value was decoded from JSON, so it encodes.
 	return strings.Contains(string(encoded), text)
 }
 
 func annotationField(key string) string { return "metadata.annotations[" + key + "]" }
 
-// replace puts some annotations, or none, in the place of one.
+// replace puts some annotations, or none, in the place of the annotation with a key.
 func (u user) replace(key string, with ...annotation) {
+	u.handled[key] = true
 	u.entry.edits = append(u.entry.edits, edit{path: []string{"metadata", "annotations", key}, with: with})
 }
 
-func (u user) edits(key string) bool {
-	return slices.ContainsFunc(u.entry.edits, func(e edit) bool { return e.annotation() == key })
-}
-
-// addCommand makes the same edits to the object in a cluster.
-func (m *migration) addCommand(u user) {
-	var changes []string
-	for _, e := range u.entry.edits {
-		if key := e.annotation(); key != "" {
-			changes = append(changes, key+"-")
-		}
-		for _, a := range e.with {
-			changes = append(changes, a.key+"="+a.value)
-		}
-	}
-	if changes == nil || m.Rewrite {
-		return
-	}
-	gvk := u.GroupVersionKind()
-	u.entry.annotate(m.namespaceOf(u.Unstructured), strings.ToLower(gvk.Kind)+"."+gvk.Group, u.GetName(), changes...)
+// loseAnnotation notes why an annotation is not converted.
+func (u user) loseAnnotation(key, format string, args ...any) {
+	u.handled[key] = true
+	u.entry.lose("%s: %s", annotationField(key), fmt.Sprintf(format, args...))
 }

@@ -19,7 +19,7 @@ const (
 	bundleVersion = "trust." + sourceGroup + "/v1alpha1"
 )
 
-// bundleSpec is that of trust-manager's Bundle, as [certificateSpec] is cert-manager's.
+// bundleSpec is the spec of trust-manager's Bundle. A field that it lacks is reported.
 type bundleSpec struct {
 	Sources []struct {
 		Secret        *bundleSource `json:"secret"`
@@ -83,7 +83,7 @@ func (m *migration) convertBundle(b bundle) error {
 	b.entry.note("it becomes spec.trust of CertificateAuthority %s/%s, whose namespace must be among the operator's --cluster-authority-namespaces", authority.Namespace, authority.Name)
 	for resource, name := range map[string]v1.ObjectName{"configmaps": spec.Trust.ConfigMapName, "secrets": spec.Trust.SecretName} {
 		if name != "" && !m.Rewrite {
-			b.entry.Commands = union(b.entry.Commands, []string{fmt.Sprintf("kubectl annotate --overwrite -A %s -l trust.%s/bundle=%s %s=%s",
+			b.entry.Commands = managed.Union(b.entry.Commands, []string{fmt.Sprintf("kubectl annotate --overwrite -A %s -l trust.%s/bundle=%s %s=%s",
 				resource, sourceGroup, name, v1.AdoptAnnotation, managed.Owner(v1.KindCertificateAuthority, authority.Name))})
 		}
 	}
@@ -99,7 +99,7 @@ func (m *migration) bundleSources(b bundle) (authority *v1.CertificateAuthority,
 		}
 		found := m.authorityIn(s.Secret)
 		if found == nil || authority != nil && found != authority {
-			// It is not converted to additionalRoots, which would admit their clients to everything below.
+			// Other roots do not become additionalRoots, since everything below the authority would then trust them.
 			return nil, false, fmt.Errorf("spec.sources[%d]: trust copies hold the roots of one authority that is carried over, from its Secret in namespace %s (--trust-namespace); "+
 				"spec.additionalRoots adds others, to ca.crt in every Secret below it too", i, m.TrustNamespace)
 		}

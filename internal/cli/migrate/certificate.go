@@ -9,9 +9,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/cli/manifest"
 	"certwright.io/certwright/internal/plan"
-	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/resource"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/san"
 )
@@ -21,18 +20,19 @@ type certificate struct {
 	source[certificateSpec]
 	entry  *Entry
 	issuer *sourceIssuer
-	// request has the subject, the names, and the usages as its template.
+	// request holds the subject and the names. Its template holds the usages.
 	request   issuer.Request
 	algorithm v1.KeyAlgorithm
-	// These are fields that both kinds have, which link completes.
+	// These point to fields that a request and an authority both have. link completes them.
 	issuerRef *v1.IssuerReference
 	template  *string
 	overrides *v1.Overrides
-	// grant is what it needs of the policy, if its authority is in another namespace.
+	// grant is the policy entry that the object needs, if its authority is in another namespace.
 	grant *v1.PolicyEntry
 }
 
-// convert does all that needs no other Certificate. An error leaves this one out.
+// convert takes the steps that need no other Certificate. After an error, the Certificate
+// is to be left out.
 func (m *migration) convert(ctx context.Context, c *certificate) (err error) {
 	secret := types.NamespacedName{Namespace: c.Namespace, Name: c.Spec.SecretName}
 	switch other := m.secrets[secret]; {
@@ -78,17 +78,20 @@ func (m *migration) convert(ctx context.Context, c *certificate) (err error) {
 	if err := admit(ctx, c.entry.Object); err != nil {
 		return err
 	}
-	if c.issuerRef != nil && c.issuer.Namespace != c.Namespace {
+	// When authorities move out of a namespace, its requests stay behind.
+	staysBehind := m.isVacated(c.Namespace) && !c.Spec.IsCA
+	if c.issuerRef != nil && (c.issuer.Namespace != c.Namespace || staysBehind) {
 		c.grant, err = c.leastGrant()
 		if err != nil {
 			return err
 		}
 	}
+	converted := resource.Of(c.entry.Object)
 	m.secrets[secret] = c
-	m.writers[secret] = managed.Owner(manifest.Kind(c.entry.Object), c.Name)
-	if !m.Rewrite {
-		c.entry.adopt(c.Namespace, secret.Name, manifest.Kind(c.entry.Object), c.Name)
+	if converted.Authority != nil {
+		m.authorities[secret] = converted.Authority
 	}
+	m.adopt(c.entry, secret, converted.ID.Kind, c.Name)
 	return nil
 }
 
@@ -178,7 +181,7 @@ func (m *migration) becomeAuthority(c *certificate, overrides v1.Overrides, rene
 	return nil
 }
 
-// link points the object at its authority, and has that allow it.
+// link points the new object at its authority, and adds its grant to that authority's policy.
 func (c *certificate) link() {
 	authority := c.issuer.authority
 	if authority == nil {

@@ -17,22 +17,17 @@ import (
 
 // An edit takes a field out of an object, and may put annotations in its place.
 type edit struct {
-	// path has keys, and the positions in lists as numbers.
+	// path leads to the field. A step is a key, or a position in a list.
 	path []string
 	with []annotation
 }
 
 type annotation struct{ key, value string }
 
-// annotation returns the key that it takes out, or "" if that is no annotation.
-func (e edit) annotation() string {
-	if e.path[0] != "metadata" {
-		return ""
-	}
-	return e.path[len(e.path)-1]
-}
+// key returns the name of the field that the edit takes out.
+func (e edit) key() string { return e.path[len(e.path)-1] }
 
-// parentOf returns the map that has the end of a path, or nil if there is none.
+// parentOf returns the map in which the last step of a path is a key, or nil if there is none.
 func parentOf(value any, path []string) map[string]any {
 	for _, step := range path[:len(path)-1] {
 		switch container := value.(type) {
@@ -50,18 +45,18 @@ func parentOf(value any, path []string) map[string]any {
 	return parent
 }
 
-// applyEdits returns an object as YAML. Where it can, it changes only the lines
-// concerned of its text, which may be empty.
+// applyEdits returns an edited object as YAML. Where it can, it changes only the edited
+// lines of text, which is the object as it was written, or is empty.
 func applyEdits(object *unstructured.Unstructured, text string, edits []edit) (string, error) {
 	edited := object.DeepCopy()
 	for _, e := range edits {
 		parent := parentOf(edited.Object, e.path)
-		delete(parent, e.path[len(e.path)-1])
+		delete(parent, e.key())
 		for _, a := range e.with {
 			parent[a.key] = a.value
 		}
 	}
-	// Flow style, an anchor or a value of several lines may defeat that, so the result is read back.
+	// Flow style, an anchor or a value of several lines may defeat editLines, so the result is read back.
 	text = editLines(text, edits)
 	var reread map[string]any
 	if err := utilyaml.Unmarshal([]byte(text), &reread); err == nil && reflect.DeepEqual(reread, edited.Object) {

@@ -22,7 +22,7 @@ func (c *certificate) extensions() (*v1.Extensions, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Whether a CN stands for a host depends on these usages. A CA's never does.
+	// Whether a CN stands for a host depends on these usages. A CA's CN never does.
 	purposes := e.ExtendedKeyUsage
 	if c.Spec.IsCA {
 		purposes = []string{"clientAuth"}
@@ -58,8 +58,9 @@ func (c *certificate) extensions() (*v1.Extensions, error) {
 	return &e, nil
 }
 
-// usages returns sorted lists, which are never nil: cert-manager leaves out an
-// extension of which spec.usages names nothing, and so does an empty list.
+// usages returns the key usages and the extended key usages, sorted. Neither list is nil.
+// cert-manager leaves out an extension if spec.usages names none of its usages, and an
+// empty list makes Certwright do the same.
 func (c *certificate) usages() (key, extended []string, err error) {
 	key, extended = []string{}, []string{}
 	if c.Spec.IsCA {

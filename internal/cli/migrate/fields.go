@@ -10,7 +10,7 @@ import (
 	"certwright.io/certwright/internal/encoding/duration"
 )
 
-// keyAlgorithm is empty for a size of key that is adopted, but not generated.
+// keyAlgorithm returns "" for a key size that Certwright can adopt, but cannot generate.
 func (c *certificate) keyAlgorithm() (v1.KeyAlgorithm, error) {
 	key := c.Spec.PrivateKey
 	switch cmp.Or(key.Algorithm, "RSA") {
@@ -28,8 +28,8 @@ func (c *certificate) keyAlgorithm() (v1.KeyAlgorithm, error) {
 	return "", fmt.Errorf("spec.privateKey.algorithm: %q is not RSA, ECDSA or Ed25519", key.Algorithm)
 }
 
-// hashOf returns the hash that cert-manager signs with by such a key, where that
-// is not Certwright's choice too.
+// hashOf returns the hash that cert-manager uses with a signing key. It returns "" if
+// Certwright chooses the same hash.
 func hashOf(signer v1.KeyAlgorithm) string {
 	switch signer {
 	case "RSA-3072":
@@ -62,7 +62,7 @@ func (c *certificate) lifetime() (validity, renewBefore v1.Duration, err error) 
 		lead = life / 2
 		c.entry.note("spec.%s: nothing is renewed before half of its life has passed, so this becomes %s", field, duration.Format(lead))
 	}
-	// Left out, it is a third of the life here as there.
+	// Both cert-manager and Certwright default to a third of the life.
 	if lead >= time.Second {
 		renewBefore = v1.Duration(duration.Format(lead))
 	}

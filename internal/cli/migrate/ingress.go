@@ -17,7 +17,6 @@ import (
 	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/encoding/duration"
 	"certwright.io/certwright/internal/hierarchy"
-	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/san"
 )
@@ -36,51 +35,49 @@ const (
 )
 
 func (m *migration) convertIssuerAnnotation(u user) {
-	annotations := annotationsOf(u.Unstructured)
-	key, ref := issuerAnnotation, issuerReference{Kind: annotations[issuerKindAnnotation], Group: annotations[issuerGroupAnnotation]}
-	if _, ok := annotations[clusterIssuerAnnotation]; ok {
+	key, ref := issuerAnnotation, issuerReference{Kind: u.annotations[issuerKindAnnotation], Group: u.annotations[issuerGroupAnnotation]}
+	if _, ok := u.annotations[clusterIssuerAnnotation]; ok {
 		key, ref.Kind = clusterIssuerAnnotation, kindClusterIssuer
 	}
-	name, ok := annotations[key]
+	name, ok := u.annotations[key]
 	if !ok {
-		if annotations[defaultIssuerAnnotation] == "true" {
-			u.entry.lose("%s: it stays, since it names no issuer; if that is a CA, use %s", annotationField(defaultIssuerAnnotation), v1.IssuerAnnotation)
+		if u.annotations[defaultIssuerAnnotation] == "true" {
+			u.loseAnnotation(defaultIssuerAnnotation, "it stays, since it names no issuer; if that is a CA, use %s", v1.IssuerAnnotation)
 		}
 		return
 	}
 	ref.Name = strings.TrimSpace(name)
-	namespace := m.namespaceOf(u.Unstructured)
-	i, err := m.findIssuer(ref, namespace)
+	i, err := m.findIssuer(ref, u.namespace)
 	if err == nil {
 		err = m.requestByAnnotation(u, key, i)
 	}
 	if err != nil {
-		u.entry.lose("%s: it stays, since %v", annotationField(key), err)
+		u.loseAnnotation(key, "it stays, since %v", err)
 		i.keepFor(u.entry)
 		return
 	}
 
-	for _, other := range slices.Sorted(maps.Keys(annotations)) {
+	for _, other := range slices.Sorted(maps.Keys(u.annotations)) {
 		switch {
 		case other == key, !strings.HasPrefix(other, sourceGroup+"/"):
 		case slices.Contains([]string{issuerKindAnnotation, issuerGroupAnnotation, durationAnnotation, revisionsAnnotation}, other):
 			u.replace(other)
 		default:
-			u.entry.lose("%s: no annotation of Certwright's says that; write a CertificateRequest that does, in place of the annotation %s", annotationField(other), v1.IssuerAnnotation)
+			u.loseAnnotation(other, "no annotation of Certwright's says that; write a CertificateRequest that does, in place of the annotation %s", v1.IssuerAnnotation)
 		}
 	}
 }
 
-// requestByAnnotation changes nothing if it fails.
+// requestByAnnotation replaces cert-manager's issuer annotation with Certwright's, and adds the
+// hosts to the authority's policy. It changes nothing if it fails.
 func (m *migration) requestByAnnotation(u user, key string, i *sourceIssuer) error {
-	annotations, namespace := annotationsOf(u.Unstructured), m.namespaceOf(u.Unstructured)
-	if _, both := annotations[issuerAnnotation]; both && key != issuerAnnotation {
+	if _, both := u.annotations[issuerAnnotation]; both && key != issuerAnnotation {
 		return fmt.Errorf("cert-manager refuses it beside %s; remove one", issuerAnnotation)
 	}
 	if i.authority == nil {
 		return errors.New("its issuer is self-signed, and an annotation can name only an authority; write a CertificateRequest with selfSigned: true")
 	}
-	life, err := time.ParseDuration(cmp.Or(annotations[durationAnnotation], defaultDuration))
+	life, err := time.ParseDuration(cmp.Or(u.annotations[durationAnnotation], defaultDuration))
 	if err != nil || life < time.Second {
 		return fmt.Errorf("%s is not a length of time as cert-manager reads it, such as %s", durationAnnotation, defaultDuration)
 	}
@@ -88,21 +85,22 @@ func (m *migration) requestByAnnotation(u user, key string, i *sourceIssuer) err
 	if err := runtime.DefaultUnstructuredConverter.FromUnstructured(map[string]any{"spec": u.Object["spec"]}, object); err != nil {
 		return fmt.Errorf("its spec cannot be read: %w", err)
 	}
-	object.SetNamespace(namespace)
+	object.SetNamespace(u.namespace)
 	certificates := annotated.Certificates(object, "")
 	for _, c := range certificates {
-		// A request of the Secret's name stands in for the annotation's. With any other, the two would race.
-		if other := m.secrets[types.NamespacedName{Namespace: namespace, Name: c.SecretName}]; other != nil && other.Name != c.SecretName {
+		// A request that is named after the Secret takes the place of the annotation's own.
+		// A request with another name would race with the annotation's.
+		if other := m.secrets[types.NamespacedName{Namespace: u.namespace, Name: c.SecretName}]; other != nil && other.Name != c.SecretName {
 			return fmt.Errorf("%s writes the Secret %q too; remove the annotation or the Certificate", other.entry.Source, c.SecretName)
 		}
 	}
 
-	validity := v1.Duration(cmp.Or(annotations[v1.ValidityAnnotation], duration.Format(life)))
+	validity := v1.Duration(cmp.Or(u.annotations[v1.ValidityAnnotation], duration.Format(life)))
 	if _, err := duration.Parse(string(validity)); err != nil {
 		return fmt.Errorf("%s: %w", annotationField(v1.ValidityAnnotation), err)
 	}
-	if i.authority.Namespace != namespace {
-		grants, err := grantsFor(certificates, namespace, validity)
+	if i.authority.Namespace != u.namespace {
+		grants, err := grantsFor(certificates, u.namespace, validity)
 		if err != nil {
 			return err
 		}
@@ -111,8 +109,8 @@ func (m *migration) requestByAnnotation(u user, key string, i *sourceIssuer) err
 		}
 	}
 	authority := types.NamespacedName{Namespace: i.authority.Namespace, Name: i.authority.Name}
-	ours := []annotation{{v1.IssuerAnnotation, hierarchy.NameText(namespace, authority)}}
-	if annotations[v1.ValidityAnnotation] == "" {
+	ours := []annotation{{v1.IssuerAnnotation, hierarchy.NameText(u.namespace, authority)}}
+	if u.annotations[v1.ValidityAnnotation] == "" {
 		ours = append(ours, annotation{v1.ValidityAnnotation, string(validity)})
 	}
 	u.replace(key, ours...)
@@ -137,22 +135,18 @@ func grantsFor(certificates []annotated.Certificate, namespace string, validity 
 	return grants, nil
 }
 
-// takeOver has the requests that the annotation will make stand for the Certificates
-// that it made, and adopt their Secrets.
+// takeOver drops the Certificates that cert-manager made for an annotation. The requests
+// that Certwright will make for the new annotation adopt their Secrets.
 func (m *migration) takeOver(u user, certificates []annotated.Certificate) {
-	namespace := m.namespaceOf(u.Unstructured)
 	isOwner := func(r metav1.OwnerReference) bool { return r.Kind == u.GetKind() && r.Name == u.GetName() }
 	for _, c := range certificates {
-		secret := types.NamespacedName{Namespace: namespace, Name: c.SecretName}
+		secret := types.NamespacedName{Namespace: u.namespace, Name: c.SecretName}
 		if made := m.secrets[secret]; made != nil {
 			if made.Spec.IsCA || !slices.ContainsFunc(made.OwnerReferences, isOwner) {
-				continue // It was written by hand, and goes on as it is.
+				continue // A person wrote this Certificate, so it keeps its own replacement.
 			}
 			*made.entry = Entry{Source: made.entry.Source}
 		}
-		m.writers[secret] = managed.Owner(v1.KindCertificateRequest, c.SecretName)
-		if !m.Rewrite {
-			u.entry.adopt(namespace, c.SecretName, v1.KindCertificateRequest, c.SecretName)
-		}
+		m.adopt(u.entry, secret, v1.KindCertificateRequest, c.SecretName)
 	}
 }

@@ -12,7 +12,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/resource"
 	"certwright.io/certwright/pkg/cert"
 )
 
@@ -22,9 +22,8 @@ const (
 )
 
 func (m *migration) convertInjection(u user) {
-	annotations := annotationsOf(u.Unstructured)
 	for _, key := range []string{injectFromCertificate, injectFromSecret} {
-		value, ok := annotations[key]
+		value, ok := u.annotations[key]
 		if !ok {
 			continue
 		}
@@ -32,33 +31,38 @@ func (m *migration) convertInjection(u user) {
 		from := types.NamespacedName{Namespace: namespace, Name: name}
 		source, err := m.injectedSource(key, from)
 		if err != nil {
-			u.entry.lose("%s: it stays, since %v", annotationField(key), err)
+			u.loseAnnotation(key, "it stays, since %v", err)
 			return
 		}
 		ours := v1.InjectFromAnnotation
-		if manifest.Kind(source) == v1.KindCertificateAuthority {
+		if resource.Of(source).ID.IsAuthority() {
 			ours = v1.InjectFromAuthorityAnnotation
-			if m.isLeft(namespace) {
+			if m.isVacated(namespace) {
 				namespace = m.AuthorityNamespace
 			}
 		}
 		u.replace(key, annotation{ours, namespace + "/" + source.GetName()})
-		m.removePlaceholders(u)
+		if m.Rewrite {
+			u.removePlaceholders()
+		}
 		if skips, _, _ := unstructured.NestedBool(u.Object, "spec", "insecureSkipTLSVerify"); skips {
 			u.entry.note("spec.insecureSkipTLSVerify: the API server takes no bundle beside it, so none is injected; remove it")
 		}
-		return // cert-manager too takes the first.
+		return // cert-manager too obeys only the first annotation.
 	}
 }
 
 // injectedSource returns the object that now has the ca.crt which an annotation names.
-func (m *migration) injectedSource(key string, from types.NamespacedName) (manifest.Object, error) {
+func (m *migration) injectedSource(key string, from types.NamespacedName) (resource.Object, error) {
 	if !isNamespace(from.Namespace) || from.Name == "" {
 		return nil, errors.New("it does not have the form <namespace>/<name>")
 	}
 	if key == injectFromSecret {
-		if holder := m.holderOf(from); holder != nil {
-			return holder, nil
+		if authority := m.authorities[from]; authority != nil && m.secrets[from] == nil {
+			return authority, nil
+		}
+		if c := m.secrets[from]; c != nil && c.entry.Object != nil {
+			return c.entry.Object, nil
 		}
 		return nil, fmt.Errorf("no Certificate or issuer that is carried over has the Secret %s", from)
 	}
@@ -76,20 +80,9 @@ func (m *migration) injectedSource(key string, from types.NamespacedName) (manif
 	return m.certificates[i].entry.Object, nil
 }
 
-// holderOf returns the object that writes a Secret or imports it, or nil.
-func (m *migration) holderOf(secret types.NamespacedName) manifest.Object {
-	if c := m.secrets[secret]; c != nil {
-		return c.entry.Object
-	}
-	if authority := m.authorities[secret]; authority != nil {
-		return authority
-	}
-	return nil
-}
-
-// removePlaceholders takes out each caBundle that holds no certificate. Applying it
-// again would overwrite the real one, or be refused.
-func (m *migration) removePlaceholders(u user) {
+// removePlaceholders takes out each caBundle that holds no certificate. Applying such a
+// placeholder again would overwrite the injected bundle, or be refused.
+func (u user) removePlaceholders() {
 	paths := [][]string{{"spec", "caBundle"}, {"spec", "conversion", "webhook", "clientConfig", "caBundle"}}
 	webhooks, _ := u.Object["webhooks"].([]any)
 	for i := range webhooks {
@@ -98,10 +91,10 @@ func (m *migration) removePlaceholders(u user) {
 	for _, path := range paths {
 		value, found := parentOf(u.Object, path)["caBundle"]
 		text, _ := value.(string)
-		bundle, _ := base64.StdEncoding.DecodeString(text) // What is not base64 is a placeholder.
+		bundle, _ := base64.StdEncoding.DecodeString(text) // Text that is not base64 is a placeholder too.
 		_, err := cert.ParseAll(bundle)
 		switch {
-		case !found, !m.Rewrite:
+		case !found:
 		case err != nil:
 			u.entry.edits = append(u.entry.edits, edit{path: path})
 		default:

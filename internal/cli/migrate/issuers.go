@@ -15,8 +15,8 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 )
 
-// A sourceIssuer is a CA or self-signed issuer. Its Namespace is its Secret's,
-// for a ClusterIssuer too.
+// A sourceIssuer is a CA or self-signed issuer of cert-manager's. Its Namespace is the
+// namespace of its Secret, even if it is a ClusterIssuer.
 type sourceIssuer struct {
 	source[issuerSpec]
 	entry *Entry
@@ -46,7 +46,8 @@ func (m *migration) addIssuer(u *unstructured.Unstructured, e *Entry) error {
 	return nil
 }
 
-// findIssuer returns the issuer that something in a namespace names, if that is carried over.
+// findIssuer returns the issuer that an object in a namespace names. If that issuer is not
+// carried over, the error says why.
 func (m *migration) findIssuer(ref issuerReference, namespace string) (*sourceIssuer, error) {
 	if cmp.Or(ref.Group, sourceGroup) != sourceGroup {
 		return nil, fmt.Errorf("an issuer of the group %s cannot be carried over", ref.Group)
@@ -64,7 +65,8 @@ func (m *migration) findIssuer(ref issuerReference, namespace string) (*sourceIs
 	return nil, fmt.Errorf("%s is not in the input; add it", name)
 }
 
-// keepFor is for something that stays with cert-manager, and names the issuer, which may be nil.
+// keepFor keeps the issuer, because an object that stays with cert-manager names it. It does
+// nothing if the issuer is nil.
 func (i *sourceIssuer) keepFor(user *Entry) {
 	if i == nil {
 		return
@@ -75,7 +77,8 @@ func (i *sourceIssuer) keepFor(user *Entry) {
 	}
 }
 
-// noteUnusedIssuers names each self-signed issuer that would go without a trace.
+// noteUnusedIssuers adds a note to each self-signed issuer that is removed, and that no
+// Certificate names.
 func (m *migration) noteUnusedIssuers() {
 	for _, i := range m.issuers {
 		isUsed := slices.ContainsFunc(m.certificates, func(c *certificate) bool { return c.issuer == i })
@@ -89,11 +92,8 @@ func (m *migration) noteUnusedIssuers() {
 // Certificate of its Secret, or else one that imports that Secret.
 func (m *migration) findAuthorities() {
 	taken := map[types.NamespacedName]bool{}
-	for secret, c := range m.secrets {
-		if authority, ok := c.entry.Object.(*v1.CertificateAuthority); ok {
-			m.authorities[secret] = authority
-			taken[types.NamespacedName{Namespace: c.Namespace, Name: c.Name}] = true
-		}
+	for _, authority := range m.authorities {
+		taken[types.NamespacedName{Namespace: authority.Namespace, Name: authority.Name}] = true
 	}
 	for _, name := range slices.Sorted(maps.Keys(m.issuers)) {
 		i := m.issuers[name]
@@ -119,7 +119,7 @@ func (m *migration) importing(i *sourceIssuer, name string) *v1.CertificateAutho
 		TypeMeta: typeMeta(v1.KindCertificateAuthority), ObjectMeta: m.carryMetadata(i.ObjectMeta, i.entry),
 		Spec: v1.CertificateAuthoritySpec{
 			Import: &v1.AuthorityImport{SecretName: v1.ObjectName(i.Spec.CA.SecretName)},
-			// The default, the object's name, is often that of the imported Secret.
+			// The default is the object's name, which is often the name of the imported Secret.
 			SecretName: v1.ObjectName(name + "-authority"),
 		},
 	}
@@ -132,7 +132,7 @@ func (m *migration) importing(i *sourceIssuer, name string) *v1.CertificateAutho
 	return authority
 }
 
-// locations are the URLs that the issuer writes into what it signs.
+// locations returns the URLs that the issuer writes into what it signs.
 func (i *sourceIssuer) locations() v1.Extensions {
 	if ca := i.Spec.CA; ca != nil {
 		return v1.Extensions{CRLDistributionPoints: ca.CRLDistributionPoints, OCSPServers: ca.OCSPServers, CAIssuers: ca.IssuingCertificateURLs}

@@ -12,7 +12,8 @@ import (
 )
 
 // carryMetadata keeps the name, the namespace, and the labels and annotations that are
-// the user's own. A deployment tool's stay too if that tool is to apply the result.
+// the user's own. It keeps those of a deployment tool only with [Options.Rewrite],
+// since that tool then applies the result.
 func (m *migration) carryMetadata(from metav1.ObjectMeta, e *Entry) metav1.ObjectMeta {
 	own := func(section string, values map[string]string) map[string]string {
 		kept := map[string]string{}
@@ -20,7 +21,7 @@ func (m *migration) carryMetadata(from metav1.ObjectMeta, e *Entry) metav1.Objec
 			switch {
 			case strings.Contains(key, sourceGroup+"/"):
 				e.note("metadata.%s[%s]: not carried over, since only cert-manager reads it", section, key)
-			case key == corev1.LastAppliedConfigAnnotation: // It may hold a password.
+			case key == corev1.LastAppliedConfigAnnotation: // This annotation may hold a password.
 			case m.Rewrite, !annotated.IsTrackingKey(key):
 				kept[key] = values[key]
 			}

@@ -1,7 +1,7 @@
-// Package migrate turns what was written for cert-manager into Certwright's: its CA and
-// self-signed issuers, their Certificates, the annotations that name those, and
-// trust-manager's Bundles. Each thing is carried over with the effect that it had, or
-// it is named in a note.
+// Package migrate converts manifests that were written for cert-manager into Certwright's.
+// It converts CA and self-signed issuers, their Certificates, the annotations that name
+// them, and trust-manager's Bundles. Each object and field either keeps its effect, or is
+// named in a note.
 package migrate
 
 import (
@@ -23,12 +23,12 @@ import (
 	"certwright.io/certwright/internal/resource"
 )
 
-// DefaultClusterResourceNamespace is cert-manager's own.
+// DefaultClusterResourceNamespace is the namespace in which cert-manager is installed by default.
 const DefaultClusterResourceNamespace = "cert-manager"
 
-// Options says what the manifests do not.
+// Options holds the settings that cannot be read from the manifests.
 type Options struct {
-	// Namespace is that of objects which name none.
+	// Namespace is the namespace of the objects that name none.
 	Namespace string
 	// ClusterResourceNamespace is where cert-manager looks for the Secret of a
 	// ClusterIssuer, and TrustNamespace where trust-manager looks for sources.
@@ -36,13 +36,14 @@ type Options struct {
 	// AuthorityNamespace, if it is set, gets the authorities that would be in
 	// cert-manager's own namespace or in ClusterResourceNamespace.
 	AuthorityNamespace string
-	// Rewrite is for manifests that are to be installed afresh, with no Secret to adopt.
+	// Rewrite is set if the manifests are to be installed afresh, with no Secret to adopt.
 	Rewrite bool
 }
 
-// A Result is what became of some documents.
+// A Result is the outcome of converting some documents.
 type Result struct {
-	// Entries are in the order read. Every object in them is one that the CRDs accept.
+	// Entries has an entry for each distinct document, in the order read. The CRDs accept
+	// every object in them.
 	Entries []*Entry
 
 	entryOf map[*unstructured.Unstructured]*Entry
@@ -55,15 +56,16 @@ type migration struct {
 	certificates []*certificate
 	bundles      []bundle
 	users        []user
-	// secrets has the Certificate that was carried over for each Secret, and authorities
-	// the authority that has the key of each, or imports it.
+	// secrets has the converted Certificate that writes each Secret. authorities has the
+	// authority that keeps its key in each Secret, or imports it from there.
 	secrets     map[types.NamespacedName]*certificate
 	authorities map[types.NamespacedName]*v1.CertificateAuthority
-	// writers has what will write each Secret, as [managed.Owner] names it.
+	// writers has the object that will write each Secret, as [managed.Owner] names it.
 	writers map[types.NamespacedName]string
 }
 
-// Convert has an entry for each document that has to do with cert-manager.
+// Convert converts the documents that have to do with cert-manager. It returns an error
+// only for faulty input. An object that cannot be converted gets a note in its entry.
 func Convert(ctx context.Context, documents []manifest.Document, options Options) (Result, error) {
 	m := &migration{
 		Options: options, Result: Result{entryOf: map[*unstructured.Unstructured]*Entry{}}, issuers: map[string]*sourceIssuer{},
@@ -95,7 +97,7 @@ func Convert(ctx context.Context, documents []manifest.Document, options Options
 		case c.entry.Object != nil:
 			c.link()
 		case c.entry.stays:
-			i, _ := m.findIssuer(c.Spec.IssuerRef, c.Namespace) // Why there is none has been said.
+			i, _ := m.findIssuer(c.Spec.IssuerRef, c.Namespace) // The entry already has a note if there is no such issuer.
 			i.keepFor(c.entry)
 		}
 	}
@@ -105,9 +107,7 @@ func Convert(ctx context.Context, documents []manifest.Document, options Options
 		}
 	}
 	m.noteUnusedIssuers()
-	if !m.Rewrite {
-		m.addRemovals()
-	}
+	m.addRemovals()
 	return m.finish(ctx, documents)
 }
 
@@ -126,16 +126,16 @@ func (m *migration) finish(ctx context.Context, documents []manifest.Document) (
 		switch {
 		case !m.Rewrite:
 		case e.unplaced:
-			e.Object.SetNamespace("") // It goes wherever the rest is applied.
+			e.Object.SetNamespace("") // The object goes wherever the other manifests are applied.
 		case e.Object.GetNamespace() == DefaultClusterResourceNamespace && !isDeclared:
 			e.note("it goes in namespace %s, which a cluster without cert-manager lacks; create that first", DefaultClusterResourceNamespace)
 		}
 	}
-	m.Entries = slices.DeleteFunc(m.Entries, func(e *Entry) bool { return e.stays && e.Object == nil && len(e.Notes)+len(e.edits) == 0 })
 	return m.Result, nil
 }
 
-// isSourceGroup leaves out that of Orders and Challenges, which are only work in progress.
+// isSourceGroup reports whether an API group belongs to cert-manager or to an add-on. It
+// excludes the group of Orders and Challenges, which are only work in progress.
 func isSourceGroup(group string) bool {
 	isAddOn := strings.HasSuffix(group, "."+sourceGroup) && group != "acme."+sourceGroup
 	return isAddOn || slices.Contains([]string{sourceGroup, formerSourceGroup, "trust-manager.io"}, group)
@@ -147,21 +147,21 @@ func (m *migration) read(documents []manifest.Document) error {
 	for _, d := range documents {
 		e := &Entry{Source: d.GetKind() + " " + strings.TrimPrefix(m.namespaceOf(d.Unstructured)+"/"+d.GetName(), "/")}
 		e.unplaced = d.GetNamespace() == "" && d.GetKind() != kindClusterIssuer
-		if !isSourceGroup(d.GroupVersionKind().Group) {
-			e.stays = true
-			m.addEntry(d, e)
-			m.users = append(m.users, user{d, e})
-			continue
-		}
-		if first, ok := seen[e.Source]; ok {
+		if first, ok := seen[e.Source]; ok && isSourceGroup(d.GroupVersionKind().Group) {
 			if !reflect.DeepEqual(first.Object["spec"], d.Object["spec"]) {
 				errs = append(errs, fmt.Errorf("%s: %s is declared differently in %s; remove one", d.Origin, e.Source, first.Origin))
 			}
 			m.entryOf[d.Unstructured] = m.entryOf[first.Unstructured]
 			continue
 		}
+		m.Entries = append(m.Entries, e)
+		m.entryOf[d.Unstructured] = e
+		if !isSourceGroup(d.GroupVersionKind().Group) {
+			e.stays = true
+			m.users = append(m.users, m.newUser(d.Unstructured, e))
+			continue
+		}
 		seen[e.Source] = d
-		m.addEntry(d, e)
 		if err := m.add(d.Unstructured, e); err != nil {
 			errs = append(errs, fmt.Errorf("%s (%s): %w", d.Origin, e.Source, err))
 		}
@@ -169,12 +169,8 @@ func (m *migration) read(documents []manifest.Document) error {
 	return errors.Join(errs...)
 }
 
-func (r *Result) addEntry(d manifest.Document, e *Entry) {
-	r.Entries = append(r.Entries, e)
-	r.entryOf[d.Unstructured] = e
-}
-
-// namespaceOf returns "" for a kind that has none, or is not known to have one.
+// namespaceOf returns an object's namespace. It fills in the default only for a kind that
+// is known to have a namespace.
 func (m *migration) namespaceOf(u *unstructured.Unstructured) string {
 	_, isAnnotated := annotated.Kinds[u.GetKind()]
 	switch kind := u.GetKind(); {
@@ -210,7 +206,7 @@ func (m *migration) add(u *unstructured.Unstructured, e *Entry) error {
 }
 
 // admit returns an error if the CRDs would refuse an object.
-func admit(ctx context.Context, object manifest.Object) error {
+func admit(ctx context.Context, object resource.Object) error {
 	if err := manifest.CheckCreate(ctx, object); err != nil {
 		return fmt.Errorf("its replacement would be refused (%s %q): %w", resource.Of(object).ID.Kind, object.GetName(), err)
 	}

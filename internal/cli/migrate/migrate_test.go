@@ -197,8 +197,9 @@ func TestTheNewObjectsCannotBePrunedAsAnApplications(t *testing.T) {
 
 func TestFaultyInput(t *testing.T) {
 	for input, want := range map[string]string{
-		object("Certificate", "name: web", "dnsNames: web.test"): "in: document 1 (Certificate shop/web): spec.dnsNames: it must be a list",
-		issuers + object("Issuer", "name: ca", "selfSigned: {}"): "in: document 5: Issuer shop/ca is declared differently in in: document 1",
+		object("Certificate", "name: web", "dnsNames: web.test"):      "in: document 1 (Certificate shop/web): spec.dnsNames: it must be a list",
+		object("Certificate", "name: web", "privateKey: {size: big}"): "in: document 1 (Certificate shop/web): spec.privateKey.size: it must be a whole number",
+		issuers + object("Issuer", "name: ca", "selfSigned: {}"):      "in: document 5: Issuer shop/ca is declared differently in in: document 1",
 	} {
 		g := NewWithT(t)
 		var set manifest.Set

@@ -47,7 +47,7 @@ func (m *migration) addStores(c *certificate, outputs *v1.Outputs) {
 		outputs.PKCS12.Alias = cmp.Or(jks.Alias, "certificate")
 		c.entry.note("spec.keystores.jks: " + storeIsPKCS12)
 	case jks.Create:
-		// Files that are in use are not given another format unasked.
+		// The JKS files may be in use, so they do not change format unless the user asks.
 		c.entry.lose("spec.keystores.jks: keystore.jks and truststore.jks will not be renewed; move their readers to keystore.p12 and truststore.p12, or give those the old names in spec.outputs.files")
 	}
 	// Without the output, adoption would remove stores that are in use.

@@ -12,16 +12,17 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/issuer"
 	"certwright.io/certwright/pkg/policy"
 	"certwright.io/certwright/pkg/san"
 )
 
-// maxPatterns is the most that the CRD takes in one list of a policy entry.
+// maxPatterns is the most patterns that the CRD takes in one list of a policy entry.
 const maxPatterns = 256
 
-// leastGrant returns the least that a policy must allow for the certificate,
-// apart from its template. Where there is a choice it asks the policy engine.
+// leastGrant returns the narrowest policy entry that allows the certificate, without its
+// template. It asks the policy engine whether the entry needs the subject or its CN too.
 func (c *certificate) leastGrant() (*v1.PolicyEntry, error) {
 	if c.Spec.IsCA && !hasNameConstraints(c.overrides.Extensions) {
 		return nil, errors.New("spec.nameConstraints: a CA outside its issuer's namespace must have them; add them, and let cert-manager reissue it")
@@ -96,9 +97,9 @@ func (c *certificate) subjectPattern() string {
 	return slashForm(rdns)
 }
 
-// moveOverridesTo has the authority offer as a template what a requester under
-// policy may not override. The name comes from the content, so that equal ones
-// are shared and a second run agrees with the first.
+// moveOverridesTo turns the overrides that a policy forbids into a template of the
+// authority. The template is named after its content, so that equal templates are shared
+// and a second run agrees with the first.
 func (c *certificate) moveOverridesTo(authority *v1.CertificateAuthority) {
 	template := v1.Template{Name: issuer.Server, Template: issuer.Server, Overrides: *c.overrides}
 	template.Validity = ""
@@ -109,7 +110,7 @@ func (c *certificate) moveOverridesTo(authority *v1.CertificateAuthority) {
 		template.OtherNames = new(v1.OfferedNames(names))
 	}
 	if template.Overrides != (v1.Overrides{}) || template.OtherNames != nil {
-		content, _ := json.Marshal(template) // It holds only text and numbers.
+		content, _ := json.Marshal(template) // A template holds only text and numbers, so it encodes.
 		template.Name = fmt.Sprintf("%s-%.4x", template.Template, sha256.Sum256(content))
 		if !slices.ContainsFunc(authority.Spec.Templates, func(t v1.Template) bool { return t.Name == template.Name }) {
 			authority.Spec.Templates = append(authority.Spec.Templates, template)
@@ -127,11 +128,11 @@ func allow(authority *v1.CertificateAuthority, grant v1.PolicyEntry) {
 		if !slices.Equal(entry.Namespaces, grant.Namespaces) || !slices.Equal(entry.Templates, grant.Templates) {
 			continue
 		}
-		entry.DNSNames = union(entry.DNSNames, grant.DNSNames)
-		entry.IPRanges = union(entry.IPRanges, grant.IPRanges)
-		entry.URIs = union(entry.URIs, grant.URIs)
-		entry.EmailAddresses = union(entry.EmailAddresses, grant.EmailAddresses)
-		entry.Subjects = union(entry.Subjects, grant.Subjects)
+		entry.DNSNames = managed.Union(entry.DNSNames, grant.DNSNames)
+		entry.IPRanges = managed.Union(entry.IPRanges, grant.IPRanges)
+		entry.URIs = managed.Union(entry.URIs, grant.URIs)
+		entry.EmailAddresses = managed.Union(entry.EmailAddresses, grant.EmailAddresses)
+		entry.Subjects = managed.Union(entry.Subjects, grant.Subjects)
 		entry.MaxValidity = longer(entry.MaxValidity, grant.MaxValidity)
 		if fits(entry) {
 			authority.Spec.Policy[i] = entry
@@ -145,11 +146,7 @@ func fits(e v1.PolicyEntry) bool {
 	return max(len(e.DNSNames), len(e.IPRanges), len(e.URIs), len(e.EmailAddresses), len(e.Subjects)) <= maxPatterns
 }
 
-func union(a, b []string) []string {
-	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b))))
-}
-
-// longer compares durations that were written by duration.Format.
+// longer returns the longer of two durations, which must both be valid.
 func longer(a, b v1.Duration) v1.Duration {
 	x, _ := duration.Parse(string(a))
 	y, _ := duration.Parse(string(b))

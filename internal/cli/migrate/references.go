@@ -8,8 +8,9 @@ import (
 	"strings"
 )
 
-// keepNamedIssuers is for an object that gives an issuer's name to another program, as
-// a database's custom resource does. No schema is known, so it goes by the field's name.
+// keepNamedIssuers keeps each issuer whose name an object gives to another program, as a
+// database's custom resource does. It knows no schema, so it looks at each field that has
+// "issuer" in its name.
 func (m *migration) keepNamedIssuers(u user, path string, value any) {
 	switch container := value.(type) {
 	case []any:

@@ -11,11 +11,11 @@ import (
 	"certwright.io/certwright/internal/cli/manifest"
 )
 
-// comment uses Printable to keep a line break in the input from ending it.
+// comment writes a YAML comment. It escapes line breaks, so that input cannot end the comment.
 func comment(to *bytes.Buffer, text string) { fmt.Fprintln(to, "#", describe.Printable(text)) }
 
 // Render returns the new objects as YAML, each under comments with its source, its
-// notes and its commands. Those of the entries with no object lead.
+// notes and its commands. The comments of the entries that have no object come first.
 func (r Result) Render() ([]byte, error) {
 	var head, body bytes.Buffer
 	for _, e := range r.Entries {
@@ -50,14 +50,15 @@ func (e *Entry) writeObject(to *bytes.Buffer) error {
 	return nil
 }
 
-// Filter returns the passages that the result is of, in their order. Each new object is
-// in the place of its source, and what needs no change is as it was written.
+// Filter returns the passages as YAML, in their order. Each new object takes the place of
+// its source, and a passage that needs no change stays as it was written. The passages must
+// hold the documents that were given to [Convert].
 func (r Result) Filter(passages []manifest.Passage) ([]byte, error) {
 	var out bytes.Buffer
 	for _, p := range passages {
 		changes := func(d manifest.Document) bool {
 			e := r.entryOf[d.Unstructured]
-			return e != nil && (!e.stays || e.Object != nil || len(e.edits) > 0)
+			return !e.stays || e.Object != nil || len(e.edits) > 0
 		}
 		if !slices.ContainsFunc(p.Documents, changes) {
 			out.WriteString("---\n" + p.Text)
@@ -77,9 +78,6 @@ func (r Result) Filter(passages []manifest.Passage) ([]byte, error) {
 
 func (r Result) writeDocument(out *bytes.Buffer, d manifest.Document, text string) error {
 	e := r.entryOf[d.Unstructured]
-	if e == nil {
-		e = &Entry{stays: true}
-	}
 	if e.stays {
 		text, err := applyEdits(d.Unstructured, text, e.edits)
 		if err != nil {

@@ -84,6 +84,11 @@ func TestRewriteChangesOnlyWhatItMust(t *testing.T) {
 	}
 }
 
+func TestRewriteKeepsACommentOnASeparatorsLine(t *testing.T) {
+	const pod = "apiVersion: v1\nkind: Pod\n"
+	NewWithT(t).Expect(rewrite(t, "--- # first\n"+pod+"---# second\n"+pod).text).To(Equal("---\n# first\n" + pod + "---\n# second\n" + pod))
+}
+
 func TestRewriteTakesFilesAsTheyAreSaved(t *testing.T) {
 	const crd = `{"apiVersion": "apiextensions.k8s.io/v1", "kind": "CustomResourceDefinition",
 	"metadata": {"name": "a.b.test", "annotations": {"%s\/inject-ca-from": "shop/serving"}}, "spec": {"conversion": {"webhook": {"clientConfig": {%s"url": "x"}}}}}`

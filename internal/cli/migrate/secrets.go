@@ -8,12 +8,12 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 )
 
-// convertSecret is for a Secret that is installed beside its Certificate. cert-manager
-// writes over it, but Certwright takes no Secret that it did not make.
+// convertSecret handles a Secret that is installed beside its Certificate. cert-manager
+// writes over such a Secret, but Certwright writes no Secret that it did not make.
 func (m *migration) convertSecret(u user) {
 	writer, isWritten := m.writers[types.NamespacedName{Namespace: cmp.Or(u.GetNamespace(), m.Namespace), Name: u.GetName()}]
 	switch {
-	case !m.Rewrite, !isWritten, annotationsOf(u.Unstructured)[v1.AdoptAnnotation] == writer:
+	case !m.Rewrite, !isWritten, u.annotations[v1.AdoptAnnotation] == writer:
 	case isEmptySecret(u):
 		u.entry.stays = false
 		u.entry.note("it is an empty placeholder, and is removed, since %s makes it; put any labels that it needs in spec.secretTemplate", writer)

@@ -128,22 +128,19 @@ func decode[Spec any](u *unstructured.Unstructured, e *Entry) (s source[Spec], e
 	if err != nil {
 		return s, err
 	}
-	// Only this decoder says which field has the wrong type.
-	if fault, ok := errors.AsType[*json.UnmarshalTypeError](json.Unmarshal(data, new(source[Spec]))); ok {
+	unknown, err := kjson.UnmarshalStrict(data, &s, kjson.DisallowUnknownFields)
+	if fault, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return s, wrongType(fault)
 	}
-	unknown, err := kjson.UnmarshalStrict(data, &s, kjson.DisallowUnknownFields)
 	for _, fault := range unknown {
-		field, ok := errors.AsType[kjson.FieldError](fault)
-		if !ok {
-			return s, fault
+		if field, ok := errors.AsType[kjson.FieldError](fault); ok {
+			e.lose("%s: not carried over, since Certwright has nothing like it", field.FieldPath())
 		}
-		e.lose("%s: not carried over, since Certwright has nothing like it", field.FieldPath())
 	}
 	return s, err
 }
 
-// sourceName is "<Kind> <namespace>/<name>", which identifies an object.
+// sourceName returns the [Entry.Source] of a Certificate or an issuer.
 func sourceName(kind, namespace, name string) string {
 	if kind == kindClusterIssuer {
 		return fmt.Sprintf("%s %s", kind, name)

@@ -12,7 +12,7 @@ import (
 	"certwright.io/certwright/pkg/dn"
 )
 
-// ambiguous matches what cert-manager's LDAP parser and dn read differently.
+// ambiguous reports whether cert-manager's LDAP parser and package dn would read a subject differently.
 var ambiguous = regexp.MustCompile(`(^|[^\\])(\\\\)*[;"]`).MatchString
 
 func (c *certificate) subject() (dn.Name, error) {

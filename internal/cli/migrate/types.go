@@ -16,6 +16,7 @@ var scalars = []string{
 	"isCA", "encodeUsagesInRequest", "keystores.pkcs12.create", "keystores.jks.create", "nameConstraints.critical",
 }
 
+// unquoted returns a copy of an object in which the [scalars] that are text are parsed.
 func unquoted(u *unstructured.Unstructured) *unstructured.Unstructured {
 	u = u.DeepCopy()
 	for _, field := range scalars {
@@ -32,7 +33,7 @@ func unquoted(u *unstructured.Unstructured) *unstructured.Unstructured {
 	return u
 }
 
-// wrongType quotes no value, which may be a password.
+// wrongType says which type a field must have. It quotes no value, since that may be a password.
 func wrongType(fault *json.UnmarshalTypeError) error {
 	wanted := map[reflect.Kind]string{
 		reflect.String: "text; put it in quotes", reflect.Int: "a whole number, such as 2048", reflect.Bool: "true or false",
