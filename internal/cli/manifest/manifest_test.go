@@ -93,6 +93,7 @@ func TestFaultsNameTheirPlaceAndNoSecret(t *testing.T) {
 		root + "spec:\n\tsubject: CN=a":                              "line 7 is indented with a tab",
 		root + "spec:\u00a0{}\nstatus: {}":                           "line 6 has a no-break space",
 		"```yaml\n" + root:                                           "line 3 is a Markdown fence",
+		root + "spec:\n  a: 1\n  b: {}\n c: 2":                       "line 8: did not find expected key",
 		"just text":                                                  "apiVersion and kind",
 		root + "spec: {subjcet: CN=a}":                               `unknown field "spec.subjcet"`,
 		root + "spec: {validity: 90}":                                "spec.validity",

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	yamlv2 "go.yaml.in/yaml/v2"
 	yamlv3 "go.yaml.in/yaml/v3"
 	"sigs.k8s.io/yaml"
 )
@@ -49,6 +50,8 @@ func (p *parser) checkYAML(text []byte) error {
 		err = decoder.Decode(&next)
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
+		// Version 2 of the library names the faulty line, and version 3 the start of its block.
+		err = cmp.Or(yamlv2.Unmarshal(text, &unread{}), err)
 		return errors.New(quotedWord.ReplaceAllString(err.Error(), ""))
 	}
 	// kubectl would skip a second document without a word.
@@ -58,6 +61,11 @@ func (p *parser) checkYAML(text []byte) error {
 	_, err = p.checkNode(&document, map[*yamlv3.Node]int{})
 	return err
 }
+
+// Decoding into unread parses a document, and looks at none of its values.
+type unread struct{}
+
+func (*unread) UnmarshalYAML(func(any) error) error { return nil }
 
 // checkNode checks the keys and aliases in a node. It returns the length of the node's text
 // with its aliases expanded, and records that length in anchored if the node has an anchor.
