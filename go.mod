@@ -9,7 +9,6 @@ ignore (
 )
 
 require (
-	github.com/cert-manager/go-pkcs12 v0.0.0-20251218073410-44b982790b7c
 	github.com/cloudflare/circl v1.6.5
 	github.com/fluxcd/cli-utils v1.2.2
 	github.com/fluxcd/pkg/ssa v0.77.0

@@ -31,9 +31,11 @@ const (
 // An unlocker is one attempt on one file with one password.
 type unlocker struct {
 	password []byte
-	// isNull is set for no password at all, which to PKCS#12 is not the empty one.
+	// isNull is set for no password at all, which PKCS#12 tells from an empty password.
 	isNull bool
-	spent  int64 // iterations
+	// matchesMAC is set once the MAC of a PKCS#12 file has shown the password to be right.
+	matchesMAC bool
+	spent      int64 // iterations
 }
 
 // tryPasswords allows for the newline that `echo` and editors put after a
@@ -54,6 +56,8 @@ func tryPasswords(password []byte, attempt func(*unlocker) error) error {
 		return err
 	case len(password) == 0:
 		return fmt.Errorf("%w: the input is encrypted, and no password was given", ErrPassword)
+	case errors.Is(err, errLegacy):
+		return err
 	default:
 		return fmt.Errorf("%w: it does not decrypt the input; check it, or whether the input was altered", ErrPassword)
 	}
@@ -110,7 +114,7 @@ func (u *unlocker) openTraditional(block armor.Block) (crypto.Signer, error) {
 	case errors.Is(err, x509.IncorrectPasswordError), err == nil && !isSequence(plaintext):
 		return nil, ErrPassword
 	case err != nil:
-		return nil, armor.Malformed(armor.EncryptedPrivateKey, spki.Plain(err))
+		return nil, armor.Malformed(armor.EncryptedPrivateKey, errStructure)
 	}
 	return parsePlain(block.Kind, plaintext)
 }

@@ -38,7 +38,11 @@ func TestEncryptedKeys(t *testing.T) {
 					wantKey(t, "folded", bytes.ReplaceAll(data, []byte("\n"), []byte(" ")), password, key)
 				}
 				_, err := keys.ParsePrivate(data, []byte("wrong\n"))
-				wantError(t, err, keys.ErrPassword, "does not decrypt")
+				if strings.Contains(command, "-v1") {
+					wantError(t, err, keys.ErrPassword, "wrong password, or else encryption with 3DES")
+				} else {
+					wantError(t, err, keys.ErrPassword, "does not decrypt")
+				}
 				_, err = keys.ParsePrivate(data, nil)
 				wantError(t, err, keys.ErrPassword, "no password was given")
 			})

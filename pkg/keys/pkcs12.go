@@ -71,29 +71,23 @@ type Store struct {
 
 // ParseStore is [ParsePKCS12] for a file with any number of keys and certificates.
 func ParseStore(data, password []byte) (Store, error) {
-	// Not by go-pkcs12, which has no Ed448 and runs as many iterations as a file asks for.
+	// go-pkcs12 does not read the file, because it has no Ed448 and runs as many iterations as a file asks for.
 	block, err := armor.First(data, armor.PKCS12)
 	if err != nil {
 		return Store{}, err
 	}
-	var file pfx
-	if !decode(block.DER, &file) {
-		return Store{}, errPKCS12
-	}
-	if file.Version != 3 || !file.Safes.Type.Equal(oidData) {
-		return Store{}, errPKCS12
-	}
-	var content []byte
-	var safes []typed
-	if !decode(file.Safes.Content.Bytes, &content) || !decode(content, &safes) {
-		return Store{}, errPKCS12
+	safes, mac, content, err := splitFile(block.DER)
+	if err != nil {
+		return Store{}, err
 	}
 	var s Store
 	err = tryPasswords(password, func(u *unlocker) error {
 		s = Store{}
-		if err := u.checkMAC(file.MAC, safes, block.DER); err != nil {
+		if err := u.checkMAC(mac, content); err != nil {
 			return err
 		}
+		// An empty password has two forms, and the MAC does not show which one encrypted the safes.
+		u.matchesMAC = mac.Digest.Value != nil && (len(u.password) > 0 || u.isNull)
 		for _, safe := range safes {
 			if err := s.addSafe(u, safe); err != nil {
 				return err

@@ -7,6 +7,8 @@ import (
 	"encoding/base64"
 	"errors"
 	"os/exec"
+	"slices"
+	"strings"
 	"testing"
 
 	"software.sslmate.com/src/go-pkcs12"
@@ -51,6 +53,7 @@ func TestPKCS12FromOpenSSL(t *testing.T) {
 	}{
 		{keys.ECDSAP256, "", password},
 		{keys.ECDSAP256, "", ""},
+		{keys.ECDSAP256, "", "🔑"},
 		{keys.Ed448, "", password},
 		{keys.RSA2048, tripleDES, password},
 		{keys.ECDSAP256, tripleDES, ""},
@@ -116,8 +119,62 @@ func TestPKCS12MACIsNeverPassedOver(t *testing.T) {
 
 	_, _, err = keys.ParsePKCS12(export(t, key, "-macalg sha384", "a", own), []byte("a"))
 	wantError(t, err, errors.ErrUnsupported, "openssl pkcs12")
-	_, _, err = keys.ParsePKCS12(export(t, key, "", "🔑", own), []byte("🔑"))
-	wantError(t, err, errors.ErrUnsupported, "emoji")
+}
+
+func TestPBMAC1(t *testing.T) {
+	key := must(keys.Generate(""))
+	file := must(pkcs12.Modern2026.Encode(key, selfSigned(t, key), nil, password))
+	altered := bytes.Clone(file)
+	altered[len(altered)-10] ^= 1 // within the MAC's value
+	_, _, err := keys.ParsePKCS12(altered, []byte(password))
+	wantError(t, err, keys.ErrPassword, "altered")
+
+	const iterations = "\x02\x02\x08\x00"
+	for _, keyLength := range []string{"\x01", "\x13", "\x41"} {
+		changed := bytes.Replace(file, []byte(iterations+"\x02\x01\x20"), []byte(iterations+"\x02\x01"+keyLength), 1)
+		_, _, err := keys.ParsePKCS12(changed, []byte(password))
+		wantError(t, err, errors.ErrUnsupported, "MAC")
+	}
+}
+
+func TestARightPasswordIsNotBlamedForAnUnreadableCertificate(t *testing.T) {
+	key := keyFile(t, must(keys.Generate("")))
+	negative := openssltest.File(t, openssl(t, "req -x509 -subj /CN=a -set_serial -5 -key", key))
+	for _, password := range []string{"a", ""} {
+		file := openssl(t, "pkcs12 -export "+tripleDES, "-inkey", key, "-in", negative, "-passout", "pass:"+password)
+		if _, err := keys.ParseStore(file, []byte(password)); !errors.Is(err, errors.ErrUnsupported) || errors.Is(err, keys.ErrPassword) {
+			t.Errorf("with %q: got %v", password, err)
+		}
+	}
+}
+
+func TestEncodePKCS12(t *testing.T) {
+	key := must(keys.Generate(""))
+	chain := []*x509.Certificate{selfSigned(t, key), selfSigned(t, must(keys.Generate("")))}
+	for _, tc := range []struct{ alias, password, listed string }{
+		{"user", "secret", "user"},
+		{"", "secret", "1"},
+		{"user", strings.Repeat("long", 40), "user"},
+	} {
+		file := must(keys.EncodePKCS12(key, chain, tc.alias, tc.password))
+		got, certs, err := keys.ParsePKCS12(file, []byte(tc.password))
+		if err != nil || !keys.Equal(got.Public(), key.Public()) || !slices.EqualFunc(certs, chain, (*x509.Certificate).Equal) {
+			t.Fatalf("%v: got %d certificates, %v", tc, len(certs), err)
+		}
+		keytool := exec.CommandContext(t.Context(), needs.Program(t, "keytool"), "-list", "-v", "-keystore", openssltest.File(t, file), "-storepass", tc.password)
+		listing := string(must(keytool.Output()))
+		if !strings.Contains(listing, "Alias name: "+tc.listed+"\n") || !strings.Contains(listing, "PrivateKeyEntry") {
+			t.Errorf("%v: Java lists\n%s", tc, listing)
+		}
+	}
+	for _, password := range []string{password, ""} {
+		file := openssltest.File(t, must(keys.EncodePKCS12(key, chain, "my key", password)))
+		if shown := openssl(t, "pkcs12 -nocerts -noenc -in", file, "-passin", "pass:"+password); !bytes.Contains(shown, []byte("friendlyName: my key\n")) {
+			t.Errorf("with the password %q, OpenSSL finds no alias", password)
+		}
+	}
+	_, err := keys.EncodePKCS12(key, nil, "", "")
+	wantError(t, err, nil, "chain is empty")
 }
 
 func TestCostlyPKCS12IsRefused(t *testing.T) {
@@ -130,8 +187,7 @@ func TestCostlyPKCS12IsRefused(t *testing.T) {
 		{"-nomac -certpbe aes-256-cbc", 0}, // the certificates
 		{"-nomac -certpbe aes-256-cbc", 1}, // the key
 		{tripleDES + " -nomac", 0},
-		{"", 2},        // the MAC
-		{"-nokeys", 0}, // a sole safe, which checking the MAC would decrypt
+		{"", 2}, // the MAC
 	} {
 		_, _, err := keys.ParsePKCS12(inflate(t, export(t, key, "-iter 32768 "+tc.options, "a", own), tc.nth), []byte("a"))
 		wantError(t, err, errors.ErrUnsupported, "5000000 iterations")

@@ -9,9 +9,6 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	// The library that it is forked from cannot give a key a name.
-	pkcs12 "github.com/cert-manager/go-pkcs12"
-
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
@@ -118,7 +115,7 @@ func writeKeyStore(password *string, held leaf, alias string, data map[string][]
 	if err == nil && alias == held.Alias && slices.EqualFunc(stored, chain, (*x509.Certificate).Equal) {
 		return nil
 	}
-	store, err := pkcs12.Modern2023.EncodeWithFriendlyName(alias, held.key, chain[0], chain[1:], *password)
+	store, err := keys.EncodePKCS12(held.key, chain, alias, *password)
 	if err != nil {
 		return err
 	}
