@@ -1,13 +1,12 @@
 package cert
 
 import (
+	"crypto/ecdsa"
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"strings"
 
 	"certwright.io/certwright/internal/encoding/armor"
-	"certwright.io/certwright/internal/encoding/outline"
 	"certwright.io/certwright/internal/encoding/spki"
 	"certwright.io/certwright/pkg/dn"
 )
@@ -21,8 +20,8 @@ var (
 )
 
 // Parse returns the first certificate in data: PEM, DER, base64 of either, or a
-// PKCS#7 bundle. Any text encoding, other text or blocks around it, and mangled
-// whitespace are tolerated.
+// PKCS#7 bundle. The text may be UTF-8, or UTF-16 with a byte-order mark. Other text
+// or blocks around the certificate, and mangled whitespace, are tolerated.
 func Parse(data []byte) (*x509.Certificate, error) {
 	block, err := armor.First(data, armor.Certificate, armor.PKCS7)
 	if err != nil {
@@ -84,17 +83,20 @@ func ParseDER(der []byte) (*x509.Certificate, error) {
 	return c, nil
 }
 
-// whyUnreadable tells damage from what other libraries read, and crypto/x509 does not.
+// whyUnreadable explains why crypto/x509 refused a certificate. The error is [ErrMalformed]
+// for a damaged certificate, and [errors.ErrUnsupported] for one that other libraries read.
 func whyUnreadable(der []byte, cause error) error {
-	c, isWhole := outline.Parse(der)
+	c, isWhole := armor.OutlineOf(der)
 	if !isWhole || c.NotBefore.IsZero() || c.NotAfter.IsZero() {
 		return armor.Malformed(armor.Certificate, spki.Plain(cause))
 	}
-	if _, err := spki.Parse(c.PublicKey); err != nil {
+	key, err := spki.Parse(c.PublicKey)
+	if err != nil {
 		return armor.Malformed(armor.Certificate, err)
 	}
 	reason := spki.Plain(cause).Error()
-	if strings.Contains(reason, "point") {
+	_, isEC := key.(*ecdsa.PublicKey)
+	if _, err := x509.ParsePKIXPublicKey(c.PublicKey); isEC && err != nil {
 		reason = "its key's point is compressed"
 	}
 	return spki.Unsupported("Go programs, Certwright among them, cannot read the certificate (" + reason + "); have it issued again without that")

@@ -53,8 +53,8 @@ type Attribute struct {
 }
 
 // Parse reads the first request in data, and checks its key and signature. The
-// data may be PEM, DER or base64 of either; any text encoding, other text or
-// blocks around it, and mangled whitespace are tolerated.
+// data may be PEM, DER or base64 of either, in UTF-8 or in UTF-16 with a byte-order
+// mark. Other text or blocks around the request, and mangled whitespace, are tolerated.
 func Parse(data []byte) (*Request, error) {
 	request, err := ParseUnverified(data)
 	if err != nil {

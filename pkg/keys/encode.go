@@ -62,7 +62,7 @@ func encode(key crypto.Signer, encoding Encoding) (label string, der []byte, err
 			return "RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(key), nil
 		case *ecdsa.PrivateKey:
 			der, err = x509.MarshalECPrivateKey(key)
-			return "EC PRIVATE KEY", der, spki.Plain(err)
+			return "EC PRIVATE KEY", der, err
 		}
 		return "", nil, fmt.Errorf("this %s key has no PKCS1 encoding; use PKCS8", AlgorithmOf(key.Public()))
 	default:
@@ -73,8 +73,7 @@ func encode(key crypto.Signer, encoding Encoding) (label string, der []byte, err
 func encodePKCS8(key crypto.Signer) ([]byte, error) {
 	edKey, ok := key.(ed448.PrivateKey)
 	if !ok {
-		der, err := x509.MarshalPKCS8PrivateKey(key)
-		return der, spki.Plain(err)
+		return x509.MarshalPKCS8PrivateKey(key)
 	}
 	seed, err := asn1.Marshal(edKey.Seed()) // RFC 8410 §7 wraps it twice
 	if err != nil {

@@ -79,8 +79,12 @@ func parsePlain(kind armor.Kind, der []byte) (key crypto.Signer, err error) {
 	default:
 		key, err = parsePKCS8(der)
 	}
+	if errors.Is(err, errors.ErrUnsupported) {
+		return nil, err
+	}
 	if err != nil {
-		return nil, armor.Malformed(armor.PrivateKey, spki.Plain(err))
+		// The errors of crypto/x509 print the parser's internals, and all have the same remedy.
+		return nil, armor.Malformed(armor.PrivateKey, errStructure)
 	}
 	return key, nil
 }

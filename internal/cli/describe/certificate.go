@@ -1,9 +1,7 @@
 package describe
 
 import (
-	"crypto/sha256"
 	"crypto/x509"
-	"encoding/hex"
 	"errors"
 	"maps"
 	"slices"
@@ -11,7 +9,6 @@ import (
 
 	"certwright.io/certwright/internal/encoding/armor"
 	"certwright.io/certwright/internal/encoding/oid"
-	"certwright.io/certwright/internal/encoding/outline"
 	"certwright.io/certwright/internal/encoding/signature"
 	"certwright.io/certwright/internal/encoding/spki"
 	"certwright.io/certwright/internal/vet"
@@ -38,10 +35,10 @@ func (f *file) addCertificates(block armor.Block) error {
 	return nil
 }
 
-// addCertificate shows one that cannot be used, too.
+// addCertificate describes a certificate, even if crypto/x509 refuses it.
 func (f *file) addCertificate(der []byte) {
 	parsed, err := cert.ParseDER(der)
-	c, isWhole := outline.Parse(der)
+	c, isWhole := armor.OutlineOf(der)
 	if !isWhole {
 		f.addUnread(armor.Certificate, armor.Malformed(armor.Certificate, errors.New("its ASN.1 structure is not valid")))
 		return
@@ -58,8 +55,7 @@ func (f *file) addCertificate(der []byte) {
 		f.parsed[len(f.items)] = parsed
 	}
 
-	fingerprint := sha256.Sum256(der)
-	item.Fingerprint = hex.EncodeToString(fingerprint[:])
+	item.Fingerprint = cert.Fingerprint(&x509.Certificate{Raw: der})
 	item.Version, item.Serial = c.Version, cert.FormatSerial(c.Serial)
 	item.Subject, item.Issuer = name(c.Subject), name(c.Issuer)
 	item.NotBefore, item.NotAfter = c.NotBefore, c.NotAfter
@@ -71,11 +67,11 @@ func (f *file) addCertificate(der []byte) {
 	f.items = append(f.items, item)
 }
 
-func (item *Item) addExtension(e outline.Extension) {
+func (item *Item) addExtension(e armor.Extension) {
 	item.Extensions = append(item.Extensions, extension(e))
 	switch e.OID {
 	case oid.SubjectAltName.String():
-		names, _ := san.FromDER(e.Value) // The extension shows what this cannot.
+		names, _ := san.FromDER(e.Value) // Names that do not parse are still shown with the extension.
 		item.setNames(names)
 	case oid.BasicConstraints.String():
 		constraints, _ := unmarshal[BasicConstraints](e.Value)
@@ -83,13 +79,13 @@ func (item *Item) addExtension(e outline.Extension) {
 	}
 }
 
-// judge is for what is signed and has dates.
+// judge names the signature algorithm of a certificate or a CRL, and warns of a weak hash or bad dates.
 func (item *Item) judge(der []byte, now time.Time) {
 	if algorithm, err := signature.AlgorithmOf(der); err != nil {
 		item.warn(err.Error())
 	} else {
 		item.SignatureAlgorithm = algorithm.String()
-		if algorithm.Weak() && item.Subject != item.Issuer { // No client checks a root's.
+		if algorithm.Weak() && item.Subject != item.Issuer { // No client checks a root's signature.
 			item.warn(weakHash)
 		}
 	}
@@ -100,10 +96,10 @@ func (item *Item) judge(der []byte, now time.Time) {
 	}
 }
 
-// maxPool bounds the search for each certificate's chain. Past it, each stands alone.
+// maxPool bounds the search for chains. In a file with more certificates, each is judged without its chain.
 const maxPool = 500
 
-// vetChains says of each certificate what an object that held it would.
+// vetChains gives each certificate the warnings that the operator would report for it.
 func (f *file) vetChains() {
 	var pool []*x509.Certificate
 	if len(f.parsed) <= maxPool {

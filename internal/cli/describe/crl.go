@@ -13,7 +13,7 @@ import (
 	"certwright.io/certwright/pkg/revocation"
 )
 
-// signedList is from RFC 5280 §5.1. crypto/x509 reads none of version 1.
+// signedList is from RFC 5280 §5.1. crypto/x509 does not read a CRL of version 1.
 type signedList struct {
 	Content struct {
 		Version           int `asn1:"optional"`

@@ -1,14 +1,14 @@
 package describe
 
 import (
+	"bytes"
 	"crypto/x509"
 	"encoding/asn1"
-	"fmt"
-	"slices"
+	"strconv"
 )
 
-// A decoder reads one extension. Whatever it meets and has no words for makes it
-// partial, and then the whole value is shown as DER.
+// A decoder puts one extension into words. If the extension holds anything that the
+// decoder has no words for, the result is partial, and the whole value is shown as DER.
 type decoder struct {
 	values    []string
 	isPartial bool
@@ -18,40 +18,25 @@ func (d *decoder) add(value string) { d.values = append(d.values, value) }
 
 func (d *decoder) expect(holds bool) { d.isPartial = d.isPartial || !holds }
 
-func (d *decoder) members(value asn1.RawValue) (members []asn1.RawValue) {
-	d.expect(value.IsCompound)
-	for rest := value.Bytes; len(rest) > 0 && !d.isPartial; {
-		var member asn1.RawValue
-		var err error
-		rest, err = asn1.Unmarshal(rest, &member)
-		d.expect(err == nil)
-		members = append(members, member)
+// read decodes der. encoding/asn1 skips the fields that T lacks, so read encodes
+// the result again to see that nothing was left out. If something was, it returns zero.
+func read[T any](d *decoder, der []byte) (zero T) {
+	value, ok := unmarshal[T](der)
+	if again, err := asn1.Marshal(value); ok && err == nil && bytes.Equal(again, der) {
+		return value
 	}
-	return members
+	d.isPartial = true
+	return zero
 }
 
-// fields returns so many members, whatever the value has.
-func (d *decoder) fields(value asn1.RawValue, count int) []asn1.RawValue {
-	members := d.members(value)
-	d.expect(len(members) == count)
-	return slices.Concat(members, make([]asn1.RawValue, count))[:count]
-}
-
-// choose returns the text for a value's context-specific tag.
-func (d *decoder) choose(value asn1.RawValue, byTag ...string) string {
-	d.expect(value.Class == asn1.ClassContextSpecific && value.Tag < len(byTag))
-	if d.isPartial {
-		return ""
-	}
-	return byTag[value.Tag]
-}
-
+// oid returns an OID in dotted form. Its numbers may be too large for encoding/asn1.
 func (d *decoder) oid(value asn1.RawValue) string {
 	var id x509.OID
 	d.expect(id.UnmarshalBinary(value.Bytes) == nil)
 	return id.String()
 }
 
+// bits adds the name of each bit that is set.
 func (d *decoder) bits(prefix string, bits asn1.BitString, names []string) {
 	for i := range bits.BitLength {
 		switch {
@@ -64,7 +49,7 @@ func (d *decoder) bits(prefix string, bits asn1.BitString, names []string) {
 	}
 }
 
-// maxDepth is that of the numbers in a policy's notice.
+// maxDepth is how deep a policy's notice nests its numbers.
 const maxDepth = 3
 
 // texts adds every string and number in a value.
@@ -72,13 +57,11 @@ func (d *decoder) texts(prefix string, value asn1.RawValue, depth int) {
 	const tagVisibleString = 26
 	switch {
 	case value.IsCompound && depth > 0:
-		for _, member := range d.members(value) {
+		for _, member := range read[[]asn1.RawValue](d, value.FullBytes) {
 			d.texts(prefix, member, depth-1)
 		}
 	case value.Tag == asn1.TagInteger:
-		number, ok := unmarshal[int](value.FullBytes)
-		d.expect(ok)
-		d.add(fmt.Sprint(prefix, number))
+		d.add(prefix + strconv.Itoa(read[int](d, value.FullBytes)))
 	case value.Tag == tagVisibleString:
 		d.add(prefix + string(value.Bytes))
 	default:

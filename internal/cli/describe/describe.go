@@ -17,7 +17,7 @@ import (
 // An Item is one certificate, request, key or other block. Its JSON is a public format.
 type Item struct {
 	Type armor.Kind `json:"type"`
-	// Label is PEM's, if nothing else is known of the block.
+	// Label is the block's PEM label. It is set only if the block's type is unknown.
 	Label   string `json:"label,omitempty"`
 	Version int    `json:"version,omitempty"`
 	Serial  string `json:"serial,omitempty"`
@@ -37,18 +37,18 @@ type Item struct {
 	// PublicKeySHA256 is over the SubjectPublicKeyInfo, so that a key can be
 	// matched with its request and its certificate.
 	PublicKeySHA256 string `json:"publicKeySHA256,omitempty"`
-	// KeyID is as in status.keyID.
+	// KeyID is the identifier that status.keyID shows for the same key.
 	KeyID              string      `json:"keyID,omitempty"`
 	SignatureAlgorithm string      `json:"signatureAlgorithm,omitempty"`
 	Fingerprint        string      `json:"fingerprint,omitempty"`
 	Extensions         []Extension `json:"extensions,omitempty"`
 	Attributes         []string    `json:"attributes,omitempty"`
-	// Revoked has the serials of a CRL, whose two dates are NotBefore and NotAfter.
+	// Revoked lists the entries of a CRL. Its thisUpdate and nextUpdate are in NotBefore and NotAfter.
 	Revoked  []string `json:"revoked,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// A file is what has been read so far.
+// A file collects the items of one input as its blocks are read.
 type file struct {
 	password []byte
 	now      time.Time
@@ -56,14 +56,14 @@ type file struct {
 	items []Item
 	// parsed has the certificates that crypto/x509 reads, by the index of their items.
 	parsed map[int]*x509.Certificate
-	// unread counts the items that have only their type, and fault is the first reason.
+	// unread counts the items that have only their type, and fault is the first error in reading a block.
 	unread int
 	fault  error
 }
 
 // File describes the certificates in data, then its requests, its keys, and the rest.
-// The password is nil if none was given. If a block cannot be read, it has an item that
-// says why, and there is an error too. If none can, there is only the error.
+// The password is nil if none was given. A block that cannot be read gets an item that
+// says why, and File returns an error too. If no block can be read, it returns only the error.
 func File(data, password []byte, now time.Time) ([]Item, error) {
 	f := &file{password: password, now: now, parsed: map[int]*x509.Certificate{}}
 	for _, block := range armor.Blocks(data) {
@@ -110,7 +110,7 @@ func (f *file) add(block armor.Block) error {
 	case armor.PrivateKey, armor.RSAPrivateKey, armor.ECPrivateKey, armor.EncryptedPrivateKey:
 		return f.addItem(privateKey(block, f.password))
 	case armor.PublicKey, armor.RSAPublicKey:
-		return f.addItem(publicKey(block))
+		return f.addItem(publicKey(block.DER))
 	}
 	f.items = append(f.items, Item{Type: block.Kind})
 	f.unread++

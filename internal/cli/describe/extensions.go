@@ -7,8 +7,8 @@ import (
 	"encoding/hex"
 	"fmt"
 
+	"certwright.io/certwright/internal/encoding/armor"
 	"certwright.io/certwright/internal/encoding/oid"
-	"certwright.io/certwright/internal/encoding/outline"
 )
 
 // KeyUsages names the bits of keyUsage, in order (RFC 5280 §4.2.1.3).
@@ -17,38 +17,38 @@ var KeyUsages = []string{
 	"keyCertSign", "cRLSign", "encipherOnly", "decipherOnly",
 }
 
-// BasicConstraints is that extension's value (RFC 5280 §4.2.1.9).
+// BasicConstraints is the value of the basicConstraints extension (RFC 5280 §4.2.1.9).
 type BasicConstraints struct {
 	IsCA    bool `asn1:"optional"`
 	PathLen int  `asn1:"optional,default:-1"`
 }
 
-// An Extension is one of a certificate or a request.
+// An Extension describes an extension of a certificate, a request or a CRL.
 type Extension struct {
 	// Name is the OID again if the extension has no name.
 	Name     string `json:"name"`
 	OID      string `json:"oid"`
 	Critical bool   `json:"critical"`
-	// Values is the meaning, if all of it is known, and DER the value in hex.
+	// Values is the value in words, or empty unless all of it is understood. DER is the value in hex.
 	Values []string `json:"values,omitempty"`
 	DER    string   `json:"der"`
 }
 
 func extensions(list []pkix.Extension) (described []Extension) {
 	for _, e := range list {
-		described = append(described, extension(outline.Extension{OID: e.Id.String(), Critical: e.Critical, Value: e.Value}))
+		described = append(described, extension(armor.Extension{OID: e.Id.String(), Critical: e.Critical, Value: e.Value}))
 	}
 	return described
 }
 
-func extension(e outline.Extension) Extension {
+func extension(e armor.Extension) Extension {
 	described := Extension{Name: e.OID, OID: e.OID, Critical: e.Critical, DER: hex.EncodeToString(e.Value)}
 	if id, err := oid.Parse(e.OID); err == nil {
 		described.Name = oid.ExtensionName(id)
 	}
-	if value, ok := unmarshal[asn1.RawValue](e.Value); ok && decoders[described.Name] != nil {
+	if decode := decoders[described.Name]; decode != nil {
 		var d decoder
-		decoders[described.Name](&d, value)
+		decode(&d, e.Value)
 		if !d.isPartial {
 			described.Values = d.values
 		}
@@ -56,7 +56,7 @@ func extension(e outline.Extension) Extension {
 	return described
 }
 
-var decoders = map[string]func(*decoder, asn1.RawValue){
+var decoders = map[string]func(*decoder, []byte){
 	"basicConstraints": (*decoder).basicConstraints, "keyUsage": (*decoder).keyUsage, "extendedKeyUsage": (*decoder).usages,
 	"subjectAltName": (*decoder).names, "issuerAltName": (*decoder).names, "nameConstraints": (*decoder).nameConstraints,
 	"subjectKeyIdentifier": (*decoder).subjectKey, "authorityKeyIdentifier": (*decoder).authorityKey,
@@ -64,23 +64,18 @@ var decoders = map[string]func(*decoder, asn1.RawValue){
 	"authorityInfoAccess": (*decoder).access, "subjectInfoAccess": (*decoder).access,
 }
 
-func (d *decoder) basicConstraints(value asn1.RawValue) {
-	constraints, ok := unmarshal[BasicConstraints](value.FullBytes)
-	encoded, _ := asn1.Marshal(constraints)
-	d.expect(ok && len(encoded) == len(value.FullBytes))
+func (d *decoder) basicConstraints(der []byte) {
+	constraints := read[BasicConstraints](d, der)
 	d.add(fmt.Sprint("CA:", constraints.IsCA))
 	if constraints.PathLen >= 0 {
 		d.add(fmt.Sprint("pathLen:", constraints.PathLen))
 	}
 }
 
-func (d *decoder) keyUsage(value asn1.RawValue) {
-	bits, _ := unmarshal[asn1.BitString](value.FullBytes)
-	d.bits("", bits, KeyUsages)
-}
+func (d *decoder) keyUsage(der []byte) { d.bits("", read[asn1.BitString](d, der), KeyUsages) }
 
-func (d *decoder) usages(value asn1.RawValue) {
-	for _, member := range d.members(value) {
+func (d *decoder) usages(der []byte) {
+	for _, member := range read[[]asn1.RawValue](d, der) {
 		usage := d.oid(member)
 		if id, err := oid.Parse(usage); err == nil {
 			usage = oid.UsageName(id)
@@ -89,29 +84,53 @@ func (d *decoder) usages(value asn1.RawValue) {
 	}
 }
 
-func (d *decoder) names(value asn1.RawValue) { d.generalNames("", value) }
+func (d *decoder) names(der []byte) { d.generalNames("", read[[]asn1.RawValue](d, der)) }
 
-func (d *decoder) nameConstraints(value asn1.RawValue) {
-	for _, list := range d.members(value) {
-		prefix := d.choose(list, "permitted ", "excluded ")
-		for _, subtree := range d.members(list) {
-			d.add(prefix + d.generalName(d.fields(subtree, 1)[0]))
-		}
+// The types below follow RFC 5280 §4.2. A raw value is a GeneralName or an OID.
+type (
+	nameConstraints struct {
+		Permitted []struct{ Base asn1.RawValue } `asn1:"optional,tag:0"`
+		Excluded  []struct{ Base asn1.RawValue } `asn1:"optional,tag:1"`
+	}
+	authorityKey struct {
+		ID     []byte          `asn1:"optional,tag:0"`
+		Issuer []asn1.RawValue `asn1:"optional,tag:1"`
+		Serial []byte          `asn1:"optional,tag:2"`
+	}
+	distributionPoint struct {
+		Name struct {
+			Full []asn1.RawValue `asn1:"tag:0"`
+		} `asn1:"optional,tag:0"`
+		Reasons asn1.BitString  `asn1:"optional,tag:1"`
+		Issuer  []asn1.RawValue `asn1:"optional,tag:2"`
+	}
+	accessDescription struct{ Method, Location asn1.RawValue }
+	policy            struct {
+		ID         asn1.RawValue
+		Qualifiers []struct{ ID, Value asn1.RawValue } `asn1:"optional"`
+	}
+)
+
+func (d *decoder) nameConstraints(der []byte) {
+	constraints := read[nameConstraints](d, der)
+	for _, subtree := range constraints.Permitted {
+		d.add("permitted " + d.generalName(subtree.Base))
+	}
+	for _, subtree := range constraints.Excluded {
+		d.add("excluded " + d.generalName(subtree.Base))
 	}
 }
 
-func (d *decoder) subjectKey(value asn1.RawValue) {
-	d.expect(value.Tag == asn1.TagOctetString)
-	d.add(hex.EncodeToString(value.Bytes))
-}
+func (d *decoder) subjectKey(der []byte) { d.add(hex.EncodeToString(read[[]byte](d, der))) }
 
-func (d *decoder) authorityKey(value asn1.RawValue) {
-	for _, field := range d.members(value) {
-		if prefix := d.choose(field, "", "issuer ", "serial:"); field.IsCompound {
-			d.generalNames(prefix, field)
-		} else {
-			d.add(prefix + hex.EncodeToString(field.Bytes))
-		}
+func (d *decoder) authorityKey(der []byte) {
+	key := read[authorityKey](d, der)
+	if key.ID != nil {
+		d.add(hex.EncodeToString(key.ID))
+	}
+	d.generalNames("issuer ", key.Issuer)
+	if key.Serial != nil {
+		d.add("serial:" + hex.EncodeToString(key.Serial))
 	}
 }
 
@@ -120,52 +139,33 @@ var reasons = []string{
 	"unused", "keyCompromise", "cACompromise", "affiliationChanged", "superseded", "cessationOfOperation", "certificateHold", "privilegeWithdrawn", "aACompromise",
 }
 
-func (d *decoder) distributionPoints(value asn1.RawValue) {
-	for _, point := range d.members(value) {
-		for _, field := range d.members(point) {
-			switch prefix := d.choose(field, "", "reason:", "issuer "); field.Tag {
-			case 0:
-				fullName := d.fields(field, 1)[0]
-				d.choose(fullName, "")
-				for _, location := range d.members(fullName) {
-					d.add(d.location(location))
-				}
-			case 1:
-				var bits asn1.BitString
-				_, err := asn1.UnmarshalWithParams(field.FullBytes, &bits, "tag:1")
-				d.expect(err == nil)
-				d.bits(prefix, bits, reasons)
-			default:
-				d.generalNames(prefix, field)
-			}
+func (d *decoder) distributionPoints(der []byte) {
+	for _, point := range read[[]distributionPoint](d, der) {
+		for _, location := range point.Name.Full {
+			d.add(d.location(location))
 		}
+		d.bits("reason:", point.Reasons, reasons)
+		d.generalNames("issuer ", point.Issuer)
 	}
 }
 
 var accessMethods = map[string]string{"1.3.6.1.5.5.7.48.1": "ocsp", "1.3.6.1.5.5.7.48.2": "caIssuers", "1.3.6.1.5.5.7.48.5": "caRepository"}
 
-func (d *decoder) access(value asn1.RawValue) {
-	for _, description := range d.members(value) {
-		fields := d.fields(description, 2)
-		method := d.oid(fields[0])
-		d.add(cmp.Or(accessMethods[method], method) + ":" + d.location(fields[1]))
+func (d *decoder) access(der []byte) {
+	for _, description := range read[[]accessDescription](d, der) {
+		method := d.oid(description.Method)
+		d.add(cmp.Or(accessMethods[method], method) + ":" + d.location(description.Location))
 	}
 }
 
 var qualifiers = map[string]string{"1.3.6.1.5.5.7.2.1": "cps", "1.3.6.1.5.5.7.2.2": "notice"}
 
-func (d *decoder) policies(value asn1.RawValue) {
-	for _, policy := range d.members(value) {
-		for _, field := range d.members(policy) {
-			if !field.IsCompound {
-				d.add(d.oid(field))
-				continue
-			}
-			for _, qualifier := range d.members(field) {
-				fields := d.fields(qualifier, 2)
-				kind := d.oid(fields[0])
-				d.texts(cmp.Or(qualifiers[kind], kind)+":", fields[1], maxDepth)
-			}
+func (d *decoder) policies(der []byte) {
+	for _, p := range read[[]policy](d, der) {
+		d.add(d.oid(p.ID))
+		for _, qualifier := range p.Qualifiers {
+			kind := d.oid(qualifier.ID)
+			d.texts(cmp.Or(qualifiers[kind], kind)+":", qualifier.Value, maxDepth)
 		}
 	}
 }

@@ -15,14 +15,7 @@ func privateKey(block armor.Block, password []byte) (Item, error) {
 	data := block.DER
 	if block.DEKInfo != "" {
 		// Ciphertext shows neither its cipher nor its kind, so it needs its armor back.
-		label := "PRIVATE KEY"
-		switch block.Kind {
-		case armor.RSAPrivateKey:
-			label = "RSA PRIVATE KEY"
-		case armor.ECPrivateKey:
-			label = "EC PRIVATE KEY"
-		}
-		data = pem.EncodeToMemory(&pem.Block{Type: label, Bytes: data, Headers: map[string]string{"Proc-Type": "4,ENCRYPTED", "DEK-Info": block.DEKInfo}})
+		data = pem.EncodeToMemory(&pem.Block{Type: block.Label, Bytes: data, Headers: map[string]string{"Proc-Type": "4,ENCRYPTED", "DEK-Info": block.DEKInfo}})
 	}
 	key, err := keys.ParsePrivate(data, password)
 	if errors.Is(err, keys.ErrPassword) && password == nil {
@@ -33,12 +26,8 @@ func privateKey(block armor.Block, password []byte) (Item, error) {
 	return withKey(armor.PrivateKey, key.Public()), nil
 }
 
-func publicKey(block armor.Block) (Item, error) {
-	data := block.DER
-	if block.Kind == armor.RSAPublicKey {
-		data = pem.EncodeToMemory(&pem.Block{Type: "RSA PUBLIC KEY", Bytes: data}) // Bare, it may pass for parameters.
-	}
-	key, err := keys.ParsePublic(data)
+func publicKey(der []byte) (Item, error) {
+	key, err := keys.ParsePublic(der)
 	if err != nil {
 		return Item{}, err
 	}

@@ -11,7 +11,7 @@ import (
 	"certwright.io/certwright/pkg/dn"
 )
 
-// name writes one that package dn refuses as RFC 4514 does a value, in hex.
+// name formats a distinguished name. A name that package dn refuses is shown in hex.
 func name(der []byte) string {
 	parsed, err := dn.FromDER(der)
 	if err != nil {
@@ -20,23 +20,24 @@ func name(der []byte) string {
 	return parsed.String()
 }
 
-func (d *decoder) generalNames(prefix string, list asn1.RawValue) {
-	for _, member := range d.members(list) {
+func (d *decoder) generalNames(prefix string, list []asn1.RawValue) {
+	for _, member := range list {
 		d.add(prefix + d.generalName(member))
 	}
 }
 
-// location is a GeneralName where that is nearly always a URL.
+// location formats a GeneralName that is nearly always a URL, and so needs no "URI:".
 func (d *decoder) location(value asn1.RawValue) string {
 	return strings.TrimPrefix(d.generalName(value), "URI:")
 }
 
-// generalName follows RFC 5280 §4.2.1.6.
+// namePrefixes has the choices of GeneralName (RFC 5280 §4.2.1.6), by their first byte in DER.
+var namePrefixes = map[byte]string{0x81: "email:", 0x82: "DNS:", 0xa4: "dirName:", 0x86: "URI:", 0x87: "IP:", 0x88: "RID:"}
+
 func (d *decoder) generalName(value asn1.RawValue) string {
-	prefix := d.choose(value, "otherName:", "email:", "DNS:", "other:", "dirName:", "other:", "URI:", "IP:", "RID:")
+	prefix := namePrefixes[value.FullBytes[0]]
 	switch prefix {
 	case "email:", "DNS:", "URI:":
-		d.expect(!value.IsCompound)
 		return prefix + string(value.Bytes)
 	case "dirName:":
 		return prefix + name(value.Bytes)
@@ -46,12 +47,12 @@ func (d *decoder) generalName(value asn1.RawValue) string {
 		return prefix + d.oid(value)
 	}
 	if other, isText := othername.FromDER(value.FullBytes); isText {
-		return prefix + other.String()
+		return "otherName:" + other.String()
 	}
 	return "other:" + hex.EncodeToString(value.FullBytes)
 }
 
-// address also takes one with its mask, as name constraints have it.
+// address formats an IP address, or an address with a mask as in a name constraint.
 func address(octets []byte) string {
 	if half := len(octets) / 2; len(octets) == 2*net.IPv4len || len(octets) == 2*net.IPv6len {
 		return (&net.IPNet{IP: octets[:half], Mask: octets[half:]}).String()

@@ -1,6 +1,6 @@
 // Package armor finds certificates, requests and keys in files as people have
-// them: PEM, DER, or base64 of either, in any text encoding, among other text,
-// and with whitespace mangled by YAML, JSON or a paste.
+// them: PEM, DER, or base64 of either, in UTF-8 or in UTF-16 with a byte-order mark,
+// among other text, and with whitespace mangled by YAML, JSON or a paste.
 //
 // It is tolerant of the wrapping only. The DER inside is returned untouched,
 // and no error quotes the input, which may be a private key.
@@ -23,7 +23,7 @@ const maxLayers = 3
 var (
 	// ErrNotFound means that the input holds nothing of the kind wanted.
 	ErrNotFound = errors.New("not found")
-	// ErrMalformed means that the input holds it, but damaged.
+	// ErrMalformed means that the input holds the kind wanted, but in a damaged state.
 	ErrMalformed = errors.New("malformed")
 )
 
@@ -34,9 +34,9 @@ type Block struct {
 	// DEKInfo is the cipher and IV of a traditionally encrypted key
 	// (RFC 1421 §4.6.1.3), in which case DER is ciphertext.
 	DEKInfo string
-	// Label is PEM's, and may be any text.
+	// Label is the text after BEGIN, or empty for a block that was not in PEM.
 	Label string
-	// Damage is why it cannot be read. Only [Blocks] returns one that has any.
+	// Damage says why the block cannot be read. Only [Blocks] returns damaged blocks.
 	Damage error
 }
 
@@ -76,8 +76,8 @@ func Blocks(data []byte) []Block {
 	return decode(data, maxLayers)
 }
 
-// Malformed returns an [ErrMalformed] that says what is wrong, and with what. What is
-// merely unsupported is not blamed on the input.
+// Malformed returns an [ErrMalformed] that names the kind of block and the cause. A cause
+// that is an [errors.ErrUnsupported] is returned as it is, since the input is not damaged.
 func Malformed(kind Kind, cause error) error {
 	if errors.Is(cause, errors.ErrUnsupported) {
 		return cause
@@ -114,9 +114,6 @@ func find(data []byte, kinds []Kind) ([]Block, error) {
 }
 
 func decode(data []byte, layers int) []Block {
-	if blocks := cleanPEM(data); blocks != nil {
-		return blocks
-	}
 	if bytes.HasPrefix(data, []byte("\xfe\xed\xfe\xed")) {
 		return []Block{{Kind: "Java key store in the JKS format"}}
 	}
@@ -124,7 +121,7 @@ func decode(data []byte, layers int) []Block {
 	if blocks := splitDER(data); blocks != nil {
 		return blocks
 	}
-	text := toText(data)
+	text := unescaper.Replace(toText(data))
 	if blocks := scanPEM(text); blocks != nil {
 		return blocks
 	}

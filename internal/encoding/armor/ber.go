@@ -15,8 +15,8 @@ var berHeaders = []struct {
 	length int
 }{{"\x30\x80", 2}, {"\x30\x83\x00", 5}, {"\x30\x84\x00", 6}}
 
-// asBER returns the block of an object in BER, as NSS, Bouncy Castle and Windows may
-// write one. form is PEM or DER, as OpenSSL calls the wrappings.
+// asBER reports whether data is in BER, which NSS, Bouncy Castle and Windows may write.
+// The block's Damage gives the command that converts it. form is "PEM" or "DER", for -inform.
 func asBER(data []byte, form string) (Block, bool) {
 	for _, header := range berHeaders {
 		if !bytes.HasPrefix(data, []byte(header.start)) || len(data) <= header.length {

@@ -3,7 +3,6 @@ package armor
 import (
 	"bytes"
 	"errors"
-	"slices"
 	"strings"
 
 	"golang.org/x/crypto/cryptobyte"
@@ -16,18 +15,12 @@ var errBrokenDER = errors.New("the data is cut short, altered or not in DER; cop
 func splitDER(data []byte) []Block {
 	var blocks []Block
 	rest := cryptobyte.String(data)
-	for {
-		var der cryptobyte.String
-		if !rest.PeekASN1Tag(asn1.SEQUENCE) || !rest.ReadASN1Element(&der, asn1.SEQUENCE) {
-			break
-		}
+	var der cryptobyte.String
+	for rest.PeekASN1Tag(asn1.SEQUENCE) && rest.ReadASN1Element(&der, asn1.SEQUENCE) {
 		blocks = append(blocks, Block{Kind: sniff(der), DER: bytes.Clone(der)})
 	}
 	if len(bytes.TrimLeft(rest, " \t\r\n\x00")) == 0 { // editors add a final newline to anything
 		return blocks
-	}
-	if curve := cryptobyte.String(data); curve.SkipASN1(asn1.OBJECT_IDENTIFIER) && curve.Empty() {
-		return []Block{{Kind: ecParameters}}
 	}
 	if block, isBER := asBER(rest, "DER"); isBER {
 		return append(blocks, block)
@@ -44,7 +37,7 @@ func splitDER(data []byte) []Block {
 func sniff(der []byte) Kind {
 	fields, first := shape(der)
 	switch fields {
-	case "SSB": // signed: what is it that was signed?
+	case "SSB": // The fields of the signed content tell the three signed kinds apart.
 		switch signed, _ := shape(first); {
 		case strings.HasPrefix(signed, "0ISS"), strings.HasPrefix(signed, "ISSS"):
 			return Certificate
@@ -64,15 +57,12 @@ func sniff(der []byte) Kind {
 	case "SB":
 		return PublicKey
 	case "II":
-		return pairKind(der)
-	case "III":
-		return dsaParameters
+		if bytes.HasSuffix(der, []byte("\x02\x01\x02")) { // 2 is the usual generator, and never an RSA exponent.
+			return dhParameters
+		}
+		return RSAPublicKey
 	case "IIIIII":
 		return dsaPrivateKey
-	case "S", "S0":
-		if inner, _ := shape(first); slices.Contains([]string{"S", "S?", "?S", "?S?"}, inner) {
-			return "OCSP request"
-		}
 	case "D0":
 		return PKCS7
 	case "IS", "ISS":
@@ -81,15 +71,7 @@ func sniff(der []byte) Kind {
 	return unknown
 }
 
-// pairKind tells an RSA exponent from the generator of a Diffie-Hellman group.
-func pairKind(der []byte) Kind {
-	if bytes.HasSuffix(der, []byte("\x02\x01\x02")) || bytes.HasSuffix(der, []byte("\x02\x01\x05")) {
-		return dhParameters
-	}
-	return RSAPublicKey
-}
-
-// shape spells the fields of a SEQUENCE, a letter each, and returns the first.
+// shape returns a letter for the type of each field of a SEQUENCE, and the first field itself.
 func shape(der cryptobyte.String) (letters string, first []byte) {
 	var fields cryptobyte.String
 	if !der.ReadASN1(&fields, asn1.SEQUENCE) {

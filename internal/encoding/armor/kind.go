@@ -22,12 +22,10 @@ const (
 	PKCS7               Kind = "PKCS#7 bundle"
 	PKCS12              Kind = "PKCS#12 file"
 
-	// OtherPEM has only its label to say what it is.
+	// OtherPEM is a block whose label and content are both unknown.
 	OtherPEM Kind = "PEM block of another type"
 
 	unknown       Kind = "unknown ASN.1 structure"
-	ecParameters  Kind = "EC PARAMETERS block"
-	dsaParameters Kind = "DSA PARAMETERS block"
 	dhParameters  Kind = "DH PARAMETERS block"
 	dsaPrivateKey Kind = "DSA private key"
 )
@@ -55,10 +53,10 @@ var kindsByLabel = map[string]Kind{
 
 // foreignKinds are never read. Their labels are believed, since some have the shape of a key.
 var foreignKinds = map[string]Kind{
-	"ECPARAMETERS":      ecParameters,
+	"ECPARAMETERS":      "EC PARAMETERS block",
 	"DHPARAMETERS":      dhParameters,
 	"X9.42DHPARAMETERS": dhParameters,
-	"DSAPARAMETERS":     dsaParameters,
+	"DSAPARAMETERS":     "DSA PARAMETERS block",
 	"DSAPRIVATEKEY":     dsaPrivateKey,
 	"OPENSSHPRIVATEKEY": "OpenSSH private key",
 }
@@ -66,12 +64,10 @@ var foreignKinds = map[string]Kind{
 // kindOf believes the content over the label: keys are often relabelled by
 // hand, and Windows labels PKCS#7 bundles CERTIFICATE.
 func kindOf(label string, der []byte) Kind {
-	label = squeeze(label)
+	label = strings.ReplaceAll(label, " ", "")
 	switch kind := sniff(der); {
 	case foreignKinds[label] != "":
 		return foreignKinds[label]
-	case kind == dhParameters && kindsByLabel[label] == RSAPublicKey:
-		return RSAPublicKey // Its exponent is 5.
 	case kind != unknown:
 		return kind
 	}

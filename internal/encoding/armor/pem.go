@@ -1,43 +1,22 @@
 package armor
 
 import (
-	"bytes"
-	"encoding/pem"
 	"errors"
 	"regexp"
 	"strings"
-	"unicode"
 )
 
 var (
-	// Word processors turn runs of hyphens into dashes, so one of any sort will do.
-	boundary = regexp.MustCompile(`\p{Pd} ?(BEGIN|END)\s*([A-Z][A-Z0-9.#\s]{0,80})\p{Pd}`)
-	dekInfo  = regexp.MustCompile(`^\s*Proc-Type:\s*4,\s*ENCRYPTED\s*DEK-Info:\s*([A-Za-z0-9-]{1,32}),\s*([0-9A-Fa-f]+)\s`)
+	boundary = regexp.MustCompile(`--(BEGIN|END)[\s\pZ]*([A-Z][A-Z0-9.#\s\pZ]*)-`)
+	dekInfo  = regexp.MustCompile(`^\W*Proc-Type:\W*4,\W*ENCRYPTED\W*DEK-Info:\W*([A-Za-z0-9-]{1,32}),\W*([0-9A-Fa-f]+)[\s\pZ]`)
 
 	errNoEnd     = errors.New("its END line is missing; copy the whole block")
 	errNoBegin   = errors.New("its BEGIN line is missing; copy the whole block")
 	errNotBase64 = errors.New("the text between BEGIN and END is not base64; copy the block again")
 )
 
-// cleanPEM is the fast path, for PEM as a program wrote it. It returns nil for
-// anything else, since encoding/pem passes over damaged blocks in silence.
-func cleanPEM(data []byte) []Block {
-	var blocks []Block
-	for len(data) > 0 {
-		if !bytes.HasPrefix(data, []byte("-----BEGIN ")) {
-			return nil
-		}
-		block, rest := pem.Decode(data)
-		if block == nil || len(block.Headers) > 0 || bytes.Count(data[:len(data)-len(rest)], []byte("-----")) != 4 {
-			return nil
-		}
-		blocks = append(blocks, labelled(block.Type, Block{DER: block.Bytes}))
-		data = bytes.TrimLeft(rest, "\r\n")
-	}
-	return blocks
-}
-
-// scanPEM finds blocks by their boundaries alone, paying no heed to lines.
+// scanPEM finds blocks by their boundaries alone, so indented and folded blocks are
+// read too. encoding/pem would skip those in silence, as it does a damaged block.
 func scanPEM(text string) []Block {
 	var blocks []Block
 	var open string // the label of the block being read
@@ -51,7 +30,7 @@ func scanPEM(text string) []Block {
 		case !begins && open == "":
 			blocks = append(blocks, labelled(label, Block{Damage: errNoBegin}))
 		case !begins:
-			blocks = append(blocks, readBody(open, text[start:at[0]]))
+			blocks = append(blocks, readBody(open, strings.Trim(text[start:at[0]], "-")))
 		}
 		open = ""
 		if begins {
@@ -67,23 +46,24 @@ func scanPEM(text string) []Block {
 
 func readBody(label, body string) Block {
 	var block Block
-	body = strings.TrimFunc(body, func(r rune) bool { return unicode.Is(unicode.Pd, r) })
 	if header := dekInfo.FindStringSubmatch(body); header != nil {
 		block.DEKInfo = strings.ToUpper(header[1]) + "," + header[2]
 		body = body[len(header[0]):]
 	}
-	if der, ok := decodeBase64(body); ok {
-		block.DER = der
-	} else {
-		block.Damage = errNotBase64
+	der, ok := decodeBase64(body)
+	if !ok {
+		return labelled(label, Block{Damage: errNotBase64})
+	}
+	block.DER = der
+	if ber, isBER := asBER(der, "PEM"); isBER && block.DEKInfo == "" {
+		block.Damage = ber.Damage
 	}
 	return labelled(label, block)
 }
 
+// labelled gives a block its label and its kind.
 func labelled(label string, block Block) Block {
-	block.Label, block.Kind = label, kindOf(label, block.DER)
-	if ber, isBER := asBER(block.DER, "PEM"); isBER && block.DEKInfo == "" {
-		block.Damage = ber.Damage
-	}
+	block.Label = strings.Join(strings.Fields(label), " ")
+	block.Kind = kindOf(block.Label, block.DER)
 	return block
 }

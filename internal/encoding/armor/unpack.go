@@ -31,7 +31,7 @@ func (b Block) Unpack() (certificates, crls [][]byte, _ error) {
 		} `asn1:"explicit,tag:0"`
 	}
 	if _, err := asn1.Unmarshal(der, &bundle); err != nil {
-		return nil, nil, notFoundError{Certificate, "found a PKCS#7 message that is no bundle of them instead"}
+		return nil, nil, notFoundError{Certificate, "found a PKCS#7 message that is not a bundle of certificates instead"}
 	}
 	for _, c := range bundle.Content.Certificates {
 		certificates = append(certificates, c.FullBytes)

@@ -3,22 +3,17 @@
 package othername
 
 import (
+	"bytes"
 	"encoding/asn1"
 	"fmt"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
-	"golang.org/x/crypto/cryptobyte"
-	cbasn1 "golang.org/x/crypto/cryptobyte/asn1"
-
 	"certwright.io/certwright/internal/encoding/oid"
 )
 
-// tagZero is that of the GeneralName, and also of the value within it.
-var tagZero = cbasn1.Tag(0).ContextSpecific().Constructed()
-
-// A Name is one such name.
+// A Name is an otherName whose value is text.
 type Name struct {
 	OID   asn1.ObjectIdentifier
 	Value string
@@ -36,34 +31,31 @@ func Parse(dotted, value string) (Name, error) {
 	return Name{OID: id, Value: value}, nil
 }
 
-// IsText refuses what readers would cut short or trim, and so take for another name.
+// IsText reports whether value is one line of text with no space around it. Other
+// programs would cut or trim anything else, and so take it for a different name.
 func IsText(value string) bool {
 	return value != "" && utf8.ValidString(value) && !strings.ContainsFunc(value, unicode.IsControl) && value == strings.TrimSpace(value)
 }
 
-// DER returns the GeneralName.
+// encoded is an OtherName, which is the choice of GeneralName with the tag 0.
+type encoded struct {
+	OID   asn1.ObjectIdentifier
+	Value string `asn1:"explicit,tag:0,utf8"`
+}
+
+// DER returns the name as a GeneralName.
 func (n Name) DER() []byte {
-	var b cryptobyte.Builder
-	b.AddASN1(tagZero, func(b *cryptobyte.Builder) {
-		b.AddASN1ObjectIdentifier(n.OID)
-		b.AddASN1(tagZero, func(b *cryptobyte.Builder) {
-			b.AddASN1(cbasn1.UTF8String, func(b *cryptobyte.Builder) { b.AddBytes([]byte(n.Value)) })
-		})
-	})
-	return b.BytesOrPanic() // Parse and FromDER let in only OIDs that encode.
+	der, _ := asn1.MarshalWithParams(encoded(n), "tag:0") // Parse and FromDER let in only names that encode.
+	return der
 }
 
-// FromDER reports false for a GeneralName that [Parse] could not have given.
+// FromDER reads a GeneralName. It reports false if [Parse] could not have given that name.
 func FromDER(der []byte) (Name, bool) {
-	var n Name
-	var name, wrapped, value cryptobyte.String
-	input := cryptobyte.String(der)
-	ok := input.ReadASN1(&name, tagZero) && input.Empty() &&
-		name.ReadASN1ObjectIdentifier(&n.OID) && name.ReadASN1(&wrapped, tagZero) && name.Empty() &&
-		wrapped.ReadASN1(&value, cbasn1.UTF8String) && wrapped.Empty()
-	n.Value = string(value)
-	return n, ok && IsText(n.Value)
+	var e encoded
+	_, err := asn1.UnmarshalWithParams(der, &e, "tag:0")
+	// encoding/asn1 also reads other types of string, and ignores extra fields.
+	return Name(e), err == nil && IsText(e.Value) && bytes.Equal(Name(e).DER(), der)
 }
 
-// String is as OpenSSL's configuration has it.
+// String returns the name in the syntax of OpenSSL's configuration files.
 func (n Name) String() string { return n.OID.String() + ";UTF8:" + n.Value }

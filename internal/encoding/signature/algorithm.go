@@ -81,10 +81,10 @@ func (a Algorithm) String() string {
 	}
 }
 
-// Hash is zero for EdDSA.
+// Hash returns the algorithm's hash, which is zero for EdDSA.
 func (a Algorithm) Hash() crypto.Hash { return a.hash }
 
-// IsPSS reports whether it is RSASSA-PSS.
+// IsPSS reports whether the algorithm is RSASSA-PSS.
 func (a Algorithm) IsPSS() bool { return a.scheme == schemePSS }
 
 // Weak reports whether collisions are known for the algorithm's hash.

@@ -18,10 +18,9 @@ import (
 	"certwright.io/certwright/internal/encoding/spki"
 )
 
-// Where crypto/x509 cannot sign, it still builds the structure: a draft, signed
-// by this key of no worth. The real algorithm and key are then put in place of
-// the stand-in's, and the draft's signature is thrown away.
-var standIn = sync.OnceValue(func() ed25519.PrivateKey {
+// draftKey is a worthless key. Where crypto/x509 cannot sign, it still builds the
+// structure, as a draft that this key signs. [Algorithm.signDraft] then signs it properly.
+var draftKey = sync.OnceValue(func() ed25519.PrivateKey {
 	return ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
 })
 
@@ -44,15 +43,14 @@ func CreateCertificate(template, parent *x509.Certificate, pub crypto.PublicKey,
 	draft := *template
 	if _, isEd448 := pub.(ed448.PublicKey); !isEd448 && algorithm.native != 0 {
 		draft.SignatureAlgorithm = algorithm.native
-		der, err := x509.CreateCertificate(rand.Reader, &draft, parent, pub, key)
-		return der, spki.Plain(err)
+		return x509.CreateCertificate(rand.Reader, &draft, parent, pub, key)
 	}
 
 	publicKey, err := spki.Marshal(pub)
 	if err != nil {
 		return nil, err
 	}
-	if draft.IsCA && len(draft.SubjectKeyId) == 0 { // or it would be the stand-in's
+	if draft.IsCA && len(draft.SubjectKeyId) == 0 { // crypto/x509 would derive it from the draft key.
 		draft.SubjectKeyId, err = spki.ID(pub)
 		if err != nil {
 			return nil, err
@@ -62,16 +60,11 @@ func CreateCertificate(template, parent *x509.Certificate, pub crypto.PublicKey,
 	if err != nil {
 		return nil, err
 	}
-	fields, err := fieldsOf(der)
-	if err != nil {
-		return nil, err
-	}
-	fields[certificateKeyField] = asn1.RawValue{FullBytes: publicKey}
-	return algorithm.signFields(key, fields, certificateAlgorithmField)
+	return algorithm.signDraft(der, key, certificateAlgorithmField, publicKey)
 }
 
-// ExtensionsOf returns the extensions that crypto/x509 makes of a template, which it
-// shows only in a certificate.
+// ExtensionsOf returns the extensions that crypto/x509 makes of a template. It signs a
+// draft to get them, because crypto/x509 encodes extensions only as part of a certificate.
 func ExtensionsOf(template *x509.Certificate) ([]pkix.Extension, error) {
 	der, err := draftCertificate(*template, x509.Certificate{})
 	if err != nil {
@@ -87,8 +80,7 @@ func ExtensionsOf(template *x509.Certificate) ([]pkix.Extension, error) {
 func draftCertificate(template, parent x509.Certificate) ([]byte, error) {
 	template.SignatureAlgorithm = x509.PureEd25519
 	parent.PublicKey = nil
-	der, err := x509.CreateCertificate(rand.Reader, &template, &parent, standIn().Public(), standIn())
-	return der, spki.Plain(err)
+	return x509.CreateCertificate(rand.Reader, &template, &parent, draftKey().Public(), draftKey())
 }
 
 // CreateRevocationList is [x509.CreateRevocationList] with the algorithms of
@@ -114,20 +106,15 @@ func CreateRevocationList(template *x509.RevocationList, issuer *x509.Certificat
 	}
 	if algorithm.native != 0 {
 		draft.SignatureAlgorithm = algorithm.native
-		der, err := x509.CreateRevocationList(rand.Reader, &draft, &signer, key)
-		return der, spki.Plain(err)
+		return x509.CreateRevocationList(rand.Reader, &draft, &signer, key)
 	}
 
 	draft.SignatureAlgorithm = x509.PureEd25519
-	der, err := x509.CreateRevocationList(rand.Reader, &draft, &signer, standIn())
-	if err != nil {
-		return nil, spki.Plain(err)
-	}
-	fields, err := fieldsOf(der)
+	der, err := x509.CreateRevocationList(rand.Reader, &draft, &signer, draftKey())
 	if err != nil {
 		return nil, err
 	}
-	return algorithm.signFields(key, fields, crlAlgorithmField)
+	return algorithm.signDraft(der, key, crlAlgorithmField, nil)
 }
 
 func chooseForIssuer(issuer *x509.Certificate, key crypto.Signer, hash crypto.Hash) (Algorithm, error) {
@@ -142,19 +129,22 @@ func chooseForIssuer(issuer *x509.Certificate, key crypto.Signer, hash crypto.Ha
 	return algorithm, err
 }
 
-func fieldsOf(draft []byte) ([]asn1.RawValue, error) {
-	var envelope struct{ Fields []asn1.RawValue }
-	_, err := asn1.Unmarshal(draft, &envelope)
-	return envelope.Fields, err
-}
-
-func (a Algorithm) signFields(key crypto.Signer, fields []asn1.RawValue, algorithmField int) ([]byte, error) {
+// signDraft puts the real algorithm in a draft, and the real public key if one is given.
+// It replaces the draft's signature with one by key.
+func (a Algorithm) signDraft(der []byte, key crypto.Signer, algorithmField int, publicKey []byte) ([]byte, error) {
+	var draft struct{ Fields []asn1.RawValue }
+	if _, err := asn1.Unmarshal(der, &draft); err != nil {
+		return nil, err
+	}
 	identifier, err := asn1.Marshal(a.identifier())
 	if err != nil {
 		return nil, err
 	}
-	fields[algorithmField] = asn1.RawValue{FullBytes: identifier}
-	content, err := asn1.Marshal(fields)
+	draft.Fields[algorithmField] = asn1.RawValue{FullBytes: identifier}
+	if publicKey != nil {
+		draft.Fields[certificateKeyField] = asn1.RawValue{FullBytes: publicKey}
+	}
+	content, err := asn1.Marshal(draft.Fields)
 	if err != nil {
 		return nil, err
 	}

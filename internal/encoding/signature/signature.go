@@ -54,8 +54,8 @@ func Verify(signedDER []byte, pub crypto.PublicKey) error {
 	return nil
 }
 
-// Sign signs content that does not itself name the algorithm, which is to say
-// a request, and returns the whole. It takes MD5 and SHA-1 if asked.
+// Sign signs the content of a certificate request, which does not itself name the
+// algorithm, and returns the whole request. The hash may be MD5 or SHA-1.
 func Sign(content []byte, key crypto.Signer, hash crypto.Hash) ([]byte, error) {
 	algorithm, err := choose(key.Public(), hash)
 	if err != nil {

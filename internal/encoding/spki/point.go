@@ -16,7 +16,7 @@ var curves = map[string]elliptic.Curve{
 	"\x06\x05\x2b\x81\x04\x00\x23":             elliptic.P521(),
 }
 
-// parsePoint reads all three forms of X9.62, where crypto/x509 reads one.
+// parsePoint reads an uncompressed, compressed or hybrid point (X9.62). crypto/x509 reads only the first.
 func parsePoint(curve elliptic.Curve, point []byte) (crypto.PublicKey, error) {
 	const uncompressed = 4
 	if x, y := elliptic.UnmarshalCompressed(curve, point); x != nil {

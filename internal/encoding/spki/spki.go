@@ -5,8 +5,6 @@ package spki
 import (
 	"bytes"
 	"crypto"
-	"crypto/ecdsa"
-	"crypto/ed25519"
 	"crypto/sha256"
 	"crypto/x509"
 	"crypto/x509/pkix"
@@ -46,8 +44,7 @@ func Marshal(pub crypto.PublicKey) ([]byte, error) {
 			Key:       asn1.BitString{Bytes: key, BitLength: 8 * len(key)},
 		})
 	}
-	der, err := x509.MarshalPKIXPublicKey(pub)
-	return der, Plain(err)
+	return x509.MarshalPKIXPublicKey(pub)
 }
 
 var errEd448Size = errors.New("an Ed448 key has 57 bytes and no parameters")
@@ -71,20 +68,19 @@ func Parse(der []byte) (crypto.PublicKey, error) {
 	if curve := curves[string(in.Algorithm.Parameters.FullBytes)]; curve != nil && in.Algorithm.Algorithm.Equal(OIDEC) {
 		return parsePoint(curve, in.Key.RightAlign())
 	}
-	if in.Algorithm.Algorithm.Equal(OIDRSA) {
+	if in.Algorithm.Algorithm.Equal(OIDRSA) { // Like OpenSSL, this does not insist on NULL parameters.
 		return ParseRSA(in.Key.RightAlign())
 	}
-	pub, err := x509.ParsePKIXPublicKey(der)
-	if err != nil {
-		return nil, Plain(err)
-	}
-	return pub, nil
+	return x509.ParsePKIXPublicKey(der)
 }
 
-// ParseRSA decodes PKCS #1. As in OpenSSL, no parameters need to stand beside it.
+// ParseRSA decodes an RSA public key in PKCS #1.
 func ParseRSA(der []byte) (crypto.PublicKey, error) {
 	var numbers struct{ N, E *big.Int }
-	if _, err := asn1.Unmarshal(der, &numbers); err == nil && numbers.E.BitLen() > 31 {
+	if _, err := asn1.Unmarshal(der, &numbers); err != nil {
+		return nil, errors.New("its ASN.1 structure is not valid")
+	}
+	if numbers.E.BitLen() > 31 {
 		return nil, ErrRSAExponent
 	}
 	pub, err := x509.ParsePKCS1PublicKey(der)
@@ -94,35 +90,19 @@ func ParseRSA(der []byte) (crypto.PublicKey, error) {
 	return pub, nil
 }
 
-// ErrRSAExponent is for one that crypto/rsa does not take.
+// ErrRSAExponent is the error for a key whose exponent is too large for crypto/rsa.
 const ErrRSAExponent = Unsupported("an RSA exponent of more than 31 bits is not supported; make a new key with the usual 65537")
 
 // ID returns the key identifier of RFC 7093 §2, method 1.
 func ID(pub crypto.PublicKey) ([]byte, error) {
-	bits, err := keyBits(pub)
-	if err != nil {
-		return nil, err
-	}
-	sum := sha256.Sum256(bits)
-	return sum[:20], nil
-}
-
-// keyBits returns the subjectPublicKey. Where that is the bare point it skips a
-// round trip through ASN.1, which is a twentieth of an issuance.
-func keyBits(pub crypto.PublicKey) ([]byte, error) {
-	switch key := pub.(type) {
-	case *ecdsa.PublicKey:
-		return key.Bytes()
-	case ed25519.PublicKey:
-		return key, nil
-	}
 	der, err := Marshal(pub)
 	if err != nil {
 		return nil, err
 	}
 	var in info
 	_, err = asn1.Unmarshal(der, &in)
-	return in.Key.Bytes, err
+	sum := sha256.Sum256(in.Key.Bytes)
+	return sum[:20], err
 }
 
 // Equal reports whether a and b are the same public key.
@@ -131,16 +111,5 @@ func Equal(a, b crypto.PublicKey) bool {
 	return ok && key.Equal(b)
 }
 
-// Plain rewords an error of crypto/x509 for people who do not write Go.
-func Plain(err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case strings.Contains(err.Error(), "asn1: "): // these print the parser's internals
-		return errors.New("its ASN.1 structure is not valid")
-	case strings.HasPrefix(err.Error(), "x509: "):
-		return errors.New(strings.TrimPrefix(err.Error(), "x509: "))
-	default:
-		return err
-	}
-}
+// Plain returns an error of crypto/x509, which must not be nil, without the package's name.
+func Plain(err error) error { return errors.New(strings.TrimPrefix(err.Error(), "x509: ")) }

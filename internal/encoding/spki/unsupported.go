@@ -26,7 +26,7 @@ var refused = map[string]string{
 }
 
 // CheckAlgorithm returns an [errors.ErrUnsupported] unless keys of this
-// algorithm can be read. Not all that can be read are fit to be certified.
+// algorithm can be read. Some keys that can be read are still not fit to be certified.
 func CheckAlgorithm(algorithm pkix.AlgorithmIdentifier) error {
 	switch id := algorithm.Algorithm.String(); id {
 	case "1.2.840.113549.1.1.1", "1.3.101.110", "1.3.101.112", "1.3.101.113": // RSA, X25519, Ed25519, Ed448

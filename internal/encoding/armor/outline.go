@@ -1,6 +1,4 @@
-// Package outline takes a certificate apart without judging its fields, so that one
-// which crypto/x509 refuses can still be shown, and told from a damaged one.
-package outline
+package armor
 
 import (
 	"crypto/x509"
@@ -9,8 +7,10 @@ import (
 	"time"
 )
 
-// A Certificate has zero values for what cannot be read.
-type Certificate struct {
+// An Outline is a certificate taken apart with no judgment of its fields. It lets a
+// certificate that crypto/x509 refuses be shown, and be told from a damaged one.
+// A date that cannot be read is zero.
+type Outline struct {
 	Version             int
 	Serial              *big.Int
 	NotBefore, NotAfter time.Time
@@ -19,15 +19,15 @@ type Certificate struct {
 	Extensions                 []Extension
 }
 
-// An Extension may have an OID with numbers of any size.
+// An Extension is a pkix.Extension whose OID may have numbers of any size.
 type Extension struct {
 	OID      string
 	Critical bool
 	Value    []byte
 }
 
-// Parse reports false if der lacks the structure of RFC 5280 §4.1.
-func Parse(der []byte) (Certificate, bool) {
+// OutlineOf reports false if der lacks the structure of a certificate (RFC 5280 §4.1).
+func OutlineOf(der []byte) (Outline, bool) {
 	var signed struct {
 		Content struct {
 			Version                   int `asn1:"optional,explicit,tag:0"`
@@ -42,10 +42,10 @@ func Parse(der []byte) (Certificate, bool) {
 		Signature asn1.BitString
 	}
 	if rest, err := asn1.Unmarshal(der, &signed); err != nil || len(rest) > 0 {
-		return Certificate{}, false
+		return Outline{}, false
 	}
 	content := signed.Content
-	c := Certificate{
+	c := Outline{
 		Version: content.Version + 1, Serial: integer(content.Serial.Bytes),
 		NotBefore: date(content.Validity.NotBefore), NotAfter: date(content.Validity.NotAfter),
 		Issuer: content.Issuer.FullBytes, Subject: content.Subject.FullBytes, PublicKey: content.Key.FullBytes,
@@ -53,7 +53,7 @@ func Parse(der []byte) (Certificate, bool) {
 	for _, fields := range content.Extensions {
 		var id x509.OID
 		if len(fields) < 2 || id.UnmarshalBinary(fields[0].Bytes) != nil {
-			return Certificate{}, false
+			return Outline{}, false
 		}
 		critical := len(fields) > 2 && integer(fields[1].Bytes).Sign() != 0
 		c.Extensions = append(c.Extensions, Extension{OID: id.String(), Critical: critical, Value: fields[len(fields)-1].Bytes})
