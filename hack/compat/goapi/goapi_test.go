@@ -117,6 +117,27 @@ func TestEdits(t *testing.T) {
 	}
 }
 
+func TestOnlyAStructOfAPIV1MayStopBeingComparable(t *testing.T) {
+	const kinds = "package v1\ntype Spec struct{ Name string }\ntype Kind struct{ Spec Spec }\nvar Default Spec\n"
+	m, record := newModule(t), t.TempDir()
+	m.write(t, "api/v1/kinds.go", kinds)
+	m.write(t, "pkg/v1/kinds.go", kinds)
+	check(t, m.load(t).Record(record))
+
+	m.write(t, "api/v1/kinds.go", strings.Replace(kinds, "Name string", "Name int; Hosts []string", 1))
+	m.write(t, "pkg/v1/kinds.go", strings.Replace(kinds, "Name string", "Name string; Hosts []string", 1))
+	breaks, err := m.load(t).Breaks(record)
+	check(t, err)
+	want := []string{
+		"sample.test/m/api/v1: Spec.Name: changed from string to int",
+		"sample.test/m/pkg/v1: Kind: old is comparable, new is not",
+		"sample.test/m/pkg/v1: Spec: old is comparable, new is not",
+	}
+	if !slices.Equal(breaks, want) {
+		t.Errorf("got %q, want %q", breaks, want)
+	}
+}
+
 func TestOnlyAPublicPackageMustStay(t *testing.T) {
 	m, record := newModule(t), t.TempDir()
 	check(t, m.load(t).Record(record))
