@@ -25,7 +25,7 @@ var csrHashes = map[string]crypto.Hash{
 	"sha1": crypto.SHA1, "md5": crypto.MD5,
 }
 
-// nameFlags rewords the errors of package san, which name a manifest's fields.
+// nameFlags turns the manifest's field, with which an error of package san starts, into a flag.
 var nameFlags = strings.NewReplacer("dnsNames", "--dns", "ipAddresses", "--ip", "emailAddresses", "--email", "uris", "--uri")
 
 type csrFlags struct {
@@ -79,7 +79,7 @@ func (f *csrFlags) run(cmd *cobra.Command, _ []string) error {
 		return err
 	}
 	in := &inputs{cmd: cmd}
-	// Before the signer, so that a bad file costs no try of the PIN.
+	// The public key is read before the signer is opened, so that a bad file costs no try of the PIN.
 	builder.PublicKey, err = f.givenPublicKey(in)
 	if err != nil {
 		return err
@@ -94,7 +94,7 @@ func (f *csrFlags) run(cmd *cobra.Command, _ []string) error {
 	} else if err != nil {
 		return err
 	}
-	// Only now, so that a mistake above leaves no file in the way of the next try.
+	// The key is written last, so that a mistake above leaves no file in the way of the next try.
 	if f.generate != "" {
 		if err := writeNewKey(f.key, key); err != nil {
 			return fmt.Errorf("--key: %w", err)
@@ -121,7 +121,8 @@ func (f *csrFlags) builder() (csr.Builder, error) {
 	}
 	b.Names, err = san.Parse(f.dns, f.ips, f.emails, f.uris)
 	if err != nil {
-		return b, errors.New(nameFlags.Replace(err.Error()))
+		field, rest, _ := strings.Cut(err.Error(), " ")
+		return b, errors.New(nameFlags.Replace(field) + " " + rest)
 	}
 	b.Hash = csrHashes[strings.ToLower(strings.ReplaceAll(f.hash, "-", ""))]
 	if b.Hash == 0 && f.hash != "" {
@@ -137,7 +138,7 @@ func (f *csrFlags) builder() (csr.Builder, error) {
 	return b, nil
 }
 
-// givenPublicKey returns nil without --public-key.
+// givenPublicKey reads the key that --public-key names, and returns nil if the flag is not set.
 func (f *csrFlags) givenPublicKey(in *inputs) (crypto.PublicKey, error) {
 	if f.publicKey == "" {
 		return nil, nil

@@ -113,3 +113,7 @@ func FuzzParseExtension(f *testing.F) {
 		}
 	})
 }
+
+func TestCSRNamesTheFlagAndQuotesTheValueUnchanged(t *testing.T) {
+	certwright(t, "", "csr", "--dns", "tourism..test").expect(t, exitTrouble, `--dns[0]: "tourism..test"`)
+}

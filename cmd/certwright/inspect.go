@@ -61,7 +61,7 @@ func printItems(to io.Writer, items []describe.Item, format string) error {
 	return err
 }
 
-// inspect returns all that it could read, with an error too.
+// inspect returns every item that it could read, and the errors for the files or blocks that it could not.
 func inspect(in *inputs, paths []string, passwordFile string) (all []describe.Item, err error) {
 	password, err := in.readFlag("password-file", passwordFile)
 	if err != nil {
