@@ -1,18 +1,15 @@
-package vet
+package certrules
 
 import (
-	"crypto/x509"
 	"encoding/asn1"
 	"slices"
 	"strings"
 
-	"certwright.io/certwright/internal/encoding/oid"
-	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
 )
 
-// DirectoryConstraints reads the constraints on subjects, which crypto/x509
-// skips and which imported corporate CAs often have.
+// DirectoryConstraints reads the constraints on subjects from the value of a nameConstraints
+// extension. crypto/x509 skips them, and imported corporate CAs often have them.
 func DirectoryConstraints(extension []byte) (permitted, excluded []dn.Name) {
 	type subtree struct{ Base asn1.RawValue }
 	var constraints struct {
@@ -33,7 +30,7 @@ func DirectoryConstraints(extension []byte) (permitted, excluded []dn.Name) {
 	return names(constraints.Permitted), names(constraints.Excluded)
 }
 
-// UnderName reports whether a subject is within a constraint.
+// UnderName reports whether subject starts with the RDNs of base, and so is within that constraint.
 func UnderName(subject, base dn.Name) bool {
 	have, want := subject.RDNs(), base.RDNs()
 	return len(have) >= len(want) && slices.EqualFunc(have[:len(want)], want, func(a, b []dn.Attribute) bool {
@@ -41,23 +38,7 @@ func UnderName(subject, base dn.Name) bool {
 	})
 }
 
-func (l link) breaksDirectoryConstraints(cas []*x509.Certificate) bool {
-	return slices.ContainsFunc(cas, func(ca *x509.Certificate) bool {
-		e, isConstrained := link{Certificate: ca}.extension(oid.NameConstraints)
-		if !isConstrained {
-			return false
-		}
-		subject := cert.Subject(l.Certificate)
-		if subject.IsEmpty() || l.isCA && isSelfIssued(l.Certificate) { // RFC 5280 §6.1.3 (b)
-			return false
-		}
-		permitted, excluded := DirectoryConstraints(e.Value)
-		contains := func(base dn.Name) bool { return UnderName(subject, base) }
-		return slices.ContainsFunc(excluded, contains) || len(permitted) > 0 && !slices.ContainsFunc(permitted, contains)
-	})
-}
-
-// canonical is an RDN as OpenSSL compares it: in any order, with runs of white
+// canonical returns an RDN in the form that OpenSSL compares: in any order, with runs of white
 // space as one, and with ASCII letters, but no others, in either case.
 func canonical(rdn []dn.Attribute) (attributes []string) {
 	for _, a := range rdn {

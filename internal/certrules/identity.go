@@ -1,6 +1,7 @@
-package vet
+package certrules
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/asn1"
 	"errors"
@@ -15,9 +16,9 @@ import (
 	"certwright.io/certwright/pkg/san"
 )
 
-// Identity holds a subject and names that came as DER to the rules for those that
-// people write. Its error starts with a field, and wraps [dn.ErrTooLong] only if
-// there is nothing else.
+// Identity checks a subject and alternative names that came as DER, as in a CSR, by the
+// rules for names that people write in a spec. Its error starts with a field. The error
+// wraps [dn.ErrTooLong] only if a long value in the subject is the only fault.
 func Identity(subject dn.Name, names san.Names) error {
 	if _, err := names.Normalize(); err != nil {
 		return err
@@ -56,7 +57,7 @@ func checkOtherKind(der []byte) error {
 	}
 	switch name.Tag {
 	case tagOtherName:
-		return checkOtherName(name.Bytes)
+		return checkOtherName(der)
 	case tagDirectoryName:
 		directory, err := dn.FromDER(name.Bytes)
 		if err == nil && directory.IsEmpty() {
@@ -77,34 +78,30 @@ func checkOtherKind(der []byte) error {
 
 var errNotDER = errors.New("it is not an OID with one value in DER")
 
-func checkOtherName(content []byte) error {
-	var wrapper, value asn1.RawValue
-	var id asn1.ObjectIdentifier
-	rest, err := asn1.Unmarshal(content, &id)
-	if err != nil || !isOneValue(rest, &wrapper) || !isOneValue(wrapper.Bytes, &value) {
+func checkOtherName(der []byte) error {
+	var name struct {
+		Type    asn1.ObjectIdentifier
+		Wrapper struct{ Value asn1.RawValue } `asn1:"tag:0"`
+	}
+	_, err := asn1.UnmarshalWithParams(der, &name, "tag:0")
+	// encoding/asn1 ignores extra fields, which encoding the name again brings to light.
+	if again, _ := asn1.MarshalWithParams(name, "tag:0"); err != nil || !bytes.Equal(again, der) {
 		return errNotDER
 	}
-	if wrapper.Class != asn1.ClassContextSpecific || wrapper.Tag != 0 || !wrapper.IsCompound {
-		return errNotDER
-	}
-	if slices.Contains(textNames, id.String()) && value.FullBytes[0] != asn1.TagUTF8String {
-		return fmt.Errorf("a name of type %s must be a UTF8String", id)
+	value := name.Wrapper.Value
+	if slices.Contains(textNames, name.Type.String()) && value.FullBytes[0] != asn1.TagUTF8String {
+		return fmt.Errorf("a name of type %s must be a UTF8String", name.Type)
 	}
 	return checkValue(value, maxDepth)
 }
 
-// textNames are those that servers log people in by: a UPN, an XMPP address and a mailbox.
+// textNames are the types of otherName that servers log people in by: a UPN, an XMPP address and a mailbox.
 var textNames = []string{"1.3.6.1.4.1.311.20.2.3", "1.3.6.1.5.5.7.8.5", "1.3.6.1.5.5.7.8.9"}
 
-func isOneValue(der []byte, value *asn1.RawValue) bool {
-	rest, err := asn1.Unmarshal(der, value)
-	return err == nil && len(rest) == 0
-}
-
-// maxDepth is twice that of a Kerberos principal, the deepest in use.
+// maxDepth is twice the depth of a Kerberos principal, which is the deepest otherName in use.
 const maxDepth = 10
 
-// checkValue wants each string in a value of any type to be one line of text.
+// checkValue checks that a value of any type is valid DER, and that each string in it is one line of text.
 func checkValue(value asn1.RawValue, depth int) error {
 	if !value.IsCompound {
 		return cmp.Or(checkEncoding(value), checkString(value))
@@ -123,19 +120,15 @@ func checkValue(value asn1.RawValue, depth int) error {
 	return nil
 }
 
-// checkEncoding is for the types whose content OpenSSL parses, and fails a whole certificate for.
+// checkEncoding checks the types whose content OpenSSL parses. One bad value makes it refuse the whole certificate.
 func checkEncoding(value asn1.RawValue) (err error) {
 	switch der := value.FullBytes; der[0] {
-	case asn1.TagBoolean:
-		_, err = asn1.Unmarshal(der, new(bool))
+	case asn1.TagBoolean, asn1.TagBitString, asn1.TagOID:
+		_, err = asn1.Unmarshal(der, new(any))
 	case asn1.TagInteger:
 		_, err = asn1.Unmarshal(der, new(*big.Int))
 	case asn1.TagEnum:
 		_, err = asn1.Unmarshal(der, new(asn1.Enumerated))
-	case asn1.TagBitString:
-		_, err = asn1.Unmarshal(der, new(asn1.BitString))
-	case asn1.TagOID:
-		_, err = asn1.Unmarshal(der, new(asn1.ObjectIdentifier))
 	case asn1.TagNull:
 		if len(value.Bytes) > 0 {
 			err = errNotDER

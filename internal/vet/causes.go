@@ -7,17 +7,20 @@ import (
 	"encoding/asn1"
 	"slices"
 
+	"certwright.io/certwright/internal/certrules"
 	"certwright.io/certwright/internal/encoding/oid"
+	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/dn"
 )
 
-// This file has the tests of the table that take more than a line.
+// This file has the conditions of the table's rules that take more than a line.
 
 func (l link) hasSmallRSAKey() bool {
 	key, isRSA := l.PublicKey.(*rsa.PublicKey)
 	return isRSA && key.N.BitLen() < 2048
 }
 
-// wellKnown are the extensions that may be critical, or have an entry of their own.
+// wellKnown are the extensions that may be critical, or that have a rule of their own in the table.
 var wellKnown = []asn1.ObjectIdentifier{
 	oid.BasicConstraints, oid.KeyUsage, oid.ExtendedKeyUsage, oid.SubjectAltName, oid.NameConstraints, oid.CertificatePolicies,
 	oid.PolicyMappings, oid.PolicyConstraints, oid.InhibitAnyPolicy, oid.CRLDistributionPoints, oid.OCSPNoCheck, oid.IssuerAltName,
@@ -41,20 +44,20 @@ func (l link) hasOddSalt() bool {
 }
 
 func (l link) hasCriticalQualifiers() bool {
-	e, _ := l.extension(oid.CertificatePolicies)
+	e := l.extension(oid.CertificatePolicies)
 	if !e.Critical {
 		return false
 	}
 	var policies [][]asn1.RawValue
 	_, err := asn1.Unmarshal(e.Value, &policies)
-	// Below a CA that has no policy, none is read.
+	// Java reads no policies below a CA that has none.
 	isRead := !slices.ContainsFunc(l.issuers(), func(ca *x509.Certificate) bool { return len(ca.Policies) == 0 })
 	return err == nil && isRead && slices.ContainsFunc(policies, func(fields []asn1.RawValue) bool { return len(fields) > 1 })
 }
 
 func (l link) disownsItsSignature() bool { return l.isAnchor && l.hasTwoKeyIDs() }
 
-// hasTwoKeyIDs reports whether its identifiers say that another key signed it.
+// hasTwoKeyIDs reports whether the certificate's key identifiers say that another key signed it.
 func (l link) hasTwoKeyIDs() bool {
 	return len(l.AuthorityKeyId) > 0 && len(l.SubjectKeyId) > 0 && !bytes.Equal(l.AuthorityKeyId, l.SubjectKeyId)
 }
@@ -86,7 +89,7 @@ func (l link) misstatesTimeStamping() bool {
 	return l.isFor(x509.ExtKeyUsageTimeStamping) && (!isAlone || !onlySigns || !l.isCritical(oid.ExtendedKeyUsage))
 }
 
-// issuers returns the CAs above, less the root, whose extensions some clients pass over.
+// issuers returns the CAs above the certificate without the root, because some clients ignore a root's extensions.
 func (l link) issuers() []*x509.Certificate {
 	if last := len(l.above) - 1; last >= 0 && isSelfIssued(l.above[last]) {
 		return l.above[:last]
@@ -124,4 +127,20 @@ func (l link) hasAmbiguousIssuer() bool {
 	}
 	isNamesake := func(c *x509.Certificate) bool { return bytes.Equal(c.RawSubject, l.RawIssuer) }
 	return l.isNamedLikeIssuer() || slices.ContainsFunc(l.above[1:], isNamesake)
+}
+
+func (l link) breaksDirectoryConstraints(cas []*x509.Certificate) bool {
+	return slices.ContainsFunc(cas, func(ca *x509.Certificate) bool {
+		constraints := link{Certificate: ca}.extension(oid.NameConstraints).Value
+		if constraints == nil {
+			return false
+		}
+		subject := cert.Subject(l.Certificate)
+		if subject.IsEmpty() || l.isCA && isSelfIssued(l.Certificate) { // RFC 5280 §6.1.3 (b)
+			return false
+		}
+		permitted, excluded := certrules.DirectoryConstraints(constraints)
+		contains := func(base dn.Name) bool { return certrules.UnderName(subject, base) }
+		return slices.ContainsFunc(excluded, contains) || len(permitted) > 0 && !slices.ContainsFunc(permitted, contains)
+	})
 }

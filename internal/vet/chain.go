@@ -9,18 +9,15 @@ import (
 	"encoding/asn1"
 	"slices"
 
+	"certwright.io/certwright/internal/certrules"
 	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/internal/encoding/signature"
 	"certwright.io/certwright/internal/encoding/spki"
-	"certwright.io/certwright/pkg/cert"
 )
-
-// IsCA also takes a root of version 1, which has no extension to say so.
-func IsCA(c *x509.Certificate) bool { return c.IsCA || c.Version == 1 && cert.IsRoot(c) }
 
 func isSelfIssued(c *x509.Certificate) bool { return bytes.Equal(c.RawSubject, c.RawIssuer) }
 
-// Chain returns what clients have against a certificate and each one above it. The
+// Chain returns the reasons why clients would refuse any certificate of a chain. The
 // caller has checked the signatures, and judges the dates. The root may be missing.
 func Chain(chain []*x509.Certificate) []Finding {
 	var findings []Finding
@@ -40,8 +37,9 @@ func Chain(chain []*x509.Certificate) []Finding {
 	return findings
 }
 
-// Refusal returns why no client could take the first of a chain, or nil if some
-// could. What is wrong above it does not count, since that is not ours to refuse.
+// Refusal returns the reasons why Go, OpenSSL, GnuTLS and Java would all refuse the first
+// certificate of a chain, or nil if one of them could accept it. Faults in the CAs
+// above do not count, since an authority that works must go on signing.
 func Refusal(chain []*x509.Certificate) []Finding {
 	findings := slices.DeleteFunc(lookUp(chain, 0), func(f Finding) bool { return f.mayBeTaught })
 	for _, client := range []Client{Go, OpenSSL, GnuTLS, Java} {
@@ -52,10 +50,10 @@ func Refusal(chain []*x509.Certificate) []Finding {
 	return findings
 }
 
-// lookUp returns what the table has against one certificate of a chain.
+// lookUp applies every rule of the table to the certificate at one position in a chain.
 func lookUp(chain []*x509.Certificate, position int) (findings []Finding) {
 	c := chain[position]
-	l := link{Certificate: c, above: chain[position+1:], isCA: position > 0 || IsCA(c)}
+	l := link{Certificate: c, above: chain[position+1:], isCA: position > 0 || certrules.IsCA(c)}
 	l.isAnchor = len(l.above) == 0 && isSelfIssued(c)
 	if !l.isAnchor { // No client checks a root's signature.
 		l.algorithm, _ = signature.AlgorithmOf(c.Raw)
@@ -80,13 +78,14 @@ func namesClient(findings []Finding, client Client) bool {
 
 // verify asks Go's verifier, at a time when the whole chain is valid.
 func verify(chain []*x509.Certificate) error {
-	// A signature costs more than all the rest, and those above were checked for the issuer.
+	// Checking signatures costs more than everything else, and the CAs' signatures were
+	// checked when the issuer was loaded. So the CAs are left out unless they limit leaves.
 	if len(chain) > 2 && !chain[0].IsCA && !slices.ContainsFunc(chain[1:], limitsLeaves) {
 		chain = chain[:2]
 	}
 	options := x509.VerifyOptions{Roots: x509.NewCertPool(), Intermediates: x509.NewCertPool(), KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageAny}}
 	for i, c := range chain {
-		// For one that is in both pools, Go would check the same signature twice.
+		// For a certificate that is in both pools, Go would check the same signature twice.
 		if i == len(chain)-1 {
 			options.Roots.AddCert(c)
 		} else {
@@ -117,33 +116,29 @@ type link struct {
 	algorithm signature.Algorithm
 }
 
-func (l link) extension(id asn1.ObjectIdentifier) (pkix.Extension, bool) {
-	i := slices.IndexFunc(l.Extensions, func(e pkix.Extension) bool { return e.Id.Equal(id) })
-	if i < 0 {
-		return pkix.Extension{}, false
+// extension returns the zero extension if the certificate has none with that OID.
+func (l link) extension(id asn1.ObjectIdentifier) pkix.Extension {
+	for _, e := range l.Extensions {
+		if e.Id.Equal(id) {
+			return e
+		}
 	}
-	return l.Extensions[i], true
+	return pkix.Extension{}
 }
 
-func (l link) has(id asn1.ObjectIdentifier) bool {
-	_, found := l.extension(id)
-	return found
-}
+func (l link) has(id asn1.ObjectIdentifier) bool { return l.extension(id).Id != nil }
 
-func (l link) isCritical(id asn1.ObjectIdentifier) bool {
-	e, _ := l.extension(id)
-	return e.Critical
-}
+func (l link) isCritical(id asn1.ObjectIdentifier) bool { return l.extension(id).Critical }
 
-// isFor reports whether it is a leaf that lists a usage.
+// isFor reports whether the certificate is a leaf that lists an extended key usage.
 func (l link) isFor(usage x509.ExtKeyUsage) bool {
 	return !l.isCA && slices.Contains(l.ExtKeyUsage, usage)
 }
 
-// mayBeFor also takes one that is for anything.
+// mayBeFor is like isFor, but is also true of a leaf that lists "any" or no usage at all.
 func (l link) mayBeFor(usage x509.ExtKeyUsage) bool {
 	return l.isFor(usage) || l.isFor(x509.ExtKeyUsageAny) || !l.isCA && !l.has(oid.ExtendedKeyUsage)
 }
 
-// forbids reports whether it has a key usage, with none of some bits.
+// forbids reports whether the certificate has a key usage extension with none of these bits.
 func (l link) forbids(bits x509.KeyUsage) bool { return l.has(oid.KeyUsage) && l.KeyUsage&bits == 0 }

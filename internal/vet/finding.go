@@ -5,11 +5,12 @@ import (
 	"fmt"
 	"strings"
 
+	"certwright.io/certwright/internal/certrules"
 	"certwright.io/certwright/pkg/cert"
 )
 
-// A Client is a verifier, as a message names it. Whatever [OpenSSL] refuses, it refuses
-// in its other modes too.
+// A Client is a verifier, as a message names it. A chain that [OpenSSL] refuses is
+// refused in OpenSSL's other modes too.
 type Client string
 
 // The clients that the table knows.
@@ -24,18 +25,18 @@ const (
 	JavaWithRoot Client = "Java (given the root as part of the path)"
 	Apple        Client = "Apple's clients"
 	Erlang       Client = "Erlang"
-	// Some is for what each client reads its own way, if at all.
+	// Some stands for unnamed clients, where each client reads a certificate its own way.
 	Some Client = "some clients"
-	// Others is for what only Go's verifier has found, which follows RFC 5280 as they do.
+	// Others stands for the clients that probably agree with a refusal by Go's verifier.
 	Others Client = "probably others"
 )
 
 // A Finding is one reason why some clients refuse a chain.
 type Finding struct {
-	// Position is that of the certificate at fault: 0 is the first of the chain.
+	// Position is the index in the chain of the certificate at fault.
 	Position int
 	Clients  []Client
-	// Field is the one below spec that would mend it, if there is one.
+	// Field is the path below spec of the field that would mend the fault, or empty.
 	Field string
 	// Cause follows "since", and Remedy follows "issue it".
 	Cause, Remedy string
@@ -55,7 +56,7 @@ func (f Finding) Describe(chain []*x509.Certificate) string {
 		clients = strings.Join(names[:len(names)-1], ", ") + " and " + clients
 	}
 	what := "the certificate"
-	if c := chain[f.Position]; f.Position > 0 || IsCA(c) {
+	if c := chain[f.Position]; f.Position > 0 || certrules.IsCA(c) {
 		what = "all that is issued under " + cert.Subject(c).String()
 	}
 	return fmt.Sprintf("%s will refuse %s, since %s; issue it %s", clients, what, f.Cause, f.Remedy)

@@ -13,12 +13,12 @@ import (
 	"certwright.io/certwright/pkg/san"
 )
 
-// This file has the tests of the table that are about host names.
+// This file has the conditions of the table's rules about host names.
 
 // javaHost is what Java takes for a DNS name: one word will do.
 var javaHost = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9-]*(\.[A-Za-z0-9][A-Za-z0-9-]*)*$`)
 
-// commonNameForJava applies to a CA's too.
+// commonNameForJava checks the CN of a CA as well as that of a leaf, as Java does.
 func commonNameForJava(l link) string { return l.hostLikeNameOutside(l.issuers()) }
 
 func commonNameUnderRoot(l link) string {
@@ -36,17 +36,14 @@ func commonNameForGnuTLS(l link) string {
 }
 
 func (l link) hostLikeNameOutside(cas []*x509.Certificate) string {
-	cause := l.commonNameOutside(cas)
-	if cause == "" {
-		return ""
-	}
 	if _, err := netip.ParseAddr(l.Subject.CommonName); err == nil || !javaHost.MatchString(l.Subject.CommonName) {
 		return ""
 	}
-	return cause
+	return l.commonNameOutside(cas)
 }
 
-// commonNameOutside takes the CN for a DNS name, if the certificate has no other.
+// commonNameOutside returns a cause if the certificate has no DNS name, and its CN
+// breaks the DNS constraints of one of the CAs.
 func (l link) commonNameOutside(cas []*x509.Certificate) string {
 	name := l.Subject.CommonName
 	if len(l.DNSNames) > 0 || name == "" {

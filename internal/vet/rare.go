@@ -8,7 +8,7 @@ import (
 	"certwright.io/certwright/internal/encoding/oid"
 )
 
-// This file has the tests of the table that are about what crypto/x509 passes over.
+// This file has the conditions of the table's rules about extensions that crypto/x509 ignores.
 
 var (
 	oidNetscapeType = asn1.ObjectIdentifier{2, 16, 840, 1, 113730, 1, 1}
@@ -29,11 +29,7 @@ func criticalOnlyForOpenSSL(l link) string {
 }
 
 func (l link) netscapeType() (types asn1.BitString, ok bool) {
-	e, found := l.extension(oidNetscapeType)
-	if !found {
-		return types, false
-	}
-	_, err := asn1.Unmarshal(e.Value, &types)
+	_, err := asn1.Unmarshal(l.extension(oidNetscapeType).Value, &types)
 	return types, err == nil
 }
 
@@ -69,7 +65,10 @@ func oddValue(l link) string {
 	return ""
 }
 
-// hasOddSubtree looks for a minimum, a maximum, or a kind of name that has no rule of matching.
+// tagRegisteredID is the choice of GeneralName for which RFC 5280 gives no rule of matching.
+const tagRegisteredID = 8
+
+// hasOddSubtree reports whether a name constraint has a minimum or a maximum, or is on a registered ID.
 func hasOddSubtree(constraints []byte) bool {
 	var lists struct {
 		Permitted [][]asn1.RawValue `asn1:"optional,tag:0"`

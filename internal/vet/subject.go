@@ -8,7 +8,7 @@ import (
 	"certwright.io/certwright/pkg/dn"
 )
 
-// falseSeparator finds what other tools and keyboards put before an attribute.
+// falseSeparator matches a separator between attributes that package dn reads as part of a value.
 var falseSeparator = regexp.MustCompile(`([^,/+\s])\s*[;|，；\s]\s*([A-Za-z]+ *=)`)
 
 // SubjectText returns a warning if a value of a name, as written, looks like several

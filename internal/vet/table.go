@@ -17,9 +17,9 @@ type rule struct {
 	cause         func(link) string
 	field, remedy string
 	source        string
-	// mayBeTaught is set if a program can tell its library to take it.
+	// mayBeTaught is set if a program can tell its library to accept such a certificate.
 	mayBeTaught bool
-	// isOfKey is set if it is about the key, which is all that Java reads of an anchor.
+	// isOfKey is set if the rule is about the key, which is all that Java reads of an anchor.
 	isOfKey bool
 }
 

@@ -11,11 +11,11 @@ import (
 	"certwright.io/certwright/internal/encoding/signature"
 )
 
-// neverCritical are those that RFC 5280 §4.2.1.1, §4.2.1.2 and §4.2.2.1 forbid to be.
+// neverCritical are the extensions that must not be critical (RFC 5280 §4.2.1.1, §4.2.1.2, §4.2.2.1).
 var neverCritical = []asn1.ObjectIdentifier{oid.AuthorityKeyIdentifier, oid.SubjectKeyIdentifier, oid.AuthorityInfoAccess}
 
-// setCritical records only what differs from the default, so that spelling that out
-// leaves the digest as it was.
+// setCritical records only the flags that differ from the default, so that spelling out
+// a default leaves the digest as it was.
 func (p *profile) setCritical(flags map[string]bool) error {
 	all := map[string]bool{}
 	maps.Copy(all, p.Critical)

@@ -41,8 +41,8 @@ type Extensions struct {
 	Omit []string
 }
 
-// managed are the extensions that this package writes itself. Allowing a raw
-// value for one would let it differ from what limits and policies examined.
+// managed are the extensions that this package writes itself. They take no raw
+// value, because that could differ from what the limits and the policy examined.
 var managed = []asn1.ObjectIdentifier{
 	oid.BasicConstraints, oid.KeyUsage, oid.ExtendedKeyUsage, oid.NameConstraints,
 	oid.CRLDistributionPoints, oid.AuthorityInfoAccess, oid.CertificatePolicies,
@@ -191,14 +191,14 @@ func parseList[T any](list *[]T, field string, values []string, parse func(strin
 // parseLocation also takes a URL with no host, by which LDAP means the client's own
 // directory (RFC 5280 §4.2.1.13), and which Windows writes for files too.
 func parseLocation(text string) (string, error) {
-	const standIn = "host.invalid"
+	const placeholderHost = "host.invalid"
 	scheme, path, isHostless := strings.Cut(strings.TrimSpace(text), ":///")
 	if isHostless && slices.Contains([]string{"ldap", "ldaps", "file"}, strings.ToLower(scheme)) {
-		location, err := san.ParseURI(scheme + "://" + standIn + "/" + path)
+		location, err := san.ParseURI(scheme + "://" + placeholderHost + "/" + path)
 		if err != nil {
-			return "", errors.New(strings.Replace(err.Error(), standIn, "", 1))
+			return "", errors.New(strings.Replace(err.Error(), placeholderHost, "", 1))
 		}
-		return strings.Replace(location, standIn, "", 1), nil
+		return strings.Replace(location, placeholderHost, "", 1), nil
 	}
 	return san.ParseURI(text)
 }

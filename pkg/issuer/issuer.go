@@ -17,7 +17,7 @@ import (
 	"slices"
 	"time"
 
-	"certwright.io/certwright/internal/vet"
+	"certwright.io/certwright/internal/certrules"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 )
@@ -44,7 +44,7 @@ func New(chain []*x509.Certificate, key crypto.Signer) (*Issuer, error) {
 		return nil, err
 	}
 	for _, c := range chain {
-		if !vet.IsCA(c) {
+		if !certrules.IsCA(c) {
 			return nil, fmt.Errorf("the certificate %s is not a CA; supply one with the basic constraint CA:TRUE", cert.Subject(c))
 		}
 		if c.KeyUsage != 0 && c.KeyUsage&x509.KeyUsageCertSign == 0 {

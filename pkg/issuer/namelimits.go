@@ -12,9 +12,9 @@ import (
 	"slices"
 	"strings"
 
+	"certwright.io/certwright/internal/certrules"
 	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/internal/encoding/othername"
-	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
 )
@@ -47,7 +47,7 @@ func checkNames(ca *x509.Certificate, r Request) error {
 	if len(r.Names.DNS) == 0 && !r.Template.IsCA() {
 		commonNames = slices.DeleteFunc(r.Subject.Values("CN"), func(cn string) bool { return !dotted(cn) })
 	}
-	permittedSubjects, excludedSubjects := vet.DirectoryConstraints(ca.Extensions[i].Value)
+	permittedSubjects, excludedSubjects := certrules.DirectoryConstraints(ca.Extensions[i].Value)
 	var subjects []dn.Name
 	if !r.Subject.IsEmpty() {
 		subjects = []dn.Name{r.Subject}
@@ -62,7 +62,7 @@ func checkNames(ca *x509.Certificate, r Request) error {
 		emails.check(ca, "subject", r.Subject.Values("emailAddress")),
 		limit[netip.Addr, *net.IPNet]{ca.PermittedIPRanges, ca.ExcludedIPRanges, inRange, inRange}.check(ca, "ipAddresses", r.Names.IPs),
 		limit[string, string]{ca.PermittedURIDomains, ca.ExcludedURIDomains, isHost, inDomain}.check(ca, "uris", uriHosts),
-		limit[dn.Name, dn.Name]{permittedSubjects, excludedSubjects, vet.UnderName, vet.UnderName}.check(ca, "subject", subjects),
+		limit[dn.Name, dn.Name]{permittedSubjects, excludedSubjects, certrules.UnderName, certrules.UnderName}.check(ca, "subject", subjects),
 	} {
 		if err != nil {
 			return err

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"certwright.io/certwright/internal/certrules"
 	"certwright.io/certwright/internal/encoding/oid"
-	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/san"
@@ -43,7 +43,7 @@ func (r Request) Resolve() (Request, error) {
 		return r, err
 	}
 	if r.isFromCSR {
-		if err := vet.Identity(r.Subject, r.Names); err != nil {
+		if err := certrules.Identity(r.Subject, r.Names); err != nil {
 			return r, err
 		}
 	}

@@ -23,7 +23,7 @@ import (
 // hardware token may. Every other error is the request's or the chain's fault.
 var ErrSigner = errors.New("the key failed to sign")
 
-// check finds what keeps a request from being signed, whoever the issuer is.
+// check returns the error, if any, that keeps every issuer from signing the request.
 func (r Request) check(now time.Time) error {
 	if _, end := r.Template.Period(now); !now.Before(end) {
 		return fmt.Errorf("notAfter: a certificate that ends at %s is %w; choose a later date, or a validity", stamp(end), ErrExpired)

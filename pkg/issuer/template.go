@@ -126,7 +126,7 @@ func (t Template) FixedSerial() *big.Int {
 }
 
 // FixedKeyID returns the subject key identifier that every certificate from the
-// template gets, or nil if that follows from its key.
+// template gets, or nil if the identifier follows from the key.
 func (t Template) FixedKeyID() []byte { return slices.Clone(t.profile().KeyID) }
 
 func (p *profile) omits(id asn1.ObjectIdentifier) bool {

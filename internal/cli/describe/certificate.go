@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"certwright.io/certwright/internal/certrules"
 	"certwright.io/certwright/internal/encoding/armor"
 	"certwright.io/certwright/internal/encoding/oid"
 	"certwright.io/certwright/internal/encoding/signature"
@@ -59,7 +60,7 @@ func (f *file) addCertificate(der []byte) {
 	item.Version, item.Serial = c.Version, cert.FormatSerial(c.Serial)
 	item.Subject, item.Issuer = name(c.Subject), name(c.Issuer)
 	item.NotBefore, item.NotAfter = c.NotBefore, c.NotAfter
-	item.IsCA = new(parsed != nil && vet.IsCA(parsed))
+	item.IsCA = new(parsed != nil && certrules.IsCA(parsed))
 	for _, e := range c.Extensions {
 		item.addExtension(e)
 	}
