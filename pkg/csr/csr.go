@@ -45,7 +45,7 @@ type verified struct{}
 // An Unverified is a request that proves nothing, and is only for display.
 type Unverified struct{ contents }
 
-// An Attribute is one that a request has beside its extensions. It may be a
+// An Attribute is an attribute of a request, other than its extensions. It may be a
 // challenge password, so think before printing its values.
 type Attribute struct {
 	Type   asn1.ObjectIdentifier

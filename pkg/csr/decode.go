@@ -54,8 +54,8 @@ func decode(der []byte) (contents, error) {
 	return c, nil
 }
 
-// readNames reads the subject and what is asked for. Other libraries are less strict
-// about those, so a fault in them is not called damage.
+// readNames reads the subject and the requested extensions. Other libraries are less
+// strict about these fields, so a fault in them is not called damage.
 func (c *contents) readNames(info requestInfo) (err error) {
 	c.subject, err = dn.FromDER(info.Subject.FullBytes)
 	if err != nil {

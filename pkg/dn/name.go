@@ -41,8 +41,8 @@ func CommonName(cn string) (Name, error) {
 	return build([][]Attribute{{{Type: oidCommonName, Value: cn}}})
 }
 
-// Check returns what [Parse] would have against the values of a name from [FromDER].
-// The error wraps [ErrTooLong] only if there is nothing else.
+// Check applies the rules of [Parse] to the values of a name from [FromDER].
+// The error wraps [ErrTooLong] only if a long value is the only fault.
 func (n Name) Check() error {
 	var tooLong error
 	for _, attribute := range slices.Concat(n.rdns...) {

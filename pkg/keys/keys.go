@@ -85,8 +85,8 @@ func AlgorithmOf(pub crypto.PublicKey) Algorithm {
 	return "unknown"
 }
 
-// Check reports why a public key is not fit to be certified, if it is not. Fit
-// are RSA of 2048 to 16384 bits, ECDSA on P-256, P-384 or P-521, and EdDSA.
+// Check reports why a public key is not fit to be certified, if it is not. It
+// accepts RSA of 2048 to 16384 bits, ECDSA on P-256, P-384 or P-521, and EdDSA.
 func Check(pub crypto.PublicKey) error {
 	if key, ok := pub.(*rsa.PublicKey); ok {
 		return checkRSA(key)

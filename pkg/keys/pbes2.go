@@ -27,8 +27,8 @@ var cbcCiphers = map[string]struct {
 	"1.3.14.3.2.7":            {8, des.BlockSize, des.NewCipher},
 }
 
-// refusedCiphers names, by the arc that they lie under, those that OpenSSL
-// offers and neither the standard library nor x/crypto does.
+// refusedCiphers names the ciphers that OpenSSL offers and that neither the standard
+// library nor x/crypto does. Each key is the parent arc of a cipher's OIDs.
 var refusedCiphers = map[string]string{
 	"1.2.392.200011.61.1.1.1": "Camellia",
 	"0.3.4401.5.3.1.9":        "Camellia",

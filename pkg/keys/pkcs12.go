@@ -60,7 +60,7 @@ func parseWithCertificates(data, password []byte) (Store, []*x509.Certificate, e
 	return store, certs, nil
 }
 
-// A Store is all that a PKCS#12 file holds.
+// A Store is the content of a PKCS#12 file.
 type Store struct {
 	Keys []crypto.Signer
 	// Certificates are in DER, and have not been judged.

@@ -10,7 +10,7 @@ import (
 	"certwright.io/certwright/pkg/hmac"
 )
 
-// ErrUnknownKey means that a key has retired, has not arrived yet, or never was.
+// ErrUnknownKey means that a key is retired, has not arrived yet, or never existed.
 var ErrUnknownKey = errors.New("no key in keys.json has that ID")
 
 // HMAC is the key ring of an HMACKey, which follows its files.
@@ -67,5 +67,5 @@ func (h *HMAC) Verify(keyID string, message, mac []byte) error {
 	return err
 }
 
-// Err is as [TLS.Err].
+// Err returns why the files as they are now cannot be used, or nil. See [TLS.Err].
 func (h *HMAC) Err() error { return h.files.current().err }

@@ -21,7 +21,7 @@ import (
 	"sync/atomic"
 )
 
-// maxReads bounds the attempts to catch the files at rest.
+// maxReads bounds the attempts to read the files while nothing changes them.
 const maxReads = 8
 
 // A follower keeps a value parsed from some files up to date.
@@ -56,7 +56,7 @@ func follow[T any](parse func([][]byte) (T, error), paths ...string) (_ *followe
 }
 
 func (f *follower[T]) current() *snapshot[T] {
-	// Taken before the files are read, so that they are at least this new.
+	// The version is taken before the files are read, so that the files are at least that new.
 	version := f.version()
 	if last := f.last.Load(); version != "" && version == last.version {
 		return last

@@ -18,7 +18,7 @@ import (
 	"certwright.io/certwright/pkg/issuer"
 )
 
-// An Ask is a request with who makes it and how.
+// An Ask is a request together with the requester's namespace, template and overrides.
 type Ask struct {
 	// Namespace is the requester's: one DNS label.
 	Namespace string
@@ -28,8 +28,8 @@ type Ask struct {
 	Overrides issuer.Overrides
 	// Request has that template, with those overrides applied.
 	Request issuer.Request
-	// OfferedNames holds, in DER, those of Request.Names.Other that the template offers.
-	// No rule allows any other.
+	// OfferedNames holds, in DER, the names in Request.Names.Other that the template offers.
+	// No rule allows any other name in that list.
 	OfferedNames [][]byte
 }
 

@@ -19,7 +19,7 @@ type Entry struct {
 	Time   time.Time `json:"time"`
 }
 
-// checkEntries refuses what would be encoded as something else, or not at all.
+// checkEntries refuses an entry that cannot be encoded, or that would be encoded with another meaning.
 func checkEntries(entries []Entry) error {
 	for i, e := range entries {
 		switch {

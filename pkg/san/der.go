@@ -90,8 +90,8 @@ func FromDER(der []byte) (Names, error) {
 	return names, nil
 }
 
-// isOther is strict, or a DNS name could pass unchecked as one of another kind:
-// some parsers would read it even with a constructed tag.
+// isOther accepts only the exact tags of the other kinds. Otherwise a DNS name with a
+// constructed tag, which some parsers read, could pass unchecked as another kind of name.
 func isOther(tag asn1.Tag) bool {
 	return tag == tagOtherName || tag == tagX400Address || tag == tagDirectoryName || tag == tagEDIPartyName || tag == tagRegisteredID
 }

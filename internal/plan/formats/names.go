@@ -15,10 +15,10 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-// Names are more names for files, as in [v1.FileNames].
+// Names maps each additional file name to the file that it copies, as in [v1.FileNames].
 type Names map[string]string
 
-// NamesOf returns nil for nil.
+// NamesOf converts a spec's file names, and returns nil if the spec has none.
 func NamesOf(specified *v1.FileNames) Names {
 	if specified == nil {
 		return nil
@@ -26,7 +26,8 @@ func NamesOf(specified *v1.FileNames) Names {
 	return Names(*specified)
 }
 
-// Check is given the files that there will be. Its error starts with "files[".
+// Check verifies that each name is valid and free, and copies one of the available files.
+// Its error starts with "files[".
 func (n Names) Check(available []string) error {
 	seen := map[string]string{}
 	for _, name := range slices.Sorted(maps.Keys(n)) {
@@ -47,7 +48,7 @@ func (n Names) Check(available []string) error {
 	return nil
 }
 
-// Write gives each name its file's content, or removes it with that file.
+// Write copies each file in data to its additional names. It deletes a name whose file is absent.
 func (n Names) Write(data map[string][]byte) {
 	for name, file := range n {
 		switch content := data[file]; {
@@ -60,7 +61,7 @@ func (n Names) Write(data map[string][]byte) {
 	}
 }
 
-// Remove takes out the names that others lacks.
+// Remove deletes from data each of these names that is not also in others.
 func (n Names) Remove(data map[string][]byte, others Names) {
 	for name := range n {
 		if _, stays := others[name]; !stays && !managed.IsReserved(name) {
@@ -69,7 +70,7 @@ func (n Names) Remove(data map[string][]byte, others Names) {
 	}
 }
 
-// CheckSize says whether the API server takes a Secret or a ConfigMap with so much.
+// CheckSize returns an error if data is too large for a Secret or a ConfigMap.
 func CheckSize(data map[string][]byte) error {
 	size := 0
 	for _, content := range data {

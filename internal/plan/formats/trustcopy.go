@@ -15,7 +15,7 @@ import (
 	"certwright.io/certwright/pkg/cert"
 )
 
-// A layout is what a trust copy has beside ca.crt and ca.crl.
+// A layout says which files a trust copy has besides ca.crt and ca.crl.
 type layout struct {
 	pkcs12, publicRoots bool
 	names               Names
@@ -45,9 +45,9 @@ func TrustCopy(spec *v1.CertificateAuthoritySpec, base map[string][]byte) (map[s
 	return files, nil
 }
 
-// TrustCopyLike is for when [TrustCopy] fails. A copy then keeps the files that it
-// has, and they go on following ca.crt: a bad edit must not strand it in a rotation.
-// A new one gets all but the other names.
+// TrustCopyLike returns a trust copy's files when [TrustCopy] has refused the spec. An
+// existing copy keeps the files that it holds, and they go on following ca.crt, so that a
+// bad edit cannot strand the copy in a rotation. A new copy gets no additional names.
 func TrustCopyLike(trust *v1.Trust, held, base map[string][]byte) map[string][]byte {
 	l := layout{pkcs12: len(held[managed.TrustStoreKey]) > 0, publicRoots: len(held[managed.PublicBundleKey]) > 0, names: Names{}}
 	if len(held) == 0 {
@@ -83,7 +83,7 @@ func (l layout) available(hasCRLs bool) []string {
 
 func (l layout) render(base map[string][]byte) (map[string][]byte, error) {
 	files := maps.Clone(base)
-	roots, _ := cert.ParseAll(base[managed.BundleKey]) // It is empty once a stolen root is all that it had.
+	roots, _ := cert.ParseAll(base[managed.BundleKey]) // The trust bundle is empty if its only root was stolen.
 	if l.publicRoots {
 		roots = withPublicRoots(roots)
 		files[managed.PublicBundleKey] = cert.PEM(roots...)
@@ -99,12 +99,12 @@ func (l layout) render(base map[string][]byte) (map[string][]byte, error) {
 	return files, nil
 }
 
-// withPublicRoots adds Mozilla's roots for TLS servers, but for those that it has
-// ceased to trust as of some date: neither PEM nor PKCS#12 can say that.
+// withPublicRoots adds Mozilla's roots for TLS servers. It leaves out a root that Mozilla
+// trusts only up to some date, because neither PEM nor PKCS#12 can express that.
 func withPublicRoots(own []*x509.Certificate) []*x509.Certificate {
 	all := slices.Clone(own)
 	for root := range bundle.Roots() {
-		// They are only written, which takes no more than their bytes.
+		// The public roots are only written out, so they need not be parsed.
 		public := &x509.Certificate{Raw: root.Certificate}
 		if root.Constraint == nil && !slices.ContainsFunc(own, public.Equal) {
 			all = append(all, public)
