@@ -26,7 +26,7 @@ func toText(data []byte) string {
 // between lines in JSON, YAML or an e-mail reply.
 func decodeBase64(text string) ([]byte, bool) {
 	text = strings.Map(func(r rune) rune {
-		if !unicode.IsPrint(r) || strings.ContainsRune(` "',>`, r) {
+		if !unicode.IsPrint(r) || r == ' ' || r == '"' || r == '\'' || r == ',' || r == '>' {
 			return -1
 		}
 		return r
