@@ -26,11 +26,13 @@ func toText(data []byte) string {
 // between lines in JSON, YAML or an e-mail reply.
 func decodeBase64(text string) ([]byte, bool) {
 	text = strings.Map(func(r rune) rune {
-		if !unicode.IsPrint(r) || r == ' ' || r == '"' || r == '\'' || r == ',' || r == '>' {
+		isMark := r == ' ' || r == '"' || r == '\'' || r == ',' || r == '>'
+		// The decoder skips newlines itself, so clean PEM passes with no copy.
+		if isMark || r != '\n' && !unicode.IsPrint(r) {
 			return -1
 		}
 		return r
 	}, text)
-	data, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "="))
+	data, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "=\n"))
 	return data, err == nil && len(data) > 0
 }
