@@ -10,7 +10,7 @@ import (
 )
 
 // FromCSRUnvetted is [issuer.FromCSR] without its check of the subject and the names.
-// The caller must put them to vet.Identity, and knows which of its faults to let pass.
+// The caller must put them to certrules.Identity, and knows which of its faults to let pass.
 func FromCSRUnvetted(r *csr.Request) issuer.Request {
 	return issuer.Request{Subject: r.Subject(), Names: r.Names(), PublicKey: r.PublicKey()}
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/certrules"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
@@ -123,7 +124,7 @@ func parseRoots(in input, field string, data []byte) ([]*x509.Certificate, error
 	}
 	var roots, others []*x509.Certificate
 	for _, c := range all {
-		if vet.IsCA(c) && cert.IsRoot(c) {
+		if certrules.IsCA(c) && cert.IsRoot(c) {
 			roots = append(roots, c)
 		} else {
 			others = append(others, c)

@@ -8,9 +8,9 @@ import (
 	certificatesv1 "k8s.io/api/certificates/v1"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/certrules"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
 )
@@ -34,7 +34,7 @@ func SignCSR(request *certificatesv1.CertificateSigningRequest, env Env, now tim
 	}
 	asked := plan.FromCSRUnvetted(parsed)
 	// Kubernetes' own names, such as system:node:<name>, pass the bound on a CN.
-	if err := vet.Identity(asked.Subject, asked.Names); err != nil && !errors.Is(err, dn.ErrTooLong) {
+	if err := certrules.Identity(asked.Subject, asked.Names); err != nil && !errors.Is(err, dn.ErrTooLong) {
 		return Signed{}, plan.Problemf(v1.ReasonInvalidCSR, "spec.request: it asks for a bad name, %v; make a new CSR", err)
 	}
 	extensions, err := extensionsFor(request.Spec.Usages)

@@ -9,11 +9,11 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/certrules"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
-	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/revocation"
@@ -92,7 +92,7 @@ func claim(in input, stored *corev1.Secret) (*managed.Draft, error) {
 		return nil, err
 	}
 	// A self-signed certificate of version 1 may be a root or a leaf, and only the spec can say.
-	isCA := found != nil && (found.IsCA || vet.IsCA(found) && !request.Spec.SelfSigned)
+	isCA := found != nil && (found.IsCA || certrules.IsCA(found) && !request.Spec.SelfSigned)
 	holdsCA := isCA || secret.Data[managed.KeyringKey] != nil
 	if secret.Adopting && holdsCA {
 		return nil, plan.Problemf(v1.ReasonSecretConflict, "spec.secretName: Secret %q holds a CA, whose key a request would overwrite; adopt it with a CertificateAuthority", in.secretName)

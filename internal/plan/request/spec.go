@@ -5,12 +5,12 @@ import (
 	"cmp"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/certrules"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
-	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/dn"
@@ -111,7 +111,7 @@ func checkCSR(in input, held leaf, asked issuer.Request) error {
 	if !in.hasCSR() {
 		return nil
 	}
-	err := vet.Identity(asked.Subject, asked.Names)
+	err := certrules.Identity(asked.Subject, asked.Names)
 	if err == nil {
 		return nil
 	}
