@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	pkcs12 "github.com/cert-manager/go-pkcs12"
 	corev1 "k8s.io/api/core/v1"
-	"software.sslmate.com/src/go-pkcs12"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"

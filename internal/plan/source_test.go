@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
+	pkcs12 "github.com/cert-manager/go-pkcs12"
 	"k8s.io/apimachinery/pkg/types"
-	"software.sslmate.com/src/go-pkcs12"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan/source"

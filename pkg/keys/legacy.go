@@ -1,15 +1,20 @@
 package keys
 
 import (
+	"bytes"
 	"crypto"
 	"crypto/ed25519"
+	"crypto/hmac"
+	"crypto/pbkdf2"
+	"crypto/sha256"
 	"crypto/x509"
 	"crypto/x509/pkix"
+	"encoding/asn1"
 	"errors"
 	"fmt"
 	"math/big"
 
-	"software.sslmate.com/src/go-pkcs12"
+	pkcs12 "github.com/cert-manager/go-pkcs12"
 )
 
 // go-pkcs12 implements the 3DES and RC2 schemes of RFC 7292 Appendix C, but only for
@@ -72,17 +77,51 @@ func (u *unlocker) openLegacy(scheme pkix.AlgorithmIdentifier, safes ...typed) (
 	return key, append([]*x509.Certificate{first}, others...), nil
 }
 
-// pack makes a PKCS#12 file. Its MAC protects nothing, but go-pkcs12 requires one, and
-// decrypts with the null password only if the MAC was made with that password.
+// nullMACKey is what RFC 7292 Appendix B.2 comes to with no password, no salt and one round.
+var nullMACKey = sha256.Sum256(bytes.Repeat([]byte{3}, sha256.BlockSize))
+
+var oidSHA256 = asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 4, 2, 1}
+
+// pack makes a PKCS#12 file. It must have a MAC, and PBMAC1 is the one that the
+// standard library can compute. This one protects nothing.
 func (u *unlocker) pack(safes []typed) ([]byte, error) {
-	mac := macData{Iterations: 1}
-	mac.Digest.Algorithm.Algorithm = oidSHA256
-	if u.isNull {
-		return joinFile(safes, mac, nil)
+	prf := pkix.AlgorithmIdentifier{Algorithm: oidHMACSHA256}
+	kdf := pbkdf2Params{Salt: make([]byte, 16), Iterations: 1, KeyLength: sha256.Size, PRF: prf}
+	key, err := pbkdf2.Key(sha256.New, string(u.password), kdf.Salt, 1, kdf.KeyLength)
+	if err != nil {
+		return nil, err
 	}
-	return joinFile(safes, mac, macPassword(u.password))
+	algorithm := identifier(oidPBMAC1, marshal(pbmac1Params{identifier(oidPBKDF2, marshal(kdf)), prf}))
+	if u.isNull {
+		// go-pkcs12 turns to the null password only for a traditional MAC that needs it.
+		algorithm, key = pkix.AlgorithmIdentifier{Algorithm: oidSHA256}, nullMACKey[:]
+	}
+	content := marshal(safes)
+	mac := hmac.New(sha256.New, key)
+	mac.Write(content)
+
+	file := pfx{Version: 3, Safes: wrap(oidData, marshal(content)), MAC: macData{Iterations: 1}}
+	file.MAC.Digest.Algorithm = algorithm
+	file.MAC.Digest.Value = mac.Sum(nil)
+	return asn1.Marshal(file)
 }
 
 func placeholderKey() ed25519.PrivateKey {
 	return ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+}
+
+func plainSafe(bags ...typed) typed { return wrap(oidData, marshal(marshal(bags))) }
+
+func wrap(id asn1.ObjectIdentifier, der []byte) typed {
+	return typed{id, asn1.RawValue{Class: asn1.ClassContextSpecific, IsCompound: true, Bytes: der}}
+}
+
+func identifier(id asn1.ObjectIdentifier, parameters []byte) pkix.AlgorithmIdentifier {
+	return pkix.AlgorithmIdentifier{Algorithm: id, Parameters: asn1.RawValue{FullBytes: parameters}}
+}
+
+// marshal is for the types above, which encode whatever their values.
+func marshal[T []byte | typed | []typed | pbkdf2Params | pbmac1Params](value T) []byte {
+	der, _ := asn1.Marshal(value)
+	return der
 }

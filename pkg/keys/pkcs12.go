@@ -76,18 +76,26 @@ func ParseStore(data, password []byte) (Store, error) {
 	if err != nil {
 		return Store{}, err
 	}
-	safes, mac, content, err := splitFile(block.DER)
-	if err != nil {
-		return Store{}, err
+	var file pfx
+	if !decode(block.DER, &file) {
+		return Store{}, errPKCS12
+	}
+	if file.Version != 3 || !file.Safes.Type.Equal(oidData) {
+		return Store{}, errPKCS12
+	}
+	var content []byte
+	var safes []typed
+	if !decode(file.Safes.Content.Bytes, &content) || !decode(content, &safes) {
+		return Store{}, errPKCS12
 	}
 	var s Store
 	err = tryPasswords(password, func(u *unlocker) error {
 		s = Store{}
-		if err := u.checkMAC(mac, content); err != nil {
+		if err := u.checkMAC(file.MAC, safes, block.DER); err != nil {
 			return err
 		}
 		// An empty password has two forms, and the MAC does not show which one encrypted the safes.
-		u.matchesMAC = mac.Digest.Value != nil && (len(u.password) > 0 || u.isNull)
+		u.matchesMAC = file.MAC.Digest.Value != nil && (len(u.password) > 0 || u.isNull)
 		for _, safe := range safes {
 			if err := s.addSafe(u, safe); err != nil {
 				return err

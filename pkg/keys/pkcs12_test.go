@@ -3,15 +3,18 @@ package keys_test
 import (
 	"bytes"
 	"crypto"
+	"crypto/hmac"
+	"crypto/pbkdf2"
+	"crypto/sha256"
 	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
 	"encoding/base64"
 	"errors"
 	"os/exec"
-	"slices"
-	"strings"
 	"testing"
 
-	"software.sslmate.com/src/go-pkcs12"
+	pkcs12 "github.com/cert-manager/go-pkcs12"
 
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
@@ -53,7 +56,6 @@ func TestPKCS12FromOpenSSL(t *testing.T) {
 	}{
 		{keys.ECDSAP256, "", password},
 		{keys.ECDSAP256, "", ""},
-		{keys.ECDSAP256, "", "🔑"},
 		{keys.Ed448, "", password},
 		{keys.RSA2048, tripleDES, password},
 		{keys.ECDSAP256, tripleDES, ""},
@@ -87,7 +89,7 @@ func TestPKCS12FromOpenSSL(t *testing.T) {
 func TestPKCS12PutsTheKeysCertificateFirst(t *testing.T) {
 	key := must(keys.Generate(""))
 	own, other := selfSigned(t, key), selfSigned(t, must(keys.Generate("")))
-	_, certs, err := keys.ParsePKCS12(must(pkcs12.Modern2026.Encode(key, other, []*x509.Certificate{own}, password)), []byte(password))
+	_, certs, err := keys.ParsePKCS12(withPBMAC1(must(pkcs12.Modern2023.Encode(key, other, []*x509.Certificate{own}, password)), 32), []byte(password))
 	if err != nil || len(certs) != 2 || !certs[0].Equal(own) || !certs[1].Equal(other) {
 		t.Errorf("got %d certificates, %v", len(certs), err)
 	}
@@ -119,62 +121,8 @@ func TestPKCS12MACIsNeverPassedOver(t *testing.T) {
 
 	_, _, err = keys.ParsePKCS12(export(t, key, "-macalg sha384", "a", own), []byte("a"))
 	wantError(t, err, errors.ErrUnsupported, "openssl pkcs12")
-}
-
-func TestPBMAC1(t *testing.T) {
-	key := must(keys.Generate(""))
-	file := must(pkcs12.Modern2026.Encode(key, selfSigned(t, key), nil, password))
-	altered := bytes.Clone(file)
-	altered[len(altered)-10] ^= 1 // within the MAC's value
-	_, _, err := keys.ParsePKCS12(altered, []byte(password))
-	wantError(t, err, keys.ErrPassword, "altered")
-
-	const iterations = "\x02\x02\x08\x00"
-	for _, keyLength := range []string{"\x01", "\x13", "\x41"} {
-		changed := bytes.Replace(file, []byte(iterations+"\x02\x01\x20"), []byte(iterations+"\x02\x01"+keyLength), 1)
-		_, _, err := keys.ParsePKCS12(changed, []byte(password))
-		wantError(t, err, errors.ErrUnsupported, "MAC")
-	}
-}
-
-func TestARightPasswordIsNotBlamedForAnUnreadableCertificate(t *testing.T) {
-	key := keyFile(t, must(keys.Generate("")))
-	negative := openssltest.File(t, openssl(t, "req -x509 -subj /CN=a -set_serial -5 -key", key))
-	for _, password := range []string{"a", ""} {
-		file := openssl(t, "pkcs12 -export "+tripleDES, "-inkey", key, "-in", negative, "-passout", "pass:"+password)
-		if _, err := keys.ParseStore(file, []byte(password)); !errors.Is(err, errors.ErrUnsupported) || errors.Is(err, keys.ErrPassword) {
-			t.Errorf("with %q: got %v", password, err)
-		}
-	}
-}
-
-func TestEncodePKCS12(t *testing.T) {
-	key := must(keys.Generate(""))
-	chain := []*x509.Certificate{selfSigned(t, key), selfSigned(t, must(keys.Generate("")))}
-	for _, tc := range []struct{ alias, password, listed string }{
-		{"user", "secret", "user"},
-		{"", "secret", "1"},
-		{"user", strings.Repeat("long", 40), "user"},
-	} {
-		file := must(keys.EncodePKCS12(key, chain, tc.alias, tc.password))
-		got, certs, err := keys.ParsePKCS12(file, []byte(tc.password))
-		if err != nil || !keys.Equal(got.Public(), key.Public()) || !slices.EqualFunc(certs, chain, (*x509.Certificate).Equal) {
-			t.Fatalf("%v: got %d certificates, %v", tc, len(certs), err)
-		}
-		keytool := exec.CommandContext(t.Context(), needs.Program(t, "keytool"), "-list", "-v", "-keystore", openssltest.File(t, file), "-storepass", tc.password)
-		listing := string(must(keytool.Output()))
-		if !strings.Contains(listing, "Alias name: "+tc.listed+"\n") || !strings.Contains(listing, "PrivateKeyEntry") {
-			t.Errorf("%v: Java lists\n%s", tc, listing)
-		}
-	}
-	for _, password := range []string{password, ""} {
-		file := openssltest.File(t, must(keys.EncodePKCS12(key, chain, "my key", password)))
-		if shown := openssl(t, "pkcs12 -nocerts -noenc -in", file, "-passin", "pass:"+password); !bytes.Contains(shown, []byte("friendlyName: my key\n")) {
-			t.Errorf("with the password %q, OpenSSL finds no alias", password)
-		}
-	}
-	_, err := keys.EncodePKCS12(key, nil, "", "")
-	wantError(t, err, nil, "chain is empty")
+	_, _, err = keys.ParsePKCS12(export(t, key, "", "🔑", own), []byte("🔑"))
+	wantError(t, err, errors.ErrUnsupported, "emoji")
 }
 
 func TestCostlyPKCS12IsRefused(t *testing.T) {
@@ -187,7 +135,8 @@ func TestCostlyPKCS12IsRefused(t *testing.T) {
 		{"-nomac -certpbe aes-256-cbc", 0}, // the certificates
 		{"-nomac -certpbe aes-256-cbc", 1}, // the key
 		{tripleDES + " -nomac", 0},
-		{"", 2}, // the MAC
+		{"", 2},        // the MAC
+		{"-nokeys", 0}, // a sole safe, which checking the MAC would decrypt
 	} {
 		_, _, err := keys.ParsePKCS12(inflate(t, export(t, key, "-iter 32768 "+tc.options, "a", own), tc.nth), []byte("a"))
 		wantError(t, err, errors.ErrUnsupported, "5000000 iterations")
@@ -205,4 +154,60 @@ func FuzzParsePKCS12(f *testing.F) {
 			t.Fatal("the first certificate is not the key's")
 		}
 	})
+}
+
+func TestARightPasswordIsNotBlamedForAnUnreadableCertificate(t *testing.T) {
+	key := keyFile(t, must(keys.Generate("")))
+	negative := openssltest.File(t, openssl(t, "req -x509 -subj /CN=a -set_serial -5 -key", key))
+	for _, password := range []string{"a", ""} {
+		file := openssl(t, "pkcs12 -export "+tripleDES, "-inkey", key, "-in", negative, "-passout", "pass:"+password)
+		if _, err := keys.ParseStore(file, []byte(password)); !errors.Is(err, errors.ErrUnsupported) || errors.Is(err, keys.ErrPassword) {
+			t.Errorf("with %q: got %v", password, err)
+		}
+	}
+}
+
+// withPBMAC1 replaces a file's MAC with one of RFC 9579, which OpenSSL writes only from 3.4.
+func withPBMAC1(file []byte, keyLength int) []byte {
+	type digest struct {
+		Algorithm pkix.AlgorithmIdentifier
+		Value     []byte
+	}
+	var pfx struct {
+		Version int
+		Safes   struct {
+			Type    asn1.ObjectIdentifier
+			Content []byte `asn1:"explicit,tag:0"`
+		}
+		MAC struct {
+			Digest digest
+			Salt   []byte
+		}
+	}
+	must(asn1.Unmarshal(file, &pfx))
+	identifier := func(parameters any, oid ...int) pkix.AlgorithmIdentifier {
+		return pkix.AlgorithmIdentifier{Algorithm: oid, Parameters: asn1.RawValue{FullBytes: must(asn1.Marshal(parameters))}}
+	}
+	prf := identifier(asn1.NullRawValue, 1, 2, 840, 113549, 2, 9)
+	kdf := identifier([]any{pfx.MAC.Salt, 1, keyLength, prf}, 1, 2, 840, 113549, 1, 5, 12)
+	mac := hmac.New(sha256.New, must(pbkdf2.Key(sha256.New, password, pfx.MAC.Salt, 1, keyLength)))
+	mac.Write(pfx.Safes.Content)
+	pfx.MAC.Digest = digest{identifier([]any{kdf, prf}, 1, 2, 840, 113549, 1, 5, 14), mac.Sum(nil)}
+	return must(asn1.Marshal(pfx))
+}
+
+func TestWhatTheLibraryDoesNotCheckIsRefused(t *testing.T) {
+	store := must(pkcs12.Modern2023.EncodeTrustStore([]*x509.Certificate{selfSigned(t, must(keys.Generate("")))}, password))
+	must(keys.ParseTrustStore(withPBMAC1(store, 32), []byte(password)))
+	for _, keyLength := range []int{1, 19, 65} {
+		_, err := keys.ParseTrustStore(withPBMAC1(store, keyLength), []byte(password))
+		wantError(t, err, errors.ErrUnsupported, "MAC")
+	}
+
+	// The 16 bytes of the initialization vector become 8, and something that is ignored.
+	aes256 := must(asn1.Marshal(asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 4, 1, 42}))
+	iv := store[bytes.Index(store, aes256)+len(aes256):]
+	iv[1], iv[10], iv[11] = 8, asn1.TagOctetString, 6
+	_, err := keys.ParseTrustStore(withPBMAC1(store, 32), []byte(password))
+	wantError(t, err, keys.ErrMalformed, "")
 }

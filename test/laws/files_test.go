@@ -13,8 +13,8 @@ import (
 	"slices"
 	"time"
 
+	pkcs12 "github.com/cert-manager/go-pkcs12"
 	corev1 "k8s.io/api/core/v1"
-	"software.sslmate.com/src/go-pkcs12"
 )
 
 // This file reads Secrets as docs/secrets.md describes them, without our own code.

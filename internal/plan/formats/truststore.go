@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"software.sslmate.com/src/go-pkcs12"
+	pkcs12 "github.com/cert-manager/go-pkcs12"
 
 	"certwright.io/certwright/pkg/cert"
 )

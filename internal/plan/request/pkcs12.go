@@ -9,6 +9,9 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	// This fork of go-pkcs12 can give a key an alias, which the original cannot.
+	pkcs12 "github.com/cert-manager/go-pkcs12"
+
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/plan"
@@ -115,7 +118,7 @@ func writeKeyStore(password *string, held leaf, alias string, data map[string][]
 	if err == nil && alias == held.Alias && slices.EqualFunc(stored, chain, (*x509.Certificate).Equal) {
 		return nil
 	}
-	store, err := keys.EncodePKCS12(held.key, chain, alias, *password)
+	store, err := pkcs12.Modern2023.EncodeWithFriendlyName(alias, held.key, chain[0], chain[1:], *password)
 	if err != nil {
 		return err
 	}
