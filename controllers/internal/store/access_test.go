@@ -38,7 +38,10 @@ func TestAccessFollowsTheAnswersForEachNamespace(t *testing.T) {
 		{"a kind that was loaded is forbidden", secrets + "?watch=true", http.StatusForbidden, []string{"shop"}, false, 3},
 	} {
 		access.next = step.status
-		g.Expect(access.RoundTrip(httptest.NewRequest(http.MethodGet, step.url, nil))).To(HaveHTTPStatus(int(step.status)), step.name)
+		response, err := access.RoundTrip(httptest.NewRequest(http.MethodGet, step.url, nil))
+		g.Expect(err).NotTo(HaveOccurred())
+		g.Expect(response).To(HaveHTTPStatus(int(step.status)), step.name)
+		g.Expect(response.Body.Close()).To(Succeed())
 		g.Expect(access.Unserved()).To(HaveExactElements(step.unserved), step.name)
 		g.Expect(access.IsUnread("shop")).To(Equal(step.unread), step.name)
 		g.Expect(access.IsUnread("bank")).To(BeFalse(), step.name)
