@@ -35,7 +35,16 @@ linters:
             - pkg: certwright.io/certwright/controllers
               desc: imports run from cmd to controllers to api and pkg
         decisions:
-          files: ["${base-path}/internal/plan/**", "${base-path}/internal/dependants/**", "${base-path}/internal/workload/**", "${base-path}/internal/inject/**", "${base-path}/internal/annotated/**"]
+          files:
+            - ${base-path}/internal/annotated/**
+            - ${base-path}/internal/dependants/**
+            - ${base-path}/internal/engine/**
+            - ${base-path}/internal/hierarchy/**
+            - ${base-path}/internal/inject/**
+            - ${base-path}/internal/keystore/**
+            - ${base-path}/internal/plan/**
+            - ${base-path}/internal/resource/**
+            - ${base-path}/internal/workload/**
           deny:
             - pkg: k8s.io/client-go
               desc: a decision reads through its Env, and writes nothing

@@ -9,7 +9,6 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/meta"
-	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
@@ -20,6 +19,7 @@ import (
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/resource"
 )
 
 // The reasons of events on an annotated object, besides the reasons of conditions.
@@ -34,7 +34,7 @@ const (
 type annotatedReconciler struct {
 	*operator
 	// wanted has, for each annotated object, the names of the requests that it asks for.
-	wanted  *watch.Interests
+	wanted  watch.Interests
 	notices *recorder.Notices
 }
 
@@ -70,13 +70,13 @@ func (r annotatedReconciler) Reconcile(ctx context.Context, request reconcile.Re
 	return queue.Next(plan.Outcome{RequeueAt: repeatAt}, r.options.Now()), nil
 }
 
-func (r annotatedReconciler) requestNames(object annotated.Object) []types.NamespacedName {
+func (r annotatedReconciler) requestNames(object resource.Object) []string {
 	if !annotated.IsMarked(object) {
 		return nil
 	}
-	var names []types.NamespacedName
+	var names []string
 	for _, c := range annotated.Certificates(object, r.options.ClusterDomain) {
-		names = append(names, types.NamespacedName{Namespace: object.GetNamespace(), Name: c.SecretName})
+		names = append(names, object.GetNamespace()+"/"+c.SecretName)
 	}
 	return names
 }

@@ -34,7 +34,7 @@ func (e annotatedEnv) Writer(secretName string) string {
 	secret := source.Secret(e.id.Name.Namespace, v1.ObjectName(secretName))
 	var writer string
 	for _, kind := range resource.Kinds {
-		for _, user := range e.watcher.Of(kind).Users(secret) {
+		for _, user := range e.watcher.Of(kind).Find(watch.Using(secret)) {
 			if resource.Of(user).SecretName == secret.Name {
 				writer = max(writer, managed.Owner(kind, user.GetName())) // So it is the same writer each time.
 			}

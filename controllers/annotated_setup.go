@@ -18,7 +18,7 @@ import (
 )
 
 // newAnnotatedCache returns a cache with only the names of the objects that ask for certificates.
-func newAnnotatedCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*metav1.ObjectMeta], error) {
+func newAnnotatedCache(c client.WithWatch, scope store.Scope) *watch.Marked[*metav1.ObjectMeta] {
 	var queries []watch.Query
 	for _, namespace := range scope.ToList() {
 		for name, kind := range annotated.Kinds {
@@ -58,9 +58,7 @@ func (r annotatedReconciler) requestChanged(q queue.Queue, c watch.Change) {
 	if owner, ok := annotated.OwnerOf(c.Object()); ok {
 		q.AddID(owner, 0)
 	}
-	for _, id := range r.wanted.In(client.ObjectKeyFromObject(c.Object())) {
-		q.AddID(id, 0)
-	}
+	r.wanted.Queue(q, client.ObjectKeyFromObject(c.Object()))
 	r.writerChanged(q, c)
 }
 
@@ -85,10 +83,7 @@ func verdictOn(request *v1.CertificateRequest) requestVerdict {
 // writerChanged queues the annotated objects that want the Secret of a request, an authority
 // or an HMAC key that has changed, since that may have given the Secret up.
 func (r annotatedReconciler) writerChanged(q queue.Queue, c watch.Change) {
-	if c.Before == nil {
-		return
-	}
-	for _, id := range r.wanted.In(resource.Of(c.Before).SecretName) {
-		q.AddID(id, 0)
+	if c.Before != nil {
+		r.wanted.Queue(q, resource.Of(c.Before).SecretName)
 	}
 }

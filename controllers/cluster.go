@@ -79,8 +79,8 @@ func (c *attempt) Source(ref source.Ref) (map[string][]byte, error) {
 	return c.store.Source(c.ctx, ref)
 }
 
-func (c *attempt) SecretsOf(namespace, owner string) ([]string, error) {
-	return c.store.SecretsOf(namespace, owner), nil
+func (c *attempt) SecretsOf(namespace, owner string) []string {
+	return c.store.SecretsOf(namespace, owner)
 }
 
 func (c *attempt) NamespaceLabels(namespace string) (labels.Set, error) {

@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -41,7 +42,7 @@ const anyTarget = "*"
 
 func sourceKey(id hierarchy.ID) string { return queue.KeyOf(id).String() }
 
-func newTargetCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*metav1.ObjectMeta], error) {
+func newTargetCache(c client.WithWatch, scope store.Scope) *watch.Marked[*metav1.ObjectMeta] {
 	var queries []watch.Query
 	for kind := range inject.Kinds {
 		// No Role can grant anything on these kinds.
@@ -144,7 +145,7 @@ func (r injectReconciler) Reconcile(ctx context.Context, request reconcile.Reque
 }
 
 // inject reads a target whole, decides, and writes. With an error, the decision is as far as it got.
-func (r injectReconciler) inject(ctx context.Context, ref *corev1.ObjectReference, env inject.Env) (inject.Decision, error) {
+func (r injectReconciler) inject(ctx context.Context, ref *corev1.ObjectReference, c *attempt) (inject.Decision, error) {
 	stored := &unstructured.Unstructured{}
 	stored.SetGroupVersionKind(ref.GroupVersionKind())
 	if err := r.store.Live.Get(ctx, types.NamespacedName{Name: ref.Name}, stored); err != nil {
@@ -157,9 +158,10 @@ func (r injectReconciler) inject(ctx context.Context, ref *corev1.ObjectReferenc
 	if err := runtime.DefaultUnstructuredConverter.FromUnstructured(stored.Object, &target); err != nil {
 		return inject.Decision{}, err
 	}
-	decision, err := inject.Decide(&target, env)
-	if err != nil || decision.Patch == nil {
-		return decision, err
+	view := r.engine.View(c)
+	decision, err := inject.Decide(&target, c, view)
+	if err != nil || view.Err() != nil || decision.Patch == nil {
+		return decision, cmp.Or(view.Err(), err)
 	}
 	return decision, r.store.Client.Patch(ctx, stored, client.RawPatch(types.JSONPatchType, decision.Patch), client.FieldOwner(injectManager))
 }

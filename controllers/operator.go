@@ -20,7 +20,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/rest"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	gatewayv1 "sigs.k8s.io/gateway-api/apis/v1"
@@ -109,7 +108,7 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 		return nil, err
 	}
 	cache := store.NewCache(store.Scope{Watched: options.WatchNamespaces, ClusterAuthorities: options.ClusterAuthorityNamespaces})
-	base.Cache = cache.Options(slimCSR, slimPodRequest)
+	base.Cache = cache.Options(slimSigningRequest)
 	mgr, err := manager.New(config, base)
 	if err != nil {
 		return nil, err
@@ -160,7 +159,7 @@ func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, o
 	if err != nil {
 		return nil, err
 	}
-	o.watcher, err = watch.New(ctx, mgr, o.store, o.engine.Sources)
+	o.watcher, err = watch.New(ctx, o.store, o.engine.Sources)
 	if err != nil {
 		return nil, err
 	}
@@ -168,23 +167,10 @@ func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, o
 	if err != nil {
 		return nil, err
 	}
-	live, err := client.NewWithWatch(mgr.GetConfig(), client.Options{Scheme: mgr.GetScheme(), Mapper: mgr.GetRESTMapper(), HTTPClient: mgr.GetHTTPClient()})
-	if err != nil {
-		return nil, err
-	}
-	o.workloads, err = newWorkloadCache(live, o.store.Scope)
-	if err != nil {
-		return nil, err
-	}
-	o.targets, err = newTargetCache(live, o.store.Scope)
-	if err != nil {
-		return nil, err
-	}
-	o.annotated, err = newAnnotatedCache(live, o.store.Scope)
-	if err != nil {
-		return nil, err
-	}
-	o.metrics = metrics.New(o.store, options.Now)
+	o.workloads = newWorkloadCache(o.store.Live, o.store.Scope)
+	o.targets = newTargetCache(o.store.Live, o.store.Scope)
+	o.annotated = newAnnotatedCache(o.store.Live, o.store.Scope)
+	o.metrics = metrics.New(o.store, o.watcher.Indexes, options.Now)
 	return o, errors.Join(mgr.Add(o.keys), mgr.Add(o.metrics))
 }
 

@@ -25,9 +25,9 @@ func (r reconciler) setUp(mgr manager.Manager, workers int) error {
 	b := queue.NewController(mgr, strings.ToLower(r.kind), r.kind, workers, r.locate).
 		Watches(resource.New(r.kind), watch.OnEveryChange(r.objectChanged)).
 		Watches(&corev1.Secret{}, watch.OnChange(r.secretChanged)).
-		Watches(&corev1.ConfigMap{}, watch.OnChange(r.trustCopyChanged)).
+		Watches(&corev1.ConfigMap{}, watch.OnChange(func(q queue.Queue, c watch.Change) { r.sourceChanged(q, store.RefOf(c.Object())) })).
 		WatchesRawSource(r.triggers[r.kind]).
-		WatchesRawSource(r.watcher.OnForeignChange(r.foreignChanged, r.enqueueAll)).
+		WatchesRawSource(r.watcher.OnForeignChange(r.sourceChanged, r.enqueueAll)).
 		WatchesRawSource(r.workloads.OnAccessChange(r.enqueueAll)).
 		WatchesRawSource(r.targets.OnAccessChange(r.enqueueAll)).
 		WatchesRawSource(watch.OnServedChange(r.store.Access, r.enqueueAll)).
@@ -100,14 +100,8 @@ func (r reconciler) secretChanged(q queue.Queue, change watch.Change) {
 	}
 }
 
-// trustCopyChanged queues the objects that read one of our own ConfigMaps.
-func (r reconciler) trustCopyChanged(q queue.Queue, change watch.Change) {
-	q.AddAll(r.usersOf(store.RefOf(change.Object())), queue.Urgent)
-}
-
-// foreignChanged queues the objects that read someone else's Secret or ConfigMap,
-// or that it is in the way of.
-func (r reconciler) foreignChanged(q queue.Queue, ref source.Ref) {
+// sourceChanged queues the objects that read a Secret or a ConfigMap, or that it is in the way of.
+func (r reconciler) sourceChanged(q queue.Queue, ref source.Ref) {
 	q.AddAll(r.usersOf(ref), queue.Urgent)
 }
 
@@ -120,5 +114,5 @@ func (r reconciler) followersOf(authority types.NamespacedName) []types.Namespac
 }
 
 func (r reconciler) usersOf(ref source.Ref) []types.NamespacedName {
-	return store.Names(r.watcher.Of(r.kind).Users(ref))
+	return store.Names(r.watcher.Of(r.kind).Find(watch.Using(ref)))
 }

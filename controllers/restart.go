@@ -34,11 +34,8 @@ const restartManager = "certwright-restart"
 const anyWorkload = "*"
 
 // newWorkloadCache caches the workloads that have the restart label, whatever its value.
-func newWorkloadCache(c client.WithWatch, scope store.Scope) (*watch.Marked[*workload.Workload], error) {
-	labelled, err := labels.Parse(v1.RestartLabel)
-	if err != nil {
-		return nil, err
-	}
+func newWorkloadCache(c client.WithWatch, scope store.Scope) *watch.Marked[*workload.Workload] {
+	labelled, _ := labels.Parse(v1.RestartLabel) // The text is constant.
 	var queries []watch.Query
 	for _, namespace := range scope.ToList() {
 		for kind, list := range workload.Lists() {

@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strings"
@@ -86,6 +87,7 @@ func (r *signerReconciler[Request]) Reconcile(ctx context.Context, key reconcile
 	defer cancel()
 	view := r.engine.View(r.attempt(ctx, hierarchy.ID{Kind: r.kind, Name: key.NamespacedName}))
 	signed, err := r.sign(limited, request, view, r.options.Now())
+	err = cmp.Or(view.Err(), err)
 	if err == nil {
 		err = r.recordHolds(ctx, signed.Holds)
 	}
@@ -135,4 +137,19 @@ func (o *operator) recordHolds(ctx context.Context, holds []signing.Hold) error 
 		}
 	}
 	return nil
+}
+
+// slimSigningRequest empties a request that needs nothing from Certwright, before it is
+// cached. Every node has some of those, and every pod may have one.
+func slimSigningRequest(object client.Object) {
+	switch r := object.(type) {
+	case *csrRequest:
+		if _, ours := csrAwaits(r); !ours {
+			*r = csrRequest{ObjectMeta: r.ObjectMeta}
+		}
+	case *podRequest:
+		if _, ours := podAwaits(r); !ours {
+			*r = podRequest{ObjectMeta: r.ObjectMeta}
+		}
+	}
 }

@@ -3,14 +3,13 @@ package controllers
 import (
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	certificatesv1 "k8s.io/api/certificates/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
-	"sigs.k8s.io/controller-runtime/pkg/client"
+	"k8s.io/apiserver/pkg/authentication/serviceaccount"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	"certwright.io/certwright/controllers/internal/store"
@@ -48,13 +47,9 @@ func csrAwaits(r *csrRequest) (types.NamespacedName, bool) {
 	return clustersigner.ParseSignerName(r.Spec.SignerName)
 }
 
-// requesterNamespace is that of the service account that asked, and "" for anyone else.
+// requesterNamespace returns the namespace of the service account that asked, and "" for anyone else.
 func requesterNamespace(r *csrRequest) string {
-	account, ok := strings.CutPrefix(r.Spec.Username, "system:serviceaccount:")
-	if !ok {
-		return ""
-	}
-	namespace, _, _ := strings.Cut(account, ":")
+	namespace, _, _ := serviceaccount.SplitUsername(r.Spec.Username)
 	return namespace
 }
 
@@ -67,15 +62,4 @@ func refuseCSR(r *csrRequest, p *plan.Problem, now time.Time) {
 		Type: certificatesv1.CertificateFailed, Status: corev1.ConditionTrue,
 		Reason: p.Reason, Message: dependants.Shorten(p.Message, plan.MaxMessage), LastUpdateTime: metav1.NewTime(now),
 	})
-}
-
-// slimCSR empties one that needs nothing from us, of which every node has some.
-func slimCSR(object client.Object) {
-	r, ok := object.(*csrRequest)
-	if !ok {
-		return
-	}
-	if _, ours := csrAwaits(r); !ours {
-		*r = csrRequest{ObjectMeta: r.ObjectMeta}
-	}
 }

@@ -7,7 +7,6 @@ import (
 	certificatesv1 "k8s.io/api/certificates/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -67,15 +66,4 @@ func podConditions(kind, reason, message string, now time.Time) []metav1.Conditi
 		Type: kind, Status: metav1.ConditionTrue,
 		Reason: reason, Message: dependants.Shorten(message, plan.MaxMessage), LastTransitionTime: metav1.NewTime(now),
 	}}
-}
-
-// slimPodRequest empties one that needs nothing from us, of which every pod may have one.
-func slimPodRequest(object client.Object) {
-	r, ok := object.(*podRequest)
-	if !ok {
-		return
-	}
-	if _, ours := podAwaits(r); !ours {
-		*r = podRequest{ObjectMeta: r.ObjectMeta}
-	}
 }

@@ -61,8 +61,6 @@ type HMACKeySpec struct {
 	// wait for it. Set it in Git, where resources may arrive before a restore.
 	RequireExistingKey bool `json:"requireExistingKey,omitempty"`
 
-	// A pointer, so that programs can still compare two specs with ==.
-
 	// Keys of this object that were stolen, as status.keyID shows them. Whenever
 	// one is found in the Secret, it and every key beside it are replaced at
 	// once, which fails messages.

@@ -56,7 +56,7 @@ type SecretKeyReference struct {
 }
 
 // FileNames gives files more names: each key is a new name, and its value is the
-// file whose content it has. Fields point to it, so that their structs stay comparable.
+// file whose content it has.
 // +kubebuilder:validation:MaxProperties=32
 type FileNames map[string]string
 

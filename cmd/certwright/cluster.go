@@ -15,7 +15,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/cli"
 )
 
 // clusterFlags find a cluster as kubectl does, or from within a pod.
@@ -68,12 +67,4 @@ func (f *clusterFlags) connect(timeout time.Duration) (client.Client, error) {
 		return nil, fmt.Errorf("reading the cluster: %w", err)
 	}
 	return c, nil
-}
-
-// asVerdict makes the program end with exitNo if an error holds a [cli.Verdict].
-func asVerdict(err error) error {
-	if _, ok := errors.AsType[cli.Verdict](err); ok {
-		return verdict(err.Error())
-	}
-	return err
 }

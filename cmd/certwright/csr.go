@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"crypto"
 	"errors"
 	"fmt"
 	"maps"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -25,8 +27,12 @@ var csrHashes = map[string]crypto.Hash{
 	"sha1": crypto.SHA1, "md5": crypto.MD5,
 }
 
-// nameFlags turns the manifest's field, with which an error of package san starts, into a flag.
-var nameFlags = strings.NewReplacer("dnsNames", "--dns", "ipAddresses", "--ip", "emailAddresses", "--email", "uris", "--uri")
+// The errors of package san name a manifest's fields. nameFlags has the flag for each field,
+// and fieldOrQuote finds the fields outside the quoted value, which stays as it was typed.
+var (
+	nameFlags    = map[string]string{"dnsNames": "--dns", "ipAddresses": "--ip", "emailAddresses": "--email", "uris": "--uri"}
+	fieldOrQuote = regexp.MustCompile(`"(\\.|[^"\\])*"|\w+`)
+)
 
 type csrFlags struct {
 	subject, hash                      string
@@ -121,8 +127,7 @@ func (f *csrFlags) builder() (csr.Builder, error) {
 	}
 	b.Names, err = san.Parse(f.dns, f.ips, f.emails, f.uris)
 	if err != nil {
-		field, rest, _ := strings.Cut(err.Error(), " ")
-		return b, errors.New(nameFlags.Replace(field) + " " + rest)
+		return b, errors.New(fieldOrQuote.ReplaceAllStringFunc(err.Error(), func(word string) string { return cmp.Or(nameFlags[word], word) }))
 	}
 	b.Hash = csrHashes[strings.ToLower(strings.ReplaceAll(f.hash, "-", ""))]
 	if b.Hash == 0 && f.hash != "" {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"certwright.io/certwright/internal/cli"
 	"certwright.io/certwright/internal/encoding/keyset"
 	"certwright.io/certwright/pkg/hmac"
 )
@@ -102,9 +103,9 @@ func (f *hmacFlags) verify(cmd *cobra.Command, args []string) error {
 		}
 	}
 	if hash := keys[0].Hash; len(claimed) != hash.Size() {
-		return verdict(fmt.Sprintf("%v: it has %d bytes, and one made with %s has %d", hmac.ErrMismatch, len(claimed), hash, hash.Size()))
+		return cli.Verdict(fmt.Sprintf("%v: it has %d bytes, and one made with %s has %d", hmac.ErrMismatch, len(claimed), hash, hash.Size()))
 	}
-	return verdict(hmac.ErrMismatch.Error())
+	return cli.Verdict(hmac.ErrMismatch.Error())
 }
 
 func (f *hmacFlags) keys(in *inputs) ([]keyset.Key, error) {

@@ -5,9 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -15,15 +13,12 @@ import (
 	"github.com/spf13/cobra"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/cli"
 	"certwright.io/certwright/internal/cli/describe"
 	"certwright.io/certwright/internal/cli/manifest"
 	"certwright.io/certwright/internal/cli/offline"
 	"certwright.io/certwright/internal/keystore/stores"
 )
-
-// softMemoryLimit has the collector work harder rather than let the heap double.
-// With the program's own code it makes less than 300 MB.
-const softMemoryLimit = 224 << 20
 
 // reading comes before the stages of a run.
 const reading offline.Stage = "reading the manifests"
@@ -65,15 +60,12 @@ func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
 	if len(paths) == 0 || f.options.Dir == "" {
 		return errors.New("issue needs manifests and a directory: certwright issue -f FILE... --out DIR")
 	}
-	if os.Getenv("GOMEMLIMIT") == "" {
-		defer debug.SetMemoryLimit(debug.SetMemoryLimit(softMemoryLimit))
-	}
 	ctx, cancel := context.WithCancel(cmd.Context())
 	defer cancel()
 	line := startProgressLine(ctx, cmd.ErrOrStderr())
 
 	progress := offline.Progress{Stage: reading}
-	set := &manifest.Set{SkipOthers: true, Advanced: func() {
+	set := &manifest.Set{Advanced: func() {
 		progress.Done++
 		line.set(progress)
 	}}
@@ -125,7 +117,7 @@ func (f *issueFlags) run(cmd *cobra.Command, args []string) error {
 		}
 	}
 	if unready > 0 {
-		return verdict(fmt.Sprintf("not ready: %d of %d", unready, len(set.Declarations)))
+		return cli.Verdict(fmt.Sprintf("not ready: %d of %d", unready, len(set.Declarations)))
 	}
 	return nil
 }

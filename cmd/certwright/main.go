@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"certwright.io/certwright/internal/cli"
 	"certwright.io/certwright/internal/cli/describe"
 )
 
@@ -24,11 +25,6 @@ const (
 	// exitTrouble means that it could not do its work.
 	exitTrouble
 )
-
-// A verdict is an error that ends the program with exitNo.
-type verdict string
-
-func (v verdict) Error() string { return string(v) }
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -48,7 +44,7 @@ func execute(ctx context.Context, root *cobra.Command) int {
 		root.PrintErrln(prefix + describe.Printable(strings.TrimSpace(line)))
 		prefix = "  "
 	}
-	if _, ok := errors.AsType[verdict](err); ok {
+	if _, ok := errors.AsType[cli.Verdict](err); ok {
 		return exitNo
 	}
 	return exitTrouble

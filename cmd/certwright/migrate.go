@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"k8s.io/apimachinery/pkg/util/validation"
 
+	"certwright.io/certwright/internal/cli"
 	"certwright.io/certwright/internal/cli/manifest"
 	"certwright.io/certwright/internal/cli/migrate"
 )
@@ -148,7 +149,7 @@ func (f *migrateFlags) rewrite(cmd *cobra.Command, paths []string) error {
 		}
 	}
 	if incomplete != nil {
-		return verdict("not wholly converted: " + strings.Join(incomplete, ", "))
+		return cli.Verdict("not wholly converted: " + strings.Join(incomplete, ", "))
 	}
 	return nil
 }

@@ -39,7 +39,7 @@ shown, and --serial must confirm it.`,
 			if len(args) != 1 {
 				return errors.New("revoke needs one NAMESPACE/NAME, such as shop/web")
 			}
-			return asVerdict(f.run(cmd, args[0]))
+			return f.run(cmd, args[0])
 		},
 	}
 	flags := cmd.Flags()

@@ -44,7 +44,7 @@ and a second run would do the same to the replacement.`,
 			if len(args) != 1 {
 				return errors.New("rotate needs one [NAMESPACE/]NAME, such as shop/web")
 			}
-			return asVerdict(f.run(cmd, args[0]))
+			return f.run(cmd, args[0])
 		},
 	}
 	flags := cmd.Flags()

@@ -11,34 +11,27 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/runtime/schema"
 	gatewayv1 "sigs.k8s.io/gateway-api/apis/v1"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/resource"
 )
-
-// An Object is a pointer to one of the [Kinds].
-type Object interface {
-	metav1.Object
-	runtime.Object
-}
 
 // A Kind is a kind of object that can ask for certificates.
 type Kind struct {
 	schema.GroupVersion
-	New func() Object
+	New func() resource.Object
 	// Optional is set if the kind comes from a CRD, which a cluster need not have.
 	Optional bool
 }
 
 // Kinds has every [Kind] by its name.
 var Kinds = map[string]Kind{
-	"Service":     {corev1.SchemeGroupVersion, func() Object { return &corev1.Service{} }, false},
-	"Ingress":     {networkingv1.SchemeGroupVersion, func() Object { return &networkingv1.Ingress{} }, false},
-	"Gateway":     {schema.GroupVersion(gatewayv1.GroupVersion), func() Object { return &gatewayv1.Gateway{} }, true},
-	"ListenerSet": {schema.GroupVersion(gatewayv1.GroupVersion), func() Object { return &gatewayv1.ListenerSet{} }, true},
+	"Service":     {corev1.SchemeGroupVersion, func() resource.Object { return &corev1.Service{} }, false},
+	"Ingress":     {networkingv1.SchemeGroupVersion, func() resource.Object { return &networkingv1.Ingress{} }, false},
+	"Gateway":     {schema.GroupVersion(gatewayv1.GroupVersion), func() resource.Object { return &gatewayv1.Gateway{} }, true},
+	"ListenerSet": {schema.GroupVersion(gatewayv1.GroupVersion), func() resource.Object { return &gatewayv1.ListenerSet{} }, true},
 }
 
 // A Certificate is a Secret that an object names, with the hosts that it is for.
@@ -51,7 +44,7 @@ type Certificate struct {
 
 // Certificates returns the certificates that an object asks for, in the object's order.
 // There is one for each Secret.
-func Certificates(object Object, clusterDomain string) []Certificate {
+func Certificates(object resource.Object, clusterDomain string) []Certificate {
 	var all []Certificate
 	switch o := object.(type) {
 	case *corev1.Service:

@@ -10,6 +10,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/resource"
 )
 
 // Env is what a decision reads of its object's namespace. The decision changes nothing in it.
@@ -43,7 +44,7 @@ type Problem struct {
 
 // Decide returns the requests to write and to delete for an object. The object may have
 // lost its annotation, and its requests are then deleted.
-func Decide(kind string, object Object, clusterDomain string, env Env) Decision {
+func Decide(kind string, object resource.Object, clusterDomain string, env Env) Decision {
 	var d Decision
 	var wanted []Certificate
 	if object.GetDeletionTimestamp() != nil {
@@ -96,7 +97,7 @@ func checkSecretNames(kind string, wanted []Certificate) *plan.Problem {
 }
 
 // want adds the write or the problem for one certificate. The request is named after the Secret.
-func (d *Decision) want(kind string, object Object, s settings, c Certificate, env Env) {
+func (d *Decision) want(kind string, object resource.Object, s settings, c Certificate, env Env) {
 	stored := env.Request(c.SecretName)
 	request := &v1.CertificateRequest{ObjectMeta: metav1.ObjectMeta{Namespace: object.GetNamespace(), Name: c.SecretName}}
 	var owner, writer string

@@ -23,20 +23,17 @@ type blocked struct {
 // Blocked returns the status.blocked of an authority or an HMAC key: whatever holds its
 // roots or keys, and cannot be brought up to date. last is the list that the status has.
 // After a restart, an entry of that list stays until its dependant has had an attempt.
-func (t *Tracker) Blocked(subject hierarchy.ID, last []v1.BlockedDependant, lister Lister) ([]v1.BlockedDependant, error) {
+func (t *Tracker) Blocked(subject hierarchy.ID, last []v1.BlockedDependant, lister Lister) []v1.BlockedDependant {
 	t.mu.Lock()
 	givenUp, mayListWorkloads := t.blocked.workloadGoal(subject, last)
 	t.mu.Unlock()
 
 	var workloads []Workload
-	var err error
 	if mayListWorkloads {
-		workloads, err = t.listWorkloads(subject, lister)
-	} else if len(last) > 0 {
-		err = t.listHolders(subject, lister)
+		workloads = lister.Workloads(subject)
 	}
-	if err != nil {
-		return nil, err
+	if mayListWorkloads || len(last) > 0 {
+		t.listHolders(subject, lister)
 	}
 
 	t.mu.Lock()
@@ -44,7 +41,7 @@ func (t *Tracker) Blocked(subject hierarchy.ID, last []v1.BlockedDependant, list
 	withRoots, empty := t.blocked.dependants(subject, last)
 	// The dependants that hold nothing come last, since anyone can make any number of them.
 	all := slices.Concat(withRoots, t.blocked.workloads(subject, givenUp, workloads, last), empty)
-	return all[:min(len(all), maxBlocked)], nil
+	return all[:min(len(all), maxBlocked)]
 }
 
 // dependants returns an authority's blocked dependants: those that hold a root, and those that hold none.
@@ -107,7 +104,7 @@ func (b *blocked) notYetAttempted(scope hierarchy.Scope, last []v1.BlockedDepend
 		if slices.Contains([]string{"ConfigMap", "Secret", "ClusterTrustBundle"}, listed.Kind) {
 			return !slices.ContainsFunc(slices.AppendSeq(slices.Collect(maps.Keys(scope.Below)), maps.Keys(scope.Trusting)), awaitCopies)
 		}
-		return !await(idOf(listed))
+		return !await(IDOf(listed))
 	})
 }
 
@@ -139,7 +136,7 @@ func (b *blocked) workloads(subject hierarchy.ID, givenUp PodGoal, listed []Work
 		case l.unknown:
 			// A lag without a kind stands for a survey that is yet to be taken.
 			isOther := func(entry v1.BlockedDependant) bool {
-				return idOf(entry) != l.ID && (l.Kind != "" || entry.Kind != KindPod)
+				return IDOf(entry) != l.ID && (l.Kind != "" || entry.Kind != KindPod)
 			}
 			all = append(all, slices.DeleteFunc(slices.Clone(last), isOther)...)
 		}

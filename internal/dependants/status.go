@@ -24,13 +24,14 @@ func AsBlocked(id hierarchy.ID, message string) v1.BlockedDependant {
 	return v1.BlockedDependant{Kind: id.Kind, Namespace: id.Name.Namespace, Name: id.Name.Name, Message: Shorten(message, maxBlockedMessage)}
 }
 
-func idOf(b v1.BlockedDependant) hierarchy.ID {
+// IDOf returns the ID of the object that an entry of status.blocked names.
+func IDOf(b v1.BlockedDependant) hierarchy.ID {
 	return hierarchy.ID{Kind: b.Kind, Name: types.NamespacedName{Namespace: b.Namespace, Name: b.Name}}
 }
 
 // IsListed reports whether a list of blocked dependants names an object.
 func IsListed(id hierarchy.ID, list []v1.BlockedDependant) bool {
-	return slices.ContainsFunc(list, func(b v1.BlockedDependant) bool { return idOf(b) == id })
+	return slices.ContainsFunc(list, func(b v1.BlockedDependant) bool { return IDOf(b) == id })
 }
 
 // SortBlocked leaves each dependant in the list once, in an order that never varies.
@@ -38,7 +39,7 @@ func SortBlocked(list []v1.BlockedDependant) []v1.BlockedDependant {
 	slices.SortFunc(list, func(a, b v1.BlockedDependant) int {
 		return cmp.Or(compareBlocked(a, b), cmp.Compare(a.Message, b.Message))
 	})
-	return slices.CompactFunc(list, func(a, b v1.BlockedDependant) bool { return idOf(a) == idOf(b) })
+	return slices.CompactFunc(list, func(a, b v1.BlockedDependant) bool { return IDOf(a) == IDOf(b) })
 }
 
 func compareBlocked(a, b v1.BlockedDependant) int {

@@ -29,11 +29,11 @@ type Tracker struct {
 // A Lister tells the tracker what exists, before that has had an attempt.
 type Lister interface {
 	// Dependants returns every node that a change reaches.
-	Dependants(change hierarchy.Change) ([]hierarchy.Dependant, error)
+	Dependants(change hierarchy.Change) []hierarchy.Dependant
 	// Workloads returns the labelled workloads that may use the files of an authority or
 	// an HMAC key. Of each, only the ID is read, and the Owner and Changed of its uses,
 	// which must be no older than this process's last write.
-	Workloads(subject hierarchy.ID) ([]Workload, error)
+	Workloads(subject hierarchy.ID) []Workload
 }
 
 // NewTracker returns a tracker that knows of nothing yet. It calls notify, with its lock
@@ -109,20 +109,15 @@ func (t *Tracker) Failures(id hierarchy.ID) (inARow int, unwritable []v1.Blocked
 // Count answers the goals of an authority or an HMAC key, which is then notified when an
 // answer may have changed. Only the first count of a goal lists the dependants. From then
 // on, their records say when they move or go.
-func (t *Tracker) Count(subject hierarchy.ID, goals Goals, lister Lister) (Counts, error) {
+func (t *Tracker) Count(subject hierarchy.ID, goals Goals, lister Lister) Counts {
 	for _, goal := range goals.Dependants {
 		isNew := func() bool { return t.progress.phases[goal] == nil }
-		if err := t.listIf(isNew, goal.Change, lister, func(members []*entry) { t.progress.start(goal, members) }); err != nil {
-			return Counts{}, err
-		}
+		t.listIf(isNew, goal.Change, lister, func(members []*entry) { t.progress.start(goal, members) })
 	}
 	var workloads []Workload
 	if len(goals.Pods) > 0 {
-		var err error
-		workloads, err = t.listWorkloads(subject, lister)
-		if err != nil {
-			return Counts{}, err
-		}
+		workloads = lister.Workloads(subject)
+		t.listHolders(subject, lister)
 	}
 
 	t.mu.Lock()
@@ -135,7 +130,7 @@ func (t *Tracker) Count(subject hierarchy.ID, goals Goals, lister Lister) (Count
 	for _, goal := range goals.Pods {
 		counts.Pods[goal] = t.pods.count(subject, goal, workloads)
 	}
-	return counts, nil
+	return counts
 }
 
 // Goals returns the latest goals of an authority or an HMAC key.
@@ -161,11 +156,11 @@ func (t *Tracker) keep(subject hierarchy.ID, goals Goals) {
 
 // listIf lists the dependants that a change reaches, if needed says so, and gives their
 // entries to use. It holds the lock for needed and for use, but not while it lists.
-func (t *Tracker) listIf(needed func() bool, change hierarchy.Change, lister Lister, use func([]*entry)) error {
+func (t *Tracker) listIf(needed func() bool, change hierarchy.Change, lister Lister, use func([]*entry)) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if !needed() {
-		return nil
+		return
 	}
 	// A dependant that is deleted during the list would otherwise be waited for for ever.
 	during := &listing{forgotten: map[hierarchy.ID]bool{}}
@@ -173,11 +168,8 @@ func (t *Tracker) listIf(needed func() bool, change hierarchy.Change, lister Lis
 	defer delete(t.records.listings, during)
 
 	t.mu.Unlock()
-	found, err := lister.Dependants(change)
+	found := lister.Dependants(change)
 	t.mu.Lock()
-	if err != nil {
-		return err
-	}
 	var entries []*entry
 	for _, d := range found {
 		if !during.forgotten[d.ID] {
@@ -185,7 +177,6 @@ func (t *Tracker) listIf(needed func() bool, change hierarchy.Change, lister Lis
 		}
 	}
 	use(entries)
-	return nil
 }
 
 // listed returns the entry of a node that is in a list. The list is believed only about
@@ -205,17 +196,9 @@ func (t *Tracker) listed(node hierarchy.Node) *entry {
 
 // listHolders gives an entry to everything that holds an authority's roots. Just after a
 // start, some of those dependants have had no attempt. It lists once for each authority.
-func (t *Tracker) listHolders(subject hierarchy.ID, lister Lister) error {
+func (t *Tracker) listHolders(subject hierarchy.ID, lister Lister) {
 	isDue := func() bool { return subject.IsAuthority() && !t.records.hasListed[subject] }
-	return t.listIf(isDue, holdersOf(subject.Name), lister, func([]*entry) { t.records.hasListed[subject] = true })
-}
-
-func (t *Tracker) listWorkloads(subject hierarchy.ID, lister Lister) ([]Workload, error) {
-	workloads, err := lister.Workloads(subject)
-	if err != nil {
-		return nil, err
-	}
-	return workloads, t.listHolders(subject, lister)
+	t.listIf(isDue, holdersOf(subject.Name), lister, func([]*entry) { t.records.hasListed[subject] = true })
 }
 
 // holdersOf returns the change that reaches everything that holds an authority's roots.

@@ -79,24 +79,24 @@ func (h *scene) fail(node hierarchy.Node, times int) {
 }
 
 func (h *scene) progress(goal dependants.Goal) dependants.Progress {
-	counts, _ := h.Count(hierarchy.AuthorityID(goal.Authority), dependants.Goals{Dependants: []dependants.Goal{goal}}, h)
+	counts := h.Count(hierarchy.AuthorityID(goal.Authority), dependants.Goals{Dependants: []dependants.Goal{goal}}, h)
 	return counts.Dependants[goal]
 }
 
-func (h *scene) Dependants(change hierarchy.Change) ([]hierarchy.Dependant, error) {
+func (h *scene) Dependants(change hierarchy.Change) []hierarchy.Dependant {
 	h.lists++
 	found := hierarchy.GraphOf(h.objects).Scope(change).Dependants
 	if h.duringList != nil {
 		h.duringList()
 	}
-	return found, nil
+	return found
 }
 
-func (*scene) Workloads(hierarchy.ID) ([]dependants.Workload, error) { return nil, nil }
+func (*scene) Workloads(hierarchy.ID) []dependants.Workload { return nil }
 
 func (h *scene) blocked() []string {
 	var names []string
-	h.lastBlocked, _ = h.Blocked(hierarchy.AuthorityID(top), h.lastBlocked, h)
+	h.lastBlocked = h.Blocked(hierarchy.AuthorityID(top), h.lastBlocked, h)
 	for _, b := range h.lastBlocked {
 		names = append(names, b.Name)
 	}

@@ -1,15 +1,12 @@
 package engine
 
 import (
-	"cmp"
-	"slices"
-
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/types"
 
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/hierarchy"
-	"certwright.io/certwright/internal/keystore"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/source"
@@ -30,8 +27,13 @@ type Reader interface {
 	// Load returns an object with its Secret. Either is nil if it does not exist. If only
 	// the Secret cannot be read, Load returns the object along with the error.
 	Load(id hierarchy.ID) (*resource.Resource, *corev1.Secret, error)
-	signing.Env
-	source.Reader
+	// These are as in a [signing.Env] and a [source.Reader], but for their errors.
+	Issuer(name types.NamespacedName) (*signing.Issuer, error)
+	NamespaceLabels(namespace string) (labels.Set, error)
+	Source(ref source.Ref) (map[string][]byte, error)
+	SecretsOf(namespace, owner string) []string
+	// AuthoritiesIn names the authorities of a namespace.
+	AuthoritiesIn(namespace string) []types.NamespacedName
 	// Privileged reports whether a namespace's authorities may reach beyond it.
 	Privileged(namespace string) bool
 }
@@ -62,71 +64,3 @@ type Writer interface {
 	// IsOutage reports whether an error about one object would have come for any other too.
 	IsOutage(id hierarchy.ID, err error) bool
 }
-
-// A View is a cluster as one decision sees it. An authority does not change within a view,
-// and can sign. A View is every decision's Env, and the tracker's [dependants.Lister].
-type View struct {
-	Cluster
-	keys    keystore.Opener
-	issuers map[types.NamespacedName]*signing.Issuer
-}
-
-// View returns a new view of a cluster.
-func (e *Engine) View(c Cluster) View {
-	keys := keystore.Opener{Stores: e.Stores, Sources: c, Privileged: c.Privileged}
-	return View{Cluster: c, keys: keys, issuers: map[types.NamespacedName]*signing.Issuer{}}
-}
-
-// Keys implements [authority.Env].
-func (v View) Keys() keystore.Opener { return v.keys }
-
-// Issuer implements [signing.Env].
-func (v View) Issuer(name types.NamespacedName) (*signing.Issuer, error) {
-	if ca, seen := v.issuers[name]; seen {
-		return ca, nil
-	}
-	ca, err := v.Cluster.Issuer(name)
-	if err != nil {
-		return nil, err
-	}
-	if ca != nil {
-		ca = ca.WithKeys(v.keys)
-	}
-	v.issuers[name] = ca
-	return ca, nil
-}
-
-// Dependants implements [dependants.Lister]. It leaves out an authority that merely trusts
-// another from a namespace which that other does not admit, or any tenant could delay a root.
-func (v View) Dependants(change hierarchy.Change) ([]hierarchy.Dependant, error) {
-	var failure error
-	graph := hierarchy.Graph(func(authority types.NamespacedName) []hierarchy.Node {
-		return slices.DeleteFunc(slices.Clone(v.Followers(authority)), func(n hierarchy.Node) bool {
-			admitted, err := v.admits(authority, n)
-			failure = cmp.Or(failure, err)
-			return !admitted
-		})
-	})
-	scope := graph.Scope(change)
-	return scope.Dependants, failure
-}
-
-func (v View) admits(authority types.NamespacedName, n hierarchy.Node) (bool, error) {
-	if n.Unplaced || slices.Contains(n.Issuers, authority) || slices.Contains(n.Former, authority) {
-		return true, nil
-	}
-	ca, err := v.Issuer(authority)
-	if ca == nil {
-		return false, err
-	}
-	return ca.Admits(n.Name.Namespace, v)
-}
-
-// A requestEnv is a view that can read the Secrets of one namespace only.
-type requestEnv struct {
-	signing.Env
-	plan.KeyGenerator
-	sources source.Namespace
-}
-
-func (e requestEnv) Sources() source.Namespace { return e.sources }

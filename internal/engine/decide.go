@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -46,27 +47,21 @@ func (d decision) notStored(problem *plan.Problem) decision {
 //
 // The goals are usually those of the last decision. If the result has a new goal, the
 // tracker counts that, and the decision is made again. It is pure, so that does no harm.
-func (e *Engine) decide(ctx context.Context, view View, r *resource.Resource, stored *corev1.Secret) (decision, error) {
+func (e *Engine) decide(ctx context.Context, view *View, r *resource.Resource, stored *corev1.Secret) (decision, error) {
 	ctx, cancel := context.WithTimeout(ctx, SigningTimeout)
 	defer cancel()
 	undecided := decision{ifNotStored: r.WithStatusOf(r)}
-	offers, err := signing.Offers(view, r.Node())
-	if err != nil {
-		return undecided, err
-	}
+	offers := signing.Offers(view, r.Node())
 
 	now, goals := e.Now(), e.Tracker.Goals(r.ID)
 	for range maxRounds {
 		var counts dependants.Counts
 		if r.Request == nil {
-			counts, err = e.Tracker.Count(r.ID, goals, view)
-			if err != nil {
-				return undecided, err
-			}
+			counts = e.Tracker.Count(r.ID, goals, view)
 		}
 		d, err := e.decideOnce(ctx, view, r, stored, counts, now)
-		if err != nil {
-			return undecided, err
+		if err != nil || view.Err() != nil {
+			return undecided, cmp.Or(view.Err(), err)
 		}
 		if counts.Cover(d.Goals) {
 			d.offers = offers
@@ -77,7 +72,7 @@ func (e *Engine) decide(ctx context.Context, view View, r *resource.Resource, st
 	return undecided, errors.New("the rotation's goals keep changing")
 }
 
-func (e *Engine) decideOnce(ctx context.Context, view View, r *resource.Resource, stored *corev1.Secret, counts dependants.Counts, now time.Time) (decision, error) {
+func (e *Engine) decideOnce(ctx context.Context, view *View, r *resource.Resource, stored *corev1.Secret, counts dependants.Counts, now time.Time) (decision, error) {
 	with := func(status resource.Object) *resource.Resource { return r.WithStatusOf(resource.Of(status)) }
 	sources := source.In(view, r.GetNamespace())
 	switch {

@@ -57,10 +57,9 @@ func (e *Engine) Reconcile(ctx context.Context, c Cluster, id hierarchy.ID) (Out
 		return Outcome{Gone: true}, nil
 	}
 
-	view := e.View(c)
 	d := decision{ifNotStored: current.WithStatusOf(current)}
 	if err == nil {
-		d, err = e.decide(ctx, view, current, stored)
+		d, err = e.decide(ctx, e.View(c), current, stored)
 	}
 	if err == nil {
 		err = e.save(c, current, stored, d)
@@ -81,7 +80,7 @@ func (e *Engine) Reconcile(ctx context.Context, c Cluster, id hierarchy.ID) (Out
 		e.Fail(c, current.Node(), err)
 		d = d.notStored(plan.Problemf(v1.ReasonSecretNotWritten, "spec.secretName: the Secret could not be brought up to date, and it is tried again: %v", err).WithRetry())
 	}
-	reportErr := e.report(view, current, d)
+	reportErr := e.report(c, current, d)
 	return Outcome{Outcome: d.Outcome, Resource: d.next}, cmp.Or(err, reportErr)
 }
 

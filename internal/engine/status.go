@@ -17,22 +17,22 @@ import (
 
 // report is the one status writer. It writes only if something changed, and tells of each
 // problem and warning once.
-func (e *Engine) report(view View, current *resource.Resource, d decision) error {
+func (e *Engine) report(c Cluster, current *resource.Resource, d decision) error {
+	// The view is new, since a failed read of the decision's is what the status is to tell of.
+	view := e.View(c)
 	if current.Request == nil {
-		if err := e.addProgress(view, current, d.next); err != nil {
-			return err
-		}
+		e.addProgress(view, current, d.next)
 	}
 	e.setConditions(current, d)
-	if equality.Semantic.DeepEqual(current.Object, d.next.Object) {
-		return nil
+	if view.Err() != nil || equality.Semantic.DeepEqual(current.Object, d.next.Object) {
+		return view.Err()
 	}
 	// The write is conditional: an older status must never replace a newer one, which may be
 	// all that knows of a key.
-	if err := view.SaveStatus(d.next); err != nil {
+	if err := c.SaveStatus(d.next); err != nil {
 		return err
 	}
-	view.Tell(d.next, news(current, d))
+	c.Tell(d.next, news(current, d))
 	return nil
 }
 
@@ -49,7 +49,7 @@ func (e *Engine) setConditions(current *resource.Resource, d decision) {
 
 // addProgress adds what no decision knows to the status of an authority or an HMAC key:
 // which dependants are blocked, which pods are unconfirmed, and what the cluster cannot do.
-func (e *Engine) addProgress(view View, current, next *resource.Resource) error {
+func (e *Engine) addProgress(view *View, current, next *resource.Resource) {
 	warnings := view.Limitations(next)
 	rotation := next.Rotation
 	if rotation != nil && rotation.Phase != "" {
@@ -66,9 +66,7 @@ func (e *Engine) addProgress(view View, current, next *resource.Resource) error 
 	// The status of a decision that was not stored has the last warnings already.
 	next.Status.Warnings = slices.Concat(next.Status.Warnings, without(warnings, next.Status.Warnings))
 
-	blocked, err := e.Tracker.Blocked(next.ID, current.Blocked, view)
-	next.SetProgress(rotation, blocked)
-	return err
+	next.SetProgress(rotation, e.Tracker.Blocked(next.ID, current.Blocked, view))
 }
 
 // news returns the events for what a new status says, and the last one did not.

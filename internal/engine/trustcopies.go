@@ -38,9 +38,10 @@ func (e *Engine) CopyTrust(c Cluster, copies Copies, ca *v1.CertificateAuthority
 		e.Tracker.Record(dependants.Record{Node: node, Dependant: dependants.TrustCopies{Empty: true}})
 		return false, nil
 	}
-	issuer, err := signing.Lookup(e.View(c), node.Name)
-	if err != nil || issuer == nil {
-		return false, err
+	view := e.View(c)
+	issuer := signing.Lookup(view, node.Name)
+	if view.Err() != nil || issuer == nil {
+		return false, view.Err()
 	}
 	content := issuer.TrustCopy()
 

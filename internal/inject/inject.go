@@ -18,9 +18,8 @@ import (
 	"certwright.io/certwright/pkg/cert"
 )
 
-// Env is all that a decision reads beyond its target.
+// Env is what a decision reads beyond its target and the authorities.
 type Env interface {
-	signing.Env
 	// Request and Secret return nil if there is none of that name.
 	Request(name types.NamespacedName) *v1.CertificateRequest
 	Secret(name types.NamespacedName) (*corev1.Secret, error)
@@ -69,9 +68,9 @@ func NodeOf(kind string, target metav1.Object, env Env) hierarchy.Node {
 }
 
 // Decide decides on a marked target.
-func Decide(target *Target, env Env) (Decision, error) {
+func Decide(target *Target, env Env, authorities signing.Env) (Decision, error) {
 	d := Decision{node: NodeOf(target.Kind, target, env), wanted: dependants.Bundle{Empty: true}}
-	err := d.fill(target, env)
+	err := d.fill(target, env, authorities)
 	if problem, isProblem := errors.AsType[*plan.Problem](err); isProblem {
 		d.Problem = problem
 		return d, nil
@@ -79,7 +78,7 @@ func Decide(target *Target, env Env) (Decision, error) {
 	return d, err
 }
 
-func (d *Decision) fill(target *Target, env Env) error {
+func (d *Decision) fill(target *Target, env Env, authorities signing.Env) error {
 	from, err := SourceOf(target)
 	if err != nil {
 		return err
@@ -94,7 +93,7 @@ func (d *Decision) fill(target *Target, env Env) error {
 
 	var bundle []byte
 	if from.Kind == v1.KindCertificateAuthority {
-		bundle, err = fromAuthority(from.Name, fields[0].bundle, env)
+		bundle, err = fromAuthority(from.Name, fields[0].bundle, authorities)
 	} else {
 		bundle, err = fromRequest(from.Name, env)
 	}
@@ -120,12 +119,9 @@ func missing(format, kind string, name types.NamespacedName) error {
 const notFound = "there is no %s %s; create it, or correct the annotation"
 
 // fromAuthority gives what a trust copy would get.
-func fromAuthority(name types.NamespacedName, held []byte, env Env) ([]byte, error) {
-	ca, err := signing.Lookup(env, name)
-	switch {
-	case err != nil:
-		return nil, err
-	case ca == nil:
+func fromAuthority(name types.NamespacedName, held []byte, env signing.Env) ([]byte, error) {
+	ca := signing.Lookup(env, name)
+	if ca == nil {
 		return nil, missing(notFound, v1.KindCertificateAuthority, name)
 	}
 	return ca.TrustCopy().Bundle(held), nil

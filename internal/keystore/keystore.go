@@ -80,7 +80,7 @@ type Opener struct {
 }
 
 // Open returns a signer for a key of an authority in some namespace. The signer gives up
-// when ctx ends. The error is a [*plan.Problem], unless a credential could not be read.
+// when ctx ends. The error is a [*plan.Problem].
 //
 // The namespace is checked here, and not where the spec is read, because a location may
 // also come from a Secret's state, which a tenant can write.

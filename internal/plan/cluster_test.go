@@ -82,6 +82,8 @@ const (
 	statusNotWritten
 	// serverError fails the write of the Secret, and not with a conflict.
 	serverError
+	// readsFail fails every read but that of the object and its Secret.
+	readsFail
 	// nothingKept has both writes seem to succeed.
 	nothingKept
 )

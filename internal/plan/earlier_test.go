@@ -106,5 +106,5 @@ func inputsOf(c *cluster, r *v1.CertificateRequest) string {
 		Namespace: r.Namespace, IssuerRef: r.Spec.IssuerRef, Template: issuer.Server, Overrides: r.Spec.Overrides,
 		Request: issuer.Request{Subject: must(dn.Parse(string(r.Spec.Subject)))},
 	}
-	return must(signing.Prepare(spec, c, c.now, plan.NewReport(c.now, dependants.Counts{}))).Inputs(string(keys.ECDSAP256))
+	return must(signing.Prepare(spec, c.engine.View(&attempt{cluster: c}), c.now, plan.NewReport(c.now, dependants.Counts{}))).Inputs(string(keys.ECDSAP256))
 }

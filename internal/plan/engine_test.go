@@ -37,6 +37,25 @@ func TestAFailedWriteReachesTheStatus(t *testing.T) {
 	}
 }
 
+// To a decision, a failed read looks like an issuer or a source that is gone.
+func TestADecisionOnAFailedReadIsThrownAway(t *testing.T) {
+	c := newCluster(t)
+	imported := c.authority("imported", nil)
+	sources["import"](c, imported)
+	mid := c.authority("mid", imported)
+	web := c.request("web", mid)
+	c.settle()
+	for _, o := range []metav1.Object{imported, mid, web} {
+		stored := c.secret(o)
+		c.reconcile(o, readsFail)
+		ready := plan.Ready(c.resourceOf(o).Status)
+		c.check(c.secret(o) == stored, "the Secret of %s was written", o.GetName())
+		c.check(ready.Reason == v1.ReasonSecretNotWritten && strings.Contains(ready.Message, errUnreadable.Error()), "%s says %s: %s", o.GetName(), ready.Reason, ready.Message)
+	}
+	c.settle()
+	c.sound(web)
+}
+
 func TestSigningGivesUpOnAStoreThatHangs(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c := newCluster(t)

@@ -56,13 +56,13 @@ func (c *cluster) Source(ref source.Ref) (map[string][]byte, error) {
 	return nil, nil
 }
 
-func (c *cluster) SecretsOf(namespace, owner string) (names []string, _ error) {
+func (c *cluster) SecretsOf(namespace, owner string) (names []string) {
 	for name, s := range c.secrets {
 		if name.Namespace == namespace && s.Annotations[ownerAnnotation] == owner {
 			names = append(names, name.Name)
 		}
 	}
-	return names, nil
+	return names
 }
 
 func (c *cluster) NamespaceLabels(namespace string) (labels.Set, error) {
@@ -101,6 +101,22 @@ func (c *cluster) resourceOf(object metav1.Object) *resource.Resource {
 func (a *attempt) Load(hierarchy.ID) (*resource.Resource, *corev1.Secret, error) {
 	r := a.resourceOf(a.object)
 	return r.WithStatusOf(r), a.secret(a.object), nil
+}
+
+var errUnreadable = errors.New("etcd is away")
+
+func (a *attempt) Issuer(name types.NamespacedName) (*signing.Issuer, error) {
+	if a.fault == readsFail {
+		return nil, errUnreadable
+	}
+	return a.cluster.Issuer(name)
+}
+
+func (a *attempt) Source(ref source.Ref) (map[string][]byte, error) {
+	if a.fault == readsFail {
+		return nil, errUnreadable
+	}
+	return a.cluster.Source(ref)
 }
 
 func (a *attempt) Followers(authority types.NamespacedName) []hierarchy.Node {
@@ -231,4 +247,8 @@ func issuerRefOf(object metav1.Object) *v1.IssuerReference {
 		return o.Spec.IssuerRef
 	}
 	return nil
+}
+
+func (c *cluster) lookUp(name types.NamespacedName) *signing.Issuer {
+	return signing.Lookup(c.engine.View(&attempt{cluster: c}), name)
 }

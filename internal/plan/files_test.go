@@ -10,7 +10,6 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/keys"
 )
@@ -112,7 +111,7 @@ func TestTrustCopiesHaveTheFilesAskedFor(t *testing.T) {
 	expect := func(reason string, roots int, words ...string) string {
 		t.Helper()
 		c.expect(root, reason, words...)
-		held = must(signing.Lookup(c, nameOf(root))).TrustCopy().Files(held)
+		held = c.lookUp(nameOf(root)).TrustCopy().Files(held)
 		equal(c, "the files", fileNames(held), "bundle.crt ca-bundle.crt ca.crt cacerts root.pem truststore.p12")
 		equal(c, "ca.crt", string(held["ca.crt"]), c.data(root, "ca.crt"))
 		equal(c, "our roots", len(must(cert.ParseAll(held["ca.crt"]))), roots)
@@ -130,7 +129,7 @@ func TestTrustCopiesHaveTheFilesAskedFor(t *testing.T) {
 	equal(c, "the store", expect(v1.ReasonInvalidSpec, 1, "spec.trust.files[truststore.p12]: Certwright has a file of that name"), first)
 	root.Spec.Trust.Files = &v1.FileNames{"crl.pem": "ca.crl"}
 	expect(v1.ReasonInvalidSpec, 1, `spec.trust.files[crl.pem]: there is no file "ca.crl"`)
-	equal(c, "a new copy", fileNames(must(signing.Lookup(c, nameOf(root))).TrustCopy().Files(nil)), "bundle.crt ca.crt truststore.p12")
+	equal(c, "a new copy", fileNames(c.lookUp(nameOf(root)).TrustCopy().Files(nil)), "bundle.crt ca.crt truststore.p12")
 
 	tooMany := v1.FileNames{}
 	for i := range 6 {

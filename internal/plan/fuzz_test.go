@@ -12,7 +12,6 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/plan/authority/signing"
 )
 
 // busyCluster has a Secret of every sort, in the middle of a rotation.
@@ -77,7 +76,7 @@ func FuzzEditedSecret(f *testing.F) {
 			c.restore()
 		}
 		if a, ok := target.(*v1.CertificateAuthority); ok {
-			s := must(signing.Lookup(c, nameOf(a)))
+			s := c.lookUp(nameOf(a))
 			s.Served()
 			s.TrustCopy().Files(c.secret(a).Data)
 		}

@@ -8,7 +8,9 @@
 // nothing. So a failed write is simply decided again, and any step can be resumed from the
 // Secret alone. Package engine makes the decisions and acts on them.
 //
-// An error from the surroundings that is not a [*Problem] abandons a decision.
+// Reading the surroundings cannot fail, as far as a decision can tell: the engine notes a
+// failed read, and throws the decision away. A step's error that is not a [*Problem], such as
+// [ErrKeyPending], abandons the decision too.
 package plan
 
 import (

@@ -82,8 +82,7 @@ func Flawf(reason, format string, args ...any) *Flaw {
 // CheckStored reports what is wrong with the stored certificate, whose flaw may be
 // nil and whose chain ends at notAfter. It returns whether all is well.
 func (r *Report) CheckStored(flaw *Flaw, notAfter time.Time) bool {
-	expired := !r.now.Before(notAfter)
-	r.RequeueAt(notAfter)
+	expired := !r.IsAhead(notAfter)
 	switch {
 	case flaw != nil && (flaw.Reason == v1.ReasonRevoked || !expired):
 		r.override(&Problem{Reason: flaw.Reason, Message: flaw.Message}, "it is being replaced")
@@ -109,6 +108,12 @@ func (r *Report) RequeueAt(t time.Time) {
 	if t.After(r.now) && (r.requeueAt.IsZero() || t.Before(r.requeueAt)) {
 		r.requeueAt = t
 	}
+}
+
+// IsAhead reports whether a time is yet to come. If it is, the decision is made again then.
+func (r *Report) IsAhead(t time.Time) bool {
+	r.RequeueAt(t)
+	return r.now.Before(t)
 }
 
 // Event tells of a change to the Secret.

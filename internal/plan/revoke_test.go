@@ -174,7 +174,7 @@ func TestRevokedIntermediate(t *testing.T) {
 		c.expect(mid, v1.ReasonIssued)
 		c.sound(web)
 		c.check(c.listed(root, old) && c.certificate(web).CheckSignatureFrom(old) != nil, "%s: the revoked key is still behind the request", source)
-		copies := must(signing.Lookup(c, nameOf(mid))).TrustCopy().Files(nil)
+		copies := c.lookUp(nameOf(mid)).TrustCopy().Files(nil)
 		c.check(strings.Count(string(copies[managed.CRLKey]), "BEGIN X509 CRL") == 3, "%s: ca.crl lacks the CRL of the root, the old key or the new", source)
 	}
 }

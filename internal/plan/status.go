@@ -76,6 +76,14 @@ func StatusTime(t time.Time) *metav1.Time {
 // Timestamp writes a time as messages have it.
 func Timestamp(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 
+// Later returns the later of two times.
+func Later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
+
 // KeyID identifies a key as status.keyID does. It is empty for a key of an
 // unknown kind.
 func KeyID(public crypto.PublicKey) string {

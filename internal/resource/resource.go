@@ -54,6 +54,7 @@ type Resource struct {
 	Status      *v1.Status
 	Certificate *v1.CertificateStatus
 	KeyID       string
+	RenewalTime *metav1.Time
 	Rotation    *v1.RotationStatus
 	Blocked     []v1.BlockedDependant
 }
@@ -67,17 +68,17 @@ func Of(object Object) *Resource {
 		r.ID.Kind, r.Authority = v1.KindCertificateAuthority, o
 		secretName, r.IssuerRef = o.Spec.SecretName, o.Spec.IssuerRef
 		r.AsksForPods = o.Spec.Rotation != nil && o.Spec.Rotation.Pods != nil
-		r.Status, r.Certificate = &o.Status.Status, &o.Status.CertificateStatus
+		r.Status, r.Certificate, r.RenewalTime = &o.Status.Status, &o.Status.CertificateStatus, o.Status.RenewalTime
 		r.KeyID, r.Rotation, r.Blocked = o.Status.KeyID, o.Status.Rotation, o.Status.Blocked
 	case *v1.CertificateRequest:
 		r.ID.Kind, r.Request = v1.KindCertificateRequest, o
 		secretName, r.IssuerRef = o.Spec.SecretName, o.Spec.IssuerRef
-		r.Status, r.Certificate = &o.Status.Status, &o.Status.CertificateStatus
+		r.Status, r.Certificate, r.RenewalTime = &o.Status.Status, &o.Status.CertificateStatus, o.Status.RenewalTime
 	case *v1.HMACKey:
 		r.ID.Kind, r.HMACKey = v1.KindHMACKey, o
 		secretName = o.Spec.SecretName
 		r.AsksForPods = o.Spec.Rotation != nil && o.Spec.Rotation.Pods != nil
-		r.Status, r.Certificate = &o.Status.Status, &v1.CertificateStatus{}
+		r.Status, r.Certificate, r.RenewalTime = &o.Status.Status, &v1.CertificateStatus{}, o.Status.RenewalTime
 		r.KeyID, r.Rotation, r.Blocked = o.Status.KeyID, o.Status.Rotation, o.Status.Blocked
 	}
 	r.SecretName = managed.SecretName(object, secretName)

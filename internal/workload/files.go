@@ -120,7 +120,7 @@ func FilesOf(ref source.Ref, object metav1.Object, content map[string][]byte, no
 		f.changed = state.Issued.Truncate(time.Second).UTC()
 	}
 	if f.changed.IsZero() {
-		f.made = latest(f.made, newestCertificate(content, now))
+		f.made = plan.Later(f.made, newestCertificate(content, now))
 	}
 	return f, true
 }
@@ -131,7 +131,7 @@ func newestCertificate(content map[string][]byte, now time.Time) time.Time {
 		all, _ := cert.ParseAll(content[name]) // A damaged file gives no time.
 		for _, c := range all {
 			if c.NotBefore.Before(now) {
-				newest = latest(newest, c.NotBefore)
+				newest = plan.Later(newest, c.NotBefore)
 			}
 		}
 	}
@@ -139,7 +139,7 @@ func newestCertificate(content map[string][]byte, now time.Time) time.Time {
 }
 
 // lastChange returns when the present content was written.
-func (f Files) lastChange() time.Time { return latest(f.made, f.changed) }
+func (f Files) lastChange() time.Time { return plan.Later(f.made, f.changed) }
 
 // settled returns the time from which every new pod gets the present content.
 func (f Files) settled() time.Time {
@@ -157,11 +157,4 @@ func describeRef(ref source.Ref) string { return ref.Kind + " " + ref.Name.Name 
 func parseTime(text string) time.Time {
 	t, _ := time.Parse(time.RFC3339, text)
 	return t
-}
-
-func latest(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
 }

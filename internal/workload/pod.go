@@ -12,6 +12,7 @@ import (
 
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 )
 
@@ -39,7 +40,7 @@ func hasEnded(pod *corev1.Pod) bool {
 // sureUpTo returns the time up to which a pod surely has every change to some files. The
 // pod's mark counts as well as its creation, since the mark is by the same clock as a [Stamp].
 func sureUpTo(pod *corev1.Pod, use Use, now time.Time) time.Time {
-	return latest(pod.CreationTimestamp.Time, markIn(pod.Annotations[RestartedAnnotation], now)).Add(-Settle - use.lag)
+	return plan.Later(pod.CreationTimestamp.Time, markIn(pod.Annotations[RestartedAnnotation], now)).Add(-Settle - use.lag)
 }
 
 // isOld reports whether a pod may have started with other content than the present.

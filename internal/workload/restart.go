@@ -81,8 +81,8 @@ func (r *Restarter) Attempt(w *Workload, cluster Cluster, now time.Time) (Outcom
 	}
 	var changed, settled time.Time
 	for _, f := range files {
-		changed = latest(changed, f.lastChange())
-		settled = latest(settled, f.settled())
+		changed = plan.Later(changed, f.lastChange())
+		settled = plan.Later(settled, f.settled())
 	}
 	record := w.record(files)
 	record.Seen = now

@@ -11,6 +11,7 @@ import (
 
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/encoding/duration"
+	"certwright.io/certwright/internal/plan"
 )
 
 // stallTime is how long a rollout may stand still before it counts as stuck. It is a
@@ -50,14 +51,14 @@ func (r *rollout) add(pod *corev1.Pod) {
 		return
 	}
 	old := noteOld(pod, r.files, r.uses, r.now)
-	r.moved = latest(r.moved, pod.CreationTimestamp.Add(r.workload.minReady))
+	r.moved = plan.Later(r.moved, pod.CreationTimestamp.Add(r.workload.minReady))
 	if old {
 		r.oldPods++
 		r.unreached = r.unreached || pod.DeletionTimestamp == nil && pod.Annotations[RestartedAnnotation] != r.workload.mark
 	}
 	switch why := whyNotReady(pod); {
 	case pod.DeletionTimestamp != nil && old:
-		r.moved = latest(r.moved, pod.DeletionTimestamp.Time)
+		r.moved = plan.Later(r.moved, pod.DeletionTimestamp.Time)
 		r.oldPodTrouble = first(r.oldPodTrouble, "old pod "+pod.Name+" does not end")
 	case old && why != "":
 		r.oldPodTrouble = first(r.oldPodTrouble, "old pod "+pod.Name+" "+why)

@@ -14,6 +14,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/plan"
 )
 
 // A Workload holds the few fields that Certwright needs of a Deployment, StatefulSet or DaemonSet.
@@ -55,12 +56,9 @@ func Lists() map[string]List {
 	}
 }
 
-// From converts a Deployment, a StatefulSet or a DaemonSet. It returns a Workload as it
-// is, and nil for any other object.
+// From converts a Deployment, a StatefulSet or a DaemonSet. It returns nil for any other object.
 func From(object metav1.Object) *Workload {
 	switch o := object.(type) {
-	case *Workload:
-		return o
 	case *appsv1.Deployment:
 		return fromDeployment(o)
 	case *appsv1.StatefulSet:
@@ -168,7 +166,7 @@ func (w *Workload) files(find Finder) ([]Files, error) {
 			return nil, err
 		}
 		if w.RestartsForCRLs() {
-			files.changed = latest(files.changed, files.crlChanged)
+			files.changed = plan.Later(files.changed, files.crlChanged)
 		}
 		files.lag = use.lag
 		if ours {
@@ -178,7 +176,7 @@ func (w *Workload) files(find Finder) ([]Files, error) {
 	return all, nil
 }
 
-// Listed returns the workload's record for [dependants.Listers], without a look at its pods.
+// Listed returns the workload's record for [dependants.Lister], without a look at its pods.
 func (w *Workload) Listed(find Finder) (dependants.Workload, error) {
 	files, err := w.files(find)
 	return w.record(files), err

@@ -53,7 +53,7 @@ func largeManifest(ctx context.Context) {
 		{"small requests, only 512 KiB", hierarchy, "", request(""), 512 << 10},
 	} {
 		peak, took := shape.measure(ctx)
-		row(shape.name, "300 MB", "%.0f MB, in %v", peak/1e6, took.Round(100*time.Millisecond))
+		row(shape.name, "", "%.0f MB, in %v", peak/1e6, took.Round(100*time.Millisecond))
 	}
 }
 

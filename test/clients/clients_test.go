@@ -31,10 +31,10 @@ func issue(t *testing.T, manifests string) (folder string, chain []*x509.Certifi
 	reports := must(offline.Issue(t.Context(), &set, offline.Options{Dir: dir, Now: time.Now}))
 	for _, report := range reports {
 		for _, warning := range report.Warnings {
-			said += manifest.Name(report.Object) + ": " + warning + "\n"
+			said += report.String() + ": " + warning + "\n"
 		}
 		if p := report.Problem; p != nil {
-			return "", nil, manifest.Name(report.Object) + ": " + p.Reason + ": " + p.Message
+			return "", nil, report.String() + ": " + p.Reason + ": " + p.Message
 		}
 	}
 	folder = filepath.Join(dir, "default", "leaf")

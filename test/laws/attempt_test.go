@@ -71,13 +71,13 @@ func (e *attempt) Source(ref source.Ref) (map[string][]byte, error) {
 	return nil, nil
 }
 
-func (e *attempt) SecretsOf(namespace, owner string) (names []string, _ error) {
+func (e *attempt) SecretsOf(namespace, owner string) (names []string) {
 	for n, s := range e.secrets {
 		if n.Namespace == namespace && s.Annotations["certwright.io/owner"] == owner {
 			names = append(names, n.Name)
 		}
 	}
-	return names, nil
+	return names
 }
 
 func (e *attempt) NamespaceLabels(string) (labels.Set, error) { return labels.Set{}, nil }

@@ -76,7 +76,7 @@ func (m *memory) inject(t *target, e *attempt) {
 	if t.unseen {
 		t.missed, t.unseen = slices.Clip(m.judge.issued), false
 	}
-	decision, node := must(inject.Decide(&t.Target, e)), inject.NodeOf(t.Kind, t, e)
+	decision, node := must(inject.Decide(&t.Target, e, m.engine.View(e))), inject.NodeOf(t.Kind, t, e)
 	switch {
 	case decision.Patch == nil:
 	case t.unwritable:

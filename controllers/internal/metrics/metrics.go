@@ -9,13 +9,14 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 	ctrlmetrics "sigs.k8s.io/controller-runtime/pkg/metrics"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/store"
+	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/resource"
 )
 
 // gauge describes a series for each object. Prometheus keeps the label
@@ -45,6 +46,7 @@ var (
 // object's series are simply not there, and nothing is kept between scrapes.
 type Metrics struct {
 	store   *store.Store
+	objects watch.Indexes
 	now     func() time.Time
 	issued  *prometheus.CounterVec
 	latency *prometheus.HistogramVec
@@ -52,10 +54,11 @@ type Metrics struct {
 }
 
 // New returns metrics that are served once they are added to a manager.
-func New(s *store.Store, now func() time.Time) *Metrics {
+func New(s *store.Store, objects watch.Indexes, now func() time.Time) *Metrics {
 	m := &Metrics{
-		store: s,
-		now:   now,
+		store:   s,
+		objects: objects,
+		now:     now,
 		issued: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "certwright_issuances_total", Help: "Certificates and keys that were issued and stored.",
 		}, []string{"kind"}),
@@ -67,7 +70,7 @@ func New(s *store.Store, now func() time.Time) *Metrics {
 			Name: "certwright_revocation_refusals_total", Help: "Requests that the revocation server refused, as past its limits.",
 		}),
 	}
-	for _, kind := range []string{v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey} {
+	for _, kind := range resource.Kinds {
 		m.issued.WithLabelValues(kind)
 		m.latency.WithLabelValues(kind)
 	}
@@ -117,41 +120,40 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	m.latency.Collect(out)
 	m.refused.Collect(out)
 	m.collectServed(out)
-	ctx := context.Background()
-	var authorities v1.CertificateAuthorityList
-	var requests v1.CertificateRequestList
-	var hmacKeys v1.HMACKeyList
-	for _, list := range []client.ObjectList{&authorities, &requests, &hmacKeys} {
-		if err := m.store.Client.List(ctx, list, client.UnsafeDisableDeepCopy); err != nil {
-			out <- prometheus.NewInvalidMetric(readyGauge, err)
+	for _, kind := range resource.Kinds {
+		for _, object := range m.objects.Of(kind).All() {
+			m.collectObject(series{out, resource.Of(object)})
 		}
 	}
-	for i := range authorities.Items {
-		a := &authorities.Items[i]
-		s := series{out, v1.KindCertificateAuthority, a}
-		s.object(&a.Status.Status, a.Status.RenewalTime, a.Status.Rotation)
-		s.certificate(&a.Status.CertificateStatus)
-		s.value(blockedGauge, float64(len(a.Status.Blocked)))
-		s.value(revokedGauge, float64(a.Status.Revoked))
-		served, _ := m.store.Served(ctx, a)
-		for id, key := range served {
-			if key.CRL != nil && !key.Retired {
-				s.value(crlAgeGauge, m.now().Sub(key.CRL.Issued()).Seconds(), id)
-				s.value(crlExpiryGauge, float64(key.CRL.NextUpdate.Unix()), id)
-			}
+}
+
+func (m *Metrics) collectObject(s series) {
+	if c := plan.Ready(s.Status); c.Status == metav1.ConditionTrue {
+		s.value(readyGauge, 1, c.Reason)
+	} else {
+		s.value(readyGauge, 0, cmp.Or(c.Reason, "Pending"))
+	}
+	s.time(startGauge, s.Certificate.NotBefore)
+	s.time(expiryGauge, s.Certificate.NotAfter)
+	s.time(renewalGauge, s.RenewalTime)
+	if rotation := s.Rotation; rotation != nil && rotation.Phase != "" {
+		s.value(phaseGauge, 1, string(rotation.Phase))
+		s.time(waitGauge, rotation.Until)
+		s.value(unconfirmedGauge, float64(cmp.Or(rotation.UnconfirmedPods, &v1.UnconfirmedPods{}).Count))
+	}
+	if s.Request == nil {
+		s.value(blockedGauge, float64(len(s.Blocked)))
+	}
+	if s.Authority == nil {
+		return
+	}
+	s.value(revokedGauge, float64(s.Authority.Status.Revoked))
+	served, _ := m.store.Served(context.Background(), s.Authority)
+	for id, key := range served {
+		if key.CRL != nil && !key.Retired {
+			s.value(crlAgeGauge, m.now().Sub(key.CRL.Issued()).Seconds(), id)
+			s.value(crlExpiryGauge, float64(key.CRL.NextUpdate.Unix()), id)
 		}
-	}
-	for i := range requests.Items {
-		r := &requests.Items[i]
-		s := series{out, v1.KindCertificateRequest, r}
-		s.object(&r.Status.Status, r.Status.RenewalTime, nil)
-		s.certificate(&r.Status.CertificateStatus)
-	}
-	for i := range hmacKeys.Items {
-		k := &hmacKeys.Items[i]
-		s := series{out, v1.KindHMACKey, k}
-		s.object(&k.Status.Status, k.Status.RenewalTime, k.Status.Rotation)
-		s.value(blockedGauge, float64(len(k.Status.Blocked)))
 	}
 }
 
@@ -169,36 +171,16 @@ func (m *Metrics) collectServed(out chan<- prometheus.Metric) {
 
 // series emits the gauges of one object.
 type series struct {
-	out   chan<- prometheus.Metric
-	kind  string
-	owner client.Object
+	out chan<- prometheus.Metric
+	*resource.Resource
 }
 
 func (s series) value(d *prometheus.Desc, value float64, labels ...string) {
-	s.out <- prometheus.MustNewConstMetric(d, prometheus.GaugeValue, value, append([]string{s.kind, s.owner.GetNamespace(), s.owner.GetName()}, labels...)...)
+	s.out <- prometheus.MustNewConstMetric(d, prometheus.GaugeValue, value, append([]string{s.ID.Kind, s.GetNamespace(), s.GetName()}, labels...)...)
 }
 
 func (s series) time(d *prometheus.Desc, t *metav1.Time) {
 	if t != nil {
 		s.value(d, float64(t.Unix()))
 	}
-}
-
-func (s series) object(status *v1.Status, renewal *metav1.Time, rotation *v1.RotationStatus) {
-	if c := plan.Ready(status); c.Status == metav1.ConditionTrue {
-		s.value(readyGauge, 1, c.Reason)
-	} else {
-		s.value(readyGauge, 0, cmp.Or(c.Reason, "Pending"))
-	}
-	s.time(renewalGauge, renewal)
-	if rotation != nil && rotation.Phase != "" {
-		s.value(phaseGauge, 1, string(rotation.Phase))
-		s.time(waitGauge, rotation.Until)
-		s.value(unconfirmedGauge, float64(cmp.Or(rotation.UnconfirmedPods, &v1.UnconfirmedPods{}).Count))
-	}
-}
-
-func (s series) certificate(status *v1.CertificateStatus) {
-	s.time(startGauge, status.NotBefore)
-	s.time(expiryGauge, status.NotAfter)
 }

@@ -23,21 +23,20 @@ func NewCache(scope Scope) *Cache {
 	return &Cache{scope: scope, access: &Access{forbidden: map[string]string{}, loaded: map[string]bool{}}}
 }
 
-// Options returns the manager's options for its cache. Each slim function is given every
-// object before it is cached, and may empty one that the operator has no use for.
-func (c *Cache) Options(slim ...func(client.Object)) cache.Options {
+// Options returns the manager's options for its cache. slim is given every object
+// before it is cached, and may empty one that the operator has no use for.
+func (c *Cache) Options(slim func(client.Object)) cache.Options {
 	// Other people's Secrets would cost memory, and are none of our business.
 	ours := cache.ByObject{Label: labels.SelectorFromSet(labels.Set{managed.Label: "true"})}
-	slim = append(slim, newBundleSharer())
+	shareBundles := newBundleSharer()
 	options := cache.Options{
 		ByObject: map[client.Object]cache.ByObject{&corev1.Secret{}: ours, &corev1.ConfigMap{}: ours},
 		// Every decision says when it is due again, so there is nothing to resync.
 		SyncPeriod: new(time.Duration(0)),
 		DefaultTransform: func(cached any) (any, error) {
 			if object, ok := cached.(client.Object); ok {
-				for _, apply := range slim {
-					apply(object)
-				}
+				slim(object)
+				shareBundles(object)
 			}
 			// An update that has no managed fields leaves the API server's as they are.
 			return cache.TransformStripManagedFields()(cached)

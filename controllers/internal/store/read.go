@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"maps"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
@@ -62,22 +63,14 @@ func (s *Store) SecretsOf(namespace, owner string) []string {
 	return names
 }
 
-// Source implements [source.Reader]. It asks the API server, since other people's objects
-// are not cached.
+// Source returns the data of a Secret or a ConfigMap, or nil if there is no such object.
+// It asks the API server, since other people's objects are not cached.
 func (s *Store) Source(ctx context.Context, ref source.Ref) (map[string][]byte, error) {
-	if ref.Kind == source.KindSecret {
-		secret, err := s.LiveSecret(ctx, ref.Name)
-		if secret == nil {
-			return nil, err
-		}
-		if secret.Data == nil {
-			return map[string][]byte{}, nil
-		}
-		return secret.Data, nil
-	}
-	var configMap corev1.ConfigMap
-	if err := s.Live.Get(ctx, ref.Name, &configMap); err != nil {
+	object := NewObject(ref.Kind)
+	if err := s.Live.Get(ctx, ref.Name, object); err != nil {
 		return nil, client.IgnoreNotFound(err)
 	}
-	return source.ConfigMapData(&configMap), nil
+	data := map[string][]byte{}
+	maps.Copy(data, FilesIn(object))
+	return data, nil
 }

@@ -18,7 +18,7 @@ type Store struct {
 	// Client reads from the cache, and Live from the API server. [Store.Get] may not
 	// yet see a write that was made through Client itself.
 	Client client.Client
-	Live   client.Reader
+	Live   client.WithWatch
 
 	cache   cache.Cache
 	byOwner *Index[*corev1.Secret]
@@ -33,14 +33,17 @@ type Store struct {
 // started. It fails if the CRDs are missing, or the operator has a role in none of its namespaces.
 func New(ctx context.Context, mgr manager.Manager, c *Cache) (*Store, error) {
 	c.access.next = mgr.GetHTTPClient().Transport
+	live, err := client.NewWithWatch(mgr.GetConfig(), client.Options{Scheme: mgr.GetScheme(), Mapper: mgr.GetRESTMapper(), HTTPClient: mgr.GetHTTPClient()})
+	if err != nil {
+		return nil, err
+	}
 	s := &Store{
-		Scope: c.scope, Access: c.access, Client: mgr.GetClient(), Live: mgr.GetAPIReader(),
-		cache: mgr.GetCache(), writes: newOwnWrites(mgr.GetClient(), mgr.GetAPIReader()),
+		Scope: c.scope, Access: c.access, Client: mgr.GetClient(), Live: live,
+		cache: mgr.GetCache(), writes: newOwnWrites(mgr.GetClient(), live),
 	}
 	if err := s.checkInstalled(ctx); err != nil {
 		return nil, err
 	}
-	var err error
 	s.handled, err = handledKinds(mgr.GetRESTMapper(), s.Scope)
 	if err != nil {
 		return nil, err

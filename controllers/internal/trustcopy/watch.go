@@ -45,8 +45,8 @@ func (c *Client) Watch(b *builder.Builder, w *watch.Watcher) {
 		q.AddAll(store.Names(c.byTarget.Find(hasSelector)), queue.Urgent)
 	})
 	for _, kind := range c.store.FileKinds() {
-		// Unlike [watch.OnChange] this sees the first list too, for copies left by
-		// an authority that was deleted while the operator was down.
+		// The first list counts too, for the copies of an authority that was deleted while the
+		// operator was down.
 		b.Watches(kind, handler.EnqueueRequestsFromMapFunc(func(_ context.Context, object client.Object) []reconcile.Request {
 			if _, isCopy := managed.CopyOf(object); isCopy {
 				c.store.NoteEvent(object, func(bool) {})

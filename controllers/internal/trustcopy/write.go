@@ -137,17 +137,14 @@ func fill(object client.Object, ca *v1.CertificateAuthority, files map[string][]
 	switch object := object.(type) {
 	case *corev1.ConfigMap:
 		metadata = &object.ObjectMeta
-		object.BinaryData = nil
+		object.BinaryData = map[string][]byte{}
 		object.Data = map[string]string{}
 		for name, content := range files {
 			if utf8.Valid(content) {
 				object.Data[name] = string(content)
-				continue
+			} else {
+				object.BinaryData[name] = bytes.Clone(content)
 			}
-			if object.BinaryData == nil {
-				object.BinaryData = map[string][]byte{}
-			}
-			object.BinaryData[name] = bytes.Clone(content)
 		}
 	case *certificatesv1.ClusterTrustBundle:
 		metadata = &object.ObjectMeta

@@ -8,7 +8,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"sigs.k8s.io/controller-runtime/pkg/client"
-	"sigs.k8s.io/controller-runtime/pkg/manager"
 	ctrlsource "sigs.k8s.io/controller-runtime/pkg/source"
 
 	"certwright.io/certwright/controllers/internal/queue"
@@ -27,15 +26,8 @@ type foreignWatch struct {
 	onMissed store.Listeners[func()]
 }
 
-func newForeignWatch(mgr manager.Manager, namespaces []string) (*foreignWatch, error) {
-	live, err := client.NewWithWatch(mgr.GetConfig(), client.Options{Scheme: mgr.GetScheme(), Mapper: mgr.GetRESTMapper(), HTTPClient: mgr.GetHTTPClient()})
-	if err != nil {
-		return nil, err
-	}
-	notOurs, err := labels.Parse(managed.Label + "!=true")
-	if err != nil {
-		return nil, err
-	}
+func newForeignWatch(live client.WithWatch, namespaces []string) *foreignWatch {
+	notOurs, _ := labels.Parse(managed.Label + "!=true") // The text is constant.
 	w := &foreignWatch{}
 	for _, namespace := range namespaces {
 		for _, kind := range []string{source.KindSecret, source.KindConfigMap} {
@@ -46,7 +38,7 @@ func newForeignWatch(mgr manager.Manager, namespaces []string) (*foreignWatch, e
 			w.feeds = append(w.feeds, f)
 		}
 	}
-	return w, nil
+	return w
 }
 
 // OnForeignChange calls changed for each change to someone else's Secret or ConfigMap, and

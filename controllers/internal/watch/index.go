@@ -2,7 +2,6 @@ package watch
 
 import (
 	"context"
-	"slices"
 
 	"k8s.io/apimachinery/pkg/types"
 
@@ -16,16 +15,12 @@ import (
 )
 
 // Indexes find Certwright's own objects in the cache, by the keys in this file.
-type Indexes struct{ byKind map[string]Index }
-
-// An Index has the objects of one of the three kinds.
-type Index struct {
-	*store.Index[resource.Object]
-	sources func(*resource.Resource) []source.Ref
+type Indexes struct {
+	byKind map[string]*store.Index[resource.Object]
 }
 
 func newIndexes(ctx context.Context, s *store.Store, sources func(*resource.Resource) []source.Ref) (Indexes, error) {
-	indexes := Indexes{map[string]Index{}}
+	indexes := Indexes{map[string]*store.Index[resource.Object]{}}
 	for _, kind := range resource.Kinds {
 		index, err := store.NewIndex(ctx, s, resource.New(kind), func(object resource.Object) []string {
 			r := resource.Of(object)
@@ -34,7 +29,7 @@ func newIndexes(ctx context.Context, s *store.Store, sources func(*resource.Reso
 		if err != nil {
 			return Indexes{}, err
 		}
-		indexes.byKind[kind] = Index{index, sources}
+		indexes.byKind[kind] = index
 	}
 	return indexes, nil
 }
@@ -55,16 +50,13 @@ func keysOf(r *resource.Resource, sources []source.Ref) []string {
 		keys = append(keys, MadeFor(owner))
 	}
 	for _, ref := range sources {
-		// Most Secrets are named after their owners, which can be found without a key.
-		if ref.Name != r.ID.Name {
-			keys = append(keys, Using(ref))
-		}
+		keys = append(keys, Using(ref))
 	}
 	return keys
 }
 
 // Of returns the index of one of the three kinds.
-func (i Indexes) Of(kind string) Index { return i.byKind[kind] }
+func (i Indexes) Of(kind string) *store.Index[resource.Object] { return i.byKind[kind] }
 
 // Get returns an object of one of the three kinds, or nil if there is none.
 func (i Indexes) Get(id hierarchy.ID) *resource.Resource {
@@ -81,15 +73,6 @@ func (i Indexes) Request(name types.NamespacedName) *v1.CertificateRequest {
 	return request
 }
 
-// Users returns the objects that write or read a Secret or ConfigMap.
-func (i Index) Users(ref source.Ref) []resource.Object {
-	users := i.Find(Using(ref))
-	if namesake, found := i.Get(ref.Name); found && slices.Contains(i.sources(resource.Of(namesake)), ref) {
-		users = append(users, namesake)
-	}
-	return users
-}
-
 // Unplaced is the key of the authorities that have no status yet.
 const Unplaced = "unplaced"
 
@@ -99,7 +82,7 @@ func Following(authority types.NamespacedName) string { return "following " + au
 // SearchingIn is the key of the objects that may find their issuer's key in any authority of a namespace.
 func SearchingIn(namespace string) string { return "searching " + namespace }
 
-// Using is the key of the objects that use a Secret or ConfigMap. In an [Index], ask for its Users.
+// Using is the key of the objects that use a Secret or ConfigMap.
 func Using(ref source.Ref) string { return ref.Kind + " " + ref.Name.String() }
 
 // MadeFor is the key of the requests that were made for an annotated object.

@@ -33,7 +33,7 @@ const keysIndex = "keys"
 
 // NewMarked returns a cache of the objects that the queries select. It keeps the item that
 // slim makes of each object, and files that under its keys for [Marked.Find].
-func NewMarked[Item metav1.Object](c client.WithWatch, queries []Query, slim func(metav1.Object) Item, keys func(Item) []string) (*Marked[Item], error) {
+func NewMarked[Item metav1.Object](c client.WithWatch, queries []Query, slim func(metav1.Object) Item, keys func(Item) []string) *Marked[Item] {
 	m := &Marked[Item]{slim: slim}
 	for _, query := range queries {
 		indexers := toolscache.Indexers{keysIndex: func(item any) ([]string, error) { return keys(item.(Item)), nil }}
@@ -43,7 +43,7 @@ func NewMarked[Item metav1.Object](c client.WithWatch, queries []Query, slim fun
 		m.feeds = append(m.feeds, f)
 		m.sinks = append(m.sinks, s)
 	}
-	return m, nil
+	return m
 }
 
 // Refused returns the kinds that the operator may not watch, leaving out some namespaces.

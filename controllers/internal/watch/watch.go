@@ -9,7 +9,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/event"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
-	"sigs.k8s.io/controller-runtime/pkg/manager"
 	ctrlsource "sigs.k8s.io/controller-runtime/pkg/source"
 
 	"certwright.io/certwright/controllers/internal/queue"
@@ -25,17 +24,10 @@ type Watcher struct {
 	foreign *foreignWatch
 }
 
-// New returns the watcher of a manager.
-func New(ctx context.Context, mgr manager.Manager, s *store.Store, sources func(*resource.Resource) []source.Ref) (*Watcher, error) {
+// New returns the watcher of a store. sources lists the Secrets and ConfigMaps that an object uses.
+func New(ctx context.Context, s *store.Store, sources func(*resource.Resource) []source.Ref) (*Watcher, error) {
 	indexes, err := newIndexes(ctx, s, sources)
-	if err != nil {
-		return nil, err
-	}
-	foreign, err := newForeignWatch(mgr, s.ToList())
-	if err != nil {
-		return nil, err
-	}
-	return &Watcher{Indexes: indexes, scope: s.Scope, foreign: foreign}, nil
+	return &Watcher{Indexes: indexes, scope: s.Scope, foreign: newForeignWatch(s.Live, s.ToList())}, err
 }
 
 // A Change is an event of the cache. Before is nil for a creation, and After for a deletion.

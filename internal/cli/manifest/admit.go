@@ -30,7 +30,7 @@ import (
 // admit takes the steps of a create with strict field validation, and returns the object
 // that an API server would store. The object must be of one of Certwright's kinds, or of
 // a kind that [newCore] knows. admit changes u.
-func admit(ctx context.Context, u *unstructured.Unstructured, namespace string) (Object, []error) {
+func admit(ctx context.Context, u *unstructured.Unstructured, namespace string) (resource.Object, []error) {
 	read, _, unknown, err := objectmeta.GetObjectMetaWithOptions(u.Object, objectmeta.ObjectMetaOptions{ReturnUnknownFieldPaths: true})
 	if err != nil {
 		return nil, []error{fmt.Errorf("metadata: %w; names, labels and annotations are text, so put numbers and the like in quotes", err)}
@@ -99,7 +99,7 @@ func (s *schema) normalize(fields map[string]any) []string {
 
 // CheckCreate returns the first fault for which an API server would refuse to create an
 // object of one of Certwright's kinds.
-func CheckCreate(ctx context.Context, object Object) error {
+func CheckCreate(ctx context.Context, object resource.Object) error {
 	fields, err := runtime.DefaultUnstructuredConverter.ToUnstructured(object)
 	if err != nil {
 		return err
@@ -110,7 +110,7 @@ func CheckCreate(ctx context.Context, object Object) error {
 
 // CheckUpdate returns the faults for which an API server would refuse to replace old with
 // object, such as a change to an immutable field. Both are of one of Certwright's kinds.
-func CheckUpdate(ctx context.Context, object, old Object) error {
+func CheckUpdate(ctx context.Context, object, old resource.Object) error {
 	s := schemas[resource.Of(object).ID.Kind]()
 	after, err := runtime.DefaultUnstructuredConverter.ToUnstructured(object)
 	if err != nil {

@@ -10,6 +10,8 @@ import (
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/util/validation"
 	"k8s.io/apimachinery/pkg/util/validation/field"
+
+	"certwright.io/certwright/internal/resource"
 )
 
 // Certwright's objects refer to objects of these core kinds.
@@ -20,7 +22,7 @@ const (
 )
 
 // newCore returns an empty object of one of those kinds, or nil for another kind.
-func newCore(kind string) Object {
+func newCore(kind string) resource.Object {
 	switch kind {
 	case kindSecret:
 		return &corev1.Secret{}

@@ -14,29 +14,18 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/resource"
 )
 
-// An Object is a pointer to a Kubernetes object.
-type Object = resource.Object
-
-// Kind returns the kind that an object says it is.
-func Kind(o Object) string { return o.GetObjectKind().GroupVersionKind().Kind }
-
-// Name returns "<Kind> <namespace>/<name>", which identifies an object.
-func Name(o Object) string {
-	return o.GetObjectKind().GroupVersionKind().Kind + " " + strings.TrimPrefix(o.GetNamespace()+"/"+o.GetName(), "/")
-}
-
-// A Set holds the objects that some manifests declare. The zero Set is empty.
+// A Set holds the objects that some manifests declare. The zero Set is empty. Its objects
+// must be copied before they are changed.
 type Set struct {
-	// SkipOthers leaves Others empty, for a caller that does not need them.
-	SkipOthers bool
 	// Advanced, if set, is called after each object of any kind is read.
 	Advanced func()
 
 	// Declarations are the objects of Certwright's kinds, in the order read.
-	Declarations []*Declaration
+	Declarations []Declaration
 	// Namespaces has the names of the declared Namespaces.
 	Namespaces []string
 	// Others are the objects outside Certwright's API group and the core group, as they were written.
@@ -44,47 +33,35 @@ type Set struct {
 	// Warnings name the skipped documents that may have been meant for Certwright.
 	Warnings []string
 
-	declared map[id]*Declaration
-}
-
-type id struct {
-	kind string
-	name types.NamespacedName
+	declared map[hierarchy.ID]Declaration
 }
 
 // A Declaration is an admitted object, and the place where it was read.
 type Declaration struct {
-	object Object
-	origin string
+	Object resource.Object
+	// Origin is as in a [Document].
+	Origin string
 }
 
-// Object returns a new copy of the object.
-func (d *Declaration) Object() Object { return d.object.DeepCopyObject().(Object) }
-
-// Origin returns the file and document that declared the object.
-func (d *Declaration) Origin() string { return d.origin }
-
-// Secret returns a copy of a declared Secret, with its stringData merged into its data.
+// Secret returns a declared Secret, with its stringData merged into its data.
 // It returns nil if no Secret of that name is declared.
 func (s *Set) Secret(name types.NamespacedName) *corev1.Secret {
-	return find[*corev1.Secret](s, id{kindSecret, name})
+	return find[*corev1.Secret](s, kindSecret, name)
 }
 
-// ConfigMap returns a copy of a declared ConfigMap, or nil if none has that name.
+// ConfigMap returns a declared ConfigMap, or nil if none has that name.
 func (s *Set) ConfigMap(name types.NamespacedName) *corev1.ConfigMap {
-	return find[*corev1.ConfigMap](s, id{kindConfigMap, name})
+	return find[*corev1.ConfigMap](s, kindConfigMap, name)
 }
 
-// Namespace returns a copy of a declared Namespace, or nil if none has that name.
+// Namespace returns a declared Namespace, or nil if none has that name.
 func (s *Set) Namespace(name string) *corev1.Namespace {
-	return find[*corev1.Namespace](s, id{kindNamespace, types.NamespacedName{Name: name}})
+	return find[*corev1.Namespace](s, kindNamespace, types.NamespacedName{Name: name})
 }
 
-func find[T Object](s *Set, key id) (none T) {
-	if d := s.declared[key]; d != nil {
-		return d.Object().(T)
-	}
-	return none
+func find[T resource.Object](s *Set, kind string, name types.NamespacedName) T {
+	object, _ := s.declared[hierarchy.ID{Kind: kind, Name: name}].Object.(T)
+	return object
 }
 
 // Read adds the YAML or JSON documents of one file. An object that names no namespace
@@ -118,7 +95,7 @@ func (s *Set) readObject(ctx context.Context, d Document, namespace string) erro
 	case isOurKind:
 		s.Warnings = append(s.Warnings, fmt.Sprintf("%s: skipped a %s, since its apiVersion is %q and not %s", d.Origin, kind, version, v1.GroupVersion))
 	}
-	if version != "v1" && !s.SkipOthers {
+	if version != "v1" {
 		s.Others = append(s.Others, d)
 	}
 	return nil
@@ -134,18 +111,18 @@ func (s *Set) declare(ctx context.Context, d Document, namespace string) error {
 		return errors.Join(faults...)
 	}
 
-	key := id{d.GetKind(), types.NamespacedName{Namespace: object.GetNamespace(), Name: object.GetName()}}
-	if earlier := s.declared[key]; earlier != nil {
-		if equality.Semantic.DeepEqual(earlier.object, object) {
+	key := hierarchy.ID{Kind: d.GetKind(), Name: types.NamespacedName{Namespace: object.GetNamespace(), Name: object.GetName()}}
+	if earlier, found := s.declared[key]; found {
+		if equality.Semantic.DeepEqual(earlier.Object, object) {
 			return nil
 		}
-		return fmt.Errorf("%s: %s is declared differently in %s; remove or rename one", d.Origin, Name(object), earlier.origin)
+		return fmt.Errorf("%s: %s is declared differently in %s; remove or rename one", d.Origin, key, earlier.Origin)
 	}
 	if s.declared == nil {
-		s.declared = map[id]*Declaration{}
+		s.declared = map[hierarchy.ID]Declaration{}
 	}
-	s.declared[key] = &Declaration{object, d.Origin}
-	switch key.kind {
+	s.declared[key] = Declaration{object, d.Origin}
+	switch key.Kind {
 	case kindSecret, kindConfigMap:
 	case kindNamespace:
 		s.Namespaces = append(s.Namespaces, object.GetName())

@@ -1,7 +1,6 @@
 package manifest
 
 import (
-	"fmt"
 	"sync"
 
 	"k8s.io/apiextensions-apiserver/pkg/apis/apiextensions"
@@ -9,6 +8,7 @@ import (
 	structural "k8s.io/apiextensions-apiserver/pkg/apiserver/schema"
 	"k8s.io/apiextensions-apiserver/pkg/apiserver/schema/cel"
 	"k8s.io/apiextensions-apiserver/pkg/apiserver/validation"
+	utilruntime "k8s.io/apimachinery/pkg/util/runtime"
 	celconfig "k8s.io/apiserver/pkg/apis/cel"
 	"sigs.k8s.io/yaml"
 
@@ -30,48 +30,21 @@ var schemas = map[string]func() *schema{
 	v1.KindHMACKey:              embedded("hmackeys"),
 }
 
-// New returns an empty object of one of Certwright's kinds, or nil for another.
-func New(kind string) Object {
-	switch kind {
-	case v1.KindCertificateAuthority:
-		return &v1.CertificateAuthority{}
-	case v1.KindCertificateRequest:
-		return &v1.CertificateRequest{}
-	case v1.KindHMACKey:
-		return &v1.HMACKey{}
-	}
-	return nil
-}
-
 func embedded(plural string) func() *schema {
-	return sync.OnceValue(func() *schema {
-		s, err := compile("bases/" + v1.GroupVersion.Group + "_" + plural + ".yaml")
-		if err != nil {
-			panic(fmt.Errorf("the embedded CRD of %s: %w", plural, err))
-		}
-		return s
-	})
+	return sync.OnceValue(func() *schema { return compile("bases/" + v1.GroupVersion.Group + "_" + plural + ".yaml") })
 }
 
-func compile(file string) (*schema, error) {
+// compile panics on a fault, since the CRDs are part of the program.
+func compile(file string) *schema {
 	data, err := crd.Files.ReadFile(file)
-	if err != nil {
-		return nil, err
-	}
+	utilruntime.Must(err)
 	var definition apiextensionsv1.CustomResourceDefinition
-	if err := yaml.Unmarshal(data, &definition); err != nil {
-		return nil, err
-	}
+	utilruntime.Must(yaml.Unmarshal(data, &definition))
 	var props apiextensions.JSONSchemaProps
-	if err := apiextensionsv1.Convert_v1_JSONSchemaProps_To_apiextensions_JSONSchemaProps(definition.Spec.Versions[0].Schema.OpenAPIV3Schema, &props, nil); err != nil {
-		return nil, err
-	}
-	s := &schema{}
-	s.structure, err = structural.NewStructural(&props)
-	if err != nil {
-		return nil, err
-	}
-	s.rules = cel.NewValidator(s.structure, true, celconfig.PerCallLimit)
-	s.openAPI, _, err = validation.NewSchemaValidator(&props)
-	return s, err
+	utilruntime.Must(apiextensionsv1.Convert_v1_JSONSchemaProps_To_apiextensions_JSONSchemaProps(definition.Spec.Versions[0].Schema.OpenAPIV3Schema, &props, nil))
+	structure, err := structural.NewStructural(&props)
+	utilruntime.Must(err)
+	openAPI, _, err := validation.NewSchemaValidator(&props)
+	utilruntime.Must(err)
+	return &schema{structure: structure, openAPI: openAPI, rules: cel.NewValidator(structure, true, celconfig.PerCallLimit)}
 }

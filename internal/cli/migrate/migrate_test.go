@@ -10,6 +10,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/resource"
 )
 
 func object(kind, metadata, spec string) string {
@@ -20,7 +21,7 @@ var issuers = object("Issuer", "name: ca", "ca: {secretName: ca}") + object("Clu
 	object("Issuer", "name: self", "selfSigned: {}") + object("Issuer", "name: acme", "acme: {server: x}")
 
 // convert returns the output, and what a second reader makes of it.
-func convert(t *testing.T, input string) (string, []manifest.Object) {
+func convert(t *testing.T, input string) (string, []resource.Object) {
 	t.Helper()
 	g := NewWithT(t)
 	var in, out manifest.Set
@@ -31,9 +32,9 @@ func convert(t *testing.T, input string) (string, []manifest.Object) {
 	g.Expect(err).NotTo(HaveOccurred())
 	g.Expect(out.Read(t.Context(), "out", text, "")).To(Succeed())
 	g.Expect(out.Others).To(BeEmpty())
-	var objects []manifest.Object
+	var objects []resource.Object
 	for _, declared := range out.Declarations {
-		objects = append(objects, declared.Object())
+		objects = append(objects, declared.Object)
 	}
 	return string(text), objects
 }

@@ -8,6 +8,7 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/resource"
 )
 
 // inTheirNamespace has a CA that cert-manager made, one that it was given, and their users.
@@ -43,7 +44,7 @@ func TestAuthoritiesMoveWithAllThatNamesThem(t *testing.T) {
 		object("Certificate", "name: odd, namespace: cert-manager", "secretName: odd, commonName: 'w*.acme.test', issuerRef: {name: shared, kind: ClusterIssuer}"))
 	g.Expect(err).NotTo(HaveOccurred())
 	var commands []string
-	var objects []manifest.Object
+	var objects []resource.Object
 	for _, e := range result.Entries {
 		commands = append(commands, e.Commands...)
 		if e.Object != nil {

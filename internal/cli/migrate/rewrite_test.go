@@ -11,13 +11,14 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/cli/manifest"
+	"certwright.io/certwright/internal/resource"
 )
 
 type rewritten struct {
 	text, notes string
 	incomplete  bool
 	// ours are as the CRDs admit them.
-	ours []manifest.Object
+	ours []resource.Object
 }
 
 func rewrite(t *testing.T, input string) (r rewritten) {

@@ -33,7 +33,7 @@ func (r *run) recordAbsent(isLate func(*item) bool) {
 // hasFallenBehind reports whether an absent object's folder lacks something that its issuer now has.
 func (r *run) hasFallenBehind(o *item) bool {
 	name, _ := hierarchy.ParseIssuer(o.GetNamespace(), o.Certificate.Issuer)
-	ca, _ := signing.Lookup(r, name) // Every authority's folder has been read before.
+	ca := signing.Lookup(r.engine.View(r), name) // Every authority's folder has been read before.
 	if ca == nil || !ca.HasCertificate() || o.held.Empty {
 		return false
 	}

@@ -93,7 +93,7 @@ func (r *run) configMap(name types.NamespacedName) (map[string][]byte, error) {
 
 // SecretsOf finds none. [run.gather] refuses a change of secretName, and any other
 // folder with an object's marks is a copy that someone has kept.
-func (*run) SecretsOf(string, string) ([]string, error) { return nil, nil }
+func (*run) SecretsOf(string, string) []string { return nil }
 
 func (r *run) NamespaceLabels(namespace string) (labels.Set, error) {
 	set := labels.Set{corev1.LabelMetadataName: namespace}

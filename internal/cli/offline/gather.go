@@ -21,7 +21,7 @@ import (
 // an edit that an API server would refuse, before anything is written.
 func (r *run) gather(ctx context.Context) error {
 	for _, d := range r.set.Declarations {
-		o := &item{Resource: resource.Of(d.Object())}
+		o := &item{Resource: resource.Of(d.Object)}
 		r.given = append(r.given, o)
 		r.byID[o.ID] = o
 	}
@@ -38,7 +38,7 @@ func (r *run) gather(ctx context.Context) error {
 		}
 		if last := earlier[o.ID]; last != nil && !o.isAbsent {
 			if err := manifest.CheckUpdate(ctx, o.Object, last.Object); err != nil {
-				errs = append(errs, fmt.Errorf("%s (%s %q, as kept in %s): %w", r.set.Declarations[i].Origin(), o.ID.Kind, o.GetName(), r.store.path(last.SecretName), err))
+				errs = append(errs, fmt.Errorf("%s (%s %q, as kept in %s): %w", r.set.Declarations[i].Origin, o.ID.Kind, o.GetName(), r.store.path(last.SecretName), err))
 			}
 		}
 		errs = append(errs, r.resume(o, cmp.Or(earlier[o.ID], o.Resource)))

@@ -59,17 +59,7 @@ func (s *store) remember(o *resource.Resource, hasChanged bool) error {
 	if old, _ := s.root.ReadFile(file); err != nil || bytes.Equal(old, data) {
 		return err
 	}
-	staged := path.Join(path.Dir(file), stagingDir)
-	if err := errors.Join(s.root.MkdirAll(path.Dir(file), 0o700), s.root.RemoveAll(staged)); err != nil {
-		return err
-	}
-	if err := s.writeFile(staged, data); err != nil {
-		return err
-	}
-	if err := s.root.Rename(staged, file); err != nil {
-		return err
-	}
-	return s.sync(path.Dir(file))
+	return s.replaceFile(path.Dir(file), file, data)
 }
 
 // hasPast reports whether an older version of an object's folder could bring back a key or a certificate.

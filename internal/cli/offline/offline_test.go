@@ -52,7 +52,7 @@ func (s *site) must(err error) {
 }
 
 func (s *site) try(manifests string) ([]Report, error) {
-	set := manifest.Set{SkipOthers: true}
+	set := manifest.Set{}
 	if err := set.Read(s.Context(), "test", []byte(manifests), "default"); err != nil {
 		return nil, err
 	}

@@ -10,16 +10,16 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 )
 
-// A key and its certificate are two files, so a folder is built aside and then
+// A key and its certificate are two files, so a folder is built in another place and then
 // swapped in whole. Both places are within the namespace's folder, under names
 // that no Secret can have.
 const (
 	// stagingDir holds what was never in use, or has been replaced. It can
 	// always be deleted.
 	stagingDir = ".certwright-new"
-	// asideDir holds the old folder between two renames, where the file system
+	// oldDir holds the old folder between two renames, where the file system
 	// cannot swap in one step.
-	asideDir = ".certwright-old"
+	oldDir = ".certwright-old"
 )
 
 func (s *store) replaceFolder(name types.NamespacedName, data map[string][]byte, record []byte) error {
@@ -55,41 +55,43 @@ func (s *store) replaceFolder(name types.NamespacedName, data map[string][]byte,
 }
 
 func (s *store) swapInTwoSteps(name types.NamespacedName, staged string) error {
-	aside := path.Join(name.Namespace, asideDir)
-	if err := s.root.MkdirAll(aside, 0o700); err != nil {
+	old := path.Join(name.Namespace, oldDir)
+	if err := s.root.MkdirAll(old, 0o700); err != nil {
 		return err
 	}
-	err := s.root.Rename(name.String(), path.Join(aside, name.Name))
+	err := s.root.Rename(name.String(), path.Join(old, name.Name))
 	if err == nil {
 		err = s.root.Rename(staged, name.String())
 	}
-	return errors.Join(err, s.clearAside(aside))
+	return errors.Join(err, s.clearOld(old))
 }
 
-func (s *store) replaceRecord(name types.NamespacedName, record []byte) error {
-	staging := path.Join(name.Namespace, stagingDir)
-	if err := s.root.MkdirAll(staging, 0o700); err != nil {
+// replaceFile writes one file in a single step. It prepares the file in a staging folder of dir.
+func (s *store) replaceFile(dir, file string, data []byte) error {
+	staging := path.Join(dir, stagingDir)
+	staged := path.Join(staging, recordFile)
+	if err := errors.Join(s.root.RemoveAll(staging), s.root.MkdirAll(staging, 0o700)); err != nil {
 		return err
 	}
 	defer func() { _ = s.root.RemoveAll(staging) }()
-	if err := s.writeFile(path.Join(staging, recordFile), record); err != nil {
+	if err := s.writeFile(staged, data); err != nil {
 		return err
 	}
-	if err := s.root.Rename(path.Join(staging, recordFile), path.Join(name.String(), recordFile)); err != nil {
+	if err := s.root.Rename(staged, file); err != nil {
 		return err
 	}
-	return s.sync(name.String())
+	return s.sync(path.Dir(file))
 }
 
 // recover leaves each folder as it was before an interrupted write, or after it.
 func (s *store) recover() error {
 	for _, namespace := range s.list(".") {
-		if aside := path.Join(namespace, asideDir); s.exists(aside) {
-			if err := s.clearAside(aside); err != nil {
+		if old := path.Join(namespace.Name(), oldDir); s.exists(old) {
+			if err := s.clearOld(old); err != nil {
 				return err
 			}
 		}
-		if staging := path.Join(namespace, stagingDir); s.exists(staging) {
+		if staging := path.Join(namespace.Name(), stagingDir); s.exists(staging) {
 			if err := s.root.RemoveAll(staging); err != nil {
 				return err
 			}
@@ -98,29 +100,29 @@ func (s *store) recover() error {
 	return nil
 }
 
-// clearAside puts back an old folder whose successor never arrived, and deletes
+// clearOld puts back an old folder whose successor never arrived, and deletes
 // one whose successor did.
-func (s *store) clearAside(aside string) error {
-	entries, err := fs.ReadDir(s.root.FS(), aside)
+func (s *store) clearOld(old string) error {
+	entries, err := fs.ReadDir(s.root.FS(), old)
 	if err != nil {
 		return err
 	}
 	for _, entry := range entries {
-		home := path.Join(path.Dir(aside), entry.Name())
+		home := path.Join(path.Dir(old), entry.Name())
 		// Only a record shows that the folder there is the successor.
 		_, err = s.root.Lstat(path.Join(home, recordFile))
 		if errors.Is(err, fs.ErrNotExist) {
 			_ = s.root.Remove(home) // if someone has made an empty one since
-			err = s.root.Rename(path.Join(aside, entry.Name()), home)
+			err = s.root.Rename(path.Join(old, entry.Name()), home)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	if err := s.sync(path.Dir(aside)); err != nil {
+	if err := s.sync(path.Dir(old)); err != nil {
 		return err
 	}
-	return s.root.RemoveAll(aside)
+	return s.root.RemoveAll(old)
 }
 
 func (s *store) writeFile(name string, data []byte) error {

@@ -10,7 +10,6 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -65,20 +64,14 @@ func (s *store) close() {
 	_ = s.root.Close()
 }
 
-// list returns the sorted names in a directory, and none if it is no directory or
+// list returns the sorted entries of a directory, and none if it is no directory or
 // cannot be read, as lost+found cannot.
-func (s *store) list(dir string) []string {
+func (s *store) list(dir string) []fs.DirEntry {
 	if info, err := s.root.Stat(dir); err != nil || !info.IsDir() {
 		return nil
 	}
-	f, err := s.root.Open(dir)
-	if err != nil {
-		return nil
-	}
-	defer f.Close()
-	names, _ := f.Readdirnames(0)
-	slices.Sort(names)
-	return names
+	entries, _ := fs.ReadDir(s.root.FS(), dir)
+	return entries
 }
 
 func (s *store) exists(name string) bool {
@@ -90,8 +83,8 @@ func (s *store) exists(name string) bool {
 func (s *store) names() []types.NamespacedName {
 	var names []types.NamespacedName
 	for _, namespace := range s.list(".") {
-		for _, name := range s.list(namespace) {
-			names = append(names, types.NamespacedName{Namespace: namespace, Name: name})
+		for _, name := range s.list(namespace.Name()) {
+			names = append(names, types.NamespacedName{Namespace: namespace.Name(), Name: name.Name()})
 		}
 	}
 	return names
@@ -181,7 +174,7 @@ func (s *store) save(secret *corev1.Secret, owner *resource.Resource) (written b
 	case !sameData:
 		err = s.replaceFolder(name, secret.Data, record)
 	case !bytes.Equal(old.record, record):
-		err = s.replaceRecord(name, record)
+		err = s.replaceFile(name.Namespace, path.Join(name.String(), recordFile), record)
 	default:
 		return false, nil
 	}

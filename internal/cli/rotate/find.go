@@ -14,21 +14,19 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/cli"
 	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/resource"
 )
 
-var (
-	allKinds   = []string{v1.KindCertificateAuthority, v1.KindCertificateRequest, v1.KindHMACKey}
-	shortNames = map[string]string{v1.KindCertificateAuthority: "cwca", v1.KindCertificateRequest: "cwcr", v1.KindHMACKey: "cwhk"}
-)
+var shortNames = map[string]string{v1.KindCertificateAuthority: "cwca", v1.KindCertificateRequest: "cwcr", v1.KindHMACKey: "cwhk"}
 
 // Find returns the one object that has a name. kindFlag is the value of --kind,
 // and may be empty.
 func Find(ctx context.Context, c client.Reader, name types.NamespacedName, kindFlag string) (Object, error) {
-	kinds := slices.DeleteFunc(slices.Clone(allKinds), func(kind string) bool {
+	kinds := slices.DeleteFunc(slices.Clone(resource.Kinds), func(kind string) bool {
 		return kindFlag != "" && !strings.EqualFold(kindFlag, kind) && !strings.EqualFold(kindFlag, shortNames[kind])
 	})
 	if len(kinds) == 0 {
-		return Object{}, fmt.Errorf("--kind: %q is not a kind; use %s, or cwca, cwcr or cwhk for short", kindFlag, anyOf(allKinds))
+		return Object{}, fmt.Errorf("--kind: %q is not a kind; use %s, or cwca, cwcr or cwhk for short", kindFlag, anyOf(resource.Kinds))
 	}
 	var found Object
 	var foundKinds []string

@@ -9,7 +9,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	v1 "certwright.io/certwright/api/v1"
-	"certwright.io/certwright/internal/cli/status"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
@@ -126,7 +126,7 @@ func findBroken(members []member) (reasons map[hierarchy.ID]string, others []str
 	}
 	reasons = map[hierarchy.ID]string{}
 	for _, m := range members {
-		isThis := func(b v1.BlockedDependant) bool { return status.BlockedID(b) == m.ID }
+		isThis := func(b v1.BlockedDependant) bool { return dependants.IDOf(b) == m.ID }
 		i := slices.IndexFunc(blocked, isThis)
 		switch {
 		case m.ID == members[0].ID:
@@ -146,7 +146,7 @@ func findBroken(members []member) (reasons map[hierarchy.ID]string, others []str
 func describeBlocked(blocked []v1.BlockedDependant) []string {
 	var lines []string
 	for _, b := range blocked {
-		lines = append(lines, status.BlockedID(b).String()+": "+b.Message)
+		lines = append(lines, dependants.IDOf(b).String()+": "+b.Message)
 	}
 	return lines
 }

@@ -11,6 +11,7 @@ import (
 	"certwright.io/certwright/internal/keystore/stores"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority"
+	"certwright.io/certwright/internal/plan/request"
 	"certwright.io/certwright/internal/resource"
 	"certwright.io/certwright/pkg/cert"
 )
@@ -34,20 +35,12 @@ func (o Object) isIntermediate() bool {
 	return err == nil && !cert.IsRoot(shown)
 }
 
-// ownKeyField returns the field of a request that holds the requester's own key. It
-// returns "" if the operator generates the key.
+// ownKeyField is [request.OwnKeyField] for an object of any kind.
 func (o Object) ownKeyField() string {
-	switch {
-	case o.Request == nil:
+	if o.Request == nil {
 		return ""
-	case o.Request.Spec.CSR != "":
-		return "spec.csr"
-	case o.Request.Spec.CSRRef != nil:
-		return "spec.csrRef"
-	case o.Request.Spec.PublicKey != "":
-		return "spec.publicKey"
 	}
-	return ""
+	return request.OwnKeyField(&o.Request.Spec)
 }
 
 // keySupply says how to replace an authority's key that the operator does not generate.

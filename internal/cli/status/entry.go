@@ -10,6 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/duration"
 
 	v1 "certwright.io/certwright/api/v1"
+	"certwright.io/certwright/internal/dependants"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/resource"
@@ -66,7 +67,7 @@ func newEntry(r *resource.Resource, now time.Time) *entry {
 	}
 	e.notes = append(e.notes, Unconfirmed(r.Rotation)...)
 	for _, b := range r.Blocked {
-		e.note("blocked: %s: %s", BlockedID(b), b.Message)
+		e.note("blocked: %s: %s", dependants.IDOf(b), b.Message)
 	}
 	// An operator that is down leaves the status at Ready.
 	if end := r.Certificate.NotAfter; state == StateReady && end != nil && now.After(end.Time) {
@@ -83,11 +84,6 @@ func (e *entry) note(format string, args ...any) {
 // isAtRisk reports whether the object has blocked dependants or unconfirmed pods.
 func (e *entry) isAtRisk() bool {
 	return len(e.Blocked) > 0 || e.Rotation != nil && e.Rotation.UnconfirmedPods != nil
-}
-
-// BlockedID returns the ID of the object that an entry of status.blocked names.
-func BlockedID(b v1.BlockedDependant) hierarchy.ID {
-	return hierarchy.ID{Kind: b.Kind, Name: types.NamespacedName{Namespace: b.Namespace, Name: b.Name}}
 }
 
 // Unconfirmed returns a line for each unconfirmed pod that a rotation names. The rotation may be nil.
@@ -134,12 +130,8 @@ func (e *entry) cells(now time.Time) []string {
 	if end := e.Certificate.NotAfter; end != nil {
 		expires = end.UTC().Format(time.DateOnly) + " (" + relative(end.Time, now) + ")"
 	}
-	renewal := e.Certificate.RenewalTime
-	if e.HMACKey != nil {
-		renewal = e.HMACKey.Status.RenewalTime
-	}
-	if renewal != nil {
-		renews = relative(renewal.Time, now)
+	if e.RenewalTime != nil {
+		renews = relative(e.RenewalTime.Time, now)
 	}
 	return []string{e.ID.Kind, e.state, expires, renews}
 }

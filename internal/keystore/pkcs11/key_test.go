@@ -54,22 +54,13 @@ func TestSignsWithEveryHash(t *testing.T) {
 	}
 }
 
-func TestSignsWithPSS(t *testing.T) {
+// Certwright never asks for PSS. A caller that did must not get another padding.
+func TestRefusesPSS(t *testing.T) {
 	hsm := tokentest.New(t)
-	uri, public := newKey(t, hsm, hsm.Token(), "01", keys.RSA2048)
+	uri, _ := newKey(t, hsm, hsm.Token(), "01", keys.RSA2048)
 	key := mustOpen(t, New(hsm.Module), uri)
-	for _, hash := range []crypto.Hash{crypto.SHA1, crypto.SHA224, crypto.SHA256, crypto.SHA384, crypto.SHA512} {
-		for _, salt := range []int{rsa.PSSSaltLengthEqualsHash, 11} {
-			options := &rsa.PSSOptions{Hash: hash, SaltLength: salt}
-			digest := hash.New().Sum(nil)
-			signature, err := key.Sign(rand.Reader, digest, options)
-			if err == nil {
-				err = rsa.VerifyPSS(public.(*rsa.PublicKey), hash, digest, signature, options)
-			}
-			if err != nil {
-				t.Errorf("%v, salt %d: %v", hash, salt, err)
-			}
-		}
+	if _, err := key.Sign(rand.Reader, crypto.SHA256.New().Sum(nil), &rsa.PSSOptions{Hash: crypto.SHA256}); err == nil || !strings.Contains(err.Error(), "PSS") {
+		t.Errorf("got %v, want a refusal of PSS", err)
 	}
 }
 

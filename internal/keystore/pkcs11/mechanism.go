@@ -14,17 +14,14 @@ import (
 	"github.com/miekg/pkcs11"
 )
 
-// rsaHashes names each hash for PKCS#1 v1.5 (RFC 8017 §A.2.4) and for PSS.
-var rsaHashes = map[crypto.Hash]struct {
-	oid            asn1.ObjectIdentifier
-	mechanism, mgf uint
-}{
-	crypto.MD5:    {oid: asn1.ObjectIdentifier{1, 2, 840, 113549, 2, 5}},
-	crypto.SHA1:   {asn1.ObjectIdentifier{1, 3, 14, 3, 2, 26}, pkcs11.CKM_SHA_1, pkcs11.CKG_MGF1_SHA1},
-	crypto.SHA224: {nistHash(4), pkcs11.CKM_SHA224, pkcs11.CKG_MGF1_SHA224},
-	crypto.SHA256: {nistHash(1), pkcs11.CKM_SHA256, pkcs11.CKG_MGF1_SHA256},
-	crypto.SHA384: {nistHash(2), pkcs11.CKM_SHA384, pkcs11.CKG_MGF1_SHA384},
-	crypto.SHA512: {nistHash(3), pkcs11.CKM_SHA512, pkcs11.CKG_MGF1_SHA512},
+// rsaHashes identifies each hash for PKCS#1 v1.5 (RFC 8017 §A.2.4).
+var rsaHashes = map[crypto.Hash]asn1.ObjectIdentifier{
+	crypto.MD5:    {1, 2, 840, 113549, 2, 5},
+	crypto.SHA1:   {1, 3, 14, 3, 2, 26},
+	crypto.SHA224: nistHash(4),
+	crypto.SHA256: nistHash(1),
+	crypto.SHA384: nistHash(2),
+	crypto.SHA512: nistHash(3),
 }
 
 func nistHash(arc int) asn1.ObjectIdentifier {
@@ -36,8 +33,8 @@ func (k privateKey) sign(digest []byte, opts crypto.SignerOpts) ([]byte, error) 
 	if k.keyType == typeECDSA {
 		return k.signECDSA(digest)
 	}
-	if pss, ok := opts.(*rsa.PSSOptions); ok {
-		return k.signPSS(digest, pss)
+	if _, isPSS := opts.(*rsa.PSSOptions); isPSS {
+		return nil, errors.New("a key in a token signs only with PKCS #1 v1.5, and not with PSS")
 	}
 	return k.signPKCS1(digest, opts.HashFunc())
 }
@@ -56,7 +53,7 @@ func (k privateKey) signECDSA(digest []byte) ([]byte, error) {
 }
 
 func (k privateKey) signPKCS1(digest []byte, hash crypto.Hash) ([]byte, error) {
-	names, ok := rsaHashes[hash]
+	id, ok := rsaHashes[hash]
 	if !ok {
 		return nil, fmt.Errorf("an RSA key in a token cannot sign with %v; use SHA-256", hash)
 	}
@@ -64,25 +61,9 @@ func (k privateKey) signPKCS1(digest []byte, hash crypto.Hash) ([]byte, error) {
 	info, err := asn1.Marshal(struct {
 		Algorithm pkix.AlgorithmIdentifier
 		Digest    []byte
-	}{pkix.AlgorithmIdentifier{Algorithm: names.oid, Parameters: asn1.NullRawValue}, digest})
+	}{pkix.AlgorithmIdentifier{Algorithm: id, Parameters: asn1.NullRawValue}, digest})
 	if err != nil {
 		return nil, err
 	}
 	return k.session.sign(k.handle, pkcs11.NewMechanism(pkcs11.CKM_RSA_PKCS, nil), info)
-}
-
-func (k privateKey) signPSS(digest []byte, opts *rsa.PSSOptions) ([]byte, error) {
-	names := rsaHashes[opts.Hash]
-	if names.mgf == 0 {
-		return nil, fmt.Errorf("a key in a token cannot sign with PSS and %v; use SHA-256", opts.Hash)
-	}
-	salt := opts.SaltLength
-	if salt == rsa.PSSSaltLengthEqualsHash {
-		salt = opts.Hash.Size()
-	}
-	if salt <= 0 {
-		return nil, errors.New("a token does not choose the length of a PSS salt; give one")
-	}
-	parameters := pkcs11.NewPSSParams(names.mechanism, names.mgf, uint(salt))
-	return k.session.sign(k.handle, pkcs11.NewMechanism(pkcs11.CKM_RSA_PKCS_PSS, parameters), digest)
 }

@@ -37,11 +37,9 @@ func readAdditionalRoots(in input, ring keyring.Keyring) keyring.Keyring {
 			err = plan.Problemf(v1.ReasonInvalidSpec, "%s: with its %d roots, there would be more than %d KiB of them; list only those that peers use", field, len(roots), maxAdditionalSize>>10)
 		}
 		switch {
-		case plan.IsProblem(err):
+		case err != nil:
 			roots = lastGoodRoots(in, ring, entry)
 			in.report.Warn("%v; meanwhile it keeps its last good roots (%d)", err, len(roots))
-		case err != nil:
-			in.report.Fail(err)
 		case entry.AuthorityRef != nil:
 			continue
 		}
@@ -98,12 +96,10 @@ func readRoots(in input, field string, entry signing.RootSource) ([]*x509.Certif
 			return nil, plan.Problemf(v1.ReasonSourceNotFound, "%s.authorityRef: there is no CertificateAuthority %q in namespace %s; create it, or correct the reference", field, name.Name, name.Namespace)
 		case !entry.Authority.HasCertificate():
 			return nil, plan.Problemf(v1.ReasonSourceNotFound, "%s.authorityRef: authority %s has no usable certificate; see its status", field, name)
-		}
-		admits, err := entry.Authority.Admits(in.ca.Namespace, in.env)
-		if err == nil && !admits {
+		case !entry.Authority.Admits(in.ca.Namespace, in.env):
 			in.report.Warn("%s.authorityRef: authority %s is followed, but its rotations do not wait for namespace %s; ask its owner to admit that in its policy or its trust selector", field, name, in.ca.Namespace)
 		}
-		return nil, err
+		return nil, nil
 	}
 
 	data := []byte(entry.PEM)

@@ -68,10 +68,7 @@ func Decide(ctx context.Context, ca *v1.CertificateAuthority, stored *corev1.Sec
 	secret, ring := opened.secret, opened.ring
 	in.adopting = secret.Adopting
 	in.recovering = opened.recovering
-	in.relatives, err = signing.FindRelatives(env, ca, ring)
-	if err != nil {
-		return Result{}, err
-	}
+	in.relatives = signing.FindRelatives(env, ca, ring)
 	ring = readAdditionalRoots(in, ring)
 	in.timing, err = rotation.TimingOf(&ca.Spec)
 	in.hasTiming = err == nil

@@ -81,8 +81,7 @@ func refreshCRL(in input, ring keyring.Keyring, g *keyring.Generation, validity 
 	}
 	old, err := revocation.ParseCRL(ring.CRL(g.ID()))
 	upToDate := err == nil && old.Validity() == validity && old.Lists(ring.Revoked)
-	if upToDate && in.now.Before(old.RefreshTime()) {
-		in.report.RequeueAt(old.RefreshTime())
+	if upToDate && in.report.IsAhead(old.RefreshTime()) {
 		return ring, nil
 	}
 
@@ -108,8 +107,7 @@ func refreshResponder(in input, ring keyring.Keyring, g *keyring.Generation) (ke
 		if !old.NotAfter.Before(g.NotAfter()) {
 			return ring, nil // No other would last longer.
 		}
-		if due := issuer.RenewalTime(old, old.NotBefore, 0); in.now.Before(due) {
-			in.report.RequeueAt(due)
+		if in.report.IsAhead(issuer.RenewalTime(old, old.NotBefore, 0)) {
 			return ring, nil
 		}
 	}

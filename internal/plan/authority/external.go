@@ -36,8 +36,7 @@ func chooseExternal(in input, ring keyring.Keyring, namedKey crypto.Signer) (key
 	matchesSpec := latest != nil && latest.HasKey() && latest.Flaw == nil && !latest.Superseded && latest.Inputs == inputs
 	if matchesSpec {
 		chosen.renewal = externalRenewalTime(in, latest)
-		if latest.Rotate == in.rotateValue(ring) && in.now.Before(chosen.renewal) {
-			in.report.RequeueAt(chosen.renewal)
+		if latest.Rotate == in.rotateValue(ring) && in.report.IsAhead(chosen.renewal) {
 			return dropPending(in, ring), chosen, chainErr
 		}
 	}

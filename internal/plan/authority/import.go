@@ -37,9 +37,7 @@ func chooseImported(in input, ring keyring.Keyring, namedKey crypto.Signer) (key
 	if !in.now.Before(g.NotAfter()) {
 		return ring, chosen, plan.Problemf(v1.ReasonInvalidImport, "spec.import: the certificate in Secret %q, or one above it, expired at %s; put a current one there", sourceName, end)
 	}
-	if due := importRenewalTime(in, g); in.now.Before(due) {
-		in.report.RequeueAt(due)
-	} else {
+	if !in.report.IsAhead(importRenewalTime(in, g)) {
 		in.report.Warn("spec.import: the certificate ends at %s and cannot be renewed from here; put its successor in Secret %q", end, sourceName)
 	}
 	ring, chosen.deferred = offer(in, ring, g, "the imported Secret changed")

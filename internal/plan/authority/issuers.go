@@ -55,10 +55,7 @@ func ancestors(env signing.Env, name types.NamespacedName, ref *v1.IssuerReferen
 		if seenAt > 0 {
 			break // A circle further up, which its own members report.
 		}
-		parent, err := env.Issuer(name)
-		if err != nil {
-			return nil, err
-		}
+		parent := env.Issuer(name)
 		if parent == nil {
 			break
 		}
@@ -74,17 +71,12 @@ func crlPropagation(in input, above []*signing.Issuer) time.Duration {
 	if len(above) > 0 && in.setsPropagation() && above[len(above)-1].Name().Namespace == in.ca.Namespace {
 		return in.timing.Propagation
 	}
-	return shortestPropagation(in.timing.Propagation, above)
+	return shortestWaits(in.timing, above).Propagation
 }
 
 // issuerPods is what a rotation above leaves of the wait for pods.
 func issuerPods(in input, above []*signing.Issuer) rotation.IssuerPods {
-	pods := rotation.IssuerPods{Timeout: in.timing.Pods.Timeout}
-	for _, ca := range above {
-		if timing, err := rotation.TimingOf(ca.Spec()); err == nil {
-			pods.Timeout = min(pods.Timeout, timing.Pods.Timeout)
-		}
-	}
+	pods := rotation.IssuerPods{Timeout: shortestWaits(in.timing, above).Pods.Timeout}
 	if len(above) > 0 {
 		pods.Spent = above[0].PodsSpent()
 	}
@@ -109,12 +101,14 @@ func warnOfWaits(in input, above []*signing.Issuer) {
 	}
 }
 
-func shortestPropagation(own time.Duration, above []*signing.Issuer) time.Duration {
-	shortest := own
-	for _, parent := range above {
-		if timing, err := rotation.TimingOf(parent.Spec()); err == nil {
-			shortest = min(shortest, timing.Propagation)
+// shortestWaits returns an authority's timing with the shortest propagation, and the shortest
+// timeout for pods, that it or any authority above it has.
+func shortestWaits(own rotation.Timing, above []*signing.Issuer) rotation.Timing {
+	for _, ca := range above {
+		if timing, err := rotation.TimingOf(ca.Spec()); err == nil {
+			own.Propagation = min(own.Propagation, timing.Propagation)
+			own.Pods.Timeout = min(own.Pods.Timeout, timing.Pods.Timeout)
 		}
 	}
-	return shortest
+	return own
 }

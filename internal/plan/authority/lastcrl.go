@@ -20,11 +20,11 @@ const maxLastCRLsSize = 192 << 10
 // replaced would vouch for whatever is revoked later.
 func keepLastCRLs(in input, ring keyring.Keyring) keyring.Keyring {
 	ring.LastCRLs = slices.DeleteFunc(slices.Clone(ring.LastCRLs), func(last keyring.LastCRL) bool {
-		return ring.HasID(last.ID) || !in.now.Before(last.NotAfter)
+		return ring.HasID(last.ID) || !in.report.IsAhead(last.NotAfter)
 	})
 	for _, g := range departed(ring) {
 		entries := slices.DeleteFunc(slices.Clone(ring.Revoked), func(e revocation.Entry) bool { return !mayHaveSigned(g, e) })
-		if len(entries) > 0 && !neverSigned(in, ring, g) && !ring.HasID(g.ID()) && in.now.Before(g.NotAfter()) {
+		if len(entries) > 0 && !neverSigned(in, ring, g) && !ring.HasID(g.ID()) && in.report.IsAhead(g.NotAfter()) {
 			ring = signLastCRL(in, ring, g, entries)
 		}
 	}
@@ -35,9 +35,7 @@ func keepLastCRLs(in input, ring keyring.Keyring) keyring.Keyring {
 		if size > maxLastCRLsSize {
 			in.report.Event(plan.EventRepaired, "Dropped the last CRL %s for want of room; revoke that key's certificate at its issuer, if it has one", last.ID)
 			ring.LastCRLs = slices.Delete(ring.LastCRLs, i, i+1)
-			continue
 		}
-		in.report.RequeueAt(last.NotAfter)
 	}
 	return ring
 }

@@ -93,12 +93,8 @@ func findKeyInStore(in input, ring keyring.Keyring) (keyring.Keyring, error) {
 // was stolen too, or when it can be imported again. Otherwise it returns KeyLost.
 func checkRecovery(in input, ring keyring.Keyring) error {
 	lost := cmp.Or(in.ca.Status.KeyID, ring.KeyID())
-	if ring.IsAsked(in.ca) || ring.RetiredKeys.IsStolen(lost) {
+	if ring.IsAsked(in.ca) || ring.RetiredKeys.IsStolen(lost) || canImportAgain(in, lost) {
 		return nil
-	}
-	importable, err := canImportAgain(in, lost)
-	if err != nil || importable {
-		return err
 	}
 
 	what := strings.TrimSpace("key " + lost)
@@ -115,21 +111,16 @@ func checkRecovery(in input, ring keyring.Keyring) error {
 }
 
 // canImportAgain reports whether the source still has the key that was lost.
-func canImportAgain(in input, lostKeyID string) (bool, error) {
+func canImportAgain(in input, lostKeyID string) bool {
 	if in.ca.Spec.Import == nil {
-		return false, nil
+		return false
 	}
 	key, err := in.namedKey()
 	if err == nil {
 		_, key, err = readImport(in, key)
 	}
-	switch {
-	case plan.IsProblem(err):
-		return false, nil // The loss matters more than what is wrong with the source.
-	case err != nil:
-		return false, err
-	}
-	return plan.KeyID(key.Public()) == lostKeyID, nil
+	// The loss matters more than what is wrong with the source, so that error is dropped.
+	return err == nil && plan.KeyID(key.Public()) == lostKeyID
 }
 
 // acceptLoss keeps a status that still names the lost key from reporting it again.

@@ -23,13 +23,14 @@ func revoke(in input, ring keyring.Keyring) keyring.Keyring {
 	if len(in.ca.Spec.Revoke) > 0 && in.ca.Spec.Revocation == nil {
 		in.report.Warn("spec.revoke: revoked certificates are replaced, but no client can learn of it; set spec.revocation")
 	}
-	entries := readRevokeEntries(in)
-	inSpec := map[string]bool{}
-	for _, entry := range entries {
-		inSpec[entry.Serial.String()] = true
-	}
 
-	for _, entry := range entries {
+	listed := listedSerials(in)
+	for i, spec := range in.ca.Spec.Revoke {
+		entry, err := keyring.ParseRevocation(spec.Serial, spec.Reason, in.now)
+		if err != nil {
+			in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.revoke[%d]: %v", i, err))
+			continue
+		}
 		if i := keyring.IndexOfSerial(ring.Revoked, entry.Serial); i >= 0 {
 			// The one reason that changes what happens replaces an earlier one.
 			if entry.Reason == revocation.KeyCompromise {
@@ -38,7 +39,7 @@ func revoke(in input, ring keyring.Keyring) keyring.Keyring {
 			continue
 		}
 		if len(ring.Revoked) >= MaxRevoked {
-			i := indexOfObsolete(ring, inSpec)
+			i := indexOfObsolete(ring, listed)
 			if i < 0 {
 				in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec,
 					"spec.revoke: serial %s is NOT revoked, since the authority remembers %d already, which is the most; rotate it, and remove the older entries from the spec once the old key has retired",
@@ -57,26 +58,23 @@ func revoke(in input, ring keyring.Keyring) keyring.Keyring {
 	return ring
 }
 
-// readRevokeEntries returns the good entries of spec.revoke, and reports the others.
-func readRevokeEntries(in input) []revocation.Entry {
-	var entries []revocation.Entry
-	for i, spec := range in.ca.Spec.Revoke {
-		entry, err := keyring.ParseRevocation(spec.Serial, spec.Reason, in.now)
-		if err != nil {
-			in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.revoke[%d]: %v", i, err))
-			continue
+// listedSerials returns the serials of spec.revoke, in decimal.
+func listedSerials(in input) map[string]bool {
+	listed := map[string]bool{}
+	for _, entry := range in.ca.Spec.Revoke {
+		if serial, err := cert.ParseSerial(entry.Serial); err == nil {
+			listed[serial.String()] = true
 		}
-		entries = append(entries, entry)
 	}
-	return entries
+	return listed
 }
 
 // indexOfObsolete finds an entry that cannot matter, or returns -1: it is no longer
 // in the spec, and every key still in use was generated after it was revoked.
-func indexOfObsolete(ring keyring.Keyring, inSpec map[string]bool) int {
+func indexOfObsolete(ring keyring.Keyring, listed map[string]bool) int {
 	generations := ring.Generations()
 	return slices.IndexFunc(ring.Revoked, func(e revocation.Entry) bool {
-		return !inSpec[e.Serial.String()] && !slices.ContainsFunc(generations, func(g *keyring.Generation) bool { return mayHaveSigned(g, e) })
+		return !listed[e.Serial.String()] && !slices.ContainsFunc(generations, func(g *keyring.Generation) bool { return mayHaveSigned(g, e) })
 	})
 }
 
@@ -84,14 +82,10 @@ func mayHaveSigned(g *keyring.Generation, e revocation.Entry) bool {
 	return g.KeyCreated.IsZero() || !g.KeyCreated.After(e.Time.Add(time.Second))
 }
 
-// unlistedRevocations returns those that only the Secret would remember.
+// unlistedRevocations returns the revocations that spec.revoke no longer lists, and
+// that only the Secret would remember.
 func unlistedRevocations(in input, ring keyring.Keyring) []v1.RevokedSerial {
-	listed := map[string]bool{}
-	for _, entry := range in.ca.Spec.Revoke {
-		if serial, err := cert.ParseSerial(entry.Serial); err == nil {
-			listed[serial.String()] = true
-		}
-	}
+	listed := listedSerials(in)
 	var unlisted []v1.RevokedSerial
 	for _, e := range ring.Revoked {
 		if !listed[e.Serial.String()] {

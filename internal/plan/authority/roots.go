@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"certwright.io/certwright/internal/dependants"
-	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
@@ -30,22 +29,14 @@ func inheritRoots(in input, ring keyring.Keyring) keyring.Keyring {
 func graceIsOver(in input, g *keyring.Generation, former *signing.Issuer) bool {
 	grace := in.timing.Propagation
 	if former != nil {
-		above, err := ancestors(in.env, former.Name(), former.Spec().IssuerRef)
-		if !plan.IsProblem(err) {
-			in.report.Fail(err) // A circle up there is not this authority's problem.
-		}
+		above, _ := ancestors(in.env, former.Name(), former.Spec().IssuerRef) // A circle up there is not this authority's problem.
 		above = append(above, former)
-		if shortestPropagation(grace, above) == 0 {
+		if shortestWaits(in.timing, above).Propagation == 0 {
 			return true
 		}
 		grace = crlPropagation(in, above)
 	}
-	if g.Moved.IsZero() {
-		return false
-	}
-	end := g.Moved.Add(grace)
-	in.report.RequeueAt(end)
-	return !in.now.Before(end)
+	return !g.Moved.IsZero() && !in.report.IsAhead(g.Moved.Add(grace))
 }
 
 // noteRetiredRoots records, for the authorities below, which of the roots that

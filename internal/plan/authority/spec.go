@@ -142,11 +142,7 @@ func validateTrustFiles(in input, ring keyring.Keyring) error {
 		return nil
 	}
 	base := map[string][]byte{managed.BundleKey: cert.PEM(ring.Roots()...)}
-	stored, err := signing.Lookup(in.env, in.name())
-	if err != nil {
-		return err
-	}
-	if stored != nil {
+	if stored := signing.Lookup(in.env, in.name()); stored != nil {
 		base[managed.CRLKey] = stored.TrustCopy().CRLs()
 	}
 	if _, err := formats.TrustCopy(&in.ca.Spec, base); err != nil {

@@ -61,10 +61,7 @@ type Signed struct {
 // bounds how long a certificate may keep an old root from retiring.
 func findSigner(signerName string, env Env) (*signing.Issuer, time.Duration, error) {
 	name, _ := ParseSignerName(signerName)
-	ca, err := env.Issuer(name)
-	if err != nil {
-		return nil, 0, err
-	}
+	ca := env.Issuer(name)
 	if ca == nil || ca.Spec().ClusterSigner == nil || !env.Privileged(name.Namespace) {
 		return nil, 0, plan.Problemf(v1.ReasonIssuerNotFound, "spec.signerName: %s needs a CertificateAuthority %s with spec.clusterSigner, in one of the operator's --cluster-authority-namespaces", signerName, name)
 	}

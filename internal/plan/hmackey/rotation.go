@@ -59,11 +59,7 @@ func start(in input, ring keyring, t timing) keyring {
 // left that does not know it.
 func publishing(in input, ring keyring, t timing) (keyring, podwait.Verdict) {
 	var pods podwait.Verdict
-	if ring.Next == nil {
-		return ring, pods
-	}
-	if end := ring.Next.Created.Add(t.propagation); in.now.Before(end) {
-		in.report.RequeueAt(end)
+	if ring.Next == nil || in.report.IsAhead(ring.Next.Created.Add(t.propagation)) {
 		return ring, pods
 	}
 	if len(ring.Previous) >= maxPrevious {
@@ -91,7 +87,7 @@ func publishing(in input, ring keyring, t timing) (keyring, podwait.Verdict) {
 	next.Pods = podwait.Budget{}
 	ring.Current = &next
 	ring.Next = nil
-	ring.PodsLeftBehind = podwait.Later(ring.PodsLeftBehind, pods.LeftBehind)
+	ring.PodsLeftBehind = plan.Later(ring.PodsLeftBehind, pods.LeftBehind)
 	in.report.Event(string(v1.Reissuing), "Key %s now signs; %s is accepted for %s more", ring.Current.ID, old.ID, duration.Format(t.overlap))
 	return ring, pods
 }
@@ -117,7 +113,7 @@ func awaitSigners(in input, ring keyring, t timing) (keyring, podwait.Verdict) {
 		k.Pods = pods.Budget
 		if pods.WaitingFor == "" {
 			k.InUse, k.Pods, k.Replaced = false, podwait.Budget{}, in.now.UTC()
-			ring.PodsLeftBehind = podwait.Later(ring.PodsLeftBehind, pods.LeftBehind)
+			ring.PodsLeftBehind = plan.Later(ring.PodsLeftBehind, pods.LeftBehind)
 		}
 	}
 	return ring, latest
@@ -127,12 +123,10 @@ func awaitSigners(in input, ring keyring, t timing) (keyring, podwait.Verdict) {
 func retiring(in input, ring keyring, t timing) keyring {
 	var kept []*key
 	for _, k := range ring.Previous {
-		end := k.Replaced.Add(t.overlap)
-		if !k.InUse && !in.now.Before(end) {
+		if !in.report.IsAhead(k.Replaced.Add(t.overlap)) && !k.InUse {
 			in.report.Event(plan.EventRetired, "Retired key %s", k.ID)
 			continue
 		}
-		in.report.RequeueAt(end)
 		kept = append(kept, k)
 	}
 	ring.Previous = kept

@@ -11,10 +11,7 @@ import (
 // CheckFirstKey fails if an authority or HMACKey that has no key must not be given
 // one, because there is reason to think that it has one already.
 func (d *Draft) CheckFirstKey(sources source.Namespace, requireExisting bool) error {
-	owned, err := sources.SecretsOf(Owner(d.kind, d.owner.GetName()))
-	if err != nil {
-		return err
-	}
+	owned := sources.SecretsOf(Owner(d.kind, d.owner.GetName()))
 	others := slices.DeleteFunc(owned, func(name string) bool { return name == d.Name })
 	switch {
 	case len(others) > 0:

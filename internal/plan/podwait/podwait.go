@@ -91,8 +91,7 @@ func (g Gate) Check(phase Phase) Verdict {
 		end = phase.Latest
 		g.Report.Warn("spec.rotation.pods.timeout: the certificate ends too soon for it, so pods are waited for only until %s; choose a longer validity or a shorter timeout", plan.Timestamp(end))
 	}
-	if g.Now.Before(end) {
-		g.Report.RequeueAt(end)
+	if g.Report.IsAhead(end) {
 		return Verdict{Budget: budget, WaitingFor: describe(progress), Until: end, HasPods: true}
 	}
 	if wasSpent := budget.Spent > 0 && budget.Spent >= g.Timeout; !wasSpent {
@@ -121,14 +120,6 @@ func (g Gate) StillLeftBehind(leftBehind time.Time) time.Time {
 		return time.Time{}
 	}
 	return leftBehind
-}
-
-// Later returns the later of two times.
-func Later(a, b time.Time) time.Time {
-	if a.After(b) {
-		return a
-	}
-	return b
 }
 
 func describe(progress dependants.PodProgress) string {

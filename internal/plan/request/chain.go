@@ -19,22 +19,21 @@ import (
 // which need not be the one in its spec.
 
 // findOrigin finds the authorities that answer for the leaf's certificate.
-func findOrigin(in input, held leaf) (leaf, error) {
+func findOrigin(in input, held leaf) leaf {
 	lineage := hierarchy.Lineage{
 		Namespace: in.request.Namespace,
 		Names:     append([]string{held.Issuer}, held.Above...),
 		Keys:      signing.SignerKeys(held.lastCertificate(in.request)),
 		Hints:     []string{in.issuerText(), in.request.Status.Issuer},
 	}
-	var err error
-	held.origin, err = signing.FindOrigin(in.env, lineage)
-	if err == nil && held.origin.IsGone() && held.certificate != nil {
+	held.origin = signing.FindOrigin(in.env, lineage)
+	if held.origin.IsGone() && held.certificate != nil {
 		// Only now are the intermediates worth parsing, for the keys of the authorities above.
 		chain, _, _ := storedChain(held, in.stored)
 		lineage.Keys = signing.SignerKeys(chain...)
-		held.origin, err = signing.FindOrigin(in.env, lineage)
+		held.origin = signing.FindOrigin(in.env, lineage)
 	}
-	return held, err
+	return held
 }
 
 // lastCertificate returns the Secret's certificate, or else the status's, or else nil.
@@ -179,8 +178,7 @@ func presentSide(in input, held leaf) (signing.Side, bool) {
 const moveWarningPeriod = 24 * time.Hour
 
 func warnOfMove(in input, held leaf) {
-	if end := held.Issued.Add(moveWarningPeriod); held.BreaksTrust && in.now.Before(end) {
+	if held.BreaksTrust && in.report.IsAhead(held.Issued.Add(moveWarningPeriod)) {
 		in.report.Warn("spec.issuerRef: it has moved to another root, and the two do not trust each other, so handshakes with those left under the old one fail; have each root list the other in spec.additionalRoots")
-		in.report.RequeueAt(end)
 	}
 }

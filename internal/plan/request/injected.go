@@ -127,10 +127,9 @@ func publish(in input, held leaf, cause string) (leaf, bool) {
 	if settled := state.Published.Add(bundleDelay); !state.Published.IsZero() && settled.Before(end) {
 		end = settled
 	}
-	if !in.now.Before(end) {
+	if !in.report.IsAhead(end) {
 		return held, true
 	}
-	in.report.RequeueAt(end)
 	var stuck []v1.BlockedDependant
 	for _, injection := range lacking {
 		stuck = dependants.SortBlocked(append(stuck, injection.Blocked...))
@@ -161,10 +160,9 @@ func keepFormer(in input, held leaf) leaf {
 	}
 	for _, state := range states {
 		i := slices.IndexFunc(pool, func(c *x509.Certificate) bool { return cert.Fingerprint(c) == state.Fingerprint })
-		if i >= 0 && in.now.Before(state.Until) {
+		if i >= 0 && in.report.IsAhead(state.Until) {
 			held.Former = append(held.Former, state)
 			held.former = append(held.former, pool[i])
-			in.report.RequeueAt(state.Until)
 		}
 	}
 	return held

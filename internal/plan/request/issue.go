@@ -148,7 +148,7 @@ func (l leaf) isValidAt(now time.Time) bool {
 func chooseKey(in input, held leaf, prepared *signing.Prepared) (crypto.Signer, error) {
 	if own := prepared.Request().PublicKey; own != nil {
 		if held.retired.Has(plan.KeyID(own)) {
-			return nil, plan.Problemf(v1.ReasonRevoked, "spec.%s: its key was revoked as compromised; supply another key", in.keyField())
+			return nil, plan.Problemf(v1.ReasonRevoked, "%s: its key was revoked as compromised; supply another key", OwnKeyField(&in.request.Spec))
 		}
 		return nil, nil
 	}

@@ -58,7 +58,7 @@ func (in input) files() []string {
 	if outputs.DER {
 		files = append(files, managed.CertificateDERKey, managed.KeyDERKey)
 	}
-	if in.hasCSR() || spec.PublicKey != "" {
+	if OwnKeyField(spec) != "" {
 		return slices.DeleteFunc(files, hasKey)
 	}
 	return files

@@ -60,10 +60,7 @@ func Decide(ctx context.Context, request *v1.CertificateRequest, stored *corev1.
 	secret.SetDeletionPolicy(cmp.Or(request.Spec.DeletionPolicy, v1.Delete))
 	report.Fail(secret.SetTemplate(request.Spec.SecretTemplate))
 
-	held, err := findOrigin(in, load(request, secret))
-	if err != nil {
-		return Result{}, err
-	}
+	held := findOrigin(in, load(request, secret))
 	held = checkRevocation(in, held)
 	ifNotStored := request.Status
 	if held.certificate != nil {

@@ -97,10 +97,10 @@ func parsePublicKey(text string) (issuer.Request, error) {
 func parseCSR(in input, data []byte) (issuer.Request, error) {
 	parsed, err := csr.Parse(data)
 	if err != nil {
-		return issuer.Request{}, plan.Problemf(v1.ReasonInvalidCSR, "spec.%s: %v", in.keyField(), err)
+		return issuer.Request{}, plan.Problemf(v1.ReasonInvalidCSR, "%s: %v", OwnKeyField(&in.request.Spec), err)
 	}
 	if parsed.WeakHash() {
-		in.report.Warn("spec.%s: the CSR is signed with %s, whose hash is weak; the certificate is not, but make the next CSR with SHA-256", in.keyField(), parsed.SignatureAlgorithm())
+		in.report.Warn("%s: the CSR is signed with %s, whose hash is weak; the certificate is not, but make the next CSR with SHA-256", OwnKeyField(&in.request.Spec), parsed.SignatureAlgorithm())
 	}
 	return plan.FromCSRUnvetted(parsed), nil
 }
@@ -115,7 +115,7 @@ func checkCSR(in input, held leaf, asked issuer.Request) error {
 	if err == nil {
 		return nil
 	}
-	problem := plan.Problemf(v1.ReasonInvalidCSR, "spec.%s: it asks for a bad name, %v; make a new CSR, or give the subject and the names in the spec", in.keyField(), err)
+	problem := plan.Problemf(v1.ReasonInvalidCSR, "%s: it asks for a bad name, %v; make a new CSR, or give the subject and the names in the spec", OwnKeyField(&in.request.Spec), err)
 	if !wasSigned(in, held, asked) {
 		return problem
 	}
@@ -151,7 +151,7 @@ func mergeNames(in input, asked issuer.Request) (issuer.Request, error) {
 	if names.IsEmpty() {
 		names, err = asked.Names.Normalize()
 		if err != nil {
-			return asked, plan.Problemf(v1.ReasonInvalidCSR, "spec.%s: it asks for a bad name, %v; make a new CSR, or list the names in the spec", in.keyField(), err)
+			return asked, plan.Problemf(v1.ReasonInvalidCSR, "%s: it asks for a bad name, %v; make a new CSR, or list the names in the spec", OwnKeyField(&in.request.Spec), err)
 		}
 	}
 	asked.Names = names
@@ -171,15 +171,18 @@ func mergeNames(in input, asked issuer.Request) (issuer.Request, error) {
 	return asked, nil
 }
 
-// keyField names the field that holds the requester's own key.
-func (in input) keyField() string {
+// OwnKeyField names the field of a spec that holds the requester's own key. It returns ""
+// if the key is generated.
+func OwnKeyField(spec *v1.CertificateRequestSpec) string {
 	switch {
-	case in.request.Spec.CSRRef != nil:
-		return "csrRef"
-	case in.request.Spec.PublicKey != "":
-		return "publicKey"
+	case spec.CSRRef != nil:
+		return "spec.csrRef"
+	case spec.PublicKey != "":
+		return "spec.publicKey"
+	case spec.CSR != "":
+		return "spec.csr"
 	}
-	return "csr"
+	return ""
 }
 
 func (in input) keySpec() v1.RequestKey {

@@ -42,9 +42,9 @@ func Secret(namespace string, name v1.ObjectName) Ref { return NewRef(KindSecret
 // authority is given one, and the others get a [Namespace].
 type Reader interface {
 	// Source returns an object's data, or nil if there is no such object.
-	Source(ref Ref) (map[string][]byte, error)
+	Source(ref Ref) map[string][]byte
 	// SecretsOf names the Secrets of a namespace that are marked as an owner's.
-	SecretsOf(namespace, owner string) ([]string, error)
+	SecretsOf(namespace, owner string) []string
 }
 
 // A Namespace reads the sources of one namespace, and has no way to another's.
@@ -58,10 +58,7 @@ func In(reader Reader, namespace string) Namespace { return Namespace{reader: re
 
 // Data returns all that a source holds, or SourceNotFound for the field that names it.
 func (n Namespace) Data(field, kind string, name v1.ObjectName) (map[string][]byte, error) {
-	data, err := n.reader.Source(NewRef(kind, n.name, name))
-	if err != nil {
-		return nil, err
-	}
+	data := n.reader.Source(NewRef(kind, n.name, name))
 	if data == nil {
 		return nil, plan.Problemf(v1.ReasonSourceNotFound, "%s: there is no %s %q in namespace %s; create it, or correct the name", field, kind, name, n.name)
 	}
@@ -82,7 +79,7 @@ func (n Namespace) Value(field, kind string, name v1.ObjectName, key string) ([]
 }
 
 // SecretsOf is [Reader.SecretsOf] for the namespace.
-func (n Namespace) SecretsOf(owner string) ([]string, error) {
+func (n Namespace) SecretsOf(owner string) []string {
 	return n.reader.SecretsOf(n.name, owner)
 }
 

@@ -117,17 +117,17 @@ func (w *world) leaf(a *authority) certificate {
 	return w.sign(leafSpec(a.Namespace, a), must(keys.Generate(keys.ECDSAP256)))
 }
 
-func (w *world) originOf(c certificate) signing.Origin { return must(signing.FindOrigin(w, c.lineage)) }
+func (w *world) originOf(c certificate) signing.Origin { return signing.FindOrigin(w, c.lineage) }
 
-func (w *world) Issuer(name types.NamespacedName) (*signing.Issuer, error) {
+func (w *world) Issuer(name types.NamespacedName) *signing.Issuer {
 	for _, a := range w.authorities {
 		if a.name() == name {
 			secret := must(keyring.Claim(a.CertificateAuthority, nil))
 			a.ring.Save(secret)
-			return signing.NewIssuer(a.CertificateAuthority, secret.Finish()).WithKeys(keystore.Opener{Stores: keystore.Stores{keystore.Secret{}}}), nil
+			return signing.NewIssuer(a.CertificateAuthority, secret.Finish()).WithKeys(keystore.Opener{Stores: keystore.Stores{keystore.Secret{}}})
 		}
 	}
-	return nil, nil
+	return nil
 }
 
 func (w *world) AuthoritiesIn(namespace string) (names []types.NamespacedName) {
@@ -139,4 +139,4 @@ func (w *world) AuthoritiesIn(namespace string) (names []types.NamespacedName) {
 	return names
 }
 
-func (*world) NamespaceLabels(string) (labels.Set, error) { return labels.Set{}, nil }
+func (*world) NamespaceLabels(string) labels.Set { return labels.Set{} }

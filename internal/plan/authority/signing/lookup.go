@@ -2,7 +2,6 @@ package signing
 
 import (
 	"bytes"
-	"cmp"
 	"crypto/x509"
 	"encoding/hex"
 	"slices"
@@ -21,46 +20,29 @@ import (
 // The result has what the authority's Secret will hold once it has been reconciled. So a
 // revocation or a retired root takes effect at every depth at once, and gets past an
 // authority whose Secret is lost, restored or unwritable.
-func Lookup(env Env, name types.NamespacedName) (*Issuer, error) {
-	f := newFinder(env)
-	ca := f.issuer(name)
-	return ca, f.err
-}
+func Lookup(env Env, name types.NamespacedName) *Issuer { return newFinder(env).issuer(name) }
 
 // FindOrigin returns the authorities that answer for a stored certificate.
-func FindOrigin(env Env, lineage hierarchy.Lineage) (Origin, error) {
-	f := newFinder(env)
-	origin := f.origin(lineage)
-	return origin, f.err
-}
+func FindOrigin(env Env, lineage hierarchy.Lineage) Origin { return newFinder(env).origin(lineage) }
 
 // FindRelatives is the first half of [Lookup], for the authority's own decision.
-func FindRelatives(env Env, authority *v1.CertificateAuthority, ring keyring.Keyring) (Relatives, error) {
-	f := newFinder(env)
-	relatives := f.relatives(authority, ring)
-	return relatives, f.err
+func FindRelatives(env Env, authority *v1.CertificateAuthority, ring keyring.Keyring) Relatives {
+	return newFinder(env).relatives(authority, ring)
 }
 
 // A finder looks each authority up once, which also ends any circle. It is the
-// [hierarchy.Directory] of one lookup. Its results are of no use if it has an error.
+// [hierarchy.Directory] of one lookup.
 type finder struct {
 	env  Env
 	seen map[types.NamespacedName]*Issuer
-	err  error
 }
 
 func newFinder(env Env) *finder { return &finder{env: env, seen: map[types.NamespacedName]*Issuer{}} }
 
-func (f *finder) stored(name types.NamespacedName) *Issuer {
-	ca, err := f.env.Issuer(name)
-	f.err = cmp.Or(f.err, err)
-	return ca
-}
-
-func (f *finder) Has(name types.NamespacedName) bool { return f.stored(name) != nil }
+func (f *finder) Has(name types.NamespacedName) bool { return f.env.Issuer(name) != nil }
 
 func (f *finder) Knows(name types.NamespacedName, keyID string) bool {
-	ca := f.stored(name)
+	ca := f.env.Issuer(name)
 	return ca != nil && ca.knows(keyID)
 }
 
@@ -70,7 +52,7 @@ func (f *finder) issuer(name types.NamespacedName) *Issuer {
 	if ca, ok := f.seen[name]; ok {
 		return ca
 	}
-	stored := f.stored(name)
+	stored := f.env.Issuer(name)
 	f.seen[name] = stored
 	if stored == nil {
 		return nil

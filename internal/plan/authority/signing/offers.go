@@ -8,7 +8,7 @@ import (
 )
 
 // Offers returns what the authorities that a dependant follows now have for it.
-func Offers(env Env, node hierarchy.Node) (dependants.Offers, error) {
+func Offers(env Env, node hierarchy.Node) dependants.Offers {
 	var offers dependants.Offers
 	f := newFinder(env)
 	for _, name := range slices.Concat(node.Issuers, node.Trusts) {
@@ -23,5 +23,5 @@ func Offers(env Env, node hierarchy.Node) (dependants.Offers, error) {
 	if node.IsAuthority() && f.issuer(node.Name) != nil {
 		offers.Passed = f.issuer(node.Name).trust.Roots
 	}
-	return offers, f.err
+	return offers
 }

@@ -104,7 +104,7 @@ func TestWhichAdditionalRootsAreRefused(t *testing.T) {
 			w.replaceKey(all[test.by], test.stolen)
 
 			mid := w.add("pki/mid", all["root"])
-			relatives := must(signing.FindRelatives(w, mid.CertificateAuthority, mid.ring))
+			relatives := signing.FindRelatives(w, mid.CertificateAuthority, mid.ring)
 			fromConfigMap := relatives.Refuses(mid.ring, signing.RootSource{}, old)
 			fromPEM := relatives.Refuses(mid.ring, signing.RootSource{AdditionalRoot: v1.AdditionalRoot{PEM: string(cert.PEM(old))}}, old)
 			if fromConfigMap != test.fromConfigMap || fromPEM != test.fromPEM {
@@ -120,7 +120,7 @@ func TestAuthoritiesThatTrustEachOtherHaveBothRoots(t *testing.T) {
 	blue.Spec.AdditionalRoots = []v1.AdditionalRoot{{AuthorityRef: &v1.AuthorityReference{Name: "green"}}}
 	green.Spec.AdditionalRoots = []v1.AdditionalRoot{{AuthorityRef: &v1.AuthorityReference{Name: "blue"}}}
 	want := []string{blue.ring.Active.Fingerprint(), green.ring.Active.Fingerprint()}
-	if got := must(signing.Lookup(w, blue.name())).Trust().Roots; !slices.Equal(got, want) {
+	if got := signing.Lookup(w, blue.name()).Trust().Roots; !slices.Equal(got, want) {
 		t.Errorf("blue trusts %q, want %q", got, want)
 	}
 }

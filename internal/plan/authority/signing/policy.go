@@ -102,11 +102,7 @@ func (ca *Issuer) rulesFor(namespace string, env Env) ([]*policy.Rule, error) {
 	}
 	var namespaceLabels labels.Set
 	if slices.ContainsFunc(ca.policy, func(g grant) bool { return g.selector != nil }) {
-		var err error
-		namespaceLabels, err = env.NamespaceLabels(namespace)
-		if err != nil {
-			return nil, err
-		}
+		namespaceLabels = env.NamespaceLabels(namespace)
 	}
 	var rules []*policy.Rule
 	for _, g := range ca.policy {
@@ -123,24 +119,16 @@ func (ca *Issuer) rulesFor(namespace string, env Env) ([]*policy.Rule, error) {
 
 // Admits reports whether a namespace is the authority's own, or one that its policy or
 // trust selector takes in. Only then can an authority there, by trusting this one, have it wait.
-func (ca *Issuer) Admits(namespace string, env Env) (bool, error) {
-	if namespace == ca.name.Namespace {
-		return true, nil
-	}
-	_, err := ca.rulesFor(namespace, env)
-	if !plan.IsProblem(err) {
-		return err == nil, err
+func (ca *Issuer) Admits(namespace string, env Env) bool {
+	if _, denial := ca.rulesFor(namespace, env); denial == nil || namespace == ca.name.Namespace {
+		return true
 	}
 	trust := ca.Spec().Trust
 	if trust == nil || trust.NamespaceSelector == nil {
-		return false, nil
+		return false
 	}
-	selector, err := metav1.LabelSelectorAsSelector(trust.NamespaceSelector)
-	if err != nil {
-		return false, nil // The authority reports it.
-	}
-	namespaceLabels, err := env.NamespaceLabels(namespace)
-	return plan.Selects(selector, namespaceLabels), err
+	selector, err := metav1.LabelSelectorAsSelector(trust.NamespaceSelector) // The authority reports the error.
+	return err == nil && plan.Selects(selector, env.NamespaceLabels(namespace))
 }
 
 // denial gives an error of [policy.Judge] its reason.

@@ -27,11 +27,11 @@ import (
 // Env is what signing reads of its surroundings.
 type Env interface {
 	// Issuer returns an authority as [NewIssuer] does, or nil if there is none of that name.
-	Issuer(name types.NamespacedName) (*Issuer, error)
+	Issuer(name types.NamespacedName) *Issuer
 	// AuthoritiesIn names the authorities of a namespace.
 	AuthoritiesIn(namespace string) []types.NamespacedName
 	// NamespaceLabels returns nil if the labels cannot be known.
-	NamespaceLabels(namespace string) (labels.Set, error)
+	NamespaceLabels(namespace string) labels.Set
 }
 
 // A Spec is what an object asks to have signed.
@@ -49,7 +49,7 @@ type Spec struct {
 	Approved bool
 }
 
-// Prepare checks a spec. Its error is a [*plan.Problem] unless env fails.
+// Prepare checks a spec. Its error is a [*plan.Problem].
 func Prepare(spec Spec, env Env, now time.Time, report *plan.Report) (*Prepared, error) {
 	overrides, err := parseOverrides(spec.Overrides)
 	if err != nil {
@@ -98,10 +98,7 @@ func findIssuer(spec Spec, env Env) (*Issuer, []*policy.Rule, error) {
 		return nil, nil, nil
 	}
 	name := hierarchy.IssuerName(spec.Namespace, spec.IssuerRef)
-	ca, err := Lookup(env, name)
-	if err != nil {
-		return nil, nil, err
-	}
+	ca := Lookup(env, name)
 	if ca == nil {
 		return nil, nil, plan.Problemf(v1.ReasonIssuerNotFound, "spec.issuerRef: there is no CertificateAuthority %q in namespace %s; create it, or correct the reference", name.Name, name.Namespace)
 	}

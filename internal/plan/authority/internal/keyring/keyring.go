@@ -22,8 +22,8 @@ import (
 // which is data and not an annotation because it must not be lost. The JSON
 // names are a stored format, and never change.
 //
-// It is passed and returned by value. A function that changes a generation or
-// a list in place does so in a [Keyring.Clone], so that its caller's stays as it was.
+// It is passed and returned by value. A function that changes a generation does so in
+// a [Keyring.Clone], and any other list is replaced whole, so that the caller's stays as it was.
 type Keyring struct {
 	// Active signs. Next is being published, and Retiring have been replaced.
 	Active   *Generation   `json:"active,omitempty"`
@@ -51,7 +51,7 @@ type Keyring struct {
 	Emergency *Emergency    `json:"emergency,omitempty"`
 	Unrevoked []*Generation `json:"unrevoked,omitempty"`
 
-	// Revoked is revoked.json. It can be long, so a clone shares it.
+	// Revoked is revoked.json.
 	Revoked []revocation.Entry `json:"-"`
 	// Rebuilt is set when there was no usable state.json.
 	Rebuilt bool `json:"-"`
@@ -78,7 +78,7 @@ type Emergency struct {
 // AsStored returns the keyring as its Secret has it.
 func (r Keyring) AsStored() Keyring { return *r.stored }
 
-// Clone returns a keyring that can be changed without changing r.
+// Clone returns a keyring whose generations and pending key can be changed without changing r.
 func (r Keyring) Clone() Keyring {
 	r.Active = r.Active.clone()
 	r.Next = r.Next.clone()
@@ -89,12 +89,6 @@ func (r Keyring) Clone() Keyring {
 	if r.Pending != nil {
 		r.Pending = new(*r.Pending)
 	}
-	r.UsedSerials = slices.Clone(r.UsedSerials)
-	r.FormerKeys = slices.Clone(r.FormerKeys)
-	r.RetiredRoots = slices.Clone(r.RetiredRoots)
-	r.Additional = slices.Clone(r.Additional)
-	r.LastCRLs = slices.Clone(r.LastCRLs)
-	r.Unrevoked = slices.Clone(r.Unrevoked)
 	return r
 }
 

@@ -81,9 +81,6 @@ func decodeState(state []byte) (Keyring, bool) {
 
 // parseRoots returns none if they are damaged, since they are then read afresh.
 func parseRoots(text string) []*x509.Certificate {
-	if text == "" {
-		return nil
-	}
 	roots, _ := cert.ParseAll([]byte(text))
 	return roots
 }

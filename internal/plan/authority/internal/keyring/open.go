@@ -31,7 +31,7 @@ func (r Keyring) withMemoryOf(status *v1.CertificateAuthorityStatus) Keyring {
 	r.RetiredKeys = r.RetiredKeys.CatchUp(status.RetiredKeys)
 	var entries []revocation.Entry
 	for _, revoked := range status.UnlistedRevocations {
-		if entry, err := ParseRevocation(revoked.Serial, revoked.Reason, revoked.Time.Time); err == nil && !isDamaged(entry) {
+		if entry, err := ParseRevocation(revoked.Serial, revoked.Reason, revoked.Time.Time); err == nil {
 			entries = append(entries, entry)
 		}
 	}

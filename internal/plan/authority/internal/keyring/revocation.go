@@ -27,11 +27,12 @@ func ParseRevocation(serialText, reasonText string, at time.Time) (revocation.En
 	return revocation.Entry{Serial: serial, Reason: reason, Time: at.UTC().Truncate(time.Second)}, cmp.Or(serialErr, reasonErr)
 }
 
-// WithRevoked returns the keyring with more revocations, as far as there is room.
-// The one reason that changes what happens replaces an earlier one.
+// WithRevoked returns the keyring with more revocations, as far as there is room, but
+// for any that no CRL could list. The one reason that changes what happens replaces an earlier one.
 func (r Keyring) WithRevoked(entries ...revocation.Entry) Keyring {
 	r.Revoked = slices.Clone(r.Revoked)
-	for _, entry := range entries {
+	for _, entry := range slices.DeleteFunc(slices.Clone(entries), isDamaged) {
+		entry.Time = entry.Time.UTC()
 		switch i := IndexOfSerial(r.Revoked, entry.Serial); {
 		case i >= 0 && entry.Reason == revocation.KeyCompromise:
 			r.Revoked[i].Reason = entry.Reason
@@ -48,20 +49,12 @@ func (r Keyring) loadRevoked() []revocation.Entry {
 	if ok && len(stored) > 0 && !slices.ContainsFunc(stored, isDamaged) {
 		return stored
 	}
-	var recovered []revocation.Entry
 	for _, g := range r.Generations() {
-		list, err := revocation.ParseCRL(r.CRL(g.ID()))
-		if err != nil {
-			continue
-		}
-		for _, entry := range list.Entries {
-			entry.Time = entry.Time.UTC()
-			if !isDamaged(entry) && IndexOfSerial(recovered, entry.Serial) < 0 {
-				recovered = append(recovered, entry)
-			}
+		if list, err := revocation.ParseCRL(r.CRL(g.ID())); err == nil {
+			r = r.WithRevoked(list.Entries...)
 		}
 	}
-	return recovered
+	return r.Revoked
 }
 
 // isDamaged reports whether no CRL could list an entry.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"certwright.io/certwright/internal/dependants"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/podwait"
 )
@@ -39,7 +40,7 @@ func awaitTrustingPods(ring keyring.Keyring, in Input, goal dependants.Goal) (ke
 	} else {
 		active.Pods = pods.Budget
 	}
-	ring.PodsLeftBehind = podwait.Later(ring.PodsLeftBehind, pods.LeftBehind)
+	ring.PodsLeftBehind = plan.Later(ring.PodsLeftBehind, pods.LeftBehind)
 	return ring, pods
 }
 
@@ -63,6 +64,6 @@ func awaitReissuedPods(ring keyring.Keyring, in Input, replaced *keyring.Generat
 	since := cmp.Or(budget.Since, in.Now)
 	pods := in.gate().Check(podwait.Phase{Budget: budget, Goal: goal, Latest: since.Add(replaced.NotAfter().Sub(since) / 2)})
 	replaced.Pods = pods.Budget
-	ring.PodsLeftBehind = podwait.Later(ring.PodsLeftBehind, pods.LeftBehind)
+	ring.PodsLeftBehind = plan.Later(ring.PodsLeftBehind, pods.LeftBehind)
 	return ring, pods
 }

@@ -139,12 +139,11 @@ func dropUntrusted(ring keyring.Keyring, in Input) keyring.Keyring {
 	for _, g := range ring.Retiring {
 		// A revoked one keeps its CRL up to date, if there is room.
 		crowds := excess > 0 && in.isUnusable(g)
-		if crowds || in.Timing.IsEmergency() || ring.RetiredKeys.Has(g.KeyID()) || g.RootRetired || !in.Now.Before(g.NotAfter()) {
+		if crowds || in.Timing.IsEmergency() || ring.RetiredKeys.Has(g.KeyID()) || g.RootRetired || !in.Report.IsAhead(g.NotAfter()) {
 			excess--
 			in.Report.Event(plan.EventRetired, "Retired serial %s", g.Serial())
 			continue
 		}
-		in.Report.RequeueAt(g.NotAfter())
 		kept = append(kept, g)
 	}
 	ring.Retiring = kept
@@ -212,13 +211,9 @@ const dependantsToBeReissued = "dependants to be reissued"
 func retiring(ring keyring.Keyring, in Input, status v1.RotationStatus, overlap time.Duration) (keyring.Keyring, v1.RotationStatus) {
 	var kept []*keyring.Generation
 	for _, g := range ring.Retiring {
-		switch end := overlapEnd(g, overlap); {
-		case g.Moved.IsZero(), hasJustPromoted(ring):
+		if g.Moved.IsZero() || hasJustPromoted(ring) || in.Report.IsAhead(overlapEnd(g, overlap)) {
 			kept = append(kept, g)
-		case in.Now.Before(end):
-			in.Report.RequeueAt(end)
-			kept = append(kept, g)
-		default:
+		} else {
 			in.Report.Event(plan.EventRetired, "Retired serial %s", g.Serial())
 		}
 	}
