@@ -9,7 +9,6 @@ import (
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/controllers/internal/queue"
-	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/annotated"
 	"certwright.io/certwright/internal/hierarchy"
@@ -18,14 +17,12 @@ import (
 )
 
 // newAnnotatedCache returns a cache with only the names of the objects that ask for certificates.
-func newAnnotatedCache(c client.WithWatch, scope store.Scope) *watch.Marked[*metav1.ObjectMeta] {
+func (o *operator) newAnnotatedCache() *watch.Marked[*metav1.ObjectMeta] {
 	var queries []watch.Query
-	for _, namespace := range scope.ToList() {
+	for _, namespace := range o.store.ToList() {
 		for name, kind := range annotated.Kinds {
-			list := &metav1.PartialObjectMetadataList{}
-			list.SetGroupVersionKind(kind.WithKind(name + "List"))
 			queries = append(queries, watch.Query{
-				Kind: name, List: list, Options: client.ListOptions{Namespace: namespace, Limit: 50},
+				Kind: name, List: resource.MetadataList(kind.WithKind(name)), Options: client.ListOptions{Namespace: namespace, Limit: 50},
 				Keep: annotated.IsMarked, Optional: kind.Optional,
 			})
 		}
@@ -33,7 +30,7 @@ func newAnnotatedCache(c client.WithWatch, scope store.Scope) *watch.Marked[*met
 	slim := func(object metav1.Object) *metav1.ObjectMeta {
 		return &metav1.ObjectMeta{Namespace: object.GetNamespace(), Name: object.GetName(), ResourceVersion: object.GetResourceVersion()}
 	}
-	return watch.NewMarked(c, queries, slim, func(*metav1.ObjectMeta) []string { return nil })
+	return watch.NewMarked(o.store.Live, o.resync, queries, slim, func(*metav1.ObjectMeta) []string { return nil })
 }
 
 func (o *operator) setUpAnnotations(_ context.Context, mgr manager.Manager) error {

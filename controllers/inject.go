@@ -25,6 +25,7 @@ import (
 	"certwright.io/certwright/internal/inject"
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
+	"certwright.io/certwright/internal/resource"
 )
 
 // injectManager owns each caBundle. It patches and does not apply, since an applier
@@ -42,19 +43,19 @@ const anyTarget = "*"
 
 func sourceKey(id hierarchy.ID) string { return queue.KeyOf(id).String() }
 
-func newTargetCache(c client.WithWatch, scope store.Scope) *watch.Marked[*metav1.ObjectMeta] {
+func (o *operator) newTargetCache() *watch.Marked[*metav1.ObjectMeta] {
 	var queries []watch.Query
 	for kind := range inject.Kinds {
 		// No Role can grant anything on these kinds.
-		if !scope.Confined() {
-			queries = append(queries, watch.Query{Kind: kind, List: inject.NewList(kind), Options: client.ListOptions{Limit: inject.PageSize(kind)}, Keep: inject.IsMarked})
+		if !o.store.Confined() {
+			queries = append(queries, watch.Query{Kind: kind, List: resource.MetadataList(inject.Kinds[kind].WithKind(kind)), Options: client.ListOptions{Limit: inject.PageSize(kind)}, Keep: inject.IsMarked})
 		}
 	}
 	slim := func(object metav1.Object) *metav1.ObjectMeta {
 		watch.Trim(object)
 		return &metav1.ObjectMeta{Name: object.GetName(), UID: object.GetUID(), ResourceVersion: object.GetResourceVersion(), Annotations: object.GetAnnotations()}
 	}
-	return watch.NewMarked(c, queries, slim, func(target *metav1.ObjectMeta) []string {
+	return watch.NewMarked(o.store.Live, o.resync, queries, slim, func(target *metav1.ObjectMeta) []string {
 		if from, err := inject.SourceOf(target); err == nil {
 			return []string{anyTarget, sourceKey(from)}
 		}

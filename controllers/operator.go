@@ -81,6 +81,7 @@ type operator struct {
 	events  *recorder.Recorder
 	metrics *metrics.Metrics
 	survey  *surveyReconciler
+	resync  *watch.Resync
 	// These cache other people's objects: the workloads that are labelled for restarts, the
 	// targets that ask for injection, and the annotated objects that ask for certificates.
 	workloads *watch.Marked[*workload.Workload]
@@ -107,13 +108,14 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	if err := schemes.AddToScheme(base.Scheme); err != nil {
 		return nil, err
 	}
-	cache := store.NewCache(store.Scope{Watched: options.WatchNamespaces, ClusterAuthorities: options.ClusterAuthorityNamespaces})
+	resync := &watch.Resync{}
+	cache := store.NewCache(store.Scope{Watched: options.WatchNamespaces, ClusterAuthorities: options.ClusterAuthorityNamespaces}, resync.Now)
 	base.Cache = cache.Options(slimSigningRequest)
 	mgr, err := manager.New(config, base)
 	if err != nil {
 		return nil, err
 	}
-	o, err := newOperator(ctx, mgr, cache, options)
+	o, err := newOperator(ctx, mgr, cache, resync, options)
 	if err != nil {
 		return nil, err
 	}
@@ -135,9 +137,10 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	return mgr, nil
 }
 
-func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, options Options) (*operator, error) {
+func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, resync *watch.Resync, options Options) (*operator, error) {
 	o := &operator{
 		options: options,
+		resync:  resync,
 		events:  recorder.New(mgr.GetEventRecorder("certwright")),
 		triggers: map[string]*queue.Trigger{
 			v1.KindCertificateAuthority: {},
@@ -159,7 +162,7 @@ func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, o
 	if err != nil {
 		return nil, err
 	}
-	o.watcher, err = watch.New(ctx, o.store, o.engine.Sources)
+	o.watcher, err = watch.New(ctx, o.store, resync, o.engine.Sources)
 	if err != nil {
 		return nil, err
 	}
@@ -167,11 +170,11 @@ func newOperator(ctx context.Context, mgr manager.Manager, cache *store.Cache, o
 	if err != nil {
 		return nil, err
 	}
-	o.workloads = newWorkloadCache(o.store.Live, o.store.Scope)
-	o.targets = newTargetCache(o.store.Live, o.store.Scope)
-	o.annotated = newAnnotatedCache(o.store.Live, o.store.Scope)
+	o.workloads = o.newWorkloadCache()
+	o.targets = o.newTargetCache()
+	o.annotated = o.newAnnotatedCache()
 	o.metrics = metrics.New(o.store, o.watcher.Indexes, options.Now)
-	return o, errors.Join(mgr.Add(o.keys), mgr.Add(o.metrics))
+	return o, errors.Join(mgr.Add(o.keys), mgr.Add(o.metrics), mgr.Add(resync.OnClockJump(options.Now)))
 }
 
 // setUpProbes makes a replica ready once it has read the cluster, leader or not.

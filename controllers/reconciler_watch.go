@@ -27,11 +27,10 @@ func (r reconciler) setUp(mgr manager.Manager, workers int) error {
 		Watches(&corev1.Secret{}, watch.OnChange(r.secretChanged)).
 		Watches(&corev1.ConfigMap{}, watch.OnChange(func(q queue.Queue, c watch.Change) { r.sourceChanged(q, store.RefOf(c.Object())) })).
 		WatchesRawSource(r.triggers[r.kind]).
-		WatchesRawSource(r.watcher.OnForeignChange(r.sourceChanged, r.enqueueAll)).
-		WatchesRawSource(r.workloads.OnAccessChange(r.enqueueAll)).
-		WatchesRawSource(r.targets.OnAccessChange(r.enqueueAll)).
-		WatchesRawSource(watch.OnServedChange(r.store.Access, r.enqueueAll)).
-		WatchesRawSource(watch.OnClockJump(r.options.Now, r.enqueueAll))
+		WatchesRawSource(r.watcher.OnForeignChange(r.sourceChanged)).
+		WatchesRawSource(r.workloads.Loaded()).
+		WatchesRawSource(r.targets.Loaded()).
+		WatchesRawSource(r.resync.Source(r.enqueueAll))
 	if r.kind == v1.KindHMACKey {
 		return b.Complete(r)
 	}

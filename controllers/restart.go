@@ -34,15 +34,15 @@ const restartManager = "certwright-restart"
 const anyWorkload = "*"
 
 // newWorkloadCache caches the workloads that have the restart label, whatever its value.
-func newWorkloadCache(c client.WithWatch, scope store.Scope) *watch.Marked[*workload.Workload] {
+func (o *operator) newWorkloadCache() *watch.Marked[*workload.Workload] {
 	labelled, _ := labels.Parse(v1.RestartLabel) // The text is constant.
 	var queries []watch.Query
-	for _, namespace := range scope.ToList() {
+	for _, namespace := range o.store.ToList() {
 		for kind, list := range workload.Lists() {
 			queries = append(queries, watch.Query{Kind: kind, List: list, Options: client.ListOptions{Namespace: namespace, LabelSelector: labelled}})
 		}
 	}
-	return watch.NewMarked(c, queries, workload.From, func(w *workload.Workload) []string {
+	return watch.NewMarked(o.store.Live, o.resync, queries, workload.From, func(w *workload.Workload) []string {
 		keys := []string{anyWorkload, w.Namespace}
 		for _, use := range w.Uses {
 			keys = append(keys, watch.Using(use.Ref))
@@ -72,7 +72,7 @@ func (o *operator) setUpRestarts(_ context.Context, mgr manager.Manager) error {
 	}
 	b := queue.NewController(mgr, "restart", "Workload", 8, queue.ByNamespace).
 		WatchesRawSource(turns).
-		WatchesRawSource(watch.OnClockJump(o.options.Now, func(q queue.Queue) { r.enqueue(q, anyWorkload) })).
+		WatchesRawSource(o.resync.Source(func(q queue.Queue) { r.enqueue(q, anyWorkload) })).
 		WatchesRawSource(o.workloads.OnChange(resume, func(q queue.Queue, id hierarchy.ID, w *workload.Workload) {
 			// A rollout changes the status with each pod, and each reconcile lists all the pods.
 			q.AddID(id, 200*time.Millisecond+time.Duration(w.Replicas)*5*time.Millisecond)

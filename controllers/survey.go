@@ -71,7 +71,8 @@ func (o *operator) setUpSurveys(_ context.Context, mgr manager.Manager) error {
 	})
 	return queue.NewController(mgr, "survey", "Survey", 4, queue.ByNamespace).
 		WatchesRawSource(start).
-		WatchesRawSource(o.workloads.OnAccessChange(o.survey.enqueueAll)).
+		WatchesRawSource(o.workloads.Loaded()).
+		WatchesRawSource(o.resync.Source(o.survey.enqueueAll)).
 		Complete(o.survey)
 }
 

@@ -34,7 +34,7 @@ type trustReconciler struct{ *operator }
 func (o *operator) setUpTrust(_ context.Context, mgr manager.Manager) error {
 	b := queue.NewController(mgr, "trust", hierarchy.KindTrustCopies, 4, queue.ByNamespace)
 	r := trustReconciler{o}
-	r.copies.Watch(b, o.watcher)
+	r.copies.Watch(b, o.watcher, o.resync)
 	for _, kind := range o.store.FileKinds() {
 		b.Watches(kind, handler.Funcs{CreateFunc: r.warnIfDuplicate})
 	}

@@ -32,13 +32,6 @@ var Kinds = map[string]schema.GroupVersion{
 	kindAPIService:                   {Group: "apiregistration.k8s.io", Version: "v1"},
 }
 
-// NewList returns an empty list of the metadata of one of those kinds.
-func NewList(kind string) *metav1.PartialObjectMetadataList {
-	list := &metav1.PartialObjectMetadataList{}
-	list.SetGroupVersionKind(Kinds[kind].WithKind(kind + "List"))
-	return list
-}
-
 // PageSize is how many of a kind to list at once, or zero for the usual number.
 func PageSize(kind string) int64 {
 	if kind == kindCRD {

@@ -5,6 +5,7 @@ package resource
 import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/apimachinery/pkg/types"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -32,6 +33,11 @@ func New(kind string) Object {
 		return &v1.HMACKey{}
 	}
 	return nil
+}
+
+// MetadataList returns an empty list of the metadata of objects of any kind.
+func MetadataList(kind schema.GroupVersionKind) *metav1.PartialObjectMetadataList {
+	return &metav1.PartialObjectMetadataList{TypeMeta: metav1.TypeMeta{APIVersion: kind.GroupVersion().String(), Kind: kind.Kind + "List"}}
 }
 
 // A Resource is an object together with the fields that the kinds have in common. A

@@ -1,12 +1,12 @@
 package queue
 
 import (
-	"container/heap"
-	"slices"
+	"cmp"
 	"sync"
 	"time"
 
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/utils/third_party/forked/golang/btree"
 )
 
 // delays hold the objects that are to be queued later, each at the earliest time that was
@@ -14,8 +14,8 @@ import (
 // request until its renewal. All delays share one timer, since thousands may fall due at once.
 type delays struct {
 	mu     sync.Mutex
-	byName map[types.NamespacedName]*delay
-	byTime delayHeap
+	byName map[types.NamespacedName]delay
+	byTime *btree.BTree[delay]
 	timer  *time.Timer
 }
 
@@ -23,13 +23,16 @@ type delay struct {
 	name     types.NamespacedName
 	until    time.Time
 	priority Priority
-	index    int
+}
+
+func isSooner(a, b delay) bool {
+	return cmp.Or(a.until.Compare(b.until), cmp.Compare(a.name.Namespace, b.name.Namespace), cmp.Compare(a.name.Name, b.name.Name)) < 0
 }
 
 func newDelays(due func(types.NamespacedName, Priority)) *delays {
-	d := &delays{byName: map[types.NamespacedName]*delay{}}
+	d := &delays{byName: map[types.NamespacedName]delay{}, byTime: btree.New(32, isSooner)}
 	d.timer = time.AfterFunc(maxWait, func() {
-		for next := d.takeDue(); next != nil; next = d.takeDue() {
+		for next, isDue := d.takeDue(); isDue; next, isDue = d.takeDue() {
 			due(next.name, next.priority)
 		}
 	})
@@ -39,71 +42,40 @@ func newDelays(due func(types.NamespacedName, Priority)) *delays {
 func (d *delays) add(name types.NamespacedName, priority Priority, after time.Duration) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	until := time.Now().Add(after)
-	own := d.byName[name]
-	switch {
-	case own == nil:
-		own = &delay{name: name, until: until, priority: priority}
-		d.byName[name] = own
-		heap.Push(&d.byTime, own)
-	case until.Before(own.until):
-		own.until = until
-		heap.Fix(&d.byTime, own.index)
+	own := delay{name: name, until: time.Now().Add(after), priority: priority}
+	if earlier, found := d.remove(name); found {
+		own.priority = max(own.priority, earlier.priority)
+		if isSooner(earlier, own) {
+			own.until = earlier.until
+		}
 	}
-	own.priority = max(own.priority, priority)
-	if own.index == 0 {
-		d.timer.Reset(time.Until(own.until))
-	}
+	d.byName[name] = own
+	d.byTime.ReplaceOrInsert(own)
+	first, _ := d.byTime.Min()
+	d.timer.Reset(time.Until(first.until))
 }
 
 func (d *delays) cancel(name types.NamespacedName) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if own := d.byName[name]; own != nil {
-		d.remove(own)
-	}
+	d.remove(name)
 }
 
-// takeDue removes and returns a delay that is due. If none is, it sets the timer and returns nil.
-func (d *delays) takeDue() *delay {
+// takeDue removes and returns a delay that is due. If none is, it sets the timer.
+func (d *delays) takeDue() (_ delay, isDue bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if len(d.byTime) == 0 {
-		return nil
-	}
-	first := d.byTime[0]
+	first, _ := d.byTime.Min()
 	if wait := time.Until(first.until); wait > 0 {
 		d.timer.Reset(wait)
-		return nil
+		return delay{}, false
 	}
-	d.remove(first)
-	return first
+	return d.remove(first.name)
 }
 
-func (d *delays) remove(own *delay) {
-	heap.Remove(&d.byTime, own.index)
-	delete(d.byName, own.name)
-}
-
-// A delayHeap implements [heap.Interface].
-type delayHeap []*delay
-
-func (h *delayHeap) Len() int           { return len(*h) }
-func (h *delayHeap) Less(i, j int) bool { return (*h)[i].until.Before((*h)[j].until) }
-
-func (h *delayHeap) Swap(i, j int) {
-	all := *h
-	all[i], all[j] = all[j], all[i]
-	all[i].index, all[j].index = i, j
-}
-
-func (h *delayHeap) Push(item any) {
-	item.(*delay).index = len(*h)
-	*h = append(*h, item.(*delay))
-}
-
-func (h *delayHeap) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = slices.Delete(*h, len(*h)-1, len(*h))
-	return last
+// remove returns an object's delay, and reports whether it had one.
+func (d *delays) remove(name types.NamespacedName) (delay, bool) {
+	own := d.byName[name]
+	delete(d.byName, name)
+	return d.byTime.Delete(own)
 }

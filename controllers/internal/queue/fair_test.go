@@ -171,7 +171,7 @@ func TestNothingIsKeptOfWhatIsDone(t *testing.T) {
 	b.put(Urgent, Place{}, "last/1 last/2 last/3")
 	b.serve(100)
 	o := b.order
-	if kept := len(b.delays.byName) + len(b.delays.byTime) + len(o.urgent) + len(o.waiting) + len(o.inHand) + len(o.load.waiting.in) + len(o.load.inHand.in); kept > 0 {
+	if kept := len(b.delays.byName) + b.delays.byTime.Len() + len(o.urgent) + len(o.waiting) + len(o.inHand) + len(o.load.waiting.in) + len(o.load.inHand.in); kept > 0 {
 		t.Errorf("%d entries are left", kept)
 	}
 	if lines := o.lines.byName; len(lines) != 1 || len(lines["urgent"].byName) != 1 {

@@ -16,8 +16,8 @@ import (
 // because an informer is not told its namespace and a request has it in its path.
 type Access struct {
 	next http.RoundTripper
-	// OnChange is called whenever the result of [Access.Unserved] changes.
-	OnChange Listeners[func()]
+	// changed is called whenever the result of [Access.Unserved] changes.
+	changed func()
 
 	mu sync.Mutex
 	// forbidden has the namespace of each path that the API server forbids now.
@@ -59,9 +59,7 @@ func (a *Access) RoundTrip(request *http.Request) (*http.Response, error) {
 		log.FromContext(request.Context()).Error(fmt.Errorf("GET %s: %s", request.URL.Path, response.Status),
 			"Going on without this namespace; create it and its Role, or take it out of --watch-namespaces", "namespace", namespaceOf(request))
 	}
-	for _, changed := range a.OnChange.All() {
-		changed()
-	}
+	a.changed()
 	return response, nil
 }
 

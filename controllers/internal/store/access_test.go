@@ -18,9 +18,9 @@ func (status answering) RoundTrip(*http.Request) (*http.Response, error) {
 func TestAccessFollowsTheAnswersForEachNamespace(t *testing.T) {
 	const secrets, requests = "/api/v1/namespaces/shop/secrets", "/proxy/apis/certwright.io/v1/namespaces/shop/certificaterequests"
 	g := NewWithT(t)
-	access := NewCache(Scope{Watched: []string{"shop", "bank"}}).access
+	access := NewCache(Scope{Watched: []string{"shop", "bank"}}, nil).access
 	changes := 0
-	access.OnChange.Add(func() { changes++ })
+	access.changed = func() { changes++ }
 
 	for _, step := range []struct {
 		name, url string

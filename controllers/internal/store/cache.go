@@ -18,9 +18,10 @@ type Cache struct {
 	access *Access
 }
 
-// NewCache returns the cache of the namespaces in a scope.
-func NewCache(scope Scope) *Cache {
-	return &Cache{scope: scope, access: &Access{forbidden: map[string]string{}, loaded: map[string]bool{}}}
+// NewCache returns the cache of the namespaces in a scope. It calls accessChanged when one
+// of them is lost or regained.
+func NewCache(scope Scope, accessChanged func()) *Cache {
+	return &Cache{scope: scope, access: &Access{changed: accessChanged, forbidden: map[string]string{}, loaded: map[string]bool{}}}
 }
 
 // Options returns the manager's options for its cache. slim is given every object

@@ -9,6 +9,8 @@ import (
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"certwright.io/certwright/internal/resource"
 )
 
 // A Scope is the namespaces that the operator's flags name.
@@ -68,7 +70,7 @@ func (s *Store) Namespaces(ctx context.Context) ([]metav1.PartialObjectMetadata,
 		}
 		return watched, nil
 	}
-	list := metav1.PartialObjectMetadataList{TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: "NamespaceList"}}
-	err := s.Client.List(ctx, &list, client.UnsafeDisableDeepCopy)
+	list := resource.MetadataList(NewNamespace().GroupVersionKind())
+	err := s.Client.List(ctx, list, client.UnsafeDisableDeepCopy)
 	return list.Items, err
 }

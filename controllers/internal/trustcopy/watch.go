@@ -31,16 +31,14 @@ const hasSelector = "namespaceSelector"
 func targetKey(t source.Ref) string { return t.Kind + "/" + t.Name.Name }
 
 // Watch has a controller reconcile an authority whenever its copies may need it.
-func (c *Client) Watch(b *builder.Builder, w *watch.Watcher) {
+func (c *Client) Watch(b *builder.Builder, w *watch.Watcher, resync *watch.Resync) {
 	b.For(&v1.CertificateAuthority{}, builder.WithPredicates(predicate.Funcs{
 		UpdateFunc: func(e event.UpdateEvent) bool { return watch.AuthorityChanged(e.ObjectOld, e.ObjectNew) },
 	}))
-	b.WatchesRawSource(w.OnForeignChange(
-		func(q queue.Queue, ref source.Ref) {
-			q.AddAll(store.Names(c.byTarget.Find(targetKey(ref))), queue.Urgent)
-		},
-		func(q queue.Queue) { q.AddAll(store.Names(c.byTarget.All()), queue.Background) },
-	))
+	b.WatchesRawSource(w.OnForeignChange(func(q queue.Queue, ref source.Ref) {
+		q.AddAll(store.Names(c.byTarget.Find(targetKey(ref))), queue.Urgent)
+	}))
+	b.WatchesRawSource(resync.Source(func(q queue.Queue) { q.AddAll(store.Names(c.byTarget.All()), queue.Background) }))
 	w.OnNamespaceChange(b, func(q queue.Queue, _ string) {
 		q.AddAll(store.Names(c.byTarget.Find(hasSelector)), queue.Urgent)
 	})

@@ -11,9 +11,9 @@ import (
 	ctrlsource "sigs.k8s.io/controller-runtime/pkg/source"
 
 	"certwright.io/certwright/controllers/internal/queue"
-	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/resource"
 )
 
 // A foreignWatch reports changes to other people's Secrets and ConfigMaps: CSRs,
@@ -22,17 +22,16 @@ import (
 type foreignWatch struct {
 	feeds    []*feed
 	start    sync.Once
-	onChange store.Listeners[func(source.Ref)]
-	onMissed store.Listeners[func()]
+	onChange listeners[func(source.Ref)]
+	resync   *Resync
 }
 
-func newForeignWatch(live client.WithWatch, namespaces []string) *foreignWatch {
+func newForeignWatch(live client.WithWatch, namespaces []string, resync *Resync) *foreignWatch {
 	notOurs, _ := labels.Parse(managed.Label + "!=true") // The text is constant.
-	w := &foreignWatch{}
+	w := &foreignWatch{resync: resync}
 	for _, namespace := range namespaces {
 		for _, kind := range []string{source.KindSecret, source.KindConfigMap} {
-			list := &metav1.PartialObjectMetadataList{}
-			list.SetGroupVersionKind(corev1.SchemeGroupVersion.WithKind(kind + "List"))
+			list := resource.MetadataList(corev1.SchemeGroupVersion.WithKind(kind))
 			f := &feed{client: live, Query: Query{Kind: kind, List: list, Options: client.ListOptions{Namespace: namespace, LabelSelector: notOurs}}}
 			f.sink = foreignSink{f, w}
 			w.feeds = append(w.feeds, f)
@@ -41,14 +40,13 @@ func newForeignWatch(live client.WithWatch, namespaces []string) *foreignWatch {
 	return w
 }
 
-// OnForeignChange calls changed for each change to someone else's Secret or ConfigMap, and
-// missed when such changes may have gone unseen. The controller starts after the watch
-// has, so that no change can fall between one of its decisions and the watch.
-func (w *Watcher) OnForeignChange(changed func(queue.Queue, source.Ref), missed func(queue.Queue)) ctrlsource.Source {
+// OnForeignChange calls changed for each change to someone else's Secret or ConfigMap. The
+// controller starts after the watch has,
+// so that no change can fall between one of its decisions and the watch.
+func (w *Watcher) OnForeignChange(changed func(queue.Queue, source.Ref)) ctrlsource.Source {
 	return ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
 		w.foreign.start.Do(func() { startFeeds(ctx, w.foreign.feeds) })
-		w.foreign.onChange.Add(func(ref source.Ref) { changed(queue.From(raw), ref) })
-		w.foreign.onMissed.Add(func() { missed(queue.From(raw)) })
+		w.foreign.onChange.add(func(ref source.Ref) { changed(queue.From(raw), ref) })
 		return nil
 	})
 }
@@ -74,7 +72,7 @@ func (s foreignSink) Delete(object any) error { return s.Update(object) }
 func (foreignSink) Resync() error             { return nil }
 
 func (s foreignSink) Update(object any) error {
-	for _, changed := range s.watch.onChange.All() {
+	for _, changed := range s.watch.onChange.list() {
 		changed(source.Ref{Kind: s.feed.Kind, Name: client.ObjectKeyFromObject(object.(client.Object))})
 	}
 	return nil
@@ -82,8 +80,6 @@ func (s foreignSink) Update(object any) error {
 
 // Replace is called when the watch starts from the present, and not from where it ended.
 func (s foreignSink) Replace([]any, string) error {
-	for _, missed := range s.watch.onMissed.All() {
-		missed()
-	}
+	s.watch.resync.Now()
 	return nil
 }

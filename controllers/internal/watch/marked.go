@@ -11,7 +11,6 @@ import (
 	ctrlsource "sigs.k8s.io/controller-runtime/pkg/source"
 
 	"certwright.io/certwright/controllers/internal/queue"
-	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan/managed"
 )
@@ -25,16 +24,17 @@ type Marked[Item metav1.Object] struct {
 	sinks []*markedSink[Item]
 	start sync.Once
 
-	onChange store.Listeners[func(hierarchy.ID, Item)]
-	onAccess store.Listeners[func()]
+	onChange listeners[func(hierarchy.ID, Item)]
+	resync   *Resync
 }
 
 const keysIndex = "keys"
 
 // NewMarked returns a cache of the objects that the queries select. It keeps the item that
-// slim makes of each object, and files that under its keys for [Marked.Find].
-func NewMarked[Item metav1.Object](c client.WithWatch, queries []Query, slim func(metav1.Object) Item, keys func(Item) []string) *Marked[Item] {
-	m := &Marked[Item]{slim: slim}
+// slim makes of each object, and files that under its keys for [Marked.Find]. It resyncs
+// when a permission is granted or taken away.
+func NewMarked[Item metav1.Object](c client.WithWatch, resync *Resync, queries []Query, slim func(metav1.Object) Item, keys func(Item) []string) *Marked[Item] {
+	m := &Marked[Item]{slim: slim, resync: resync}
 	for _, query := range queries {
 		indexers := toolscache.Indexers{keysIndex: func(item any) ([]string, error) { return keys(item.(Item)), nil }}
 		f := &feed{Query: query, client: c}
@@ -60,13 +60,11 @@ func (m *Marked[Item]) Refused(except []string) []string {
 // await returns once each kind is loaded or refused. Its first call starts the feeds.
 func (m *Marked[Item]) await(ctx context.Context) { m.start.Do(func() { startFeeds(ctx, m.feeds) }) }
 
-// OnAccessChange is the source for a controller whose decisions read this cache. It holds
-// the controller back until the cache has loaded, and calls changed when a permission
-// is granted or taken away.
-func (m *Marked[Item]) OnAccessChange(changed func(queue.Queue)) ctrlsource.Source {
-	return ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
+// Loaded is the source for a controller whose decisions read this cache. It only holds the
+// controller back until the cache has loaded.
+func (m *Marked[Item]) Loaded() ctrlsource.Source {
+	return ctrlsource.Func(func(ctx context.Context, _ queue.Raw) error {
 		m.await(ctx)
-		m.onAccess.Add(func() { changed(queue.From(raw)) })
 		return nil
 	})
 }
@@ -78,7 +76,7 @@ func (m *Marked[Item]) OnChange(started func(), changed func(q queue.Queue, id h
 	return ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
 		m.await(ctx)
 		started()
-		m.onChange.Add(func(id hierarchy.ID, item Item) { changed(queue.From(raw), id, item) })
+		m.onChange.add(func(id hierarchy.ID, item Item) { changed(queue.From(raw), id, item) })
 		for _, s := range m.sinks {
 			s.notify(s.List()...)
 		}

@@ -51,9 +51,9 @@ func TestMarkedKeepsAndReportsOnlyTheMarkedObjects(t *testing.T) {
 		server := &serviceServer{}
 		server.forbidden.Store(true)
 		query := Query{Kind: "Service", List: &corev1.ServiceList{}, Keep: func(o metav1.Object) bool { return o.GetLabels()["mark"] == "yes" }}
-		m := NewMarked(server, []Query{query}, func(o metav1.Object) metav1.Object { return o }, func(metav1.Object) []string { return []string{"any"} })
+		m := NewMarked(server, &Resync{}, []Query{query}, func(o metav1.Object) metav1.Object { return o }, func(metav1.Object) []string { return []string{"any"} })
 		reports := make(chan string, 10)
-		m.onChange.Add(func(id hierarchy.ID, _ metav1.Object) { reports <- id.Name.Name })
+		m.onChange.add(func(id hierarchy.ID, _ metav1.Object) { reports <- id.Name.Name })
 		expect := func(step string, cached, reported []string) {
 			t.Helper()
 			synctest.Wait()

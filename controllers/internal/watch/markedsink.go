@@ -53,9 +53,7 @@ func (s *markedSink[Item]) accessChanged(ctx context.Context, refusal error) {
 	if refusal != nil && !isExpected {
 		log.FromContext(ctx).Error(refusal, "Going on without this kind, until it can be watched", "kind", s.feed.Kind)
 	}
-	for _, changed := range s.marked.onAccess.All() {
-		changed()
-	}
+	s.marked.resync.Now()
 }
 
 func (s *markedSink[Item]) Add(object any) error { return s.Update(object) }
@@ -93,7 +91,7 @@ func (s *markedSink[Item]) Replace(objects []any, resourceVersion string) error 
 
 // notify must be called after the store has changed, since a listener queues a reconcile that reads it.
 func (s *markedSink[Item]) notify(items ...any) {
-	for _, changed := range s.marked.onChange.All() {
+	for _, changed := range s.marked.onChange.list() {
 		for _, item := range items {
 			changed(s.idOf(item.(Item)), item.(Item))
 		}

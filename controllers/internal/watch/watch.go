@@ -9,7 +9,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/event"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
-	ctrlsource "sigs.k8s.io/controller-runtime/pkg/source"
 
 	"certwright.io/certwright/controllers/internal/queue"
 	"certwright.io/certwright/controllers/internal/store"
@@ -25,9 +24,9 @@ type Watcher struct {
 }
 
 // New returns the watcher of a store. sources lists the Secrets and ConfigMaps that an object uses.
-func New(ctx context.Context, s *store.Store, sources func(*resource.Resource) []source.Ref) (*Watcher, error) {
+func New(ctx context.Context, s *store.Store, resync *Resync, sources func(*resource.Resource) []source.Ref) (*Watcher, error) {
 	indexes, err := newIndexes(ctx, s, sources)
-	return &Watcher{Indexes: indexes, scope: s.Scope, foreign: newForeignWatch(s.Live, s.ToList())}, err
+	return &Watcher{Indexes: indexes, scope: s.Scope, foreign: newForeignWatch(s.Live, s.ToList(), resync)}, err
 }
 
 // A Change is an event of the cache. Before is nil for a creation, and After for a deletion.
@@ -86,12 +85,4 @@ func (w *Watcher) OnNamespaceChange(b *builder.Builder, changed func(q queue.Que
 		}
 		changed(q, c.Object().GetName())
 	}))
-}
-
-// OnServedChange calls changed when a watched namespace is lost or regained.
-func OnServedChange(access *store.Access, changed func(queue.Queue)) ctrlsource.Source {
-	return ctrlsource.Func(func(_ context.Context, raw queue.Raw) error {
-		access.OnChange.Add(func() { changed(queue.From(raw)) })
-		return nil
-	})
 }

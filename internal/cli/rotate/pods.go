@@ -17,6 +17,7 @@ import (
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/inject"
 	"certwright.io/certwright/internal/plan/source"
+	"certwright.io/certwright/internal/resource"
 	"certwright.io/certwright/internal/workload"
 )
 
@@ -104,7 +105,7 @@ func (i *Impact) addBundles(ctx context.Context, c client.Reader, sources []hier
 		return nil
 	}
 	for _, kind := range slices.Sorted(maps.Keys(inject.Kinds)) {
-		err := cli.Each(ctx, c, inject.NewList(kind), func(target client.Object) error {
+		err := cli.Each(ctx, c, resource.MetadataList(inject.Kinds[kind].WithKind(kind)), func(target client.Object) error {
 			if from, err := inject.SourceOf(target); err == nil && slices.Contains(sources, from) {
 				i.NewRoot = append(i.NewRoot, fmt.Sprintf("%s %s, injected from %s", kind, target.GetName(), from.Name))
 			}

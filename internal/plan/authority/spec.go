@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto"
 	"fmt"
+	"k8s.io/utils/ptr"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -73,12 +74,7 @@ func (in input) rotateValue(ring keyring.Keyring) string {
 	return ring.InForce(in.ca)
 }
 
-func (in input) keySpec() v1.AuthorityKey {
-	if in.ca.Spec.PrivateKey == nil {
-		return v1.AuthorityKey{}
-	}
-	return *in.ca.Spec.PrivateKey
-}
+func (in input) keySpec() v1.AuthorityKey { return ptr.Deref(in.ca.Spec.PrivateKey, v1.AuthorityKey{}) }
 
 func (in input) algorithm() keys.Algorithm {
 	return cmp.Or(keys.Algorithm(in.keySpec().Algorithm), keys.ECDSAP256)

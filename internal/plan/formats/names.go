@@ -4,6 +4,7 @@ package formats
 
 import (
 	"fmt"
+	"k8s.io/utils/ptr"
 	"maps"
 	"slices"
 	"strings"
@@ -19,12 +20,7 @@ import (
 type Names map[string]string
 
 // NamesOf converts a spec's file names, and returns nil if the spec has none.
-func NamesOf(specified *v1.FileNames) Names {
-	if specified == nil {
-		return nil
-	}
-	return Names(*specified)
-}
+func NamesOf(specified *v1.FileNames) Names { return Names(ptr.Deref(specified, nil)) }
 
 // Check verifies that each name is valid and free, and copies one of the available files.
 // Its error starts with "files[".

@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"fmt"
+	"k8s.io/utils/ptr"
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -45,10 +46,7 @@ func (in input) generate() *key {
 }
 
 func (in input) compromised() managed.CompromisedKeys {
-	if listed := in.object.Spec.CompromisedKeys; listed != nil {
-		return *listed
-	}
-	return nil
+	return ptr.Deref(in.object.Spec.CompromisedKeys, nil)
 }
 
 func (in input) hash() hmac.Hash { return hmac.Hash(cmp.Or(in.object.Spec.Hash, "sha256")) }

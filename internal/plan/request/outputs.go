@@ -1,6 +1,7 @@
 package request
 
 import (
+	"k8s.io/utils/ptr"
 	"maps"
 	"slices"
 
@@ -22,12 +23,7 @@ type outputNames struct {
 	Files formats.Names `json:"files,omitempty"`
 }
 
-func (in input) outputs() v1.Outputs {
-	if in.request.Spec.Outputs == nil {
-		return v1.Outputs{}
-	}
-	return *in.request.Spec.Outputs
-}
+func (in input) outputs() v1.Outputs { return ptr.Deref(in.request.Spec.Outputs, v1.Outputs{}) }
 
 // chooseOutputNames returns the spec's or, with an error, those that there are.
 func chooseOutputNames(in input, held leaf) (outputNames, error) {

@@ -3,6 +3,7 @@ package request
 import (
 	"bytes"
 	"cmp"
+	"k8s.io/utils/ptr"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/certrules"
@@ -186,10 +187,7 @@ func OwnKeyField(spec *v1.CertificateRequestSpec) string {
 }
 
 func (in input) keySpec() v1.RequestKey {
-	if in.request.Spec.PrivateKey == nil {
-		return v1.RequestKey{}
-	}
-	return *in.request.Spec.PrivateKey
+	return ptr.Deref(in.request.Spec.PrivateKey, v1.RequestKey{})
 }
 
 func (in input) algorithm() keys.Algorithm {

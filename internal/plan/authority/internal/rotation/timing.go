@@ -1,8 +1,11 @@
 package rotation
 
 import (
+	"cmp"
 	"math"
 	"time"
+
+	"k8s.io/utils/ptr"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/encoding/duration"
@@ -23,29 +26,15 @@ type Timing struct {
 	Pods                              podwait.Spec
 }
 
-// TimingOf reads a spec. Its error starts with a path below spec, and comes with
-// the durations that were read before it.
+// TimingOf reads a spec. Its error starts with a path below spec. A duration that cannot be
+// read has its default.
 func TimingOf(spec *v1.CertificateAuthoritySpec) (Timing, error) {
-	var waits v1.AuthorityRotation
-	if spec.Rotation != nil {
-		waits = *spec.Rotation
-	}
-	var t Timing
-	var err error
-	t.Propagation, err = plan.ParseDuration("rotation.propagation", waits.Propagation, defaultPropagation)
-	if err != nil {
-		return t, err
-	}
-	t.Overlap, err = plan.ParseDuration("rotation.overlap", waits.Overlap, defaultOverlap)
-	if err != nil {
-		return t, err
-	}
-	t.Pods, err = podwait.SpecOf(waits.Pods)
-	if err != nil {
-		return t, err
-	}
-	t.RenewBefore, err = plan.ParseDuration("renewBefore", spec.RenewBefore, 0)
-	return t, err
+	waits := ptr.Deref(spec.Rotation, v1.AuthorityRotation{})
+	propagation, propagationErr := plan.ParseDuration("rotation.propagation", waits.Propagation, defaultPropagation)
+	overlap, overlapErr := plan.ParseDuration("rotation.overlap", waits.Overlap, defaultOverlap)
+	pods, podsErr := podwait.SpecOf(waits.Pods)
+	renewBefore, renewErr := plan.ParseDuration("renewBefore", spec.RenewBefore, 0)
+	return Timing{Propagation: propagation, Overlap: overlap, RenewBefore: renewBefore, Pods: pods}, cmp.Or(propagationErr, overlapErr, podsErr, renewErr)
 }
 
 // IsEmergency reports whether both waits are zero, which means that the keys were stolen.
