@@ -63,7 +63,7 @@ func (r annotatedReconciler) Reconcile(ctx context.Context, request reconcile.Re
 	if err != nil {
 		return queue.Retry(err)
 	}
-	repeatAt := r.notices.SayAll(ctx, id, ref, asNotices(append(refusals, decision.Problems...)), r.options.Now())
+	repeatAt := r.notices.Say(ctx, id, ref, r.options.Now(), asNotices(append(refusals, decision.Problems...))...)
 	if len(refusals) > 0 {
 		return queue.BackOff(), nil
 	}

@@ -21,6 +21,7 @@ import (
 	"certwright.io/certwright/controllers/internal/recorder"
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/controllers/internal/watch"
+	"certwright.io/certwright/internal/engine"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/inject"
 	"certwright.io/certwright/internal/plan"
@@ -119,17 +120,17 @@ func (r injectReconciler) Reconcile(ctx context.Context, request reconcile.Reque
 	ref.SetGroupVersionKind(inject.Kinds[id.Kind].WithKind(id.Kind))
 
 	decision, err := r.inject(ctx, ref, c)
-	switch {
-	case apierrors.IsNotFound(err), apierrors.IsConflict(err):
+	if engine.IsStale(err) {
 		return queue.Retry(err)
-	case store.IsRefusal(err):
+	}
+	if err != nil {
 		cause := whyNotInjected(err)
-		r.tracker.Record(decision.Refused(node, cause))
-		r.notices.Say(ctx, id, ref, plan.Event{Reason: eventNotInjected, Message: cause, Warning: true}, r.options.Now())
-		return queue.BackOff(), nil
-	case err != nil:
+		r.notices.Say(ctx, id, ref, r.options.Now(), recorder.Notice{Event: plan.Event{Reason: eventNotInjected, Message: cause, Warning: true}})
+		if store.IsRefusal(err) {
+			r.tracker.Record(decision.Refused(node, cause))
+			return queue.BackOff(), nil
+		}
 		r.engine.Fail(c, node, err)
-		r.notices.Say(ctx, id, ref, plan.Event{Reason: eventNotInjected, Message: whyNotInjected(err), Warning: true}, r.options.Now())
 		return reconcile.Result{}, err
 	}
 
@@ -141,7 +142,7 @@ func (r injectReconciler) Reconcile(ctx context.Context, request reconcile.Reque
 	if p := decision.Problem; p != nil {
 		warning = p.Event()
 	}
-	repeatAt := r.notices.Say(ctx, id, ref, warning, r.options.Now())
+	repeatAt := r.notices.Say(ctx, id, ref, r.options.Now(), recorder.Notice{Event: warning})
 	return queue.Next(plan.Outcome{RequeueAt: repeatAt}, r.options.Now()), nil
 }
 

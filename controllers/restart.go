@@ -106,7 +106,7 @@ func (r restartReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 	if outcome.Restart.Reason != "" {
 		r.events.Emit(ctx, w.Kind, ref, outcome.Restart)
 	}
-	if repeatAt := r.notices.Say(ctx, id, ref, outcome.Warning, now); outcome.RequeueAt.IsZero() {
+	if repeatAt := r.notices.Say(ctx, id, ref, now, recorder.Notice{Event: outcome.Warning}); outcome.RequeueAt.IsZero() {
 		outcome.RequeueAt = repeatAt
 	}
 	return queue.Next(plan.Outcome{RequeueAt: outcome.RequeueAt}, r.options.Now()), nil

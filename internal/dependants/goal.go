@@ -103,16 +103,3 @@ type Counts struct {
 	Dependants map[Goal]Progress
 	Pods       map[PodGoal]PodProgress
 }
-
-// Cover reports whether every one of the goals has been counted.
-func (c Counts) Cover(goals Goals) bool {
-	lacksCount := func(goal Goal) bool {
-		_, counted := c.Dependants[goal]
-		return !counted
-	}
-	lacksPodCount := func(goal PodGoal) bool {
-		_, counted := c.Pods[goal]
-		return !counted
-	}
-	return !slices.ContainsFunc(goals.Dependants, lacksCount) && !slices.ContainsFunc(goals.Pods, lacksPodCount)
-}

@@ -63,7 +63,7 @@ func (e *Engine) decide(ctx context.Context, view *View, r *resource.Resource, s
 		if err != nil || view.Err() != nil {
 			return undecided, cmp.Or(view.Err(), err)
 		}
-		if counts.Cover(d.Goals) {
+		if !d.LacksCount {
 			d.offers = offers
 			return d, nil
 		}

@@ -7,6 +7,7 @@ import (
 	"certwright.io/certwright/internal/encoding/othername"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/issuer"
+	"certwright.io/certwright/pkg/san"
 )
 
 // FromCSRUnvetted is [issuer.FromCSR] without its check of the subject and the names.
@@ -15,16 +16,18 @@ func FromCSRUnvetted(r *csr.Request) issuer.Request {
 	return issuer.Request{Subject: r.Subject(), Names: r.Names(), PublicKey: r.PublicKey()}
 }
 
-// ParseOtherNames returns each of spec.otherNames in DER. Its error starts with a
-// path below spec.
-func ParseOtherNames(specified []v1.OtherName) ([][]byte, error) {
-	var names [][]byte
-	for i, other := range specified {
+// ParseNames reads the alternative names of a request's spec. Its error starts with a path below spec.
+func ParseNames(spec *v1.CertificateRequestSpec) (san.Names, error) {
+	names, err := san.Parse(spec.DNSNames, spec.IPAddresses, spec.EmailAddresses, spec.URIs)
+	if err != nil {
+		return san.Names{}, err
+	}
+	for i, other := range spec.OtherNames {
 		name, err := othername.Parse(other.OID, other.UTF8Value)
 		if err != nil {
-			return nil, fmt.Errorf("otherNames[%d].%w", i, err)
+			return san.Names{}, fmt.Errorf("otherNames[%d].%w", i, err)
 		}
-		names = append(names, name.DER())
+		names.Other = append(names.Other, name.DER())
 	}
 	return names, nil
 }

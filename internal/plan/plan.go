@@ -48,9 +48,10 @@ type Outcome struct {
 	RequeueAt time.Time
 	// Dependant is what the Secret then holds, for the rotations above it.
 	Dependant dependants.Certificate
-	// Goals are all that the decision wanted counted. It took any goal that had no
-	// count for unmet, so it is final only if every one of them had a count.
-	Goals dependants.Goals
+	// Goals are all that the decision wanted counted. LacksCount is set if one of them
+	// had no count. The decision took that goal for unmet, and so is not final.
+	Goals      dependants.Goals
+	LacksCount bool
 }
 
 // An Event is a change worth telling a person about.

@@ -13,13 +13,14 @@ import (
 // A Report collects what the steps of one decision have to say. They add to it,
 // as to a log, and pass their state by arguments and results.
 type Report struct {
-	now       time.Time
-	problem   *Problem
-	events    []Event
-	warnings  []string
-	requeueAt time.Time
-	counts    dependants.Counts
-	goals     dependants.Goals
+	now        time.Time
+	problem    *Problem
+	events     []Event
+	warnings   []string
+	requeueAt  time.Time
+	counts     dependants.Counts
+	goals      dependants.Goals
+	lacksCount bool
 	// abandoned is an error that says nothing about the object.
 	abandoned error
 }
@@ -36,6 +37,7 @@ func (r *Report) Progress(goal dependants.Goal) dependants.Progress {
 	if progress, counted := r.counts.Dependants[goal]; counted {
 		return progress
 	}
+	r.lacksCount = true
 	return dependants.Progress{Waiting: 1}
 }
 
@@ -46,6 +48,7 @@ func (r *Report) PodProgress(goal dependants.PodGoal) dependants.PodProgress {
 	if progress, counted := r.counts.Pods[goal]; counted {
 		return progress
 	}
+	r.lacksCount = true
 	return dependants.PodProgress{Total: 1, Behind: 1}
 }
 
@@ -139,6 +142,7 @@ func Conclude[Status any](r *Report, outcome Outcome, status, ifNotStored Status
 	outcome.Problem = r.problem
 	outcome.RequeueAt = r.requeueAt
 	outcome.Goals = r.goals
+	outcome.LacksCount = r.lacksCount
 	if outcome.Secret != nil {
 		outcome.Events = r.events
 	}

@@ -23,19 +23,19 @@ const (
 	Restarted Fate = iota
 	// Reloads is for a pod that says so, and reads its files in a way that refreshes.
 	Reloads
-	// Unconfirmed is for any other.
+	// Unconfirmed is for any other pod.
 	Unconfirmed
 )
 
 // A Group is the pods of one controller that share a fate.
 type Group struct {
 	Controller hierarchy.ID
-	// Pods counts them, and Pod is the first by name.
+	// Pods counts the pods, and Pod is the name of the first in order.
 	Pods int
 	Pod  string
 
 	fate Fate
-	// advice says what to add, if they are unconfirmed.
+	// advice says what to add to the pods, if they are unconfirmed.
 	advice string
 	files  []Files
 	uses   []dependants.Use
@@ -59,22 +59,22 @@ type groupKey struct {
 	fate       Fate
 }
 
-// Add takes any pod.
-func (c *Survey) Add(pod *corev1.Pod) error {
+// Add takes note of a pod, if it is running and uses any of the files.
+func (s *Survey) Add(pod *corev1.Pod) error {
 	if hasEnded(pod) {
 		return nil
 	}
 	controller := controllerOf(pod)
 	var worst Group
 	for _, use := range usesOf(pod.Namespace, &pod.Spec) {
-		files, concerned, err := c.Find(use)
+		files, concerned, err := s.Find(use)
 		if err != nil {
 			return err
 		}
-		if !concerned || c.OnlyOld && !isOld(pod, use, files, c.Now) {
+		if !concerned || s.OnlyOld && !isOld(pod, use, files, s.Now) {
 			continue
 		}
-		fate, advice := fateOf(pod, use, controller, c.Labelled(controller))
+		fate, advice := fateOf(pod, use, controller, s.Labelled(controller))
 		if worst.files == nil || fate > worst.fate {
 			worst = Group{Controller: controller, fate: fate, Pod: pod.Name, advice: advice}
 		}
@@ -83,20 +83,21 @@ func (c *Survey) Add(pod *corev1.Pod) error {
 		}
 	}
 	if worst.files != nil {
-		c.join(pod, worst)
+		s.join(pod, worst)
 	}
 	return nil
 }
 
-func (c *Survey) join(pod *corev1.Pod, alone Group) {
-	if c.groups == nil {
-		c.groups = map[groupKey]*Group{}
+// join adds a pod to its group. alone is the group that the pod would make by itself.
+func (s *Survey) join(pod *corev1.Pod, alone Group) {
+	if s.groups == nil {
+		s.groups = map[groupKey]*Group{}
 	}
 	key := groupKey{alone.Controller, alone.fate}
-	g := c.groups[key]
+	g := s.groups[key]
 	if g == nil {
 		g = &Group{Controller: alone.Controller, fate: alone.fate}
-		c.groups[key] = g
+		s.groups[key] = g
 	}
 	g.Pods++
 	if g.Pod == "" || alone.Pod < g.Pod {
@@ -108,12 +109,12 @@ func (c *Survey) join(pod *corev1.Pod, alone Group) {
 			g.uses = append(g.uses, dependants.Use{Owner: files.Owner, Changed: files.lastChange()})
 		}
 	}
-	noteOld(pod, g.files, g.uses, c.Now)
+	noteOld(pod, g.files, g.uses, s.Now)
 }
 
-// Groups returns those of one fate, by namespace and name.
-func (c *Survey) Groups(fate Fate) []*Group {
-	groups := slices.DeleteFunc(slices.Collect(maps.Values(c.groups)), func(g *Group) bool { return g.fate != fate })
+// Groups returns the groups of one fate, by namespace and name.
+func (s *Survey) Groups(fate Fate) []*Group {
+	groups := slices.DeleteFunc(slices.Collect(maps.Values(s.groups)), func(g *Group) bool { return g.fate != fate })
 	slices.SortFunc(groups, func(a, b *Group) int {
 		return cmp.Or(cmp.Compare(a.Controller.Name.Namespace, b.Controller.Name.Namespace), cmp.Compare(a.Pod, b.Pod))
 	})
@@ -121,9 +122,9 @@ func (c *Survey) Groups(fate Fate) []*Group {
 }
 
 // Record returns the unconfirmed pods, for the tracker.
-func (c *Survey) Record() dependants.Survey {
-	record := dependants.Survey{Seen: c.Now.Add(-Settle)}
-	for _, g := range c.Groups(Unconfirmed) {
+func (s *Survey) Record() dependants.Survey {
+	record := dependants.Survey{Seen: s.Now.Add(-Settle)}
+	for _, g := range s.Groups(Unconfirmed) {
 		id := hierarchy.ID{Kind: dependants.KindPod, Name: g.Controller.Name}
 		id.Name.Name = g.Pod
 		record.Workloads = append(record.Workloads, dependants.Workload{ID: id, Uses: g.uses, Cause: g.String()})
@@ -140,7 +141,8 @@ func (g *Group) String() string {
 	return "it " + g.advice
 }
 
-// fateOf judges one use. labelled is the pod's controller, or nil.
+// fateOf returns what becomes of a pod when one object that it uses changes, and what to do if
+// the pod is unconfirmed. labelled is the pod's controller, or nil if that has no label.
 func fateOf(pod *corev1.Pod, use Use, controller hierarchy.ID, labelled *Workload) (Fate, string) {
 	inTemplate := labelled.AsksForRestarts() && slices.ContainsFunc(labelled.Uses, func(other Use) bool { return other.Ref == use.Ref })
 	switch {

@@ -14,6 +14,7 @@ import (
 
 	"certwright.io/certwright/internal/cli/manifest"
 	"certwright.io/certwright/internal/cli/offline"
+	"certwright.io/certwright/internal/keystore/stores"
 	"certwright.io/certwright/internal/vet"
 	"certwright.io/certwright/pkg/cert"
 )
@@ -28,7 +29,7 @@ func issue(t *testing.T, manifests string) (folder string, chain []*x509.Certifi
 		t.Fatal(err)
 	}
 	dir := t.TempDir()
-	reports := must(offline.Issue(t.Context(), &set, offline.Options{Dir: dir, Now: time.Now}))
+	reports := must(offline.Issue(t.Context(), &set, offline.Options{Dir: dir, KeyStores: stores.All(stores.Options{}), Now: time.Now}))
 	for _, report := range reports {
 		for _, warning := range report.Warnings {
 			said += report.String() + ": " + warning + "\n"

@@ -38,18 +38,11 @@ func (r *Recorder) NewNotices() *Notices {
 	return &Notices{recorder: r, said: map[hierarchy.ID]map[plan.Event]time.Time{}}
 }
 
-// Say is [Notices.SayAll] for one event. A zero event says that all is well.
-func (n *Notices) Say(ctx context.Context, id hierarchy.ID, object *corev1.ObjectReference, e plan.Event, now time.Time) time.Time {
-	if e.Reason == "" {
-		return n.SayAll(ctx, id, object, nil, now)
-	}
-	return n.SayAll(ctx, id, object, []Notice{{Event: e}}, now)
-}
-
-// SayAll replaces an object's notices, and records each that is new or due to be repeated.
+// Say replaces an object's notices, and records each that is new or due to be repeated.
 // It returns when the next repeat is due, or the zero time if there are no notices.
-func (n *Notices) SayAll(ctx context.Context, id hierarchy.ID, object *corev1.ObjectReference, notices []Notice, now time.Time) time.Time {
-	if len(notices) == 0 {
+// One zero notice is the same as none.
+func (n *Notices) Say(ctx context.Context, id hierarchy.ID, object *corev1.ObjectReference, now time.Time, notices ...Notice) time.Time {
+	if len(notices) == 0 || notices[0].Reason == "" {
 		n.Forget(id)
 		return time.Time{}
 	}

@@ -90,12 +90,7 @@ func rank(kind armor.Kind) int {
 }
 
 func (f *file) add(block armor.Block) error {
-	if block.Kind == armor.OtherPEM {
-		f.items = append(f.items, Item{Type: block.Kind, Label: block.Label})
-		f.unread++
-		return nil
-	}
-	if block.Damage != nil {
+	if block.Damage != nil && block.Kind != armor.OtherPEM {
 		return armor.Malformed(block.Kind, block.Damage)
 	}
 	switch block.Kind {
@@ -111,8 +106,11 @@ func (f *file) add(block armor.Block) error {
 		return f.addItem(privateKey(block, f.password))
 	case armor.PublicKey, armor.RSAPublicKey:
 		return f.addItem(publicKey(block.DER))
+	case armor.OtherPEM:
+		f.items = append(f.items, Item{Type: block.Kind, Label: block.Label})
+	default:
+		f.items = append(f.items, Item{Type: block.Kind})
 	}
-	f.items = append(f.items, Item{Type: block.Kind})
 	f.unread++
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 
 	"certwright.io/certwright/internal/encoding/armor"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/pkg/keys"
 )
 
@@ -35,13 +36,10 @@ func publicKey(der []byte) (Item, error) {
 }
 
 func withKey(kind armor.Kind, public crypto.PublicKey) Item {
-	item := Item{Type: kind, KeyAlgorithm: keys.AlgorithmOf(public)}
+	item := Item{Type: kind, KeyAlgorithm: keys.AlgorithmOf(public), KeyID: plan.KeyID(public)}
 	if der, err := keys.PublicDER(public); err == nil {
 		sum := sha256.Sum256(der)
 		item.PublicKeySHA256 = hex.EncodeToString(sum[:])
-	}
-	if id, err := keys.ID(public); err == nil {
-		item.KeyID = hex.EncodeToString(id)
 	}
 	if err := keys.Check(public); err != nil {
 		item.Warnings = []string{"Certwright would not certify this key: " + err.Error()}

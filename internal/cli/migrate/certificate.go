@@ -12,7 +12,6 @@ import (
 	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/resource"
 	"certwright.io/certwright/pkg/issuer"
-	"certwright.io/certwright/pkg/san"
 )
 
 // A certificate is a Certificate on its way to being a request or an authority.
@@ -97,11 +96,9 @@ func (m *migration) convert(ctx context.Context, c *certificate) (err error) {
 
 func (m *migration) becomeRequest(c *certificate, overrides v1.Overrides, renewBefore v1.Duration) (err error) {
 	s := c.Spec
-	c.request.Names, err = san.Parse(s.DNSNames, s.IPAddresses, s.EmailAddresses, s.URIs)
-	if err != nil {
-		return fmt.Errorf("spec.%w", err)
-	}
-	c.request.Names.Other, err = plan.ParseOtherNames(s.OtherNames)
+	c.request.Names, err = plan.ParseNames(&v1.CertificateRequestSpec{
+		DNSNames: s.DNSNames, IPAddresses: s.IPAddresses, EmailAddresses: s.EmailAddresses, URIs: s.URIs, OtherNames: s.OtherNames,
+	})
 	if err != nil {
 		return fmt.Errorf("spec.%w", err)
 	}

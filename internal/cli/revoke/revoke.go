@@ -22,7 +22,6 @@ import (
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
-	"certwright.io/certwright/pkg/keys"
 	"certwright.io/certwright/pkg/san"
 )
 
@@ -156,11 +155,7 @@ func (t *Target) IsOwn(secrets ...*corev1.Secret) bool {
 func (t *Target) hasKeyIn(secret *corev1.Secret) bool {
 	for name, data := range secret.Data {
 		// An authority keeps its next and retiring keys beside tls.key.
-		if !strings.HasSuffix(name, ".key") {
-			continue
-		}
-		key, err := keys.ParsePrivate(data, nil)
-		if err == nil && keys.Equal(key.Public(), t.certificate.PublicKey) {
+		if strings.HasSuffix(name, ".key") && managed.KeyFor(t.certificate.PublicKey, data) != nil {
 			return true
 		}
 	}

@@ -3,6 +3,7 @@
 package oid
 
 import (
+	"crypto/x509"
 	"encoding/asn1"
 	"fmt"
 	"strconv"
@@ -20,23 +21,11 @@ func Parse(dotted string) (asn1.ObjectIdentifier, error) {
 		}
 		id = append(id, int(n))
 	}
-	if len(id) < 2 || !validFirstArcs(id[0], id[1]) {
+	// X.690 §8.19.4 packs the first two numbers into one, which must fit in 31 bits too.
+	if _, err := x509.ParseOID(id.String()); err != nil || id[1] >= 1<<31-80 {
 		return nil, fmt.Errorf("%q is not an OID; it must start with 0 or 1 and then a number below 40, or with 2 and another number", dotted)
 	}
 	return id, nil
-}
-
-// validFirstArcs reports whether the two fit the one number that X.690 §8.19.4
-// packs them into: 40*first + second.
-func validFirstArcs(first, second int) bool {
-	switch first {
-	case 0, 1:
-		return second < 40
-	case 2:
-		return second < 1<<31-80
-	default:
-		return false
-	}
 }
 
 // An entry is an identifier with its names, the preferred one first.

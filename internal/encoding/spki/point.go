@@ -16,8 +16,13 @@ var curves = map[string]elliptic.Curve{
 	"\x06\x05\x2b\x81\x04\x00\x23":             elliptic.P521(),
 }
 
-// parsePoint reads an uncompressed, compressed or hybrid point (X9.62). crypto/x509 reads only the first.
-func parsePoint(curve elliptic.Curve, point []byte) (crypto.PublicKey, error) {
+// ParsePoint reads an uncompressed, compressed or hybrid point (X9.62), of which crypto/x509
+// reads only the first. parameters are the ECParameters that name its curve, in DER.
+func ParsePoint(parameters, point []byte) (crypto.PublicKey, error) {
+	curve := curves[string(parameters)]
+	if curve == nil {
+		return nil, CheckCurve(parameters)
+	}
 	const uncompressed = 4
 	if x, y := elliptic.UnmarshalCompressed(curve, point); x != nil {
 		size := len(point) - 1

@@ -65,8 +65,8 @@ func Parse(der []byte) (crypto.PublicKey, error) {
 	if err := CheckAlgorithm(in.Algorithm); err != nil {
 		return nil, err
 	}
-	if curve := curves[string(in.Algorithm.Parameters.FullBytes)]; curve != nil && in.Algorithm.Algorithm.Equal(OIDEC) {
-		return parsePoint(curve, in.Key.RightAlign())
+	if in.Algorithm.Algorithm.Equal(OIDEC) {
+		return ParsePoint(in.Algorithm.Parameters.FullBytes, in.Key.RightAlign())
 	}
 	if in.Algorithm.Algorithm.Equal(OIDRSA) { // Like OpenSSL, this does not insist on NULL parameters.
 		return ParseRSA(in.Key.RightAlign())

@@ -6,7 +6,6 @@ import (
 	"crypto"
 	"crypto/rsa"
 	"crypto/x509"
-	"crypto/x509/pkix"
 	"encoding/asn1"
 	"errors"
 	"fmt"
@@ -72,8 +71,6 @@ func (s session) readRSAKey(object pkcs11.ObjectHandle) (crypto.PublicKey, error
 	return &rsa.PublicKey{N: new(big.Int).SetBytes(values[pkcs11.CKA_MODULUS]), E: int(exponent.Int64())}, nil
 }
 
-// readECDSAKey goes by way of a SubjectPublicKeyInfo, whose parser knows the
-// curves and checks the point.
 func (s session) readECDSAKey(object pkcs11.ObjectHandle) (crypto.PublicKey, error) {
 	values, err := s.read(object, pkcs11.CKA_EC_PARAMS, pkcs11.CKA_EC_POINT)
 	if err != nil {
@@ -83,17 +80,7 @@ func (s session) readECDSAKey(object pkcs11.ObjectHandle) (crypto.PublicKey, err
 	if rest, err := asn1.Unmarshal(values[pkcs11.CKA_EC_POINT], &point); err != nil || len(rest) > 0 {
 		return nil, s.unusable(errors.New("its CKA_EC_POINT is not a DER OCTET STRING"))
 	}
-	der, err := asn1.Marshal(struct {
-		Algorithm pkix.AlgorithmIdentifier
-		Key       asn1.BitString
-	}{
-		Algorithm: pkix.AlgorithmIdentifier{Algorithm: spki.OIDEC, Parameters: asn1.RawValue{FullBytes: values[pkcs11.CKA_EC_PARAMS]}},
-		Key:       asn1.BitString{Bytes: point, BitLength: 8 * len(point)},
-	})
-	if err != nil {
-		return nil, s.unusable(err)
-	}
-	public, err := spki.Parse(der)
+	public, err := spki.ParsePoint(values[pkcs11.CKA_EC_PARAMS], point)
 	if err != nil {
 		return nil, s.unusable(err)
 	}

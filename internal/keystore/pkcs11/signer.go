@@ -17,8 +17,8 @@ type signer struct {
 	where   locator
 	pin     string
 	public  crypto.PublicKey
-	// given is whether public came from the caller, and not from the token.
-	given bool
+	// given is the public key that the caller gave, or nil if it comes from the token.
+	given crypto.PublicKey
 }
 
 func (m *Module) key(where locator, pin string, public crypto.PublicKey) (crypto.Signer, error) {
@@ -28,7 +28,7 @@ func (m *Module) key(where locator, pin string, public crypto.PublicKey) (crypto
 	if pin == "" {
 		return nil, errors.New("the PIN is empty; give the token's user PIN")
 	}
-	s := &signer{library: libraryAt(m.path), where: where, pin: pin, public: public, given: public != nil}
+	s := &signer{library: libraryAt(m.path), where: where, pin: pin, given: public}
 	err := s.withKey(func(key privateKey) error {
 		s.public = key.public
 		return nil
@@ -61,7 +61,11 @@ func (s *signer) withKey(use func(privateKey) error) error {
 	s.library.Lock()
 	defer s.library.Unlock()
 	try := func() error {
-		key, err := s.lookUp()
+		session, err := s.library.session(s.where, s.pin)
+		if err != nil {
+			return err
+		}
+		key, err := session.find(s.where, s.given)
 		if err != nil {
 			return err
 		}
@@ -77,15 +81,4 @@ func (s *signer) withKey(use func(privateKey) error) error {
 	}
 	s.library.unload()
 	return try()
-}
-
-func (s *signer) lookUp() (privateKey, error) {
-	session, err := s.library.session(s.where, s.pin)
-	if err != nil {
-		return privateKey{}, err
-	}
-	if s.given {
-		return session.findPrivate(s.where, s.public)
-	}
-	return session.findPair(s.where)
 }

@@ -21,7 +21,6 @@ func adopt(in input, ring keyring.Keyring, namedKey crypto.Signer, inputs string
 	if !in.adopting && !ring.Rebuilt {
 		return ring, nil
 	}
-	ring = ring.Clone()
 	if in.adopting && ring.Pending != nil {
 		ring.Pending.Rotate = in.rotateValue(ring)
 	}

@@ -83,7 +83,6 @@ func install(in input, ring keyring.Keyring, g *keyring.Generation, cause string
 // offer is [install] for a generation that was signed elsewhere, and that the
 // keyring may have already. It reports whether the rotation was deferred.
 func offer(in input, ring keyring.Keyring, g *keyring.Generation, cause string) (keyring.Keyring, bool) {
-	ring = ring.Clone()
 	refresh := func(held *keyring.Generation) {
 		held.Issuer = g.Issuer
 		held.Inputs = g.Inputs
@@ -102,7 +101,7 @@ func offer(in input, ring keyring.Keyring, g *keyring.Generation, cause string) 
 		return keepActive(in, ring), false
 	case ring.Next != nil && ring.Next.ChainPEM == g.ChainPEM:
 		refresh(ring.Next)
-		return keepNext(in, ring), false
+		return acknowledge(in, ring, ring.Next), false
 	case rotation.MustDefer(ring, in.forRotation(ring, nil)):
 		return ring, true
 	}
@@ -112,28 +111,15 @@ func offer(in input, ring keyring.Keyring, g *keyring.Generation, cause string) 
 // keepActive notes that the active generation is what the spec asks for, so that
 // a next one is not.
 func keepActive(in input, ring keyring.Keyring) keyring.Keyring {
-	ring.Active = withSpecLocation(in, ring.Active)
 	return rotation.Cancel(acknowledge(in, ring, ring.Active), in.report)
 }
 
-// keepNext notes that the next generation is what the spec asks for.
-func keepNext(in input, ring keyring.Keyring) keyring.Keyring {
-	ring.Next = withSpecLocation(in, ring.Next)
-	return acknowledge(in, ring, ring.Next)
-}
-
-// withSpecLocation follows a key in a store that has been given another label or credential.
-func withSpecLocation(in input, g *keyring.Generation) *keyring.Generation {
-	if in.location().IsSecret() || g.Location.IsSecret() {
-		return g
-	}
-	changed := *g
-	changed.Location = in.location()
-	return &changed
-}
-
-// acknowledge records that g has answered the annotation, and made good any loss.
+// acknowledge records that g is what the spec asks for. So it has answered the annotation, and
+// made good any loss. Its key may have been given another label or credential in its store.
 func acknowledge(in input, ring keyring.Keyring, g *keyring.Generation) keyring.Keyring {
+	if !in.location().IsSecret() && !g.Location.IsSecret() {
+		g.Location = in.location()
+	}
 	if ring.Pending == nil {
 		ring.Rotations = ring.With(g.Rotate)
 	}

@@ -103,7 +103,7 @@ func signCRL(in input, ring keyring.Keyring, g *keyring.Generation, entries []re
 }
 
 func refreshResponder(in input, ring keyring.Keyring, g *keyring.Generation) (keyring.Keyring, error) {
-	if old, _, err := ring.Responder(g.ID()); err == nil && cert.IssuedBy(old, g.Certificate()) {
+	if old, key := ring.Responder(g.ID()); key != nil && cert.IssuedBy(old, g.Certificate()) {
 		if !old.NotAfter.Before(g.NotAfter()) {
 			return ring, nil // No other would last longer.
 		}

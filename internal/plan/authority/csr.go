@@ -46,7 +46,6 @@ func requestCertificate(in input, ring keyring.Keyring, subject dn.Name, inputs 
 		return ring, err
 	}
 
-	ring = ring.Clone()
 	if old != nil {
 		ring.FormerKeys = managed.Remember(ring.FormerKeys, old.KeyID())
 	}

@@ -60,14 +60,9 @@ func readImport(in input, namedKey crypto.Signer) ([]*x509.Certificate, crypto.S
 			return nil, nil, err
 		}
 	}
-	const format = "spec.import: Secret %q: %v"
-	key, pool, err := parseImport(data, password, namedKey)
+	key, chain, err := parseImport(data, password, namedKey)
 	if err != nil {
-		return nil, nil, plan.Problemf(v1.ReasonInvalidImport, format, spec.SecretName, err)
-	}
-	chain, err := chainFor(key, pool)
-	if err != nil {
-		return nil, nil, plan.Problemf(v1.ReasonInvalidImport, format, spec.SecretName, err)
+		return nil, nil, plan.Problemf(v1.ReasonInvalidImport, "spec.import: Secret %q: %v", spec.SecretName, err)
 	}
 	return chain, key, nil
 }

@@ -16,7 +16,7 @@ import (
 )
 
 // parseImport returns the key of an imported Secret, unless one is given, and
-// all its certificates.
+// that key's chain.
 func parseImport(data map[string][]byte, password []byte, key crypto.Signer) (crypto.Signer, []*x509.Certificate, error) {
 	var pool []*x509.Certificate
 	var err error
@@ -47,7 +47,8 @@ func parseImport(data map[string][]byte, password []byte, key crypto.Signer) (cr
 		}
 		pool = append(pool, roots...)
 	}
-	return key, pool, nil
+	chain, err := chainFor(key, pool)
+	return key, chain, err
 }
 
 // pkcs12In returns the data key of the one PKCS#12 key store, or "".

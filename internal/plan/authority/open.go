@@ -83,7 +83,6 @@ func findKeyInStore(in input, ring keyring.Keyring) (keyring.Keyring, error) {
 		return ring, err
 	}
 	if keys.Equal(key.Public(), ring.Active.Certificate().PublicKey) {
-		ring = ring.Clone()
 		ring.Active.Location = in.location()
 	}
 	return ring, nil

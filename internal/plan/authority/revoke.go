@@ -19,7 +19,6 @@ func revoke(in input, ring keyring.Keyring) keyring.Keyring {
 	if ring.Active == nil {
 		return ring
 	}
-	ring.Revoked = slices.Clone(ring.Revoked)
 	if len(in.ca.Spec.Revoke) > 0 && in.ca.Spec.Revocation == nil {
 		in.report.Warn("spec.revoke: revoked certificates are replaced, but no client can learn of it; set spec.revocation")
 	}

@@ -50,7 +50,6 @@ func noteRetiredRoots(in input, ring keyring.Keyring) keyring.Keyring {
 		before = append(before, in.ca.Status.TrustedRoots...)
 	}
 	after := dependants.Fingerprints(ring.Roots())
-	ring.RetiredRoots = slices.Clone(ring.RetiredRoots)
 	// Backwards, so that the root that signed is the last to be forgotten.
 	for _, root := range slices.Backward(before) {
 		if !slices.Contains(after, root) {
@@ -66,7 +65,6 @@ func noteRetiredRoots(in input, ring keyring.Keyring) keyring.Keyring {
 // takes all its peers along.
 func noteMove(in input, ring keyring.Keyring) keyring.Keyring {
 	if ring.Next != nil {
-		ring = ring.Clone()
 		ring.Next.BreaksTrust = len(ring.Active.Chain()) > 1 && breaksTrust(in, ring)
 	}
 	if ring.Next != nil && ring.Next.BreaksTrust || ring.Next == nil && len(ring.Retiring) > 0 && ring.Active != nil && ring.Active.BreaksTrust {

@@ -59,7 +59,7 @@ func chooseSigned(in input, ring keyring.Keyring, namedKey crypto.Signer) (keyri
 	case cause == "":
 		ring = keepActive(in, ring)
 	case ring.Next != nil && outdated(in, ring, ring.Next, prepared, wanted) == "":
-		ring = keepNext(in, ring)
+		ring = acknowledge(in, ring, ring.Next)
 	case rotation.MustDefer(ring, in.forRotation(ring, nil)):
 		chosen.deferred = true
 	default:
@@ -130,12 +130,10 @@ func sign(in input, ring keyring.Keyring, prepared *signing.Prepared, inputs str
 			return nil, nil, err
 		}
 	}
-	if ring.Active != nil && ring.Active.Inputs == inputs {
-		prepared = prepared.Renewing()
-	}
+	prepared.Renews = ring.Active != nil && ring.Active.Inputs == inputs
 	c, usedSerials, err := prepared.Sign(in.ctx, key, ring.UsedSerials, in.now)
 	if err == nil && prepared.Issuer() == nil && lookAlike(c, ring.Roots()) != nil {
-		prepared = prepared.WithSubject(distinctSubject(c))
+		prepared.SetSubject(distinctSubject(c))
 		in.report.Event(v1.ReasonIssued, "The new root is named %s, since a trusted root of the same name could not be told from it by a key identifier", prepared.Request().Subject)
 		c, usedSerials, err = prepared.Sign(in.ctx, key, ring.UsedSerials, in.now)
 	}

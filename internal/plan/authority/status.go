@@ -56,18 +56,15 @@ func conclude(in input, secret *managed.Draft, ring keyring.Keyring, chosen choi
 	return plan.Conclude(in.report, outcome, status, ifNotStored)
 }
 
+// chainFields names the field that brings a chain which was not signed here.
+var chainFields = map[string]string{hierarchy.Import: "import", hierarchy.External: "external.chain"}
+
 // warnOfChains warns of what clients refuse in the active and the next chain. A warning
 // that holds for both is given once.
 func warnOfChains(in input, ring keyring.Keyring) {
 	for _, g := range []*keyring.Generation{ring.Active, ring.Next} {
-		switch {
-		case g == nil:
-		case g.Issuer == hierarchy.Import:
-			signing.WarnOfAuthority(g.Chain(), "import", in.report)
-		case g.Issuer == hierarchy.External:
-			signing.WarnOfAuthority(g.Chain(), "external.chain", in.report)
-		default:
-			signing.WarnOfAuthority(g.Chain(), "", in.report)
+		if g != nil {
+			signing.WarnOfAuthority(g.Chain(), chainFields[g.Issuer], in.report)
 		}
 	}
 }

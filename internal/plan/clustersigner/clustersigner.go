@@ -81,9 +81,8 @@ func prepare(ca *signing.Issuer, spec signing.Spec, env Env, now time.Time) (*si
 }
 
 func sign(ctx context.Context, prepared *signing.Prepared, period signing.Period, now time.Time) (Signed, error) {
-	prepared, err := prepared.WithPeriod(period)
-	if err != nil {
-		return Signed{}, err
+	if err := prepared.SetPeriod(period); err != nil {
+		return Signed{}, plan.InvalidSpec(err)
 	}
 	c, _, err := prepared.Sign(ctx, nil, nil, now)
 	if err != nil {

@@ -44,7 +44,7 @@ func SignPod(ctx context.Context, request *certificatesv1.PodCertificateRequest,
 	}
 	prepared, err := prepare(ca, signing.Spec{Namespace: request.Namespace, Request: identity}, env, now)
 	if err != nil {
-		return Signed{}, blameAuthority(inPodsTerms(err), ca)
+		return Signed{}, forPod(err, ca)
 	}
 
 	start := now.Truncate(time.Second).Add(-podBackdate)
@@ -67,20 +67,15 @@ const dnsNamesField = "userAnnotations[" + v1.DNSNamesAnnotation + "]"
 
 var specsDNSNames = regexp.MustCompile(`^spec\.dnsNames(\[\d+\])?`)
 
-// inPodsTerms names the annotation, where a problem names a field that a pod lacks.
-func inPodsTerms(err error) error {
-	if p, isProblem := errors.AsType[*plan.Problem](err); isProblem {
-		p.Message = specsDNSNames.ReplaceAllLiteralString(p.Message, dnsNamesField)
-	}
-	return err
-}
-
-// blameAuthority has a request wait if its refusal is no decision of the policy's.
-func blameAuthority(err error, ca *signing.Issuer) error {
+// forPod words a refusal for a pod, which has an annotation in place of spec.dnsNames. It has
+// the request wait if the refusal is no decision of the policy's.
+func forPod(err error, ca *signing.Issuer) error {
 	p, isProblem := errors.AsType[*plan.Problem](err)
-	switch {
-	case !isProblem:
+	if !isProblem {
 		return err
+	}
+	p.Message = specsDNSNames.ReplaceAllLiteralString(p.Message, dnsNamesField)
+	switch {
 	case p.Reason == v1.ReasonDenied && ca.HasInvalidPolicy():
 		return plan.Problemf(v1.ReasonIssuerNotReady, "spec.signerName: authority %s has an invalid policy entry; see its status", ca.Name())
 	case p.Reason == v1.ReasonConstraintViolation, p.Reason == v1.ReasonExpired:
@@ -124,7 +119,7 @@ func podDNSNames(annotations map[string]string) ([]string, error) {
 		}
 		name, err := san.ParseDNS(text)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %q is not a host name; list only host names, with commas between them", dnsNamesField, strings.TrimSpace(text))
+			return nil, fmt.Errorf("%s: %q is not a DNS name; list only host names, with commas between them", dnsNamesField, strings.TrimSpace(text))
 		}
 		names = append(names, name)
 	}

@@ -14,8 +14,8 @@ import (
 	"certwright.io/certwright/pkg/hmac"
 )
 
-// A keyring is all that an HMACKey's Secret holds. It is passed and returned by
-// value. Its JSON is the state annotation, and so a stored format; the keys
+// A keyring is all that an HMACKey's Secret holds. Each step takes it and returns
+// it, and may change its keys in place. Its JSON is the state annotation, and so a stored format; the keys
 // themselves are only ever in the data.
 type keyring struct {
 	Current  *key   `json:"current"`
@@ -163,9 +163,9 @@ func (r keyring) keyLost(statusKeyID string) bool {
 }
 
 // withPrevious starts the overlap of a key that has signed.
-func (r keyring) withPrevious(k key, now time.Time) keyring {
+func (r keyring) withPrevious(k *key, now time.Time) keyring {
 	k.Replaced = now.UTC()
-	r.Previous = append([]*key{&k}, r.Previous...)
+	r.Previous = append([]*key{k}, r.Previous...)
 	r.FormerKeys = managed.Remember(r.FormerKeys, k.ID)
 	return r
 }

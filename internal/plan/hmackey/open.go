@@ -96,13 +96,13 @@ func replaceLostKey(in input, ring keyring, hasState bool) (keyring, error) {
 	// Whatever has been in "key" may be in use, so it is accepted for the overlap.
 	isOldBackup := hasState && status.KeyID != "" && ring.Current.ID != status.KeyID
 	if ring.Current != nil && !ring.RetiredKeys.Has(ring.Current.ID) {
-		ring = ring.withPrevious(*ring.Current, in.now)
+		ring = ring.withPrevious(ring.Current, in.now)
 	}
 	if isOldBackup {
 		ring.Previous = ring.Previous[:min(len(ring.Previous), retiringIn(status))]
 	}
 	if len(ring.misplaced) > 0 && len(ring.misplaced) <= maxImportedSize {
-		ring = ring.withPrevious(*newKey("", ring.misplaced, in.now), in.now)
+		ring = ring.withPrevious(newKey("", ring.misplaced, in.now), in.now)
 	}
 	if status.KeyID != "" {
 		ring.FormerKeys = managed.Remember(ring.FormerKeys, status.KeyID)
@@ -117,7 +117,7 @@ func replaceLostKey(in input, ring keyring, hasState bool) (keyring, error) {
 // repair forgets the previous keys that the Secret has lost, and replaces such a
 // next key, which has signed nothing.
 func repair(in input, ring keyring) keyring {
-	ring.Previous = slices.DeleteFunc(slices.Clone(ring.Previous), func(k *key) bool { return k.secret == nil })
+	ring.Previous = slices.DeleteFunc(ring.Previous, func(k *key) bool { return k.secret == nil })
 	if ring.Next != nil && ring.Next.secret == nil {
 		ring.Next = in.generate()
 		in.report.Event(plan.EventRepaired, "Publishing key %s in place of a next key that Secret %s had lost", ring.Next.ID, in.secretName)

@@ -27,7 +27,7 @@ func catchUp(in input, ring keyring) keyring {
 	previous := slices.IndexFunc(ring.Previous, isPresent)
 	switch {
 	case isPresent(ring.Next):
-		ring = ring.withPrevious(*ring.Current, in.now)
+		ring = ring.withPrevious(ring.Current, in.now)
 		ring.Current, ring.Next = ring.Next, nil
 		// Keys retire in order, so the count says which have, even if no list does.
 		ring.Previous = ring.Previous[:min(len(ring.Previous), retiringIn(status))]
@@ -38,7 +38,7 @@ func catchUp(in input, ring keyring) keyring {
 	}
 
 	hasRetired := func(k *key) bool { return k != nil && ring.RetiredKeys.Has(k.ID) }
-	ring.Previous = slices.DeleteFunc(slices.Clone(ring.Previous), hasRetired)
+	ring.Previous = slices.DeleteFunc(ring.Previous, hasRetired)
 	lostRotation := ring.Rotate != storedRotate && ring.Current.ID == status.KeyID
 	if hasRetired(ring.Next) || lostRotation {
 		ring.Next = in.generate()

@@ -3,7 +3,6 @@ package hmackey
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"time"
 
 	v1 "certwright.io/certwright/api/v1"
@@ -65,7 +64,7 @@ func publishing(in input, ring keyring, t timing) (keyring, podwait.Verdict) {
 	if len(ring.Previous) >= maxPrevious {
 		return ring, pods
 	}
-	next := *ring.Next
+	next := ring.Next
 	switch {
 	case t.isEmergency():
 	case next.unsaved && in.gate(t).HasPods():
@@ -75,17 +74,16 @@ func publishing(in input, ring keyring, t timing) (keyring, podwait.Verdict) {
 	}
 	if pods.WaitingFor != "" {
 		next.Pods = pods.Budget
-		ring.Next = &next
 		return ring, pods
 	}
 
-	old := *ring.Current
+	old := ring.Current
 	if pods.HasPods {
 		old.InUse, old.Pods = true, pods.Budget
 	}
 	ring = ring.withPrevious(old, in.now)
 	next.Pods = podwait.Budget{}
-	ring.Current = &next
+	ring.Current = next
 	ring.Next = nil
 	ring.PodsLeftBehind = plan.Later(ring.PodsLeftBehind, pods.LeftBehind)
 	in.report.Event(string(v1.Reissuing), "Key %s now signs; %s is accepted for %s more", ring.Current.ID, old.ID, duration.Format(t.overlap))
@@ -96,13 +94,10 @@ func publishing(in input, ring keyring, t timing) (keyring, podwait.Verdict) {
 // more. The verdict is that on the latest.
 func awaitSigners(in input, ring keyring, t timing) (keyring, podwait.Verdict) {
 	var latest podwait.Verdict
-	ring.Previous = slices.Clone(ring.Previous)
-	for i, stored := range ring.Previous {
-		if !stored.InUse {
+	for i, k := range ring.Previous {
+		if !k.InUse {
 			continue
 		}
-		k := *stored
-		ring.Previous[i] = &k
 		var pods podwait.Verdict
 		if !t.isEmergency() {
 			pods = in.gate(t).Check(podwait.Phase{Budget: k.Pods})

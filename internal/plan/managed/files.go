@@ -1,10 +1,13 @@
 package managed
 
 import (
+	"crypto"
 	"slices"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
+
+	"certwright.io/certwright/pkg/keys"
 )
 
 // The data keys of certificates' Secrets and of trust copies.
@@ -42,5 +45,14 @@ var reserved = []string{
 	KeyStoreKey, CombinedKey, CertificateDERKey, KeyDERKey, NextCertificateKey, NextPrivateKeyKey, RecordKey,
 }
 
-// IsReserved reports whether a name is one of those, in any case.
+// KeyFor returns the private key in a file if it is the other half of a public key, and otherwise nil.
+func KeyFor(public crypto.PublicKey, file []byte) crypto.Signer {
+	key, err := keys.ParsePrivate(file, nil)
+	if err != nil || !keys.Equal(key.Public(), public) {
+		return nil
+	}
+	return key
+}
+
+// IsReserved reports whether a name is one of the data keys above, in any case.
 func IsReserved(name string) bool { return slices.Contains(reserved, strings.ToLower(name)) }

@@ -63,9 +63,6 @@ func Remember(list []string, value string) []string {
 }
 
 func latest(list []string) []string {
-	if len(list) == 0 {
-		return nil
-	}
 	return list[max(0, len(list)-remembered):]
 }
 

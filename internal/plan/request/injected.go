@@ -29,16 +29,8 @@ const (
 	maxStuckWarnings = 5
 )
 
-// A successor is a certificate that is not in use yet.
+// A successor is a certificate that is not in use yet. Its JSON is part of a stored format.
 type successor struct {
-	certificate *x509.Certificate
-	// key is nil if it is the requester's, and keyPEM until it is to be stored.
-	key    crypto.Signer
-	keyPEM []byte
-}
-
-// nextState describes a successor. It is part of a stored format.
-type nextState struct {
 	Fingerprint string `json:"fingerprint"`
 	// Inputs and Rotate are the spec's digest and the annotation's value that it is for.
 	Inputs string    `json:"inputs"`
@@ -46,18 +38,31 @@ type nextState struct {
 	Issued time.Time `json:"issued"`
 	// Published is when the last bundle got it.
 	Published time.Time `json:"published,omitzero"`
+
+	certificate *x509.Certificate
+	// key is nil if it is the requester's, and keyPEM is nil until the key is to be stored.
+	key    crypto.Signer
+	keyPEM []byte
 }
 
-// formerState is a replaced certificate that stays in ca.crt. It is part of a stored format.
-type formerState struct {
+// A predecessor is a replaced certificate that stays in ca.crt. Its JSON is part of a stored format.
+type predecessor struct {
 	Fingerprint string    `json:"fingerprint"`
 	Until       time.Time `json:"until"`
+
+	// certificate is nil if ca.crt no longer has it.
+	certificate *x509.Certificate
 }
 
 // loadInjected reads what the state names. What is missing or damaged is left out.
 func loadInjected(held leaf, data map[string][]byte) leaf {
 	if len(held.Former) > 0 {
-		held.former, _ = cert.ParseAll(data[managed.BundleKey])
+		roots, _ := cert.ParseAll(data[managed.BundleKey])
+		for i, former := range held.Former {
+			if j := slices.Index(dependants.Fingerprints(roots), former.Fingerprint); j >= 0 {
+				held.Former[i].certificate = roots[j]
+			}
+		}
 	}
 	if held.Next == nil {
 		return held
@@ -66,38 +71,34 @@ func loadInjected(held leaf, data map[string][]byte) leaf {
 	c, certificateErr := cert.Parse(data[managed.NextCertificateKey])
 	key, keyErr := keys.ParsePrivate(data[managed.NextPrivateKeyKey], nil)
 	if certificateErr != nil || keyErr != nil || cert.Fingerprint(c) != held.Next.Fingerprint || !cert.IsRoot(c) || !keys.Equal(key.Public(), c.PublicKey) {
-		return held.withoutNext()
+		held.Next = nil
+		return held
 	}
-	held.next = &successor{certificate: c, key: key, keyPEM: data[managed.NextPrivateKeyKey]}
+	held.Next.certificate, held.Next.key, held.Next.keyPEM = c, key, data[managed.NextPrivateKeyKey]
 	return held
 }
 
 // saveNext leaves the two data keys alone in a Secret that never had a successor.
 func (l leaf) saveNext(secret *managed.Draft) {
 	switch {
-	case l.next != nil:
-		secret.Data[managed.NextCertificateKey] = cert.PEM(l.next.certificate)
-		secret.Data[managed.NextPrivateKeyKey] = l.next.keyPEM
+	case l.Next != nil:
+		secret.Data[managed.NextCertificateKey] = cert.PEM(l.Next.certificate)
+		secret.Data[managed.NextPrivateKeyKey] = l.Next.keyPEM
 	case l.hadNext:
 		delete(secret.Data, managed.NextCertificateKey)
 		delete(secret.Data, managed.NextPrivateKeyKey)
 	}
 }
 
-func (l leaf) withoutNext() leaf {
-	l.Next, l.next = nil, nil
-	return l
-}
-
 // nextFits reports whether the stored successor is what the spec asks for.
 func nextFits(in input, held leaf, inputs string) bool {
 	switch {
-	case held.next == nil, in.request.Spec.IssuerRef != nil:
+	case held.Next == nil, in.request.Spec.IssuerRef != nil:
 		return false
 	case held.Superseded && held.Next.Fingerprint != in.request.Status.Fingerprint:
 		return false // It has been replaced in its turn, since the backup was made.
 	}
-	return held.Next.Inputs == inputs && held.Next.Rotate == held.InForce(in.request) && in.now.Before(held.next.certificate.NotAfter)
+	return held.Next.Inputs == inputs && held.Next.Rotate == held.InForce(in.request) && in.now.Before(held.Next.certificate.NotAfter)
 }
 
 // mustPublishFirst reports whether a bundle trusts a certificate that still works.
@@ -106,10 +107,9 @@ func mustPublishFirst(in input, held leaf, prepared *signing.Prepared) bool {
 	return staysSelfSigned && held.key != nil && held.isValidAt(in.now) && len(in.injections) > 0
 }
 
-// publish reports whether the successor may now be used.
-func publish(in input, held leaf, cause string) (leaf, bool) {
-	next, state := *held.next, *held.Next
-	held.next, held.Next = &next, &state
+// publish puts the successor in ca.crt, and reports whether the successor may now be used.
+func publish(in input, held leaf, cause string) bool {
+	next := held.Next
 	serial := cert.FormatSerial(next.certificate.SerialNumber)
 	if next.keyPEM == nil {
 		var err error
@@ -118,17 +118,17 @@ func publish(in input, held leaf, cause string) (leaf, bool) {
 		in.report.Event(string(v1.Publishing), "Publishing serial %s, which is used once every caBundle holds it: %s", serial, cause)
 	}
 
-	lacking := slices.DeleteFunc(slices.Clone(in.injections), func(i dependants.Injection) bool { return slices.Contains(i.Roots, state.Fingerprint) })
-	if len(lacking) == 0 && state.Published.IsZero() {
-		state.Published = in.now.UTC()
+	lacking := slices.DeleteFunc(slices.Clone(in.injections), func(i dependants.Injection) bool { return slices.Contains(i.Roots, next.Fingerprint) })
+	if len(lacking) == 0 && next.Published.IsZero() {
+		next.Published = in.now.UTC()
 	}
 	// Waiting to the very end would only trade one failure for another.
-	end := state.Issued.Add(min(held.certificate.NotAfter.Sub(state.Issued), next.certificate.NotAfter.Sub(state.Issued)) / 2)
-	if settled := state.Published.Add(bundleDelay); !state.Published.IsZero() && settled.Before(end) {
+	end := next.Issued.Add(min(held.certificate.NotAfter.Sub(next.Issued), next.certificate.NotAfter.Sub(next.Issued)) / 2)
+	if settled := next.Published.Add(bundleDelay); !next.Published.IsZero() && settled.Before(end) {
 		end = settled
 	}
 	if !in.report.IsAhead(end) {
-		return held, true
+		return true
 	}
 	var stuck []v1.BlockedDependant
 	for _, injection := range lacking {
@@ -137,42 +137,37 @@ func publish(in input, held leaf, cause string) (leaf, bool) {
 	for _, b := range stuck[:min(len(stuck), maxStuckWarnings)] {
 		in.report.Warn("serial %s waits, until %s at most, for %s %s: %s", serial, plan.Timestamp(end), b.Kind, b.Name, b.Message)
 	}
-	if state.Inputs != held.inputs {
+	if next.Inputs != held.inputs {
 		in.report.Fail(plan.Problemf(v1.ReasonAwaitingCertificate, "the certificate for this spec, serial %s, is used once every caBundle holds it", serial))
 	}
-	return held, false
+	return false
 }
 
 // withFormer keeps the present certificate in ca.crt after it is replaced.
 func (l leaf) withFormer(now time.Time) leaf {
 	until := now.Add(min(formerPeriod, l.certificate.NotAfter.Sub(now))).UTC()
-	l.Former = append([]formerState{{Fingerprint: l.Fingerprint, Until: until}}, l.Former[:min(len(l.Former), maxFormer-1)]...)
-	l.former = append(slices.Clip(l.former), l.certificate)
+	l.Former = append([]predecessor{{Fingerprint: l.Fingerprint, Until: until, certificate: l.certificate}}, l.Former[:min(len(l.Former), maxFormer-1)]...)
 	return l
 }
 
-// keepFormer leaves the replaced certificates whose time is not up, in their order.
+// keepFormer leaves the replaced certificates whose time is not up, for as long as the
+// request is self-signed and injected.
 func keepFormer(in input, held leaf) leaf {
-	states, pool := held.Former, held.former
-	held.Former, held.former = nil, nil
-	if len(states) == 0 || held.Issuer != hierarchy.SelfSigned || len(in.injections) == 0 {
-		return held
-	}
-	for _, state := range states {
-		i := slices.IndexFunc(pool, func(c *x509.Certificate) bool { return cert.Fingerprint(c) == state.Fingerprint })
-		if i >= 0 && in.report.IsAhead(state.Until) {
-			held.Former = append(held.Former, state)
-			held.former = append(held.former, pool[i])
-		}
-	}
+	isInjected := held.Issuer == hierarchy.SelfSigned && len(in.injections) > 0
+	held.Former = slices.DeleteFunc(held.Former, func(former predecessor) bool {
+		return !isInjected || former.certificate == nil || !in.report.IsAhead(former.Until)
+	})
 	return held
 }
 
 // ownRoots is the ca.crt of a self-signed certificate.
 func (l leaf) ownRoots() []*x509.Certificate {
 	roots := []*x509.Certificate{l.certificate}
-	if l.next != nil {
-		roots = append(roots, l.next.certificate)
+	if l.Next != nil {
+		roots = append(roots, l.Next.certificate)
 	}
-	return append(roots, l.former...)
+	for _, former := range l.Former {
+		roots = append(roots, former.certificate)
+	}
+	return roots
 }

@@ -27,7 +27,7 @@ func fulfil(in input, held leaf) (leaf, error) {
 			return held, err
 		}
 	} else {
-		held = held.withoutNext()
+		held.Next = nil
 	}
 	held.renewal = prepared.RenewalTime(held.certificate, held.Issued)
 	in.report.RequeueAt(held.renewal)
@@ -83,9 +83,7 @@ func replace(in input, held leaf, prepared *signing.Prepared, inputs, cause stri
 		}
 	}
 	if mustPublishFirst(in, held, prepared) {
-		var published bool
-		held, published = publish(in, held, cause)
-		if !published {
+		if !publish(in, held, cause) {
 			return held, nil
 		}
 		held = held.withFormer(in.now)
@@ -108,23 +106,20 @@ func signNext(in input, held leaf, prepared *signing.Prepared, inputs string) (l
 	if err != nil {
 		return held, err
 	}
-	if held.inputs == inputs && !held.unrecorded {
-		prepared = prepared.Renewing()
-	}
+	prepared.Renews = held.inputs == inputs && !held.unrecorded
 	c, usedSerials, err := prepared.Sign(in.ctx, key, held.UsedSerials, in.now)
 	if err != nil {
 		return held, err
 	}
 	held.UsedSerials = usedSerials
-	held.next = &successor{certificate: c, key: key}
-	held.Next = &nextState{Fingerprint: cert.Fingerprint(c), Inputs: inputs, Rotate: held.InForce(in.request), Issued: in.now.UTC()}
+	held.Next = &successor{certificate: c, key: key, Fingerprint: cert.Fingerprint(c), Inputs: inputs, Rotate: held.InForce(in.request), Issued: in.now.UTC()}
 	return held, nil
 }
 
 // promote puts the successor in the leaf's place.
 func promote(in input, held leaf) leaf {
-	next := held.next
-	held = held.withoutNext()
+	next := held.Next
+	held.Next = nil
 	// A key that is certified again stays, even the requester's own.
 	if held.key == nil || !keys.Equal(held.key.Public(), next.certificate.PublicKey) {
 		held.key = next.key

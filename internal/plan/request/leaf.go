@@ -45,8 +45,8 @@ type state struct {
 	// BreaksTrust says that the certificate's root and its predecessor's did not trust each other.
 	BreaksTrust bool `json:"parts,omitempty"`
 	// Next and Former are for a self-signed certificate that is injected.
-	Next   *nextState    `json:"next,omitempty"`
-	Former []formerState `json:"former,omitempty"`
+	Next   *successor    `json:"next,omitempty"`
+	Former []predecessor `json:"former,omitempty"`
 	outputNames
 }
 
@@ -61,10 +61,6 @@ type leaf struct {
 	key         crypto.Signer
 	// keyPEM is the content of tls.key, whatever that is.
 	keyPEM []byte
-	// next is nil unless the Secret has what Next describes. former has the
-	// certificates of its ca.crt that Former does.
-	next   *successor
-	former []*x509.Certificate
 
 	// origin has the authorities that answer for the certificate.
 	origin signing.Origin

@@ -95,7 +95,7 @@ func Decide(ctx context.Context, request *v1.CertificateRequest, stored *corev1.
 		sound := checkValidity(in, held, secret.Data)
 		outcome.Dependant = dependants.Certificate{Trust: trust, Stuck: !storesCurrent, Behind: !sound || held.origin.HasReplaced(held.Parent)}
 		outcome.Summary = "Secret " + in.secretName + " holds a certificate valid until " + plan.Timestamp(held.certificate.NotAfter)
-		if held.next != nil {
+		if held.Next != nil {
 			outcome.Summary += "; the next one is used once every caBundle holds it"
 		}
 	}

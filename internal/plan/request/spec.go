@@ -141,11 +141,7 @@ func (in input) hasCSR() bool { return in.request.Spec.CSR != "" || in.request.S
 // mergeNames puts the spec's names and subject in place of the CSR's.
 func mergeNames(in input, asked issuer.Request) (issuer.Request, error) {
 	spec := &in.request.Spec
-	names, err := san.Parse(spec.DNSNames, spec.IPAddresses, spec.EmailAddresses, spec.URIs)
-	if err != nil {
-		return asked, plan.InvalidSpec(err)
-	}
-	names.Other, err = plan.ParseOtherNames(spec.OtherNames)
+	names, err := plan.ParseNames(spec)
 	if err != nil {
 		return asked, plan.InvalidSpec(err)
 	}

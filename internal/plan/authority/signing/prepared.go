@@ -8,14 +8,13 @@ import (
 	"time"
 
 	"certwright.io/certwright/internal/hierarchy"
-	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
 	"certwright.io/certwright/pkg/dn"
 	"certwright.io/certwright/pkg/issuer"
 )
 
-// Prepared is a [Spec] that the policy and the chain have allowed.
+// Prepared is a [Spec] that the policy and the chain have allowed. It belongs to one decision.
 type Prepared struct {
 	issuer *Issuer
 	// namespace is that of the object that asks.
@@ -23,8 +22,9 @@ type Prepared struct {
 	request     issuer.Request
 	renewBefore time.Duration
 	inputs      string
-	// renews is set if what is asked for has been issued before.
-	renews bool
+	// Renews is for an object that already has a certificate for the same spec. That certificate
+	// is renewed even if no known client takes it, since something may rely on it.
+	Renews bool
 }
 
 // Issuer returns nil for a self-signed certificate.
@@ -52,31 +52,14 @@ type Period struct {
 	Length              time.Duration
 }
 
-// WithPeriod returns p with the validity that Kubernetes' own APIs call for.
-func (p *Prepared) WithPeriod(period Period) (*Prepared, error) {
-	template, err := p.request.Template.With(issuer.Overrides{NotBefore: period.NotBefore, NotAfter: period.NotAfter, Validity: period.Length})
-	if err != nil {
-		return nil, plan.InvalidSpec(err)
-	}
-	changed := *p
-	changed.request.Template = template
-	return &changed, nil
+// SetPeriod gives the certificate the validity that Kubernetes' own APIs call for.
+func (p *Prepared) SetPeriod(period Period) (err error) {
+	p.request.Template, err = p.request.Template.With(issuer.Overrides{NotBefore: period.NotBefore, NotAfter: period.NotAfter, Validity: period.Length})
+	return err
 }
 
-// WithSubject returns a root's p with another subject, and the same inputs.
-func (p *Prepared) WithSubject(subject dn.Name) *Prepared {
-	changed := *p
-	changed.request.Subject = subject
-	return &changed
-}
-
-// Renewing returns p for an object that already has a certificate for the same spec. That
-// certificate is renewed even if no known client takes it, since something may rely on it.
-func (p *Prepared) Renewing() *Prepared {
-	changed := *p
-	changed.renews = true
-	return &changed
-}
+// SetSubject gives a root another subject. Its inputs stay the same.
+func (p *Prepared) SetSubject(subject dn.Name) { p.request.Subject = subject }
 
 // Sign issues a certificate for a generated key or, if that is nil, for the
 // request's own. A fixed serial is used once: Sign adds it to usedSerials, and
@@ -100,7 +83,7 @@ func (p *Prepared) Sign(ctx context.Context, key crypto.Signer, usedSerials []st
 	}
 
 	chain, err := p.sign(ctx, r, key, now)
-	if err == nil && !p.renews {
+	if err == nil && !p.Renews {
 		err = refuseUseless(chain)
 	}
 	if err != nil {

@@ -54,7 +54,7 @@ func (ca *Issuer) servedFor(id string, c *x509.Certificate) Served {
 		// A last CRL may have serials that the authority has since made room of.
 		revoked = slices.Concat(entry.CRL.Entries, revoked)
 	}
-	if responder, key, err := ca.ring.Responder(id); err == nil {
+	if responder, key := ca.ring.Responder(id); key != nil {
 		entry.Responder, _ = revocation.NewResponder(c, responder, key, revoked)
 	}
 	return entry

@@ -123,9 +123,9 @@ func (g *Generation) setChain(chain []*x509.Certificate) {
 
 // loadKey takes the stored bytes of a key, if they are this generation's.
 func (g *Generation) loadKey(data []byte) {
-	key, err := keys.ParsePrivate(data, nil)
-	if err == nil && keys.Equal(key.Public(), g.Certificate().PublicKey) {
-		g.key, g.keyPEM = key, data
+	g.key = managed.KeyFor(g.Certificate().PublicKey, data)
+	if g.key != nil {
+		g.keyPEM = data
 	}
 }
 

@@ -22,8 +22,9 @@ import (
 // which is data and not an annotation because it must not be lost. The JSON
 // names are a stored format, and never change.
 //
-// It is passed and returned by value. A function that changes a generation does so in
-// a [Keyring.Clone], and any other list is replaced whole, so that the caller's stays as it was.
+// It is passed and returned by value. As append does with a slice, a function may change
+// the keyring that it is given, so its caller goes on with the result.
+// [Open] gives each decision generations of its own.
 type Keyring struct {
 	// Active signs. Next is being published, and Retiring have been replaced.
 	Active   *Generation   `json:"active,omitempty"`
@@ -154,27 +155,25 @@ func (r Keyring) KeyLost() bool { return r.lacksPresentKey || r.Active != nil &&
 // WithActive returns the keyring in which one of its generations signs, and the
 // one that did is retiring.
 func (r Keyring) WithActive(g *Generation) Keyring {
-	successor := g.clone()
-	successor.NewRoot = false
-	successor.Pods = podwait.Budget{}
-	successor.Published, successor.WaitingElsewhere, successor.Moved = time.Time{}, time.Time{}, time.Time{}
+	g.NewRoot = false
+	g.Pods = podwait.Budget{}
+	g.Published, g.WaitingElsewhere, g.Moved = time.Time{}, time.Time{}, time.Time{}
 	if r.Next == g {
 		r.Next = nil
 	}
 	r = r.WithoutActive()
 	// A certificate that comes back, as an import can, is no longer retiring.
 	r.Retiring = slices.DeleteFunc(r.Retiring, func(other *Generation) bool { return other.ChainPEM == g.ChainPEM })
-	r.Active = successor
+	r.Active = g
 	return r
 }
 
 // WithoutActive returns the keyring in which the active generation is retiring.
 func (r Keyring) WithoutActive() Keyring {
-	r = r.Clone()
 	old := r.Active
 	old.Inherit(nil)
 	old.Unsaved = true
-	r.Retiring = append(r.Retiring, old)
+	r.Retiring = append(slices.Clip(r.Retiring), old)
 	r.FormerKeys = managed.Remember(r.FormerKeys, old.KeyID())
 	r.Active = nil
 	return r

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/csr"
 	"certwright.io/certwright/pkg/keys"
 )
@@ -51,10 +52,6 @@ func (p *Pending) loadKey(keyPEM []byte) bool {
 		p.key = PublicOnly(request.PublicKey())
 		return true
 	}
-	key, err := keys.ParsePrivate(keyPEM, nil)
-	if err != nil || !keys.Equal(key.Public(), request.PublicKey()) {
-		return false
-	}
-	p.key, p.keyPEM = key, keyPEM
-	return true
+	p.key, p.keyPEM = managed.KeyFor(request.PublicKey(), keyPEM), keyPEM
+	return p.key != nil
 }

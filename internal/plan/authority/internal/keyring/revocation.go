@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto"
 	"crypto/x509"
-	"errors"
 	"maps"
 	"math/big"
 	"slices"
@@ -30,7 +29,6 @@ func ParseRevocation(serialText, reasonText string, at time.Time) (revocation.En
 // WithRevoked returns the keyring with more revocations, as far as there is room, but
 // for any that no CRL could list. The one reason that changes what happens replaces an earlier one.
 func (r Keyring) WithRevoked(entries ...revocation.Entry) Keyring {
-	r.Revoked = slices.Clone(r.Revoked)
 	for _, entry := range slices.DeleteFunc(slices.Clone(entries), isDamaged) {
 		entry.Time = entry.Time.UTC()
 		switch i := IndexOfSerial(r.Revoked, entry.Serial); {
@@ -89,21 +87,15 @@ func (r Keyring) CRL(id string) []byte { return r.files[id+crlSuffix] }
 // WithCRL returns the keyring with another CRL for a generation.
 func (r Keyring) WithCRL(g *Generation, der []byte) Keyring { return r.withFile(g.ID()+crlSuffix, der) }
 
-// Responder returns the certificate and key of a [Generation.ID]'s OCSP responder.
-func (r Keyring) Responder(id string) (*x509.Certificate, crypto.Signer, error) {
+// Responder returns the certificate and key of a [Generation.ID]'s OCSP responder. The key
+// is nil if either is missing or damaged.
+func (r Keyring) Responder(id string) (*x509.Certificate, crypto.Signer) {
 	data := r.files[id+responderSuffix]
 	c, err := cert.Parse(data)
 	if err != nil {
-		return nil, nil, err
+		return nil, nil
 	}
-	key, err := keys.ParsePrivate(data, nil)
-	if err != nil {
-		return nil, nil, err
-	}
-	if !keys.Equal(key.Public(), c.PublicKey) {
-		return nil, nil, errors.New("the responder's key is not its certificate's")
-	}
-	return c, key, nil
+	return c, managed.KeyFor(c.PublicKey, data)
 }
 
 // WithResponder returns the keyring with another OCSP responder for a generation.

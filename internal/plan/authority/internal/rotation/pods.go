@@ -10,8 +10,7 @@ import (
 	"certwright.io/certwright/internal/plan/podwait"
 )
 
-// This file is the last wait of Publishing and of Reissuing. Each function changes
-// generations in place, and so takes a clone.
+// This file is the last wait of Publishing and of Reissuing.
 //
 // One budget serves a whole rotation. It passes from the next generation to the one
 // that this replaces, down to each intermediate that follows, and back up from those.

@@ -39,9 +39,8 @@ func Start(ring keyring.Keyring, g *keyring.Generation, issuerRoots []string) ke
 		ring.Active = g
 		return ring
 	}
-	next := *g
-	next.NewRoot = bringsRoot(ring, g, issuerRoots)
-	ring.Next = &next
+	g.NewRoot = bringsRoot(ring, g, issuerRoots)
+	ring.Next = g
 	return ring
 }
 
@@ -78,7 +77,6 @@ func publishing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationSta
 	if ring.Next == nil {
 		return ring, ended
 	}
-	ring = ring.Clone()
 	active, next := ring.Active, ring.Next
 	status := v1.RotationStatus{Phase: v1.Publishing}
 
@@ -158,7 +156,6 @@ func reissuing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStat
 	if len(ring.Retiring) == 0 {
 		return ring, status, 0
 	}
-	ring = ring.Clone()
 	inUse := slices.DeleteFunc(slices.Clone(ring.Retiring), func(g *keyring.Generation) bool { return !g.Moved.IsZero() })
 
 	var count dependantCount

@@ -94,9 +94,10 @@ func advance(ring keyring.Keyring, now time.Time, waiting int) (keyring.Keyring,
 	counts := dependants.Counts{Dependants: map[dependants.Goal]dependants.Progress{}, Pods: map[dependants.PodGoal]dependants.PodProgress{}}
 	for {
 		report := plan.NewReport(now, counts)
-		advanced, status := rotation.Advance(ring, rotation.Input{Now: now, Timing: rotation.Timing{Propagation: propagation, Overlap: overlap}, Report: report})
-		goals := must(plan.Conclude(report, plan.Outcome{}, status, status)).Goals
-		if counts.Cover(goals) {
+		advanced, status := rotation.Advance(ring.Clone(), rotation.Input{Now: now, Timing: rotation.Timing{Propagation: propagation, Overlap: overlap}, Report: report})
+		result := must(plan.Conclude(report, plan.Outcome{}, status, status))
+		goals := result.Goals
+		if !result.LacksCount {
 			return advanced, status
 		}
 		for _, goal := range goals.Dependants {
