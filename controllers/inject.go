@@ -39,6 +39,9 @@ const (
 	eventNotInjected = "NotInjected"
 )
 
+// targetPageSize is small, since "kubectl apply" keeps the whole of a CRD in an annotation.
+const targetPageSize = 2
+
 // anyTarget is a key of the cache of targets, beside their sources.
 const anyTarget = "*"
 
@@ -49,14 +52,10 @@ func (o *operator) newTargetCache() *watch.Marked[*metav1.ObjectMeta] {
 	for kind := range inject.Kinds {
 		// No Role can grant anything on these kinds.
 		if !o.store.Confined() {
-			queries = append(queries, watch.Query{Kind: kind, List: resource.MetadataList(inject.Kinds[kind].WithKind(kind)), Options: client.ListOptions{Limit: inject.PageSize(kind)}, Keep: inject.IsMarked})
+			queries = append(queries, watch.Query{Kind: kind, List: resource.MetadataList(inject.Kinds[kind].WithKind(kind)), Options: client.ListOptions{Limit: targetPageSize}, Keep: inject.IsMarked})
 		}
 	}
-	slim := func(object metav1.Object) *metav1.ObjectMeta {
-		watch.Trim(object)
-		return &metav1.ObjectMeta{Name: object.GetName(), UID: object.GetUID(), ResourceVersion: object.GetResourceVersion(), Annotations: object.GetAnnotations()}
-	}
-	return watch.NewMarked(o.store.Live, o.resync, queries, slim, func(target *metav1.ObjectMeta) []string {
+	return watch.NewMarked(o.store.Live, o.resync, queries, watch.Metadata, func(target *metav1.ObjectMeta) []string {
 		if from, err := inject.SourceOf(target); err == nil {
 			return []string{anyTarget, sourceKey(from)}
 		}

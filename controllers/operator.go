@@ -110,7 +110,7 @@ func NewManager(ctx context.Context, config *rest.Config, base manager.Options, 
 	}
 	resync := &watch.Resync{}
 	cache := store.NewCache(store.Scope{Watched: options.WatchNamespaces, ClusterAuthorities: options.ClusterAuthorityNamespaces}, resync.Now)
-	base.Cache = cache.Options(slimSigningRequest)
+	base.Cache = cache.Options()
 	mgr, err := manager.New(config, base)
 	if err != nil {
 		return nil, err

@@ -2,7 +2,6 @@ package controllers
 
 import (
 	"context"
-	"encoding/json"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -22,6 +21,7 @@ import (
 	"certwright.io/certwright/controllers/internal/watch"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/workload"
 )
 
@@ -153,13 +153,9 @@ func (c restartCluster) Mark(w *workload.Workload, value string) error {
 	var patch markPatch
 	patch.Metadata.ResourceVersion = w.ResourceVersion
 	patch.Spec.Template.Metadata.Annotations = map[string]string{workload.RestartedAnnotation: value}
-	data, err := json.Marshal(patch)
-	if err != nil {
-		return err
-	}
 	object := &metav1.PartialObjectMetadata{ObjectMeta: metav1.ObjectMeta{Namespace: w.Namespace, Name: w.Name}}
 	object.SetGroupVersionKind(appsv1.SchemeGroupVersion.WithKind(w.Kind))
-	err = c.store.Client.Patch(c.ctx, object, client.RawPatch(types.MergePatchType, data), client.FieldOwner(restartManager))
+	err := c.store.Client.Patch(c.ctx, object, client.RawPatch(types.MergePatchType, managed.Encode(patch)), client.FieldOwner(restartManager))
 	if err == nil || apierrors.IsConflict(err) || apierrors.IsNotFound(err) || c.store.IsOutage(c.ctx, w.ID().Name, err) {
 		return err
 	}

@@ -138,18 +138,3 @@ func (o *operator) recordHolds(ctx context.Context, holds []signing.Hold) error 
 	}
 	return nil
 }
-
-// slimSigningRequest empties a request that needs nothing from Certwright, before it is
-// cached. Every node has some of those, and every pod may have one.
-func slimSigningRequest(object client.Object) {
-	switch r := object.(type) {
-	case *csrRequest:
-		if _, ours := csrAwaits(r); !ours {
-			*r = csrRequest{ObjectMeta: r.ObjectMeta}
-		}
-	case *podRequest:
-		if _, ours := podAwaits(r); !ours {
-			*r = podRequest{ObjectMeta: r.ObjectMeta}
-		}
-	}
-}

@@ -108,8 +108,8 @@ func (d *Decision) fill(target *Target, env Env, authorities signing.Env) error 
 	}
 	d.wanted = dependants.Bundle{Roots: dependants.Fingerprints(roots)}
 	d.Summary = fmt.Sprintf("Set every caBundle to the ca.crt of %s %s; certificates in it: %d", from.Kind, from.Name, len(roots))
-	d.Patch, err = target.patch(fields, cert.PEM(roots...))
-	return err
+	d.Patch = target.patch(fields, cert.PEM(roots...))
+	return nil
 }
 
 func missing(format, kind string, name types.NamespacedName) error {

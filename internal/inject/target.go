@@ -5,7 +5,6 @@ package inject
 import (
 	"bytes"
 	"encoding/base64"
-	"encoding/json"
 	"fmt"
 	"strings"
 
@@ -17,6 +16,7 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/hierarchy"
 	"certwright.io/certwright/internal/plan"
+	"certwright.io/certwright/internal/plan/managed"
 )
 
 const (
@@ -30,14 +30,6 @@ var Kinds = map[string]schema.GroupVersion{
 	"ValidatingWebhookConfiguration": {Group: "admissionregistration.k8s.io", Version: "v1"},
 	kindCRD:                          {Group: "apiextensions.k8s.io", Version: "v1"},
 	kindAPIService:                   {Group: "apiregistration.k8s.io", Version: "v1"},
-}
-
-// PageSize is how many of a kind to list at once, or zero for the usual number.
-func PageSize(kind string) int64 {
-	if kind == kindCRD {
-		return 2 // "kubectl apply" keeps all of one in an annotation.
-	}
-	return 0
 }
 
 // A Target has the fields of those kinds that matter here. Each kind has only some.
@@ -107,7 +99,7 @@ type operation struct {
 
 // patch sets the fields that differ, or is nil if none does. It names the resource
 // version, so that it fails with a conflict if the list of webhooks has changed.
-func (t *Target) patch(fields []field, bundle []byte) ([]byte, error) {
+func (t *Target) patch(fields []field, bundle []byte) []byte {
 	operations := []operation{{Op: "replace", Path: "/metadata/resourceVersion", Value: t.ResourceVersion}}
 	for _, f := range fields {
 		if !bytes.Equal(f.bundle, bundle) {
@@ -115,9 +107,9 @@ func (t *Target) patch(fields []field, bundle []byte) ([]byte, error) {
 		}
 	}
 	if len(operations) == 1 {
-		return nil, nil
+		return nil
 	}
-	return json.Marshal(operations)
+	return managed.Encode(operations)
 }
 
 // IsMarked reports whether an object has either annotation.

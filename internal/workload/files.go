@@ -149,8 +149,6 @@ func (f Files) settled() time.Time {
 	return f.lastChange().Add(Settle + f.lag)
 }
 
-func (f Files) String() string { return describeRef(f.Ref) }
-
 func describeRef(ref source.Ref) string { return ref.Kind + " " + ref.Name.Name }
 
 // parseTime returns the zero time if the text is empty or damaged.

@@ -157,7 +157,7 @@ func (r *Restarter) advance(look *rollout, record *dependants.Workload, cluster 
 		case err != nil:
 			return Outcome{}, err
 		default:
-			outcome.Restart = plan.Event{Reason: eventRestarted, Message: fmt.Sprintf("Restarting its pods, since %s changed at %s", files, plan.Timestamp(files.lastChange()))}
+			outcome.Restart = plan.Event{Reason: eventRestarted, Message: fmt.Sprintf("Restarting its pods, since %s changed at %s", describeRef(files.Ref), plan.Timestamp(files.lastChange()))}
 		}
 	}
 

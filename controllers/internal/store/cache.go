@@ -24,9 +24,8 @@ func NewCache(scope Scope, accessChanged func()) *Cache {
 	return &Cache{scope: scope, access: &Access{changed: accessChanged, forbidden: map[string]string{}, loaded: map[string]bool{}}}
 }
 
-// Options returns the manager's options for its cache. slim is given every object
-// before it is cached, and may empty one that the operator has no use for.
-func (c *Cache) Options(slim func(client.Object)) cache.Options {
+// Options returns the manager's options for its cache.
+func (c *Cache) Options() cache.Options {
 	// Other people's Secrets would cost memory, and are none of our business.
 	ours := cache.ByObject{Label: labels.SelectorFromSet(labels.Set{managed.Label: "true"})}
 	shareBundles := newBundleSharer()
@@ -35,10 +34,7 @@ func (c *Cache) Options(slim func(client.Object)) cache.Options {
 		// Every decision says when it is due again, so there is nothing to resync.
 		SyncPeriod: new(time.Duration(0)),
 		DefaultTransform: func(cached any) (any, error) {
-			if object, ok := cached.(client.Object); ok {
-				slim(object)
-				shareBundles(object)
-			}
+			shareBundles(cached)
 			// An update that has no managed fields leaves the API server's as they are.
 			return cache.TransformStripManagedFields()(cached)
 		},

@@ -5,7 +5,6 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/utils/lru"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"certwright.io/certwright/internal/plan/managed"
 )
@@ -16,10 +15,10 @@ const maxShared = 32
 // newBundleSharer returns a transform that makes equal trust bundles in the cache point to
 // the same memory. With the public roots, a thousand trust copies would otherwise take
 // 300 MiB. It remembers no file that may hold a key.
-func newBundleSharer() func(client.Object) {
+func newBundleSharer() func(cached any) {
 	recent := lru.New(maxShared)
-	return func(object client.Object) {
-		switch object := object.(type) {
+	return func(cached any) {
+		switch object := cached.(type) {
 		case *corev1.ConfigMap:
 			for name, text := range object.Data {
 				object.Data[name] = share(recent, text)

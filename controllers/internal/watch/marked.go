@@ -2,7 +2,9 @@ package watch
 
 import (
 	"context"
+	"maps"
 	"slices"
+	"strings"
 	"sync"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -106,4 +108,13 @@ func (m *Marked[Item]) Find(key string) map[hierarchy.ID]Item {
 		}
 	}
 	return found
+}
+
+// Metadata returns the item of an object of which only the name and Certwright's own annotations matter.
+func Metadata(object metav1.Object) *metav1.ObjectMeta {
+	annotations := object.GetAnnotations()
+	maps.DeleteFunc(annotations, func(key, _ string) bool { return !strings.HasPrefix(key, managed.Prefix) })
+	return &metav1.ObjectMeta{
+		Namespace: object.GetNamespace(), Name: object.GetName(), UID: object.GetUID(), ResourceVersion: object.GetResourceVersion(), Annotations: annotations,
+	}
 }

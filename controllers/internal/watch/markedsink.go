@@ -2,9 +2,7 @@ package watch
 
 import (
 	"context"
-	"maps"
 	"slices"
-	"strings"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -14,7 +12,6 @@ import (
 
 	"certwright.io/certwright/controllers/internal/store"
 	"certwright.io/certwright/internal/hierarchy"
-	"certwright.io/certwright/internal/plan/managed"
 )
 
 // A markedSink is the [sink] that holds the items of a [Marked] for one query. An object
@@ -34,18 +31,11 @@ func (s *markedSink[Item]) list(ctx context.Context) (kept *metav1.List, err err
 	kept = &metav1.List{}
 	kept.ResourceVersion, err = store.Each(ctx, s.feed.client, s.feed.List, func(object client.Object) error {
 		if s.keeps(object) {
-			Trim(object)
 			kept.Items = append(kept.Items, runtime.RawExtension{Object: object})
 		}
 		return nil
 	}, &s.feed.Options)
 	return kept, err
-}
-
-// Trim drops the bulk of an object's metadata: its managed fields, and all annotations but ours.
-func Trim(object metav1.Object) {
-	object.SetManagedFields(nil)
-	maps.DeleteFunc(object.GetAnnotations(), func(key, _ string) bool { return !strings.HasPrefix(key, managed.Prefix) })
 }
 
 func (s *markedSink[Item]) accessChanged(ctx context.Context, refusal error) {

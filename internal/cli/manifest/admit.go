@@ -63,10 +63,8 @@ func admit(ctx context.Context, u *unstructured.Unstructured, namespace string) 
 		return nil, faults
 	}
 
-	data, err := json.Marshal(u.Object)
-	if err == nil {
-		faults, err = kjson.UnmarshalStrict(data, object)
-	}
+	data, _ := json.Marshal(u.Object) // The value was decoded from JSON, so it encodes.
+	faults, err = kjson.UnmarshalStrict(data, object)
 	if err != nil {
 		return nil, []error{err}
 	}

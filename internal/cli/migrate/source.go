@@ -124,10 +124,7 @@ type keystore struct {
 
 // decode reads an object, and notes the fields that Spec has no place for.
 func decode[Spec any](u *unstructured.Unstructured, e *Entry) (s source[Spec], err error) {
-	data, err := json.Marshal(unquoted(u).Object)
-	if err != nil {
-		return s, err
-	}
+	data, _ := json.Marshal(unquoted(u).Object) // The value was decoded from JSON, so it encodes.
 	unknown, err := kjson.UnmarshalStrict(data, &s, kjson.DisallowUnknownFields)
 	if fault, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return s, wrongType(fault)

@@ -55,9 +55,9 @@ func (s *store) remember(o *resource.Resource, hasChanged bool) error {
 		}
 		return nil
 	}
-	data, err := encodeRecord(&corev1.Secret{}, o)
-	if old, _ := s.root.ReadFile(file); err != nil || bytes.Equal(old, data) {
-		return err
+	data := encodeRecord(&corev1.Secret{}, o)
+	if old, _ := s.root.ReadFile(file); bytes.Equal(old, data) {
+		return nil
 	}
 	return s.replaceFile(path.Dir(file), file, data)
 }

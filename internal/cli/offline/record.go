@@ -44,16 +44,13 @@ func newFolder(name types.NamespacedName) *folder {
 	return &folder{secret: &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: name.Namespace, Name: name.Name}, Data: map[string][]byte{}}}
 }
 
-func encodeRecord(secret *corev1.Secret, owner *resource.Resource) (data []byte, err error) {
+func encodeRecord(secret *corev1.Secret, owner *resource.Resource) []byte {
 	r := record{Version: recordVersion, Type: secret.Type, Labels: secret.Labels, Annotations: secret.Annotations}
 	if owner != nil {
-		r.Object, err = json.Marshal(withReadyOnly(owner).Object)
-		if err != nil {
-			return nil, err
-		}
+		r.Object = managed.Encode(withReadyOnly(owner).Object)
 	}
-	data, err = json.MarshalIndent(r, "", "  ")
-	return append(data, '\n'), err
+	data, _ := json.MarshalIndent(r, "", "  ") // A record holds only text, and JSON that has just been encoded.
+	return append(data, '\n')
 }
 
 // withReadyOnly returns an object as a record has it. The other conditions follow from Ready.

@@ -166,10 +166,7 @@ func (s *store) save(secret *corev1.Secret, owner *resource.Resource) (written b
 	if err != nil {
 		return false, err
 	}
-	record, err := encodeRecord(secret, owner)
-	if err != nil {
-		return false, err
-	}
+	record := encodeRecord(secret, owner)
 	switch sameData := old != nil && maps.EqualFunc(old.secret.Data, secret.Data, bytes.Equal); {
 	case !sameData:
 		err = s.replaceFolder(name, secret.Data, record)

@@ -125,10 +125,8 @@ func FuzzRecord(f *testing.F) {
 		if read.setRecord(data) != nil {
 			return
 		}
-		written, err := encodeRecord(read.secret, read.owner)
-		if err == nil {
-			err = read.setRecord(written)
-		}
+		written := encodeRecord(read.secret, read.owner)
+		err := read.setRecord(written)
 		if err != nil {
 			t.Errorf("%s cannot be written and read again: %v", data, err)
 		}

@@ -45,7 +45,7 @@ type member struct {
 
 // Impact works out what a rotation would concern. It reads no Secret, and writes nothing.
 func (o Object) Impact(ctx context.Context, c client.Reader) (Impact, error) {
-	l, err := o.list(ctx, c)
+	l, err := o.list(ctx, c, v1.Publishing)
 	if err != nil {
 		return Impact{}, err
 	}

@@ -17,7 +17,7 @@ import (
 type listing struct {
 	// others has every authority and request but the rotating object.
 	others map[hierarchy.ID]Object
-	// scope is the part of the hierarchy that a new root of the rotating object would reach.
+	// scope is the part of the hierarchy that one phase of the rotation reaches.
 	scope   hierarchy.Scope
 	leftOut LeftOut
 }
@@ -25,7 +25,7 @@ type listing struct {
 // list reads the hierarchy around the object. It makes do with the object's namespace if
 // the others are forbidden. Only an authority has dependants, so for another kind the
 // listing is empty.
-func (o Object) list(ctx context.Context, c client.Reader) (listing, error) {
+func (o Object) list(ctx context.Context, c client.Reader, phase v1.Phase) (listing, error) {
 	l := listing{others: map[hierarchy.ID]Object{}}
 	if o.Authority == nil {
 		return l, nil
@@ -60,7 +60,7 @@ func (o Object) list(ctx context.Context, c client.Reader) (listing, error) {
 			return l, err
 		}
 	}
-	l.scope = hierarchy.GraphOf(nodes).Scope(hierarchy.Change{Authority: o.ID.Name, Phase: v1.Publishing})
+	l.scope = hierarchy.GraphOf(nodes).Scope(hierarchy.Change{Authority: o.ID.Name, Phase: phase})
 	return l, nil
 }
 

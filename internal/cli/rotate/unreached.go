@@ -7,14 +7,15 @@ import (
 
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/pkg/cert"
 )
 
 // Unreached warns of the objects that rely on a stolen key without following its
-// authority, as after a rename. The operator neither waits for such an object nor lists it.
+// authority, as when a spec gives its root as pem. The operator neither waits for such an object nor lists it.
 func (t *Theft) Unreached(ctx context.Context, c client.Reader) []string {
-	l, err := t.object.list(ctx, c)
+	l, err := t.object.list(ctx, c, v1.Retiring)
 	if err != nil {
 		return []string{fmt.Sprintf("no search was made for others that rely on the stolen key: %v", err)}
 	}

@@ -2,6 +2,7 @@ package armor
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"strings"
 
@@ -87,28 +88,20 @@ func shape(der cryptobyte.String) (letters string, first []byte) {
 		if first == nil {
 			first = field
 		}
-		spelling = append(spelling, letter(tag))
+		spelling = append(spelling, cmp.Or(tagLetters[tag], '?'))
 	}
 	return string(spelling), first
 }
 
-func letter(tag asn1.Tag) byte {
-	switch tag {
-	case asn1.SEQUENCE:
-		return 'S'
-	case asn1.INTEGER:
-		return 'I'
-	case asn1.BIT_STRING:
-		return 'B'
-	case asn1.OCTET_STRING:
-		return 'O'
-	case asn1.OBJECT_IDENTIFIER:
-		return 'D'
-	case asn1.UTCTime, asn1.GeneralizedTime:
-		return 'T'
-	case asn1.Tag(0).ContextSpecific().Constructed():
-		return '0'
-	default:
-		return '?'
-	}
+// tagLetters spell the types of fields in a shape. Any other type is '?'.
+var tagLetters = map[asn1.Tag]byte{
+	asn1.SEQUENCE:          'S',
+	asn1.INTEGER:           'I',
+	asn1.BIT_STRING:        'B',
+	asn1.OCTET_STRING:      'O',
+	asn1.OBJECT_IDENTIFIER: 'D',
+	asn1.UTCTime:           'T',
+	asn1.GeneralizedTime:   'T',
+
+	asn1.Tag(0).ContextSpecific().Constructed(): '0',
 }

@@ -50,8 +50,6 @@ func libraryAt(path string) *library {
 	return l.(*library)
 }
 
-func (l *library) loaded() bool { return l.module != nil }
-
 func (l *library) load() error {
 	module := pkcs11.New(l.path)
 	if module == nil {
@@ -74,7 +72,7 @@ func (l *library) load() error {
 // unload ends every login. Many libraries notice that a token has come back
 // only when they are initialised afresh.
 func (l *library) unload() {
-	if !l.loaded() {
+	if l.module == nil {
 		return
 	}
 	for _, login := range l.logins {
@@ -90,7 +88,7 @@ func (l *library) unload() {
 // session returns a session with the token that a URI names, which has granted
 // it for this very PIN.
 func (l *library) session(where locator, pin string) (session, error) {
-	if !l.loaded() {
+	if l.module == nil {
 		if err := l.load(); err != nil {
 			return session{}, err
 		}

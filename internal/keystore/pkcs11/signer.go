@@ -71,7 +71,7 @@ func (s *signer) withKey(use func(privateKey) error) error {
 		}
 		return use(key)
 	}
-	wasLoaded := s.library.loaded()
+	wasLoaded := s.library.module != nil
 	err := try()
 	if err == nil || errors.Is(err, errPINRejected) {
 		return err

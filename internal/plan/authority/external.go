@@ -12,6 +12,7 @@ import (
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
+	"certwright.io/certwright/pkg/issuer"
 )
 
 // chooseExternal is [chooseCertificate] for spec.external.
@@ -35,7 +36,7 @@ func chooseExternal(in input, ring keyring.Keyring, namedKey crypto.Signer) (key
 	latest := cmp.Or(ring.Next, ring.Active)
 	matchesSpec := latest != nil && latest.HasKey() && latest.Flaw == nil && !latest.Superseded && latest.Inputs == inputs
 	if matchesSpec {
-		chosen.renewal = externalRenewalTime(in, latest)
+		chosen.renewal = issuer.RenewalTime(latest.Certificate(), latest.Created, in.timing.RenewBefore)
 		if latest.Rotate == in.rotateValue(ring) && in.report.IsAhead(chosen.renewal) {
 			return dropPending(in, ring), chosen, chainErr
 		}

@@ -11,6 +11,7 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/internal/plan/source"
 	"certwright.io/certwright/pkg/dn"
+	"certwright.io/certwright/pkg/issuer"
 )
 
 // chooseImported is [chooseCertificate] for spec.import.
@@ -37,7 +38,7 @@ func chooseImported(in input, ring keyring.Keyring, namedKey crypto.Signer) (key
 	if !in.now.Before(g.NotAfter()) {
 		return ring, chosen, plan.Problemf(v1.ReasonInvalidImport, "spec.import: the certificate in Secret %q, or one above it, expired at %s; put a current one there", sourceName, end)
 	}
-	if !in.report.IsAhead(importRenewalTime(in, g)) {
+	if !in.report.IsAhead(issuer.RenewalTime(g.Certificate(), g.NotBefore(), in.timing.RenewBefore)) {
 		in.report.Warn("spec.import: the certificate ends at %s and cannot be renewed from here; put its successor in Secret %q", end, sourceName)
 	}
 	ring, chosen.deferred = offer(in, ring, g, "the imported Secret changed")

@@ -6,7 +6,6 @@ import (
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 	"certwright.io/certwright/internal/plan/authority/signing"
-	"certwright.io/certwright/pkg/issuer"
 )
 
 // This file says when an authority's certificate is replaced: the table "What
@@ -93,14 +92,4 @@ func lifeToKeep(in input, g *keyring.Generation, prepared *signing.Prepared, inp
 		return present
 	}
 	return 0
-}
-
-// externalRenewalTime is when to put a CSR for the next key in the status.
-func externalRenewalTime(in input, g *keyring.Generation) time.Time {
-	return issuer.RenewalTime(g.Certificate(), g.Created, in.timing.RenewBefore)
-}
-
-// importRenewalTime is when to warn that the source needs a successor.
-func importRenewalTime(in input, g *keyring.Generation) time.Time {
-	return issuer.RenewalTime(g.Certificate(), g.NotBefore(), in.timing.RenewBefore)
 }

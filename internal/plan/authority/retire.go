@@ -1,6 +1,7 @@
 package authority
 
 import (
+	"cmp"
 	"slices"
 
 	"certwright.io/certwright/internal/hierarchy"
@@ -69,14 +70,11 @@ func noteStolen(ring keyring.Keyring, g *keyring.Generation, declared bool) keyr
 }
 
 func withEmergency(ring keyring.Keyring, roots ...string) keyring.Keyring {
-	emergency := keyring.Emergency{Unsaved: true}
-	if ring.Emergency != nil {
-		emergency.Roots = ring.Emergency.Roots
-	}
+	ring.Emergency = cmp.Or(ring.Emergency, &keyring.Emergency{})
+	ring.Emergency.Unsaved = true
 	for _, root := range roots {
-		emergency.Roots = managed.Remember(emergency.Roots, root)
+		ring.Emergency.Roots = managed.Remember(ring.Emergency.Roots, root)
 	}
-	ring.Emergency = &emergency
 	return ring
 }
 

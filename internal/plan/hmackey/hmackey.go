@@ -4,6 +4,7 @@ package hmackey
 import (
 	"bytes"
 	"cmp"
+	"k8s.io/utils/ptr"
 	"slices"
 	"time"
 
@@ -49,7 +50,7 @@ func Decide(object *v1.HMACKey, stored *corev1.Secret, sources source.Namespace,
 
 	var status v1.HMACKeyStatus
 	ring = repair(in, ring)
-	timing, err := timingOf(object.Spec.Rotation)
+	timing, err := timingOf(ptr.Deref(object.Spec.Rotation, v1.HMACRotation{}))
 	if err != nil {
 		report.Fail(plan.InvalidSpec(err))
 	} else {

@@ -71,10 +71,7 @@ type timing struct {
 // isEmergency reports whether both waits are zero, which means that the keys were stolen.
 func (t timing) isEmergency() bool { return t.propagation == 0 && t.overlap == 0 }
 
-func timingOf(spec *v1.HMACRotation) (timing, error) {
-	if spec == nil {
-		spec = &v1.HMACRotation{}
-	}
+func timingOf(spec v1.HMACRotation) (timing, error) {
 	every, everyErr := plan.ParseDuration("rotation.every", spec.Every, 0)
 	propagation, propagationErr := plan.ParseDuration("rotation.propagation", spec.Propagation, defaultPropagation)
 	overlap, overlapErr := plan.ParseDuration("rotation.overlap", spec.Overlap, defaultOverlap)

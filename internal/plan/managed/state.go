@@ -37,7 +37,7 @@ func Decode[State any](data []byte) (State, bool) {
 	return state, true
 }
 
-// Encode is the inverse of [Decode].
+// Encode is the inverse of [Decode]. It serves for any value of ours that JSON can always hold.
 func Encode[State any](state State) []byte {
 	encoded, err := json.Marshal(state)
 	if err != nil {
@@ -63,6 +63,9 @@ func Remember(list []string, value string) []string {
 }
 
 func latest(list []string) []string {
+	if len(list) == 0 {
+		return nil
+	}
 	return list[max(0, len(list)-remembered):]
 }
 

@@ -27,12 +27,9 @@ type Served struct {
 	Retired bool
 }
 
-// Served returns each signing key by its id, if the authority has revocation.
+// Served returns each signing key by its id. The authority should have spec.revocation.
 func (ca *Issuer) Served() map[string]Served {
 	served := map[string]Served{}
-	if ca.Spec().Revocation == nil {
-		return served
-	}
 	for _, last := range ca.ring.LastCRLs {
 		if c, err := cert.Parse([]byte(last.Certificate)); err == nil {
 			served[last.ID] = ca.servedFor(last.ID, c)

@@ -79,16 +79,13 @@ type Emergency struct {
 // AsStored returns the keyring as its Secret has it.
 func (r Keyring) AsStored() Keyring { return *r.stored }
 
-// Clone returns a keyring whose generations and pending key can be changed without changing r.
+// Clone returns a keyring whose generations can be changed without changing r.
 func (r Keyring) Clone() Keyring {
 	r.Active = r.Active.clone()
 	r.Next = r.Next.clone()
 	r.Retiring = slices.Clone(r.Retiring)
 	for i, g := range r.Retiring {
 		r.Retiring[i] = g.clone()
-	}
-	if r.Pending != nil {
-		r.Pending = new(*r.Pending)
 	}
 	return r
 }

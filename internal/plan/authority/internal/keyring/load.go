@@ -38,8 +38,8 @@ func Claim(authority *v1.CertificateAuthority, stored *corev1.Secret) (*managed.
 	return managed.Claim(v1.KindCertificateAuthority, authority, name, stored, recognised)
 }
 
-// Load reads a Secret's data, which it never changes. It cannot fail: what is
-// damaged is missing from the result.
+// Load reads a Secret's data. It cannot fail: what is damaged is missing from the result.
+// The data is changed only when the keyring gets or loses a CRL or a responder.
 func Load(data map[string][]byte) Keyring {
 	r, ok := decodeState(data[managed.KeyringKey])
 	if !ok {

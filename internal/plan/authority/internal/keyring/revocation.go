@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto"
 	"crypto/x509"
-	"maps"
 	"math/big"
 	"slices"
 	"time"
@@ -109,7 +108,6 @@ func (r Keyring) WithResponder(g *Generation, c *x509.Certificate, key crypto.Si
 
 // WithoutCRLsAndResponders returns the keyring without those of any generation.
 func (r Keyring) WithoutCRLsAndResponders() Keyring {
-	r.files = maps.Clone(r.files)
 	for _, g := range r.Generations() {
 		delete(r.files, g.ID()+crlSuffix)
 		delete(r.files, g.ID()+responderSuffix)
@@ -118,7 +116,6 @@ func (r Keyring) WithoutCRLsAndResponders() Keyring {
 }
 
 func (r Keyring) withFile(name string, content []byte) Keyring {
-	r.files = maps.Clone(r.files)
 	r.files[name] = content
 	return r
 }
