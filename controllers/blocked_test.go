@@ -73,7 +73,7 @@ var _ = Describe("a dependant that is left behind", func() {
 		leaf.Reports(v1.ReasonUntrusted)
 		Eventually(root.Get).Should(blocking("services", "web"))
 	},
-		Entry("in the drill", func(string) {
+		Entry("by setting both waits to zero", func(string) {
 			ns.Authority("root").Rotate("stolen")
 			ns.Authority("root").Apply("rotation: {propagation: 0s, overlap: 0s}")
 		}),

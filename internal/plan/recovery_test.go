@@ -96,7 +96,7 @@ func TestSwappedKeyOfEverySource(t *testing.T) {
 			c.expect(web, v1.ReasonIssued)
 			c.sound(web)
 			c.check(old.verify(c.filesOf(web).roots, c.now) == nil, "what the old key signed is no longer trusted")
-			c.check(c.holds(a, foreignKey) && c.data(a, privateKeyKey) != foreignKey, "the foreign key was not set aside")
+			c.check(c.holds(a, foreignKey) && c.data(a, privateKeyKey) != foreignKey, "the foreign key was not kept under another name")
 		})
 	}
 }

@@ -104,8 +104,8 @@ func (h *history) setWaits(r *role, propagation, overlap float64) {
 	})
 }
 
-// drill is the stolen-key drill by the waits.
-func (h *history) drill(r *role) {
+// rotateInEmergency replaces a stolen key by setting both waits to zero for a moment.
+func (h *history) rotateInEmergency(r *role) {
 	h.rotate(r, h.fresh())
 	h.pass(0)
 	h.setWaits(r, 0, 0)

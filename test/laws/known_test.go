@@ -200,7 +200,7 @@ func TestTheDrillPassesALostIntermediateAndListsAStaleStore(t *testing.T) {
 		s.removeSecret(name{Namespace: s.home, Name: "password"})
 		s.deleteSecret(mid)
 
-		s.drill(root)
+		s.rotateInEmergency(root)
 		s.reports(web, v1.ReasonUntrusted)
 		s.expect(!s.trusts(web, stolenKey) && s.trusts(web, s.files(root).signing), "the new root did not get past the intermediate")
 		s.expect(s.status(root).Rotation == nil && s.blocked(root) == "mid java web", "%q are blocked", s.blocked(root))
@@ -218,7 +218,7 @@ func TestTheDrillDoesNotWaitForAMovingIntermediate(t *testing.T) {
 		s.move(mid, other)
 		s.pass(time.Minute)
 		stolenKey := s.files(root).signing
-		s.drill(root)
+		s.rotateInEmergency(root)
 		s.reports(web, v1.ReasonIssued)
 		s.expect(!s.trusts(root, stolenKey) && !s.trusts(web, stolenKey) && s.rootKeyOf(web) == s.files(other).signing, "the stolen root is still in use")
 	})

@@ -13,7 +13,7 @@ import (
 // This file is law 2, as workloads meet it. Each may go on using a version of its
 // Secret for a propagation after that was replaced. Two that have come to accept
 // each other must go on doing so, in every such version, unless an exception
-// parts them. The pods of a labelled workload use a version for as long as they live.
+// separates them. The pods of a labelled workload use a version for as long as they live.
 
 // A peer is the workloads that mount one request's or HMAC key's Secret.
 type peer struct {

@@ -26,7 +26,7 @@ var steps = []step{
 	revert,
 	revoke,
 	compromise,
-	func(h *history) { h.drill(h.anyOf(v1.KindCertificateAuthority, v1.KindHMACKey)) },
+	func(h *history) { h.rotateInEmergency(h.anyOf(v1.KindCertificateAuthority, v1.KindHMACKey)) },
 	supply,
 	move,
 	func(h *history) { h.rename(h.anyOf()) },

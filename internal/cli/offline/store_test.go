@@ -36,7 +36,7 @@ func TestRunsAtOnceIssueOnce(t *testing.T) {
 }
 
 func TestRecoversFromACrashAtEachStep(t *testing.T) {
-	staged, aside := path.Join(stagingDir, "root"), path.Join(oldDir, "root")
+	staged, old := path.Join(stagingDir, "root"), path.Join(oldDir, "root")
 	halfWritten := func(s *site, dir string) {
 		s.must(os.MkdirAll(s.path(dir), 0o700))
 		s.must(os.WriteFile(s.path(dir+"/tls.key"), []byte("another"), 0o600))
@@ -46,9 +46,9 @@ func TestRecoversFromACrashAtEachStep(t *testing.T) {
 		"between the renames": func(s *site) {
 			halfWritten(s, staged)
 			s.must(os.Mkdir(s.path(oldDir), 0o700))
-			s.must(os.Rename(s.path("root"), s.path(aside)))
+			s.must(os.Rename(s.path("root"), s.path(old)))
 		},
-		"while deleting the old": func(s *site) { halfWritten(s, aside) },
+		"while deleting the old": func(s *site) { halfWritten(s, old) },
 	} {
 		s := newSite(t)
 		s.issue(root)

@@ -8,7 +8,7 @@ import (
 	"certwright.io/certwright/test/rig/workload"
 )
 
-var _ = Describe("The stolen-key drill", func() {
+var _ = Describe("A rotation with both waits at zero", func() {
 	It("locks the old keys out at once, in the middle of a slow rotation too", func() {
 		ns := cluster.NewNamespace()
 		root := ns.Authority("root").Apply("")
