@@ -89,7 +89,8 @@ func (o *operator) setUpInjection(_ context.Context, mgr manager.Manager) error 
 	return b.Complete(r)
 }
 
-// locate goes by a target's source, since the target is in no namespace.
+// locate gives a target its source's place in the queue, since the target itself is in no
+// namespace.
 func (r injectReconciler) locate(key types.NamespacedName) queue.Place {
 	target := r.targets.Get(queue.IDOf(key))
 	if target == nil {

@@ -31,7 +31,7 @@ type signerReconciler[Request client.Object] struct {
 	*operator
 	kind      string
 	newObject func() Request
-	// namespace returns the one that a request was made for, if any.
+	// namespace returns the namespace that a request was made for, if any.
 	namespace func(Request) string
 	// awaited returns the authority that is to act on a request now, if any is.
 	awaited func(Request) (types.NamespacedName, bool)

@@ -32,7 +32,8 @@ func (o *operator) setUpPodRequests(ctx context.Context, mgr manager.Manager) er
 	return r.setUp(ctx, mgr)
 }
 
-// podAwaits relies on the API server, which admits only final conditions.
+// podAwaits returns the authority that is to answer a request, unless it has been answered. The
+// API server admits only final conditions.
 func podAwaits(r *podRequest) (types.NamespacedName, bool) {
 	if len(r.Status.Conditions) > 0 {
 		return types.NamespacedName{}, false

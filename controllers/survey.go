@@ -28,7 +28,7 @@ import (
 // A surveyNeed is why an authority or an HMAC key needs to know of pods. When it
 // changes, they are looked at anew, and soon again.
 type surveyNeed struct {
-	// phase is that of its rotation, which may have ended.
+	// phase is the phase of its rotation, and is empty once that has ended.
 	phase v1.Phase
 	// before is the time from before which no pod may be left, if any pod is waited for or listed.
 	before time.Time
@@ -44,7 +44,8 @@ type surveyReconciler struct {
 	needs map[hierarchy.ID]datedNeed
 }
 
-// surveyNeedOf is zero for a request, and for an object that is gone.
+// surveyNeedOf returns the need that a reconcile has left. It is zero for a request, and for an
+// object that is gone.
 func surveyNeedOf(outcome engine.Outcome) surveyNeed {
 	var need surveyNeed
 	if r := outcome.Resource; r != nil && r.Rotation != nil {

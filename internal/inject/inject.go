@@ -39,7 +39,7 @@ type Decision struct {
 	held, wanted dependants.Bundle
 }
 
-// Record is for the tracker, once the patch is stored.
+// Record returns what to tell the tracker once the patch is stored.
 func (d Decision) Record() dependants.Record {
 	return dependants.Record{Node: d.node, Dependant: d.wanted}
 }

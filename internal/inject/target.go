@@ -24,7 +24,7 @@ const (
 	kindAPIService = "APIService"
 )
 
-// Kinds are those that can be injected into.
+// Kinds are the kinds of object that have a caBundle, with their API versions.
 var Kinds = map[string]schema.GroupVersion{
 	"MutatingWebhookConfiguration":   {Group: "admissionregistration.k8s.io", Version: "v1"},
 	"ValidatingWebhookConfiguration": {Group: "admissionregistration.k8s.io", Version: "v1"},

@@ -16,7 +16,7 @@ import (
 	"certwright.io/certwright/internal/plan/managed"
 )
 
-// Issuer returns nil if there is no such authority.
+// Issuer returns an authority as its dependants see it, or nil if there is no such authority.
 func (s *Store) Issuer(ctx context.Context, name types.NamespacedName) (*signing.Issuer, error) {
 	if !s.Includes(name.Namespace) {
 		return nil, nil

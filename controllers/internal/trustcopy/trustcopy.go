@@ -34,7 +34,8 @@ type Client struct {
 	byTarget *store.Index[*v1.CertificateAuthority]
 }
 
-// NewClient returns one that uses a store.
+// NewClient returns a client that reads and writes through a store. It must be called before the
+// manager starts.
 func NewClient(ctx context.Context, s *store.Store, now func() time.Time) (*Client, error) {
 	c := &Client{store: s, now: now}
 	for _, kind := range s.FileKinds() {

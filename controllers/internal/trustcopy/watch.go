@@ -79,8 +79,9 @@ func targetKeys(ca *v1.CertificateAuthority) []string {
 	return keys
 }
 
-// affectedBy maps one of our own objects to the authorities whose copies it is,
-// feeds, or is in the way of.
+// affectedBy returns the authorities to reconcile when one of Certwright's own objects changes.
+// The object may be a trust copy, be in the way of a copy, or be the Secret of an authority whose
+// roots or CRLs are in some copies.
 func (c *Client) affectedBy(w *watch.Watcher, object client.Object) []types.NamespacedName {
 	names := store.Names(c.byTarget.Find(targetKey(store.RefOf(object))))
 	if origin, ok := managed.CopyOf(object); ok {

@@ -118,7 +118,8 @@ func mayOverwrite(stored client.Object, ca *v1.CertificateAuthority) bool {
 	return handedOver || stripped
 }
 
-// mayBeOfCopy reports whether a file is one that a copy has or is to have.
+// mayBeOfCopy reports whether a file of a Secret could belong to a trust copy, now or under the
+// authority's present spec.
 func mayBeOfCopy(name string, content []byte, data map[string][]byte, ca *v1.CertificateAuthority) bool {
 	own := []string{managed.BundleKey, managed.CRLKey, managed.PublicBundleKey, managed.TrustStoreKey}
 	isCopied := slices.ContainsFunc(own, func(file string) bool { return name == file || bytes.Equal(content, data[file]) })

@@ -91,8 +91,8 @@ func (r *run) configMap(name types.NamespacedName) (map[string][]byte, error) {
 	return nil, err
 }
 
-// SecretsOf finds none. [run.gather] refuses a change of secretName, and any other
-// folder with an object's marks is a copy that someone has kept.
+// SecretsOf finds no Secret. [run.gather] refuses a change of secretName, and any other folder
+// with an object's marks is a copy that someone has kept.
 func (*run) SecretsOf(string, string) []string { return nil }
 
 func (r *run) NamespaceLabels(namespace string) (labels.Set, error) {

@@ -68,6 +68,8 @@ func wrappings(der []byte) map[string]string {
 		"quoted by YAML":         replace("\n", "\\n\\\n  \\ "),
 		"quoted in an e-mail":    "> " + replace("\n", "\n> "),
 		"from a web page":        replace(" ", "\u00a0", "\n", "\u200b\u2028\u00a0"),
+		"from a word processor":  replace("-----", "\u2014\u2013"),
+		"with one dash a side":   replace("-----", "\u2014"),
 		"a dash short":           text[1 : len(text)-2],
 	}
 }

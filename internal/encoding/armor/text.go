@@ -9,11 +9,13 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// unescaper undoes what a string in JSON or YAML makes of PEM, which has no backslash of its own.
+// unescaper undoes what a string in JSON or YAML, or a word processor, makes of PEM. PEM has no
+// backslash and no dash of its own.
 var unescaper = strings.NewReplacer(
 	`\n`, " ", `\r`, " ", `\t`, " ", `\\n`, " ", `\\r`, " ", // whitespace, quoted once or twice
 	"\\\n", "", "\\\r", "", `\ `, " ", // a long line, as YAML folds it
 	`\/`, "/", `\u002B`, "+", `\u003d`, "=", // base64, as PHP, .NET and Gson escape it
+	"\u2010", "-", "\u2011", "-", "\u2012", "-", "\u2013", "--", "\u2014", "--", "\u2015", "--", // hyphens, turned into dashes
 )
 
 // toText decodes UTF-8, or UTF-16 with a byte-order mark.

@@ -51,7 +51,8 @@ func readAdditionalRoots(in input, ring keyring.Keyring) keyring.Keyring {
 	return ring
 }
 
-// lastGoodRoots leaves out what a restored Secret has, and the status had dropped.
+// lastGoodRoots returns the roots that the keyring has of an entry. It leaves out a root that the
+// status had dropped, and that a restored Secret has brought back.
 func lastGoodRoots(in input, ring keyring.Keyring, entry signing.RootSource) []*x509.Certificate {
 	trusted := in.ca.Status.TrustedRoots
 	return slices.DeleteFunc(slices.Clone(ring.AdditionalFrom(entry.ID)), func(root *x509.Certificate) bool {
@@ -72,7 +73,8 @@ func warnOfRefused(in input, ring keyring.Keyring, field string, entry signing.R
 	}
 }
 
-// warnOfUnfit names only the first root that is unfit, since a source may have a hundred.
+// warnOfUnfit warns of a root that has expired, or that some clients refuse. It names only the
+// first, since a source may have a hundred.
 func warnOfUnfit(in input, field string, roots []*x509.Certificate) {
 	for _, root := range roots {
 		chain := []*x509.Certificate{root}

@@ -26,8 +26,8 @@ type choice struct {
 	csrOutstanding, awaitsSuccessor bool
 }
 
-// chooseCertificate sees to it that the active generation is what the spec asks
-// for, or that the next one is. So it is what starts and cancels rotations.
+// chooseCertificate makes sure that either the active generation or the next is what the spec asks
+// for. So this function starts and cancels rotations.
 func chooseCertificate(in input, ring keyring.Keyring) (keyring.Keyring, choice, error) {
 	namedKey, err := in.namedKey()
 	if err != nil {
@@ -108,8 +108,8 @@ func offer(in input, ring keyring.Keyring, g *keyring.Generation, cause string) 
 	return install(in, ring, g, cause), false
 }
 
-// keepActive notes that the active generation is what the spec asks for, so that
-// a next one is not.
+// keepActive notes that the active generation is what the spec asks for, and drops any next
+// generation.
 func keepActive(in input, ring keyring.Keyring) keyring.Keyring {
 	return rotation.Cancel(acknowledge(in, ring, ring.Active), in.report)
 }

@@ -114,7 +114,8 @@ func refreshResponder(in input, ring keyring.Keyring, g *keyring.Generation) (ke
 	return issueResponder(in, ring, g, time.Time{})
 }
 
-// issueResponder gives the certificate its template's validity if notAfter is zero.
+// issueResponder gives a generation a new OCSP responder. The responder's certificate ends at
+// notAfter or, if that is zero, has its template's validity.
 func issueResponder(in input, ring keyring.Keyring, g *keyring.Generation, notAfter time.Time) (keyring.Keyring, error) {
 	signer, _, err := g.Open(in.ctx, in.env.Keys(), in.ca.Namespace)
 	if err != nil {

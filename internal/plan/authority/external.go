@@ -59,8 +59,8 @@ func chooseExternal(in input, ring keyring.Keyring, namedKey crypto.Signer) (key
 	return ring, chosen, nil
 }
 
-// readChain returns spec.external.chain as a generation, or nil if it is empty.
-// It is for the pending key, or renews one that already has a certificate.
+// readChain returns spec.external.chain as a generation, or nil if the field is empty. The chain
+// must be for the pending key, or for the key of the active or the next generation.
 func readChain(in input, ring keyring.Keyring) (*keyring.Generation, error) {
 	if in.ca.Spec.External.Chain == "" {
 		return nil, nil

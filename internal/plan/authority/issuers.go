@@ -65,8 +65,9 @@ func ancestors(env signing.Env, name types.NamespacedName, ref *v1.IssuerReferen
 	return above, nil
 }
 
-// crlPropagation is how long a new key's CRL is published. The root's namespace gets
-// what it asks for. Any other would be left behind if it took longer than those above.
+// crlPropagation returns how long a new key's CRL is published before the key signs. An authority
+// in its root's namespace gets the propagation that it sets. Any other authority gets the shortest
+// of its own and those above it, or their rotations would go on without it.
 func crlPropagation(in input, above []*signing.Issuer) time.Duration {
 	if len(above) > 0 && in.setsPropagation() && above[len(above)-1].Name().Namespace == in.ca.Namespace {
 		return in.timing.Propagation
@@ -74,7 +75,7 @@ func crlPropagation(in input, above []*signing.Issuer) time.Duration {
 	return shortestWaits(in.timing, above).Propagation
 }
 
-// issuerPods is what a rotation above leaves of the wait for pods.
+// issuerPods returns how much of the wait for pods a rotation above has left to this authority.
 func issuerPods(in input, above []*signing.Issuer) rotation.IssuerPods {
 	pods := rotation.IssuerPods{Timeout: shortestWaits(in.timing, above).Pods.Timeout}
 	if len(above) > 0 {

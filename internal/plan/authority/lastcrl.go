@@ -40,6 +40,8 @@ func keepLastCRLs(in input, ring keyring.Keyring) keyring.Keyring {
 	return ring
 }
 
+// signLastCRL has a generation that is leaving the keyring sign a CRL and a responder, as far as
+// it can.
 func signLastCRL(in input, ring keyring.Keyring, g *keyring.Generation, entries []revocation.Entry) keyring.Keyring {
 	var err error
 	if g.HasKey() && signsCRLs(g) {

@@ -17,7 +17,7 @@ import (
 // identifier, and tries no second. So of two roots with one name, one of which has
 // no identifier, no order serves the certificates of both. Only another name does.
 
-// lookAlike returns a root among some that clients may mistake for c, or nil.
+// lookAlike returns the first of some roots that clients may mistake for c, or nil.
 func lookAlike(c *x509.Certificate, roots []*x509.Certificate) *x509.Certificate {
 	for _, root := range roots {
 		unmarked := len(root.SubjectKeyId) == 0 || len(c.SubjectKeyId) == 0
@@ -41,7 +41,8 @@ func distinctSubject(c *x509.Certificate) dn.Name {
 	return name
 }
 
-// warnOfRoots is for look-alikes that were signed elsewhere, and cannot be renamed.
+// warnOfRoots warns of two roots in ca.crt that clients cannot tell apart. A root that is signed
+// here gets another name instead.
 func warnOfRoots(in input, ring keyring.Keyring) {
 	roots := ring.Roots()
 	for _, root := range roots {

@@ -22,7 +22,8 @@ type openedSecret struct {
 	recovering bool
 }
 
-// open fails if the Secret must not be written.
+// open claims an authority's Secret, and reads its keyring. It returns an error if the Secret must
+// not be written.
 func open(in input, stored *corev1.Secret) (openedSecret, error) {
 	status := &in.ca.Status
 	if imported := in.ca.Spec.Import; imported != nil && string(imported.SecretName) == in.secretName {
@@ -122,7 +123,8 @@ func canImportAgain(in input, lostKeyID string) bool {
 	return err == nil && plan.KeyID(key.Public()) == lostKeyID
 }
 
-// acceptLoss keeps a status that still names the lost key from reporting it again.
+// acceptLoss remembers a lost key as a former key, so that a status which still names the key is
+// not taken for another loss.
 func acceptLoss(in input, ring keyring.Keyring) keyring.Keyring {
 	if in.recovering && in.ca.Status.KeyID != "" {
 		ring.FormerKeys = managed.Remember(ring.FormerKeys, in.ca.Status.KeyID)

@@ -53,7 +53,7 @@ func isUnder(g *keyring.Generation, parent *signing.Issuer) bool {
 // certificates to be in use, and one to spare.
 const rootLead = 3
 
-// renewalTime is for a generation that was signed here. Zero is never.
+// renewalTime returns when to renew a generation that was signed here. The zero time means never.
 func renewalTime(in input, g *keyring.Generation, prepared *signing.Prepared) time.Time {
 	at := prepared.RenewalTime(g.Certificate(), g.Created)
 	isRoot := prepared.Issuer() == nil

@@ -83,8 +83,8 @@ func asDependant(in input, ring keyring.Keyring, sound, deferred bool) dependant
 	return d
 }
 
-// formerIssuers returns the authorities that signed only retiring generations, or
-// stolen ones that they have yet to revoke.
+// formerIssuers returns status.formerIssuers: the authorities that no longer sign for this one,
+// but that signed a retiring generation, or a stolen certificate that they have yet to revoke.
 func formerIssuers(in input, ring keyring.Keyring) []string {
 	var texts []string
 	for _, g := range slices.Concat(ring.Retiring, ring.Unrevoked) {

@@ -48,7 +48,7 @@ func TrustBundle(authority types.NamespacedName) source.Ref {
 	return source.Ref{Kind: source.KindTrustBundle, Name: types.NamespacedName{Name: name}}
 }
 
-// Signed is a certificate for one of those APIs.
+// Signed is a certificate for a CertificateSigningRequest or a PodCertificateRequest.
 type Signed struct {
 	Certificate *x509.Certificate
 	// Chain is the certificate and the intermediates, in PEM.

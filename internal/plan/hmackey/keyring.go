@@ -58,7 +58,7 @@ type key struct {
 	unsaved bool
 }
 
-// newKey makes up an id if it is given none.
+// newKey returns a key with an identifier, or with a random identifier if id is empty.
 func newKey(id string, secret []byte, now time.Time) *key {
 	if id == "" {
 		random := make([]byte, 8)
@@ -68,7 +68,8 @@ func newKey(id string, secret []byte, now time.Time) *key {
 	return &key{ID: id, Check: managed.Digest(id, string(secret)), Created: now.UTC(), secret: secret}
 }
 
-// load reports whether the keyring comes from the Secret's own state.
+// load reads the keyring of a Secret. It reports false if the state annotation is missing or
+// damaged, so that the keyring had to be rebuilt from the data.
 func load(secret *managed.Draft, now time.Time) (keyring, bool) {
 	set, _ := keyset.Parse(secret.Data[keyset.SetFile]) // If it is damaged, its keys are lost.
 	signingKey := secret.Data[keyset.KeyFile]
@@ -139,7 +140,7 @@ func isUsableID(id string, set []keyset.Key) bool {
 	return len(id) <= 64 && printable && !taken
 }
 
-// keys lists them in the order of keys.json.
+// keys lists the keyring's keys in the order of keys.json.
 func (r keyring) keys() []*key {
 	all := slices.Concat([]*key{r.Next, r.Current}, r.Previous)
 	return slices.DeleteFunc(all, func(k *key) bool { return k == nil })

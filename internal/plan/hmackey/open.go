@@ -24,7 +24,8 @@ type openedSecret struct {
 	storedIDs []string
 }
 
-// open fails if the Secret must not be written.
+// open claims an HMAC key's Secret, and reads its keyring. It returns an error if the Secret must
+// not be written.
 func open(in input, stored *corev1.Secret) (openedSecret, error) {
 	status := &in.object.Status
 	recognised := stored != nil && status.KeyID != "" && string(stored.Data[keyset.IDFile]) == status.KeyID
@@ -84,7 +85,8 @@ func firstKey(in input, secret *managed.Draft) (*key, error) {
 	return k, nil
 }
 
-// replaceLostKey does so only when that is asked for. Otherwise it returns KeyLost.
+// replaceLostKey generates a key in place of a lost key, if the rotate annotation asks for that.
+// Otherwise it returns KeyLost.
 func replaceLostKey(in input, ring keyring, hasState bool) (keyring, error) {
 	status := &in.object.Status
 	if status.KeyID != "" {

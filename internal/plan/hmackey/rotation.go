@@ -41,7 +41,8 @@ func (in input) gate(t timing) podwait.Gate {
 	return podwait.Gate{Spec: t.pods, Owner: hierarchy.ID{Kind: v1.KindHMACKey, Name: in.owner}, Now: in.now, Report: in.report}
 }
 
-// start makes a next key. One that it displaces has signed nothing.
+// start makes a next key if the annotation or the schedule asks for a rotation. An earlier next
+// key is dropped, since it has signed nothing.
 func start(in input, ring keyring, t timing) keyring {
 	scheduled := renewalTime(ring, t)
 	due := !scheduled.IsZero() && !in.now.Before(scheduled)
@@ -137,8 +138,8 @@ func renewalTime(ring keyring, t timing) time.Time {
 	return ring.Current.Created.Add(t.every)
 }
 
-// rotationStatus has the verdicts on the pods that lack the next key, and on those
-// that sign with the last.
+// rotationStatus returns status.rotation, or nil at rest. verifiers is the verdict on the pods
+// that lack the next key, and signers the verdict on the pods that still sign with the last key.
 func rotationStatus(ring keyring, t timing, verifiers, signers podwait.Verdict) *v1.RotationStatus {
 	status := &v1.RotationStatus{Phase: v1.Publishing, RetiringKeys: int32(len(ring.Previous))}
 	switch {

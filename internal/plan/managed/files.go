@@ -16,7 +16,7 @@ const (
 	PrivateKeyKey  = corev1.TLSPrivateKeyKey
 	// BundleKey holds the trusted roots.
 	BundleKey = "ca.crt"
-	// TrustStoreKey holds them in PKCS#12.
+	// TrustStoreKey holds the same roots in PKCS#12.
 	TrustStoreKey = "truststore.p12"
 	// KeyringKey holds an authority's state, and so marks a Secret as one's.
 	KeyringKey = "state.json"

@@ -8,8 +8,8 @@ import (
 	"certwright.io/certwright/internal/plan/source"
 )
 
-// CheckFirstKey fails if an authority or HMACKey that has no key must not be given
-// one, because there is reason to think that it has one already.
+// CheckFirstKey returns an error if an authority or an HMAC key must not be given its first key,
+// because there is reason to think that it has a key already.
 func (d *Draft) CheckFirstKey(sources source.Namespace, requireExisting bool) error {
 	owned := sources.SecretsOf(Owner(d.kind, d.owner.GetName()))
 	others := slices.DeleteFunc(owned, func(name string) bool { return name == d.Name })

@@ -13,8 +13,8 @@ import (
 	"certwright.io/certwright/internal/plan"
 )
 
-// SetDeletionPolicy leaves deletion to the garbage collector, which needs no
-// finalizer and no running operator.
+// SetDeletionPolicy adds or removes the Secret's owner reference. That leaves deletion to the
+// garbage collector, which needs no finalizer and no running operator.
 func (d *Draft) SetDeletionPolicy(policy v1.DeletionPolicy) {
 	uid := d.owner.GetUID()
 	if d.Adopting {
@@ -34,7 +34,8 @@ func (d *Draft) SetDeletionPolicy(policy v1.DeletionPolicy) {
 	}
 }
 
-// HasOwnerReference reports whether a Secret has one to that very object, and not a namesake.
+// HasOwnerReference reports whether a Secret has an owner reference to that very object, and not
+// to an earlier object of the same name.
 func HasOwnerReference(secret, owner metav1.Object) bool {
 	return slices.ContainsFunc(secret.GetOwnerReferences(), func(r metav1.OwnerReference) bool { return r.UID == owner.GetUID() })
 }

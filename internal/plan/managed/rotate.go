@@ -19,13 +19,13 @@ type Rotations struct {
 	EarlierRotates []string `json:"earlierRotates,omitempty"`
 }
 
-// RotationsIn returns those that a status remembers.
+// RotationsIn returns the values of the annotation that a status remembers.
 func RotationsIn(status *v1.Status) Rotations {
 	return Rotations{Rotate: status.ObservedRotate, EarlierRotates: status.EarlierRotates}
 }
 
-// RotationsAtRest returns those that ask for nothing, for a Secret that has no
-// record of any. Only a change since the last status asks.
+// RotationsAtRest returns the values to assume for a Secret that has no record of any. The
+// annotation then asks for a rotation only if it has changed since the last status.
 func RotationsAtRest(object metav1.Object, status *v1.Status) Rotations {
 	known := RotationsIn(status)
 	if status.SecretName == "" {
@@ -50,7 +50,8 @@ func (r Rotations) InForce(object metav1.Object) string {
 // IsAsked reports whether the annotation has a value that is yet to be acted on.
 func (r Rotations) IsAsked(object metav1.Object) bool { return r.InForce(object) != r.Rotate }
 
-// isPast reports whether a value came before the last. No value at all always did.
+// isPast reports whether a value was acted on before the last one. The empty value always counts
+// as past.
 func (r Rotations) isPast(value string) bool {
 	return value != r.Rotate && (value == "" || slices.Contains(r.EarlierRotates, value))
 }

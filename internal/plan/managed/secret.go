@@ -45,7 +45,7 @@ const (
 	templatedAnnotation = Prefix + "templated"
 )
 
-// FormatVersion is the only one that this release reads and writes.
+// FormatVersion is the only version of the stored format that this release reads and writes.
 const FormatVersion = "1"
 
 // SecretName returns the Secret of an object whose spec.secretName is given.
@@ -56,7 +56,8 @@ func SecretName(object metav1.Object, specified v1.ObjectName) types.NamespacedN
 // Owner returns the value of [OwnerAnnotation] for an object.
 func Owner(kind, name string) string { return kind + "/" + name }
 
-// WasInUse reports whether a new Secret takes the place of one that its owner was Ready with.
+// WasInUse reports whether a new Secret replaces a deleted Secret that workloads may have mounted,
+// because its owner was Ready.
 func WasInUse(secret metav1.Object, last *v1.Status) bool {
 	return last.SecretName == secret.GetName() && plan.Ready(last).Status == metav1.ConditionTrue
 }

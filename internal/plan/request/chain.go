@@ -123,7 +123,8 @@ func (l leaf) chain(data map[string][]byte) (chain []*x509.Certificate, complete
 	return chain, complete
 }
 
-// checkOldChain goes by the signatures, and also returns when the chain ends.
+// checkOldChain returns the flaw, if any, of a chain that is not under the issuer's present
+// certificate. It also returns when the chain ends.
 func checkOldChain(held leaf, chain []*x509.Certificate, complete bool) (*plan.Flaw, time.Time) {
 	end := slices.MinFunc(chain, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }).NotAfter
 	if flaw := held.origin.FlawOf(chain); flaw != nil {
@@ -157,7 +158,8 @@ func breaksTrust(in input, held leaf, prepared *signing.Prepared) bool {
 	return known && held.Issuer != hierarchy.SelfSigned
 }
 
-// presentSide reports whether there is any telling which root the leaf is under.
+// presentSide returns the root that the leaf is under now, and the roots that it trusts. It
+// reports false if neither the Secret nor the issuer can tell.
 func presentSide(in input, held leaf) (signing.Side, bool) {
 	if held.certificate != nil {
 		if chain, roots, complete := storedChain(held, in.stored); complete {

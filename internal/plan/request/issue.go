@@ -11,7 +11,8 @@ import (
 	"certwright.io/certwright/pkg/keys"
 )
 
-// fulfil returns a leaf that matches the spec or, with an error, as far as it got.
+// fulfil returns a leaf that matches the spec. With an error, it returns the leaf as far as it has
+// got.
 func fulfil(in input, held leaf) (leaf, error) {
 	prepared, inputs, err := prepare(in, held)
 	if err != nil {
@@ -64,7 +65,8 @@ func outdated(in input, held leaf, prepared *signing.Prepared, inputs string) st
 	return ""
 }
 
-// isSignedAsRecorded takes nothing on trust that the Secret's owner could have written.
+// isSignedAsRecorded checks the leaf's signature against its issuer, or against the leaf itself if
+// ca is nil. The state's word is not enough, since the Secret's owner could have written that.
 func isSignedAsRecorded(held leaf, ca *signing.Issuer) bool {
 	if ca == nil {
 		return cert.IsRoot(held.certificate)
@@ -72,8 +74,9 @@ func isSignedAsRecorded(held leaf, ca *signing.Issuer) bool {
 	return cert.IssuedBy(held.certificate, ca.Chain()[0])
 }
 
-// replace returns the leaf with a new certificate, or with one that is to follow
-// once every bundle holds it; or, with an error, as it was.
+// replace returns the leaf with a new certificate. If an injected bundle must hold that
+// certificate first, it becomes the leaf's successor instead. With an error, the leaf keeps its
+// certificate.
 func replace(in input, held leaf, prepared *signing.Prepared, inputs, cause string) (leaf, error) {
 	if !nextFits(in, held, inputs) {
 		var err error
@@ -96,7 +99,8 @@ func replace(in input, held leaf, prepared *signing.Prepared, inputs, cause stri
 	return held, nil
 }
 
-// signNext gives the leaf a successor. One that it displaces was never used.
+// signNext signs a successor for the leaf. An earlier successor is dropped, since it was never
+// used.
 func signNext(in input, held leaf, prepared *signing.Prepared, inputs string) (leaf, error) {
 	start, _ := prepared.Request().Template.Period(in.now)
 	if start.After(in.now) && held.isValidAt(in.now) {

@@ -23,7 +23,7 @@ import (
 // owner can forge it, which at most keeps or replaces that owner's own
 // certificate: every new one is judged from the spec.
 type state struct {
-	// Fingerprint is that of the certificate which the rest describes.
+	// Fingerprint identifies the certificate that the other fields describe.
 	Fingerprint string `json:"fingerprint"`
 	// Issued is zero for a certificate that was found in the Secret.
 	Issued time.Time `json:"issued,omitzero"`

@@ -13,7 +13,7 @@ import (
 	"certwright.io/certwright/pkg/keys"
 )
 
-// outputsWithKey are those that hold the private key.
+// outputsWithKey are the outputs that hold the private key.
 var outputsWithKey = []string{managed.CombinedKey, managed.KeyDERKey, managed.KeyStoreKey}
 
 // outputNames are the names that the Secret has been given. They are recorded so
@@ -25,7 +25,8 @@ type outputNames struct {
 
 func (in input) outputs() v1.Outputs { return ptr.Deref(in.request.Spec.Outputs, v1.Outputs{}) }
 
-// chooseOutputNames returns the spec's or, with an error, those that there are.
+// chooseOutputNames returns the alias and the file names that the spec asks for. With an error, it
+// returns the names that the Secret has now.
 func chooseOutputNames(in input, held leaf) (outputNames, error) {
 	outputs := in.outputs()
 	names := outputNames{Files: formats.NamesOf(outputs.Files)}
@@ -41,7 +42,7 @@ func chooseOutputNames(in input, held leaf) (outputNames, error) {
 	return names, nil
 }
 
-// files lists those that the spec asks for.
+// files lists the files that the spec asks for, without their additional names.
 func (in input) files() []string {
 	spec, outputs := &in.request.Spec, in.outputs()
 	files := []string{managed.CertificateKey, managed.PrivateKeyKey, managed.BundleKey}
@@ -110,7 +111,8 @@ func hasCopyOfKey(names formats.Names, data map[string][]byte) bool {
 	return false
 }
 
-// writeFiles returns the names that it wrote: those that there were, if the wanted ones do not fit.
+// writeFiles copies files to their additional names, and returns the names that it wrote. If the
+// wanted names would make the Secret too large, it writes the held names again.
 func writeFiles(in input, held, wanted formats.Names, data map[string][]byte) formats.Names {
 	if len(wanted) > 0 {
 		trial := maps.Clone(data)

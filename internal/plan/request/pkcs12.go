@@ -22,7 +22,8 @@ import (
 	"certwright.io/certwright/pkg/keys"
 )
 
-// readStorePassword returns nil if no PKCS#12 stores are wanted, or with an error.
+// readStorePassword returns the password of the PKCS#12 stores. It returns nil if the spec asks
+// for no stores, and with an error.
 func readStorePassword(in input) (*string, error) {
 	outputs := in.outputs()
 	if outputs.PKCS12 == nil {
@@ -55,8 +56,8 @@ func readStorePassword(in input) (*string, error) {
 // maxPassword is the longest that package keys reads a store with.
 const maxPassword = 1024
 
-// keepsNewline reports whether the stores' password ends in one, as it does for those
-// that cert-manager wrote. Their readers have been given it so.
+// keepsNewline reports whether the existing stores were written with the password's final newline,
+// as cert-manager writes them. Their readers have been given that password, so it must not change.
 func keepsNewline(in input, password, line []byte) bool {
 	if len(line) == len(password) {
 		return false
@@ -104,7 +105,8 @@ func writeTrustStore(password *string, data map[string][]byte) error {
 	return nil
 }
 
-// writeKeyStore is like [writeTrustStore]. There is none for a key that stays elsewhere.
+// writeKeyStore is like [writeTrustStore]. A request whose key stays with the requester has no key
+// store.
 func writeKeyStore(password *string, held leaf, alias string, data map[string][]byte) error {
 	if password == nil || held.key == nil {
 		delete(data, managed.KeyStoreKey)

@@ -66,7 +66,8 @@ func prepare(in input, held leaf) (*signing.Prepared, string, error) {
 	return prepared, prepared.Inputs(string(in.algorithm())), nil
 }
 
-// readOwnKey returns what the requester brings along with a key of their own.
+// readOwnKey returns the requester's own public key, with the subject and the names of its CSR.
+// The result is zero if the key is to be generated.
 func readOwnKey(in input) (issuer.Request, error) {
 	spec := &in.request.Spec
 	switch {
@@ -106,8 +107,9 @@ func parseCSR(in input, data []byte) (issuer.Request, error) {
 	return plan.FromCSRUnvetted(parsed), nil
 }
 
-// checkCSR judges what is left of a CSR once the spec has had its say. What the issuer
-// has signed for the request before, it goes on renewing.
+// checkCSR checks the subject and the names that come from a CSR. A bad name that the issuer has
+// signed for this request before earns only a warning, so that the certificate goes on being
+// renewed.
 func checkCSR(in input, held leaf, asked issuer.Request) error {
 	if !in.hasCSR() {
 		return nil
@@ -124,7 +126,9 @@ func checkCSR(in input, held leaf, asked issuer.Request) error {
 	return nil
 }
 
-// wasSigned takes nothing on trust that the Secret's owner could have written.
+// wasSigned reports whether the issuer has signed this subject and these other names for the
+// request before. It checks the signature, since the Secret's owner could have written anything
+// else.
 func wasSigned(in input, held leaf, asked issuer.Request) bool {
 	c := held.lastCertificate(in.request)
 	ca := held.origin.Issuer()

@@ -21,10 +21,10 @@ const (
 	KindConfigMap = "ConfigMap"
 )
 
-// KindTrustBundle is a third that only pods read from.
+// KindTrustBundle is a third kind, which only pods read from.
 const KindTrustBundle = "ClusterTrustBundle"
 
-// A Ref names an object of one of those kinds.
+// A Ref names a Secret, a ConfigMap or a ClusterTrustBundle.
 type Ref struct {
 	Kind string
 	Name types.NamespacedName

@@ -152,7 +152,7 @@ func (ca *Issuer) Overlap() (time.Duration, error) {
 	return timing.Overlap, err
 }
 
-// Trust returns what a dependant that is up to date holds.
+// Trust returns the roots and the chain that a dependant holds once it is up to date.
 func (ca *Issuer) Trust() dependants.Trust { return ca.trust }
 
 // Intermediates returns, in PEM, what follows a new certificate in tls.crt.

@@ -7,7 +7,8 @@ import (
 	"certwright.io/certwright/internal/hierarchy"
 )
 
-// Offers returns what the authorities that a dependant follows now have for it.
+// Offers returns the roots and the chain that each authority which a dependant follows has for it
+// now.
 func Offers(env Env, node hierarchy.Node) dependants.Offers {
 	var offers dependants.Offers
 	f := newFinder(env)

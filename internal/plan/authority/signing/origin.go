@@ -88,9 +88,9 @@ func (o Origin) Signs(fingerprint string) bool {
 	return o.Issuer() != nil && o.nearest.HasCertificate() && o.nearest.Fingerprint() == fingerprint
 }
 
-// HasReplaced reports whether some authority answers for the certificate, and its issuer's
-// latest certificate is another than the one with that fingerprint. It goes by the issuer's
-// status if the issuer's Secret cannot be used.
+// HasReplaced reports whether the issuer no longer signs with the certificate that has a
+// fingerprint, or has been deleted from below an authority that still exists. It goes by the
+// issuer's status if the issuer's Secret cannot be used.
 func (o Origin) HasReplaced(fingerprint string) bool {
 	ca := o.Issuer()
 	isShown := ca != nil && !ca.HasCertificate() && ca.authority.Status.Fingerprint == fingerprint

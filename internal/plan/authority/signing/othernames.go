@@ -58,8 +58,8 @@ func matchesOffer(pattern, name othername.Name, namespace string) bool {
 	return fixed == "" || rest != "" && !strings.Contains(rest, "@")
 }
 
-// offeredOf returns those of a spec's other names that its template offers. An
-// invalid offer, which the authority reports, allows none.
+// offeredOf returns the other names of a spec that its template offers. An invalid offer, which
+// the authority reports, allows no name.
 func (ca *Issuer) offeredOf(spec Spec) [][]byte {
 	patterns, _ := offeredNames(ca.Spec().Templates, spec.Template)
 	return slices.DeleteFunc(slices.Clone(spec.Request.Names.Other), func(der []byte) bool {

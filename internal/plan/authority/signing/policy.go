@@ -36,7 +36,7 @@ func compilePolicy(entries []v1.PolicyEntry) ([]grant, error) {
 	return grants, first
 }
 
-// compileEntry returns, with an error, a grant that has no rule.
+// compileEntry reads one entry of spec.policy. With an error, the grant has no rule.
 func compileEntry(entry v1.PolicyEntry) (grant, error) {
 	g := grant{namespaces: entry.Namespaces}
 	var err error

@@ -17,7 +17,7 @@ import (
 // Prepared is a [Spec] that the policy and the chain have allowed. It belongs to one decision.
 type Prepared struct {
 	issuer *Issuer
-	// namespace is that of the object that asks.
+	// namespace is the namespace of the object that asks.
 	namespace   string
 	request     issuer.Request
 	renewBefore time.Duration
@@ -27,7 +27,7 @@ type Prepared struct {
 	Renews bool
 }
 
-// Issuer returns nil for a self-signed certificate.
+// Issuer returns the authority that is to sign, or nil for a self-signed certificate.
 func (p *Prepared) Issuer() *Issuer { return p.issuer }
 
 // Origin returns the origin that the certificate will have.

@@ -8,7 +8,7 @@ import (
 	"certwright.io/certwright/pkg/revocation"
 )
 
-// A signing key is served at /<namespace>/<authority>/<id> and one of these.
+// A signing key is served at /<namespace>/<authority>/<id> and one of these suffixes.
 // The paths are written into certificates, so they can never change.
 const (
 	CRLSuffix         = ".crl"

@@ -10,8 +10,9 @@ import (
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 )
 
-// Relatives are the authorities that one authority takes its roots from: those that signed
-// its generations or are to sign its next, those above them, and those that it trusts.
+// Relatives are the authorities that one authority takes its roots from: the issuers of its
+// generations, the issuer that its spec names, the authorities above those issuers, and the
+// authorities that it has trust links to.
 type Relatives struct {
 	authority *v1.CertificateAuthority
 	origins   map[originKey]Origin

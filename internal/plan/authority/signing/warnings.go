@@ -31,8 +31,8 @@ func warnOfOverrides(o issuer.Overrides, report *plan.Report) {
 	}
 }
 
-// WarnOfLeaf is for a stored chain, whoever signed it. What is wrong above the leaf
-// is for its authority to say.
+// WarnOfLeaf warns of what clients refuse in the first certificate of a stored chain, whoever
+// signed it. A fault further up the chain is for its own authority to report.
 func WarnOfLeaf(chain []*x509.Certificate, report *plan.Report) {
 	for _, f := range vet.Chain(chain) {
 		if f.Position == 0 {
@@ -41,8 +41,8 @@ func WarnOfLeaf(chain []*x509.Certificate, report *plan.Report) {
 	}
 }
 
-// WarnOfAuthority is for an authority's chain. field is the one that brought it, or ""
-// if the spec describes its first certificate.
+// WarnOfAuthority warns of what clients refuse anywhere in an authority's chain. field is the
+// field of the spec that brought the chain, or "" if the chain was signed here.
 func WarnOfAuthority(chain []*x509.Certificate, field string, report *plan.Report) {
 	for _, f := range vet.Chain(chain) {
 		if field != "" {

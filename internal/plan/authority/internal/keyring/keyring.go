@@ -38,7 +38,7 @@ type Keyring struct {
 	FormerKeys []string `json:"formerKeys,omitempty"`
 	// RetiredRoots tells the authorities below which roots have left ca.crt.
 	RetiredRoots []string `json:"withdrawn,omitempty"`
-	// RetiredKeys have left for good, but for a stolen one that nothing has replaced.
+	// RetiredKeys have left for good, but for a stolen active key that nothing has replaced.
 	RetiredKeys managed.RetiredKeys `json:"retiredKeys,omitempty"`
 	// Additional has the last good roots of each entry of spec.additionalRoots.
 	Additional []AdditionalRoots `json:"additionalRoots,omitempty"`
@@ -48,7 +48,7 @@ type Keyring struct {
 	// rotation has gone on without.
 	PodsLeftBehind time.Time `json:"podsLeftBehind,omitzero"`
 	// Emergency is set until the dependants are rid of stolen keys, and Unrevoked has
-	// the certificates of those that their issuers have yet to revoke.
+	// the stolen keys' certificates that their issuers have yet to revoke.
 	Emergency *Emergency    `json:"emergency,omitempty"`
 	Unrevoked []*Generation `json:"unrevoked,omitempty"`
 
@@ -90,7 +90,7 @@ func (r Keyring) Clone() Keyring {
 	return r
 }
 
-// Generations lists the active one first, then the next, then the retiring.
+// Generations lists the active generation first, then the next, and then the retiring generations.
 func (r Keyring) Generations() []*Generation {
 	all := slices.Concat([]*Generation{r.Active, r.Next}, r.Retiring)
 	return slices.DeleteFunc(all, func(g *Generation) bool { return g == nil })
@@ -145,12 +145,12 @@ func (r Keyring) Knows(keyID string) bool {
 	return slices.ContainsFunc(r.Generations(), func(g *Generation) bool { return g.HasKey() && g.KeyID() == keyID })
 }
 
-// KeyLost reports whether the signing key is gone: the one that the Secret
-// itself describes, or the one that the status names, if it names one.
+// KeyLost reports whether the Secret lacks the key of its own active generation, or the key that
+// the status names.
 func (r Keyring) KeyLost() bool { return r.lacksPresentKey || r.Active != nil && !r.Active.HasKey() }
 
-// WithActive returns the keyring in which one of its generations signs, and the
-// one that did is retiring.
+// WithActive returns the keyring in which g, one of its generations, is active. The generation
+// that was active is retiring.
 func (r Keyring) WithActive(g *Generation) Keyring {
 	g.NewRoot = false
 	g.Pods = podwait.Budget{}
@@ -214,8 +214,8 @@ func SortRoots(roots []*x509.Certificate) []*x509.Certificate {
 	return slices.CompactFunc(roots, (*x509.Certificate).Equal)
 }
 
-// Trust returns what a dependant that is up to date holds. There must be an
-// active generation.
+// Trust returns the roots and the chain that a dependant holds once it is up to date. There must
+// be an active generation.
 func (r Keyring) Trust() dependants.Trust {
 	return dependants.Trust{Roots: dependants.Fingerprints(r.Roots()), Chain: r.Active.Fingerprints()}
 }

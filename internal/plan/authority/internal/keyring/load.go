@@ -79,7 +79,8 @@ func decodeState(state []byte) (Keyring, bool) {
 	return r, true
 }
 
-// parseRoots returns none if they are damaged, since they are then read afresh.
+// parseRoots returns the roots in some PEM, or nil if it is damaged. The next decision then reads
+// them afresh.
 func parseRoots(text string) []*x509.Certificate {
 	roots, _ := cert.ParseAll([]byte(text))
 	return roots

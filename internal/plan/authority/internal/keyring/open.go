@@ -25,7 +25,8 @@ func Open(authority *v1.CertificateAuthority, data map[string][]byte) Keyring {
 	return r.WithoutRetired().withoutStolen(authority.Spec.CompromisedKeys, status.KeyID)
 }
 
-// withMemoryOf adds what only ever grows, whichever of the two is the older.
+// withMemoryOf adds the used serials, retired keys and revocations that a status remembers. Those
+// lists only grow, so it does not matter whether the status or the Secret is older.
 func (r Keyring) withMemoryOf(status *v1.CertificateAuthorityStatus) Keyring {
 	r.UsedSerials = managed.Union(r.UsedSerials, status.UsedSerials)
 	r.RetiredKeys = r.RetiredKeys.CatchUp(status.RetiredKeys)
@@ -89,8 +90,9 @@ func (r Keyring) presentIn(status *v1.CertificateAuthorityStatus) *Generation {
 	return found
 }
 
-// trustingOnly is for a Secret that is no newer than the status which has these roots.
-// It needs no list of retired keys, which a status may lack or have outgrown.
+// trustingOnly drops the generations whose roots a status no longer has, from a Secret that is no
+// newer than that status. It needs no list of retired keys, which a status may lack or have
+// outgrown.
 func (r Keyring) trustingOnly(roots []string) Keyring {
 	isGone := func(g *Generation) bool { return !slices.Contains(roots, g.RootFingerprint()) }
 	r.Retiring = slices.DeleteFunc(r.Retiring, isGone)
@@ -103,8 +105,8 @@ func (r Keyring) trustingOnly(roots []string) Keyring {
 	return r
 }
 
-// unknownKeyFiles returns those of the stored keys that are about to be dropped,
-// though nothing says that they have retired.
+// unknownKeyFiles returns the files of the stored keys that are about to be dropped, though
+// nothing says that those keys have retired.
 func (r Keyring) unknownKeyFiles() []string {
 	var names []string
 	for _, g := range r.stored.Generations() {
@@ -116,9 +118,9 @@ func (r Keyring) unknownKeyFiles() []string {
 	return names
 }
 
-// withoutStolen retires every key, if one that is listed is still among them. They
-// shared a Secret. The key that replaces them is never beside a listed one that
-// has not retired, and so is left alone.
+// withoutStolen retires all the keyring's keys as stolen if spec.compromisedKeys lists any of
+// them, since they shared a Secret. Their replacement is left alone, because by then the listed
+// key has retired.
 func (r Keyring) withoutStolen(listed managed.CompromisedKeys, statusKeyID string) Keyring {
 	held := r.KeyIDs()
 	if r.lacksPresentKey {

@@ -40,7 +40,8 @@ func (r Keyring) WithRevoked(entries ...revocation.Entry) Keyring {
 	return r
 }
 
-// loadRevoked falls back on the CRLs, so that a damaged list forgives nobody.
+// loadRevoked reads revoked.json. If that is damaged, it reads the serials from the CRLs, so that
+// no certificate stops being revoked.
 func (r Keyring) loadRevoked() []revocation.Entry {
 	stored, ok := managed.Decode[[]revocation.Entry](r.files[revokedKey])
 	if ok && len(stored) > 0 && !slices.ContainsFunc(stored, isDamaged) {
@@ -106,7 +107,8 @@ func (r Keyring) WithResponder(g *Generation, c *x509.Certificate, key crypto.Si
 	return r.withFile(g.ID()+responderSuffix, append(cert.PEM(c), keyPEM...)), nil
 }
 
-// WithoutCRLsAndResponders returns the keyring without those of any generation.
+// WithoutCRLsAndResponders returns the keyring without the CRL or the responder of any of its
+// generations.
 func (r Keyring) WithoutCRLsAndResponders() Keyring {
 	for _, g := range r.Generations() {
 		delete(r.files, g.ID()+crlSuffix)

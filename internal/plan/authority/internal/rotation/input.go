@@ -30,8 +30,8 @@ type Input struct {
 	Report *plan.Report
 }
 
-// IssuerPods is the shortest timeout of an authority and those above it, and how much
-// its issuer's rotation has spent.
+// IssuerPods has the shortest timeout for pods among an authority and the authorities above it,
+// and how much of that timeout its issuer's rotation has spent.
 type IssuerPods struct{ Timeout, Spent time.Duration }
 
 // isUnusable reports whether a generation cannot sign anything that verifies.
@@ -65,13 +65,13 @@ func (in Input) count(goal dependants.Goal, recorded bool) dependantCount {
 	return count
 }
 
-// waitFor is for a wait that some event will end.
+// waitFor returns the status of a wait that some event will end.
 func waitFor(status v1.RotationStatus, what string) v1.RotationStatus {
 	status.WaitingFor = what
 	return status
 }
 
-// waitUntil is for a wait that time will end.
+// waitUntil returns the status of a wait that ends at some time, and asks for a reconcile then.
 func (in Input) waitUntil(status v1.RotationStatus, what string, end time.Time) v1.RotationStatus {
 	in.Report.RequeueAt(end)
 	status.Until = plan.StatusTime(end)

@@ -31,9 +31,9 @@ import (
 	"certwright.io/certwright/internal/plan/authority/internal/keyring"
 )
 
-// Start makes g the next generation, or the active one if it is the first. A next
-// one that it displaces has signed nothing. issuerRoots are the roots that g's
-// issuer may sign under, if an authority issued it.
+// Start makes g the next generation, or the active generation if it is the first. An earlier next
+// generation is dropped, since it has signed nothing. issuerRoots are the roots that g's issuer
+// may sign under, if an authority issued g.
 func Start(ring keyring.Keyring, g *keyring.Generation, issuerRoots []string) keyring.Keyring {
 	if ring.Active == nil {
 		ring.Active = g
@@ -71,7 +71,8 @@ func Advance(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus
 	return ring, status
 }
 
-// publishing returns a status with no phase once the next generation may sign.
+// publishing takes the next generation through Publishing. It returns a status with no phase once
+// that generation may sign.
 func publishing(ring keyring.Keyring, in Input) (keyring.Keyring, v1.RotationStatus) {
 	var ended v1.RotationStatus
 	if ring.Next == nil {

@@ -45,8 +45,8 @@ func (t Timing) Propagations(n int64) time.Duration {
 	return time.Duration(n * min(int64(t.Propagation), math.MaxInt64/n))
 }
 
-// patience is how long Reissuing waits for authorities in other namespaces. One that
-// publishes its CRL first takes a propagation, and so may one below it.
+// patience is how long Reissuing waits for authorities in other namespaces. An authority that
+// publishes its CRL first takes a propagation, and so may an authority below that.
 func (t Timing) patience() time.Duration { return t.Propagations(3) }
 
 // overlapFor stretches the overlap for a dependant that sets a longer propagation,
