@@ -54,8 +54,8 @@ func (b *blocked) dependants(subject hierarchy.ID, last []v1.BlockedDependant) (
 	for _, e := range b.always {
 		// A dependant that only holds the roots is listed only if those cannot be updated.
 		hasStaleRoots := len(e.Unwritable) > 0 || e.failures >= MaxAttempts
-		switch {
-		case e.ID == subject, !scope.Chains(e.Node) && !(scope.Trusts(e.Node) && hasStaleRoots):
+		switch isConcerned := scope.Chains(e.Node) || scope.Trusts(e.Node) && hasStaleRoots; {
+		case e.ID == subject, !isConcerned:
 		case e.Dependant.Assess(NewGoal(subject.Name, v1.Publishing, "", "")).Exempt:
 			empty = append(empty, e.asBlocked()...)
 		default:

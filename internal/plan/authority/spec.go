@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"crypto"
 	"fmt"
-	"k8s.io/utils/ptr"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/utils/ptr"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/hierarchy"

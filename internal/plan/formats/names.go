@@ -4,13 +4,13 @@ package formats
 
 import (
 	"fmt"
-	"k8s.io/utils/ptr"
 	"maps"
 	"slices"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/validation"
+	"k8s.io/utils/ptr"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan/managed"

@@ -4,12 +4,12 @@ package hmackey
 import (
 	"bytes"
 	"cmp"
-	"k8s.io/utils/ptr"
 	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/utils/ptr"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"

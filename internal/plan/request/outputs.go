@@ -1,9 +1,10 @@
 package request
 
 import (
-	"k8s.io/utils/ptr"
 	"maps"
 	"slices"
+
+	"k8s.io/utils/ptr"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/plan"

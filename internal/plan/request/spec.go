@@ -3,6 +3,7 @@ package request
 import (
 	"bytes"
 	"cmp"
+
 	"k8s.io/utils/ptr"
 
 	v1 "certwright.io/certwright/api/v1"
