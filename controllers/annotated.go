@@ -52,8 +52,7 @@ func (r annotatedReconciler) Reconcile(ctx context.Context, request reconcile.Re
 	case err != nil:
 		return reconcile.Result{}, err
 	}
-	ref := &corev1.ObjectReference{Namespace: id.Name.Namespace, Name: id.Name.Name, UID: object.GetUID(), ResourceVersion: object.GetResourceVersion()}
-	ref.SetGroupVersionKind(kind.WithKind(id.Kind))
+	ref := recorder.Reference(kind.WithKind(id.Kind), object)
 
 	// The names are recorded before the requests are read. Otherwise a change to a request
 	// that already has one of the names could go unnoticed.
@@ -136,7 +135,5 @@ func referenceTo(request *v1.CertificateRequest) *corev1.ObjectReference {
 	if request == nil {
 		return nil
 	}
-	ref := &corev1.ObjectReference{Namespace: request.Namespace, Name: request.Name, UID: request.UID, ResourceVersion: request.ResourceVersion}
-	ref.SetGroupVersionKind(v1.GroupVersion.WithKind(v1.KindCertificateRequest))
-	return ref
+	return recorder.Reference(v1.GroupVersion.WithKind(v1.KindCertificateRequest), request)
 }

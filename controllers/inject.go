@@ -116,8 +116,7 @@ func (r injectReconciler) Reconcile(ctx context.Context, request reconcile.Reque
 	}
 	c := r.attempt(ctx, id)
 	node := inject.NodeOf(id.Kind, cached, c)
-	ref := &corev1.ObjectReference{Name: cached.Name, UID: cached.UID, ResourceVersion: cached.ResourceVersion}
-	ref.SetGroupVersionKind(inject.Kinds[id.Kind].WithKind(id.Kind))
+	ref := recorder.Reference(inject.Kinds[id.Kind].WithKind(id.Kind), cached)
 
 	decision, err := r.inject(ctx, ref, c)
 	if engine.IsStale(err) {

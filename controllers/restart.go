@@ -102,7 +102,7 @@ func (r restartReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 		return queue.Retry(err)
 	}
 
-	ref := &corev1.ObjectReference{APIVersion: appsv1.SchemeGroupVersion.String(), Kind: w.Kind, Namespace: w.Namespace, Name: w.Name, UID: w.UID, ResourceVersion: w.ResourceVersion}
+	ref := recorder.Reference(appsv1.SchemeGroupVersion.WithKind(w.Kind), w)
 	if outcome.Restart.Reason != "" {
 		r.events.Emit(ctx, w.Kind, ref, outcome.Restart)
 	}

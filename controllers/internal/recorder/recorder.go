@@ -6,7 +6,9 @@ import (
 
 	"golang.org/x/time/rate"
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/client-go/tools/events"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/log"
@@ -33,6 +35,14 @@ type Recorder struct {
 // New returns a recorder that sends its events to r.
 func New(r events.EventRecorder) *Recorder {
 	return &Recorder{events: r, routine: rate.NewLimiter(5, 30)}
+}
+
+// Reference names an object for an event. The object need not know its own kind.
+func Reference(kind schema.GroupVersionKind, object metav1.Object) *corev1.ObjectReference {
+	return &corev1.ObjectReference{
+		APIVersion: kind.GroupVersion().String(), Kind: kind.Kind,
+		Namespace: object.GetNamespace(), Name: object.GetName(), UID: object.GetUID(), ResourceVersion: object.GetResourceVersion(),
+	}
 }
 
 // Changes tells of the events of one decision.

@@ -1,8 +1,6 @@
 package migrate
 
 import (
-	"fmt"
-	"slices"
 	"strings"
 
 	"k8s.io/apimachinery/pkg/types"
@@ -14,29 +12,27 @@ import (
 
 // This file writes the commands that hand over the objects of a running cert-manager.
 
-// address returns the arguments by which a command names an object. It returns false if
-// there is to be no command, as with [Options.Rewrite].
+// command returns the one command that does something to an object: the verb, the arguments
+// that name the object, and the rest. It returns none with [Options.Rewrite].
 //
 // The manual pipes the commands into a shell, so a name that would need quoting gets a
 // note instead. An API server accepts no such name.
-func (m *migration) address(e *Entry, namespace, resource, name string) (arguments string, ok bool) {
+func (m *migration) command(e *Entry, verb, namespace, resource, name string, rest ...string) []string {
 	if m.Rewrite {
-		return "", false
+		return nil
 	}
 	if validation.IsDNS1123Subdomain(name) != nil || namespace != "" && !isNamespace(namespace) {
 		e.lose("%q is not the name of a %s, so there is no command for it", strings.TrimPrefix(namespace+"/"+name, "/"), resource)
-		return "", false
+		return nil
 	}
 	if namespace != "" {
 		resource = "-n " + namespace + " " + resource
 	}
-	return resource + " " + name, true
+	return []string{strings.Join(append([]string{"kubectl", verb, resource, name}, rest...), " ")}
 }
 
 func (m *migration) annotate(e *Entry, namespace, resource, name string, changes ...string) {
-	if object, ok := m.address(e, namespace, resource, name); ok {
-		e.Commands = append(e.Commands, fmt.Sprintf("kubectl annotate --overwrite %s %s", object, strings.Join(changes, " ")))
-	}
+	e.Commands = append(e.Commands, m.command(e, "annotate --overwrite", namespace, resource, name, changes...)...)
 }
 
 // adopt records that one of Certwright's objects will write a Secret, and adds the command
@@ -74,10 +70,7 @@ func (m *migration) addRemovals() {
 }
 
 func (m *migration) orphan(e *Entry, namespace, resource, name string) {
-	if e.stays {
-		return
-	}
-	if object, ok := m.address(e, namespace, resource, name); ok {
-		e.Commands = slices.Insert(e.Commands, 0, fmt.Sprintf("kubectl delete --cascade=orphan --ignore-not-found %s", object))
+	if !e.stays {
+		e.Commands = append(m.command(e, "delete --cascade=orphan --ignore-not-found", namespace, resource, name), e.Commands...)
 	}
 }

@@ -58,10 +58,8 @@ func (m *migration) moveAuthority(e *Entry, authority *v1.CertificateAuthority) 
 		e.note("spec.ca.secretName: it is imported from a copy in namespace %s; put the CA's next certificate there", authority.Namespace)
 		secret, annotations = authority.Spec.Import.SecretName, ""
 	}
-	e.Commands = nil
-	if object, ok := m.address(e, from, "secret", string(secret)); ok {
-		e.Commands = []string{fmt.Sprintf(`kubectl get %s -o json | jq '.metadata |= {name, namespace: %q, annotations: {%s}}' | kubectl create -f -`, object, authority.Namespace, annotations)}
-	}
+	e.Commands = m.command(e, "get", from, "secret", string(secret),
+		fmt.Sprintf(`-o json | jq '.metadata |= {name, namespace: %q, annotations: {%s}}' | kubectl create -f -`, authority.Namespace, annotations))
 	return nil
 }
 

@@ -30,11 +30,8 @@ func revoke(in input, ring keyring.Keyring) keyring.Keyring {
 			in.report.Fail(plan.Problemf(v1.ReasonInvalidSpec, "spec.revoke[%d]: %v", i, err))
 			continue
 		}
-		if i := keyring.IndexOfSerial(ring.Revoked, entry.Serial); i >= 0 {
-			// The one reason that changes what happens replaces an earlier one.
-			if entry.Reason == revocation.KeyCompromise {
-				ring.Revoked[i].Reason = entry.Reason
-			}
+		if keyring.IndexOfSerial(ring.Revoked, entry.Serial) >= 0 {
+			ring = ring.WithRevoked(entry) // Its reason may be a graver one.
 			continue
 		}
 		if len(ring.Revoked) >= MaxRevoked {
