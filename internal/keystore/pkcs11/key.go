@@ -68,6 +68,8 @@ func (s session) find(where locator, given crypto.PublicKey) (privateKey, error)
 		return privateKey{}, fmt.Errorf("token %q has no such %s", label, missing)
 	case len(pairs) == 0:
 		return privateKey{}, fmt.Errorf("token %q: %w; store its public key or its certificate under that ID", label, ErrNoPublicKey)
+	case len(pairs) > 1 && given != nil:
+		return privateKey{}, fmt.Errorf("token %q has %d private keys that match the URI; add id= to choose one", label, len(pairs))
 	case len(pairs) > 1:
 		return privateKey{}, fmt.Errorf("token %q has %d key pairs that match the URI; add id= to choose one", label, len(pairs))
 	}
