@@ -19,6 +19,7 @@ import (
 	"certwright.io/certwright/internal/cli"
 	"certwright.io/certwright/internal/cli/describe"
 	"certwright.io/certwright/internal/hierarchy"
+	"certwright.io/certwright/internal/plan"
 	"certwright.io/certwright/internal/plan/authority/signing"
 	"certwright.io/certwright/internal/plan/managed"
 	"certwright.io/certwright/pkg/cert"
@@ -65,8 +66,8 @@ func Find(ctx context.Context, c client.Reader, name types.NamespacedName, inter
 	return NewTarget(ctx, c, name, object.Status.SecretName, certificate, issuerName)
 }
 
-// NewTarget is [Find] for a certificate that was read earlier, and that the object
-// may no longer hold. It returns a [cli.Verdict] unless that issuer signed it.
+// NewTarget is [Find] for a certificate that was read earlier, and that the object may no
+// longer hold. It returns a [cli.Verdict] unless that issuer, under any name, signed it.
 func NewTarget(ctx context.Context, c client.Reader, name types.NamespacedName, secretName string, certificate *x509.Certificate, issuerName types.NamespacedName) (*Target, error) {
 	names, err := cert.Names(certificate)
 	if err != nil {
@@ -79,27 +80,41 @@ func NewTarget(ctx context.Context, c client.Reader, name types.NamespacedName, 
 		names:       names,
 		issuer:      &v1.CertificateAuthority{},
 	}
-	if err := c.Get(ctx, issuerName, t.issuer); err != nil {
+	err = c.Get(ctx, issuerName, t.issuer)
+	if apierrors.IsNotFound(err) || lacksSecret(t.issuer) {
+		// After a rename another authority has the key, and only its spec.revoke reaches a CRL.
+		var others v1.CertificateAuthorityList
+		_ = c.List(ctx, &others, client.InNamespace(issuerName.Namespace)) // Without a list, the named authority has to do.
+		for _, other := range others.Items {
+			if !lacksSecret(&other) && t.checkSignature(ctx, c, &other) == nil {
+				t.issuer = &other
+				return t, nil
+			}
+		}
+	}
+	if err != nil {
 		return nil, fmt.Errorf("reading %s, the issuer of %s: %w", issuerName, name, err)
 	}
-	if err := t.checkSignature(ctx, c); err != nil {
-		return nil, err
-	}
-	return t, nil
+	return t, t.checkSignature(ctx, c, t.issuer)
 }
 
-// checkSignature checks that the authority signed the certificate. It reads the
+// lacksSecret reports whether an authority may not write its Secret, as when it has handed that over.
+func lacksSecret(ca *v1.CertificateAuthority) bool {
+	return plan.Ready(&ca.Status.Status).Reason == v1.ReasonSecretConflict
+}
+
+// checkSignature checks that an authority signed the certificate. It reads the
 // authority's Secret only to find a retiring key, which the status does not show.
-func (t *Target) checkSignature(ctx context.Context, c client.Reader) error {
-	if active, err := cert.Parse([]byte(t.issuer.Status.Certificate)); err == nil && cert.IssuedBy(t.certificate, active) {
+func (t *Target) checkSignature(ctx context.Context, c client.Reader, ca *v1.CertificateAuthority) error {
+	if active, err := cert.Parse([]byte(ca.Status.Certificate)); err == nil && cert.IssuedBy(t.certificate, active) {
 		return nil
 	}
 	var secret corev1.Secret
-	if err := c.Get(ctx, managed.SecretName(t.issuer, t.issuer.Spec.SecretName), &secret); err != nil {
-		return fmt.Errorf("the present key of authority %s did not sign the certificate, and its earlier ones cannot be read: %w", t.Authority(), err)
+	if err := c.Get(ctx, managed.SecretName(ca, ca.Spec.SecretName), &secret); err != nil {
+		return fmt.Errorf("the present key of authority %s did not sign the certificate, and its earlier ones cannot be read: %w", client.ObjectKeyFromObject(ca), err)
 	}
-	if !signing.NewIssuer(t.issuer, &secret).Signed(t.certificate) {
-		return cli.Verdict(fmt.Sprintf("nothing was revoked: no key of authority %s signed the certificate; either that key has retired, or Secret %s was tampered with", t.Authority(), t.secret))
+	if !signing.NewIssuer(ca, &secret).Signed(t.certificate) {
+		return cli.Verdict(fmt.Sprintf("nothing was revoked: no key of authority %s signed the certificate; either that key has retired, or Secret %s was tampered with", client.ObjectKeyFromObject(ca), t.secret))
 	}
 	return nil
 }

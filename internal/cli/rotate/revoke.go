@@ -49,13 +49,16 @@ func (t *Theft) revoke(ctx context.Context, c client.Client, key signing.HeldKey
 	if o.Request != nil {
 		reason = revocation.KeyCompromise
 	}
+	target, err := revoke.NewTarget(ctx, c, o.ID.Name, o.SecretName.Name, key.Certificate, issuer)
+	if err == nil {
+		issuer = target.Authority() // It may have been renamed.
+	}
 	serial := key.Certificate.SerialNumber
 	entry := revoke.Entry(serial, reason)
 	heading := "# To add to spec.revoke of CertificateAuthority " + issuer.String()
 	r := Revocation{Summary: fmt.Sprintf("serial %s (%s) at authority %s", cert.FormatSerial(serial), reason, issuer)}
 	unchecked := []string{heading, fmt.Sprintf("# Not checked: first make sure that this serial was issued to %s.", o), "- " + entry}
 
-	target, err := revoke.NewTarget(ctx, c, o.ID.Name, o.SecretName.Name, key.Certificate, issuer)
 	if err != nil {
 		if _, refused := errors.AsType[cli.Verdict](err); !refused {
 			r.YAML = unchecked

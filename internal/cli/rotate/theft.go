@@ -44,21 +44,20 @@ func (o Object) ReadTheft(ctx context.Context, c client.Reader) (*Theft, error) 
 	return t, nil
 }
 
-// read adds the keys in the object's Secret and in its status.
+// read adds the keys in the object's status and in its Secret.
 func (t *Theft) read(ctx context.Context, c client.Reader) {
 	o := t.object
 	t.Warnings = nil
-	err := t.readSecret(ctx, c)
-	if err != nil && o.Request == nil {
-		t.Warnings = append(t.Warnings, fmt.Sprintf("only status.keyID is taken for stolen, and no next or retiring key, since Secret %s cannot be read: %v", o.SecretName, err))
-	}
-	// The status may know a key that the Secret has lost.
+	// The status may know a key that the Secret has lost, and has its issuer's present name.
 	shown := signing.HeldKey{ID: o.KeyID, Issuer: o.Certificate.Issuer}
 	if certificate, err := cert.Parse([]byte(o.Certificate.Certificate)); err == nil {
 		shown.Certificate = certificate
 		shown.ID = cmp.Or(shown.ID, plan.KeyID(certificate.PublicKey))
 	}
 	t.add(shown)
+	if err := t.readSecret(ctx, c); err != nil && o.Request == nil {
+		t.Warnings = append(t.Warnings, fmt.Sprintf("only status.keyID is taken for stolen, and no next or retiring key, since Secret %s cannot be read: %v", o.SecretName, err))
+	}
 }
 
 func (t *Theft) readSecret(ctx context.Context, c client.Reader) error {
