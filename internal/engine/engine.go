@@ -8,10 +8,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	v1 "certwright.io/certwright/api/v1"
 	"certwright.io/certwright/internal/dependants"
@@ -84,9 +86,12 @@ func (e *Engine) Reconcile(ctx context.Context, c Cluster, id hierarchy.ID) (Out
 	return Outcome{Outcome: d.Outcome, Resource: d.next}, cmp.Or(err, reportErr)
 }
 
-// IsStale reports whether an error only means that someone else wrote first.
+var staleReasons = []metav1.StatusReason{metav1.StatusReasonConflict, metav1.StatusReasonAlreadyExists, metav1.StatusReasonNotFound}
+
+// IsStale reports whether an error only means that someone else wrote first. It goes by the
+// reason alone, since an admission webhook may deny a write with the code 404 or 409.
 func IsStale(err error) bool {
-	return apierrors.IsConflict(err) || apierrors.IsAlreadyExists(err) || apierrors.IsNotFound(err)
+	return slices.Contains(staleReasons, apierrors.ReasonForError(err))
 }
 
 // save stores a decision's Secret, if it has one, with a stamp if workloads should restart.

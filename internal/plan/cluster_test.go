@@ -82,6 +82,8 @@ const (
 	statusNotWritten
 	// serverError fails the write of the Secret, and not with a conflict.
 	serverError
+	// deniedAs409 has a webhook deny that write with the code of a conflict.
+	deniedAs409
 	// readsFail fails every read but that of the object and its Secret.
 	readsFail
 	// nothingKept has both writes seem to succeed.

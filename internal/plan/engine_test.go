@@ -25,6 +25,9 @@ func TestAFailedWriteReachesTheStatus(t *testing.T) {
 		c.reconcile(o, secretNotWritten)
 		equal(c, "the reason after a conflict", status().Reason, before.Reason)
 
+		c.reconcile(o, deniedAs409)
+		c.check(strings.Contains(status().Message, "the webhook denied"), "after a denial the message is %q", status().Message)
+
 		c.reconcile(o, serverError)
 		equal(c, "the reason", status().Reason, v1.ReasonSecretNotWritten)
 		c.check(strings.Contains(status().Message, "the webhook is down"), "the message is %q", status().Message)

@@ -5,6 +5,7 @@ import (
 	"crypto"
 	"crypto/x509"
 	"errors"
+	"net/http"
 	"reflect"
 	"slices"
 	"time"
@@ -136,6 +137,8 @@ func (a *attempt) SaveSecret(_ *resource.Resource, _, next *corev1.Secret) error
 		return errConflict
 	case serverError:
 		return apierrors.NewInternalError(errors.New("the webhook is down"))
+	case deniedAs409:
+		return &apierrors.StatusError{ErrStatus: metav1.Status{Status: metav1.StatusFailure, Code: http.StatusConflict, Message: "the webhook denied the request"}}
 	case nothingKept:
 		return nil
 	}
