@@ -32,6 +32,7 @@ func TestReadsManifestsHoweverSaved(t *testing.T) {
 		"--- " + foreignJSON + "\n--- " + rootFlow + "\n--- " + foreignJSON, "---# a comment\n" + foreignJSON + "\n--- " + rootFlow,
 		strings.ReplaceAll(foreignJSON+"\n---\n"+rootYAML, "\n", "\r"),
 		rootYAML + "---\n\ufeff" + rootYAML + "status: {keyID: exported}\n",
+		rootYAML + "\ufeff---\n" + foreignJSON,
 		root + "spec:\n  <<: {subject: CN=merged}\n  subject: /CN=Zürich\n",
 		`{"apiVersion": "v1", "kind": "List", "items": [` + foreignJSON + "," + rootJSON + "]}",
 	} {

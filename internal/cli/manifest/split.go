@@ -55,8 +55,9 @@ func splitJSON(text []byte) (sections []section, ok bool) {
 var breakAfterSeparator = strings.NewReplacer("\n--- ", "\n---\n", "\n---\t", "\n---\n", "\n---#", "\n---\n#").Replace
 
 func splitYAML(text string) (sections []section, _ error) {
-	// YAML also ends a line with a lone CR, and kubectl's reader does not.
-	text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)
+	// YAML also ends a line with a lone CR, and allows a byte-order mark before a "---", where
+	// cat leaves one. kubectl's reader does neither.
+	text = strings.ReplaceAll(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), "\n\ufeff---", "\n---")
 	input := breakAfterSeparator("\n" + text)[1:]
 	// The reader loses a last line that has no line break if that line fills its buffer.
 	reader := utilyaml.NewYAMLReader(bufio.NewReaderSize(strings.NewReader(input), len(input)+1))

@@ -88,7 +88,7 @@ func Issue(ctx context.Context, set *manifest.Set, options Options) ([]Report, e
 	}
 	var reports []Report
 	for i, o := range r.given {
-		r.tell(Progress{Stage: Recording, Done: i, Total: len(r.given)})
+		_ = r.advance(ctx, Progress{Stage: Recording, Done: i, Total: len(r.given)})
 		if err := r.record(o); err != nil {
 			return nil, err
 		}

@@ -77,15 +77,11 @@ func newRun(options Options, s *store, set *manifest.Set) *run {
 	return r
 }
 
-func (r *run) tell(p Progress) {
+// advance tells of progress, and returns an error if the run has been interrupted.
+func (r *run) advance(ctx context.Context, p Progress) error {
 	if r.Advanced != nil {
 		r.Advanced(p)
 	}
-}
-
-// advance tells of progress, and returns an error if the run has been interrupted.
-func (r *run) advance(ctx context.Context, p Progress) error {
-	r.tell(p)
 	return context.Cause(ctx)
 }
 

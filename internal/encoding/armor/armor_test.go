@@ -54,6 +54,7 @@ func wrappings(der []byte) map[string]string {
 		"UTF-16LE":               toUTF16(binary.LittleEndian, "\ufeff"+text),
 		"UTF-16BE":               toUTF16(binary.BigEndian, "\ufeff"+text),
 		"BOM after another file": "\ufeff" + toPEM("X", []byte{1}) + "\ufeff" + text,
+		"appended by PowerShell": toPEM("X", []byte{1}) + toUTF16(binary.LittleEndian, text),
 		"text around":            "0 s:CN = caf\xe9\n" + text + "---\nDONE\n",
 		"other blocks around":    toPEM("EC PARAMETERS", []byte{6, 1, 1}) + text + toPEM("X", nil),
 		"damaged other block":    "-----BEGIN CERTIFICATE-----\n!\n" + text,
@@ -105,7 +106,6 @@ func TestErrors(t *testing.T) {
 		{"no END before a sound block", samplePEM[:80] + "\n" + samplePEM, ErrMalformed, "END line is missing"},
 		{"damage after a sound block", samplePEM + strings.Replace(samplePEM, "M", "!", 1) + samplePEM, ErrMalformed, "not base64"},
 		{"an unknown escape", strings.Replace(samplePEM, "/", `\u002f`, 1), ErrMalformed, "not base64"},
-		{"UTF-16 with no mark", toUTF16(binary.LittleEndian, samplePEM), ErrNotFound, "not PEM, DER or base64"},
 		{"short DER", string(sample[:50]), ErrMalformed, "cut short"},
 		{"short base64", toBase64(string(sample))[:40], ErrMalformed, "cut short"},
 	} {

@@ -8,7 +8,7 @@ import (
 
 var (
 	boundary = regexp.MustCompile(`--(BEGIN|END)[\s\pZ]*([A-Z][A-Z0-9.#\s\pZ]*)-`)
-	dekInfo  = regexp.MustCompile(`^\W*Proc-Type:\W*4,\W*ENCRYPTED\W*DEK-Info:\W*([A-Za-z0-9-]{1,32}),\W*([0-9A-Fa-f]+)[\s\pZ]`)
+	dekInfo  = regexp.MustCompile(`^\W*Proc-Type:\W*4,\W*ENCRYPTED\W*DEK-Info:\W*([A-Za-z0-9-]{1,32}),\W*([0-9A-Fa-f]+)[\pC\pZ]`)
 
 	errNoEnd     = errors.New("its END line is missing; copy the whole block")
 	errNoBegin   = errors.New("its BEGIN line is missing; copy the whole block")

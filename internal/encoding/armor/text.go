@@ -16,6 +16,7 @@ var unescaper = strings.NewReplacer(
 	"\\\n", "", "\\\r", "", `\ `, " ", // a long line, as YAML folds it
 	`\/`, "/", `\u002B`, "+", `\u003d`, "=", // base64, as PHP, .NET and Gson escape it
 	"\u2010", "-", "\u2011", "-", "\u2012", "-", "\u2013", "--", "\u2014", "--", "\u2015", "--", // hyphens, turned into dashes
+	"\x00", "", // zero bytes, which would hide the blocks that PowerShell's >> has appended
 )
 
 // toText decodes UTF-8, or UTF-16 with a byte-order mark.
