@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"bytes"
 	"crypto"
 	"crypto/x509"
 	"encoding/hex"
@@ -89,4 +90,21 @@ func Later(a, b time.Time) time.Time {
 func KeyID(public crypto.PublicKey) string {
 	id, _ := keys.ID(public)
 	return hex.EncodeToString(id)
+}
+
+// SignerKeys identifies the key that signed each certificate of a chain, but for a root. The
+// chain need not be complete, and is taken to end at its first nil.
+func SignerKeys(chain ...*x509.Certificate) []string {
+	var ids []string
+	for i, c := range chain {
+		switch {
+		case c == nil:
+			return ids
+		case i+1 < len(chain):
+			ids = append(ids, KeyID(chain[i+1].PublicKey))
+		case len(c.AuthorityKeyId) > 0 && !bytes.Equal(c.AuthorityKeyId, c.SubjectKeyId):
+			ids = append(ids, hex.EncodeToString(c.AuthorityKeyId))
+		}
+	}
+	return ids
 }

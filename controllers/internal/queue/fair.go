@@ -73,7 +73,7 @@ func (f *fair) add(request reconcile.Request, priority Priority, after time.Dura
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if priority >= Urgent {
-		f.order.markUrgent(request.NamespacedName)
+		f.order.urgent[request.NamespacedName] = true
 	}
 	f.TypedInterface.Add(request)
 	f.wake()

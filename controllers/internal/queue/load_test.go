@@ -201,7 +201,7 @@ func TestTheLengthIsThatOfTheTicketsThatMayGo(t *testing.T) {
 					o.markSlow(ticket)
 				}
 			case step == 3:
-				o.markUrgent(request.NamespacedName)
+				o.urgent[request.NamespacedName] = true
 				o.Push(request)
 			default:
 				o.Push(request)

@@ -60,11 +60,6 @@ func newOrder(limits limits, locate Locator, again func(types.NamespacedName, ti
 	}
 }
 
-// markUrgent makes an object urgent at its next [order.Push] or [order.Touch].
-func (o *order) markUrgent(name types.NamespacedName) {
-	o.urgent[name] = true
-}
-
 // Push gives an object a ticket, unless it already waits in the same line or a higher one.
 func (o *order) Push(request reconcile.Request) {
 	name := request.NamespacedName

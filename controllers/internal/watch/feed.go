@@ -36,6 +36,10 @@ type feed struct {
 	Query
 	client client.WithWatch
 	sink   sink
+	resync *Resync
+	// starting ends once the feed has given its first list to its sink, or has been refused.
+	starting    context.Context
+	markStarted context.CancelFunc
 	// refused is set while the API server forbids the kind, or does not have it.
 	refused atomic.Bool
 }
@@ -49,25 +53,30 @@ type sink interface {
 	accessChanged(ctx context.Context, refusal error)
 }
 
-// startFeeds runs feeds until ctx ends. It returns once each has given its first list to
-// its sink, or has been refused.
+// startFeeds runs feeds until ctx ends. It returns once each has started.
 func startFeeds(ctx context.Context, feeds []*feed) {
-	var starts []context.Context
 	for _, f := range feeds {
-		start, markStarted := context.WithCancel(ctx)
-		starts = append(starts, start)
-		go f.run(ctx, markStarted)
+		f.starting, f.markStarted = context.WithCancel(ctx)
+		go f.run(ctx)
 	}
-	for _, start := range starts {
-		<-start.Done()
+	for _, f := range feeds {
+		<-f.starting.Done()
 	}
 }
 
-func (f *feed) run(ctx context.Context, markStarted func()) {
+// resyncIfStarted has everything reconciled again. That is needless while the feed starts,
+// since a controller that depends on it makes no decision until then.
+func (f *feed) resyncIfStarted() {
+	if f.starting.Err() != nil {
+		f.resync.Now()
+	}
+}
+
+func (f *feed) run(ctx context.Context) {
 	source := &toolscache.ListWatch{
 		ListWithContextFunc: func(ctx context.Context, _ metav1.ListOptions) (runtime.Object, error) { return f.sink.list(ctx) },
 		WatchFuncWithContext: func(ctx context.Context, options metav1.ListOptions) (apiwatch.Interface, error) {
-			markStarted()
+			f.markStarted()
 			return f.watch(ctx, options)
 		},
 	}
@@ -78,7 +87,7 @@ func (f *feed) run(ctx context.Context, markStarted func()) {
 		switch err := reflector.ListAndWatchWithContext(ctx); {
 		case apierrors.IsForbidden(err), isMissing(err):
 			f.setRefusal(ctx, err)
-			markStarted()
+			f.markStarted()
 		case err != nil:
 			toolscache.DefaultWatchErrorHandler(ctx, reflector, err)
 		}

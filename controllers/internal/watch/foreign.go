@@ -23,16 +23,15 @@ type foreignWatch struct {
 	feeds    []*feed
 	start    sync.Once
 	onChange listeners[func(source.Ref)]
-	resync   *Resync
 }
 
 func newForeignWatch(live client.WithWatch, namespaces []string, resync *Resync) *foreignWatch {
 	notOurs, _ := labels.Parse(managed.Label + "!=true") // The text is constant.
-	w := &foreignWatch{resync: resync}
+	w := &foreignWatch{}
 	for _, namespace := range namespaces {
 		for _, kind := range []string{source.KindSecret, source.KindConfigMap} {
 			list := resource.MetadataList(corev1.SchemeGroupVersion.WithKind(kind))
-			f := &feed{client: live, Query: Query{Kind: kind, List: list, Options: client.ListOptions{Namespace: namespace, LabelSelector: notOurs}}}
+			f := &feed{client: live, resync: resync, Query: Query{Kind: kind, List: list, Options: client.ListOptions{Namespace: namespace, LabelSelector: notOurs}}}
 			f.sink = foreignSink{f, w}
 			w.feeds = append(w.feeds, f)
 		}
@@ -41,8 +40,8 @@ func newForeignWatch(live client.WithWatch, namespaces []string, resync *Resync)
 }
 
 // OnForeignChange calls changed for each change to someone else's Secret or ConfigMap. The
-// controller starts after the watch has,
-// so that no change can fall between one of its decisions and the watch.
+// controller starts after the watch has, so that no change can fall between one of its
+// decisions and the watch.
 func (w *Watcher) OnForeignChange(changed func(queue.Queue, source.Ref)) ctrlsource.Source {
 	return ctrlsource.Func(func(ctx context.Context, raw queue.Raw) error {
 		w.foreign.start.Do(func() { startFeeds(ctx, w.foreign.feeds) })
@@ -80,6 +79,6 @@ func (s foreignSink) Update(object any) error {
 
 // Replace is called when the watch starts from the present, and not from where it ended.
 func (s foreignSink) Replace([]any, string) error {
-	s.watch.resync.Now()
+	s.feed.resyncIfStarted()
 	return nil
 }

@@ -27,7 +27,6 @@ type Marked[Item metav1.Object] struct {
 	start sync.Once
 
 	onChange listeners[func(hierarchy.ID, Item)]
-	resync   *Resync
 }
 
 const keysIndex = "keys"
@@ -36,10 +35,10 @@ const keysIndex = "keys"
 // slim makes of each object, and files that under its keys for [Marked.Find]. It resyncs
 // when a permission is granted or taken away.
 func NewMarked[Item metav1.Object](c client.WithWatch, resync *Resync, queries []Query, slim func(metav1.Object) Item, keys func(Item) []string) *Marked[Item] {
-	m := &Marked[Item]{slim: slim, resync: resync}
+	m := &Marked[Item]{slim: slim}
 	for _, query := range queries {
 		indexers := toolscache.Indexers{keysIndex: func(item any) ([]string, error) { return keys(item.(Item)), nil }}
-		f := &feed{Query: query, client: c}
+		f := &feed{Query: query, client: c, resync: resync}
 		s := &markedSink[Item]{Indexer: toolscache.NewIndexer(toolscache.MetaNamespaceKeyFunc, indexers), feed: f, marked: m}
 		f.sink = s
 		m.feeds = append(m.feeds, f)

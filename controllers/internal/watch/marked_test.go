@@ -32,7 +32,9 @@ func (s *serviceServer) List(_ context.Context, list client.ObjectList, _ ...cli
 	if s.forbidden.Load() {
 		return apierrors.NewForbidden(corev1.Resource("services"), "", errors.New("no role"))
 	}
-	list.(*corev1.ServiceList).Items = *s.services.Load()
+	if services, ok := list.(*corev1.ServiceList); ok {
+		services.Items = *s.services.Load()
+	}
 	return nil
 }
 
@@ -45,13 +47,36 @@ func service(name, mark string) *corev1.Service {
 	return &corev1.Service{ObjectMeta: metav1.ObjectMeta{Namespace: "shop", Name: name, Labels: map[string]string{"mark": mark}}}
 }
 
+func countResyncs() (*Resync, *atomic.Int32) {
+	resync, count := &Resync{}, &atomic.Int32{}
+	resync.listeners.add(func() { count.Add(1) })
+	return resync, count
+}
+
+func TestOnlyAWatchThatMayHaveMissedEventsResyncs(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g := NewWithT(t)
+		server := &serviceServer{}
+		resync, resyncs := countResyncs()
+		startFeeds(t.Context(), newForeignWatch(server, []string{"shop", "bank"}, resync).feeds)
+		synctest.Wait()
+		g.Expect(resyncs.Load()).To(BeZero())
+
+		server.watch.Load().Error(&apierrors.NewResourceExpired("too old").ErrStatus)
+		time.Sleep(store.AskAgainAfter)
+		synctest.Wait()
+		g.Expect(resyncs.Load()).To(BeEquivalentTo(1))
+	})
+}
+
 func TestMarkedKeepsAndReportsOnlyTheMarkedObjects(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g := NewWithT(t)
 		server := &serviceServer{}
 		server.forbidden.Store(true)
 		query := Query{Kind: "Service", List: &corev1.ServiceList{}, Keep: func(o metav1.Object) bool { return o.GetLabels()["mark"] == "yes" }}
-		m := NewMarked(server, &Resync{}, []Query{query}, func(o metav1.Object) metav1.Object { return o }, func(metav1.Object) []string { return []string{"any"} })
+		resync, resyncs := countResyncs()
+		m := NewMarked(server, resync, []Query{query}, func(o metav1.Object) metav1.Object { return o }, func(metav1.Object) []string { return []string{"any"} })
 		reports := make(chan string, 10)
 		m.onChange.add(func(id hierarchy.ID, _ metav1.Object) { reports <- id.Name.Name })
 		expect := func(step string, cached, reported []string) {
@@ -70,12 +95,14 @@ func TestMarkedKeepsAndReportsOnlyTheMarkedObjects(t *testing.T) {
 
 		m.await(t.Context())
 		g.Expect(m.Refused(nil)).To(ConsistOf("Service"))
+		g.Expect(resyncs.Load()).To(BeZero(), "nothing has been decided yet")
 
 		server.services.Store(&[]corev1.Service{*service("web", "yes"), *service("other", "no")})
 		server.forbidden.Store(false)
 		time.Sleep(store.AskAgainAfter)
 		expect("the permission comes", []string{"web"}, []string{"web"})
 		g.Expect(m.Refused(nil)).To(BeEmpty())
+		g.Expect(resyncs.Load()).To(BeEquivalentTo(1))
 		g.Expect(m.Get(hierarchy.ID{Kind: "Service", Name: types.NamespacedName{Namespace: "shop", Name: "web"}})).NotTo(BeNil())
 
 		server.watch.Load().Modify(service("other", "no"))

@@ -43,7 +43,7 @@ func (s *markedSink[Item]) accessChanged(ctx context.Context, refusal error) {
 	if refusal != nil && !isExpected {
 		log.FromContext(ctx).Error(refusal, "Going on without this kind, until it can be watched", "kind", s.feed.Kind)
 	}
-	s.marked.resync.Now()
+	s.feed.resyncIfStarted()
 }
 
 func (s *markedSink[Item]) Add(object any) error { return s.Update(object) }

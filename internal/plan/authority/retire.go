@@ -93,7 +93,7 @@ func warnOfStolenKeys(in input, ring keyring.Keyring) keyring.Keyring {
 			in.report.Event(plan.EventRepaired, "Stolen key %s has serial %s, which no authority here can revoke; have its issuer do so", g.KeyID(), g.Serial())
 			continue
 		}
-		if origin.FlawOf(g.Chain()) == nil && !origin.HasDropped(g.Root()) && in.report.IsAhead(g.NotAfter()) {
+		if origin.FlawOf(g.Chain(), g.SignerKeys()) == nil && !origin.HasDropped(g.Root()) && in.report.IsAhead(g.NotAfter()) {
 			issuer, _ := hierarchy.ParseIssuer(in.ca.Namespace, origin.Text())
 			in.report.Warn("spec.compromisedKeys: the certificate of stolen key %s is still valid; add {serial: %q, reason: cACompromise} to spec.revoke of authority %s, and replace the root too unless every verifier checks revocation",
 				g.KeyID(), g.Serial(), issuer)

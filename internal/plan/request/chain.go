@@ -23,14 +23,14 @@ func findOrigin(in input, held leaf) leaf {
 	lineage := hierarchy.Lineage{
 		Namespace: in.request.Namespace,
 		Names:     append([]string{held.Issuer}, held.Above...),
-		Keys:      signing.SignerKeys(held.lastCertificate(in.request)),
+		Keys:      plan.SignerKeys(held.lastCertificate(in.request)),
 		Hints:     []string{in.issuerText(), in.request.Status.Issuer},
 	}
 	held.origin = signing.FindOrigin(in.env, lineage)
 	if held.origin.IsGone() && held.certificate != nil {
 		// Only now are the intermediates worth parsing, for the keys of the authorities above.
 		chain, _, _ := storedChain(held, in.stored)
-		lineage.Keys = signing.SignerKeys(chain...)
+		lineage.Keys = plan.SignerKeys(chain...)
 		held.origin = signing.FindOrigin(in.env, lineage)
 	}
 	return held
@@ -127,7 +127,7 @@ func (l leaf) chain(data map[string][]byte) (chain []*x509.Certificate, complete
 // certificate. It also returns when the chain ends.
 func checkOldChain(held leaf, chain []*x509.Certificate, complete bool) (*plan.Flaw, time.Time) {
 	end := slices.MinFunc(chain, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) }).NotAfter
-	if flaw := held.origin.FlawOf(chain); flaw != nil {
+	if flaw := held.origin.FlawOf(chain, plan.SignerKeys(chain...)); flaw != nil {
 		return flaw, end
 	}
 	if !complete {

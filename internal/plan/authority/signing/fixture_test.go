@@ -105,7 +105,7 @@ func (w *world) sign(spec signing.Spec, key crypto.Signer) certificate {
 		held.chain = append(held.chain, ca.Chain()...)
 		held.lineage.Names = append(held.lineage.Names, ca.Above(spec.Namespace)...)
 	}
-	held.lineage.Keys = signing.SignerKeys(held.chain...)
+	held.lineage.Keys = plan.SignerKeys(held.chain...)
 	return held
 }
 

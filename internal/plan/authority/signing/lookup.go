@@ -1,8 +1,6 @@
 package signing
 
 import (
-	"bytes"
-	"crypto/x509"
 	"encoding/hex"
 	"slices"
 
@@ -65,7 +63,7 @@ func (f *finder) issuer(name types.NamespacedName) *Issuer {
 		ca.setRoots(ca.ring.Roots())
 	} else {
 		status := &ca.authority.Status
-		ca.origin = f.origin(lineageOf(ca.authority, status.Issuer, status.IssuersAbove, SignerKeys(ca.shown)))
+		ca.origin = f.origin(lineageOf(ca.authority, status.Issuer, status.IssuersAbove, plan.SignerKeys(ca.shown)))
 		ca.setRoots(ca.passingRoots())
 	}
 	f.seen[name] = &ca
@@ -85,7 +83,7 @@ func (f *finder) origin(lineage hierarchy.Lineage) Origin {
 func (f *finder) relatives(authority *v1.CertificateAuthority, ring keyring.Keyring) Relatives {
 	r := Relatives{authority: authority, origins: map[originKey]Origin{}, sources: rootSources(authority)}
 	for _, g := range slices.Concat(ring.Generations(), ring.Unrevoked) {
-		origin := f.origin(lineageOf(authority, g.Issuer, g.Above, SignerKeys(g.Chain()...)))
+		origin := f.origin(lineageOf(authority, g.Issuer, g.Above, g.SignerKeys()))
 		r.origins[originKey{g.Issuer, g.Fingerprint()}] = origin
 		r.addAbove(origin.nearest)
 	}
@@ -109,23 +107,6 @@ func namedIssuers(authority *v1.CertificateAuthority) []string {
 
 func lineageOf(authority *v1.CertificateAuthority, issuer string, above, keys []string) hierarchy.Lineage {
 	return hierarchy.Lineage{Namespace: authority.Namespace, Names: append([]string{issuer}, above...), Keys: keys, Hints: namedIssuers(authority)}
-}
-
-// SignerKeys identifies the key that signed each certificate of a chain, but for a root. The
-// chain need not be complete, and is taken to end at its first nil.
-func SignerKeys(chain ...*x509.Certificate) []string {
-	var ids []string
-	for i, c := range chain {
-		switch {
-		case c == nil:
-			return ids
-		case i+1 < len(chain):
-			ids = append(ids, plan.KeyID(chain[i+1].PublicKey))
-		case len(c.AuthorityKeyId) > 0 && !bytes.Equal(c.AuthorityKeyId, c.SubjectKeyId):
-			ids = append(ids, hex.EncodeToString(c.AuthorityKeyId))
-		}
-	}
-	return ids
 }
 
 // knows reports whether a key is, or was, the authority's. A certificate that was signed

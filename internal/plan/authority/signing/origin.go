@@ -105,13 +105,13 @@ func (o Origin) RevocationOf(c *x509.Certificate) *revocation.Entry {
 	return o.nearest.revocationOf(c)
 }
 
-// FlawOf returns what is revoked, retired or stolen in the certificate's chain, or nil.
+// FlawOf returns what is revoked, retired or stolen in the certificate's chain, or nil. keys
+// are the chain's [plan.SignerKeys].
 //
 // It asks about each link of the chain until an authority still holds the signer's
 // certificate, and so has judged the rest. An authority is asked if it is at that place
 // in the lineage, or if it knows the signer's key.
-func (o Origin) FlawOf(chain []*x509.Certificate) *plan.Flaw {
-	keys := SignerKeys(chain...)
+func (o Origin) FlawOf(chain []*x509.Certificate, keys []string) *plan.Flaw {
 	for i, c := range chain[:max(1, len(chain)-1)] {
 		for position, ca := range o.line {
 			if position != i && (i >= len(keys) || !ca.knows(keys[i])) {

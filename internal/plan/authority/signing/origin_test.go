@@ -60,8 +60,8 @@ func TestTheRootAnswersForADeletedIssuer(t *testing.T) {
 	root.Name = "renamed"
 
 	origin := w.originOf(leaf)
-	if !origin.IsGone() || !slices.Equal(origin.AboveIfGone(), []string{"pki/renamed"}) || origin.FlawOf(leaf.chain) != nil {
-		t.Fatalf("above are %q, and the flaw is %v", origin.AboveIfGone(), origin.FlawOf(leaf.chain))
+	if !origin.IsGone() || !slices.Equal(origin.AboveIfGone(), []string{"pki/renamed"}) || origin.FlawOf(leaf.chain, leaf.lineage.Keys) != nil {
+		t.Fatalf("above are %q, and the flaw is %v", origin.AboveIfGone(), origin.FlawOf(leaf.chain, leaf.lineage.Keys))
 	}
 
 	w.replaceKey(root, true)
@@ -69,12 +69,12 @@ func TestTheRootAnswersForADeletedIssuer(t *testing.T) {
 	if _, roots := origin.BundleFor(held); !slices.Equal(roots, []string{cert.Fingerprint(partner), root.ring.Active.Fingerprint()}) {
 		t.Errorf("ca.crt has %q, and should have the partner's root and the new one", roots)
 	}
-	if flaw := origin.FlawOf(leaf.chain); flaw == nil || flaw.Reason != v1.ReasonUntrusted {
+	if flaw := origin.FlawOf(leaf.chain, leaf.lineage.Keys); flaw == nil || flaw.Reason != v1.ReasonUntrusted {
 		t.Errorf("the flaw is %v", flaw)
 	}
 
 	root.ring = root.ring.WithRevoked(must(keyring.ParseRevocation(mid.ring.Active.Serial(), "", now)))
-	if flaw := w.originOf(leaf).FlawOf(leaf.chain); flaw == nil || flaw.Reason != v1.ReasonRevoked {
+	if flaw := w.originOf(leaf).FlawOf(leaf.chain, leaf.lineage.Keys); flaw == nil || flaw.Reason != v1.ReasonRevoked {
 		t.Errorf("once the issuer is revoked, the flaw is %v", flaw)
 	}
 }

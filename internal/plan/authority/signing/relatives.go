@@ -64,7 +64,7 @@ func (r Relatives) Refresh(ring keyring.Keyring) keyring.Keyring {
 			g.RootRetired = true
 			continue
 		}
-		g.Flaw = cmp.Or(g.Flaw, origin.FlawOf(g.Chain()))
+		g.Flaw = cmp.Or(g.Flaw, origin.FlawOf(g.Chain(), g.SignerKeys()))
 		// A root that the issuer never knew stays for as long as a generation needs it.
 		if origin.nearest != nil && !HasLeftIssuer(ring, g) {
 			g.RootRetired = origin.HasDropped(g.Root()) || g.RootRetired && !origin.nearest.trusts(g.Root())

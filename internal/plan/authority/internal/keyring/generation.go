@@ -70,6 +70,7 @@ type Generation struct {
 
 	chain        []*x509.Certificate
 	fingerprints []string
+	signerKeys   []string
 	keyID, id    string
 	inherited    []*x509.Certificate
 	// key is nil if it is in another store, or lost. keyPEM is its bytes as stored.
@@ -117,6 +118,7 @@ func (g *Generation) clone() *Generation {
 func (g *Generation) setChain(chain []*x509.Certificate) {
 	g.chain = chain
 	g.fingerprints = dependants.Fingerprints(chain)
+	g.signerKeys = plan.SignerKeys(chain...)
 	g.keyID = plan.KeyID(chain[0].PublicKey)
 	g.id = managed.Digest(string(chain[0].RawSubject), string(chain[0].RawSubjectPublicKeyInfo))
 }
@@ -166,6 +168,9 @@ func (g *Generation) Chain() []*x509.Certificate { return g.chain }
 
 // Fingerprints returns the fingerprint of each certificate of the chain.
 func (g *Generation) Fingerprints() []string { return g.fingerprints }
+
+// SignerKeys returns the [plan.SignerKeys] of the chain, which each lookup of an issuer needs.
+func (g *Generation) SignerKeys() []string { return g.signerKeys }
 
 // Certificate returns the generation's own certificate, the first of the chain.
 func (g *Generation) Certificate() *x509.Certificate { return g.chain[0] }
