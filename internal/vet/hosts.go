@@ -3,7 +3,7 @@ package vet
 import (
 	"crypto/x509"
 	"fmt"
-	"net/netip"
+	"net"
 	"regexp"
 	"slices"
 	"strings"
@@ -36,10 +36,11 @@ func commonNameForGnuTLS(l link) string {
 }
 
 func (l link) hostLikeNameOutside(cas []*x509.Certificate) string {
-	if _, err := netip.ParseAddr(l.Subject.CommonName); err == nil || !javaHost.MatchString(l.Subject.CommonName) {
-		return ""
+	// The constraints come first, since few certificates break them and the pattern is slow.
+	if cause := l.commonNameOutside(cas); cause != "" && javaHost.MatchString(l.Subject.CommonName) && net.ParseIP(l.Subject.CommonName) == nil {
+		return cause
 	}
-	return l.commonNameOutside(cas)
+	return ""
 }
 
 // commonNameOutside returns a cause if the certificate has no DNS name, and its CN
