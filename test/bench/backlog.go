@@ -131,7 +131,7 @@ func smallBacklog(ctx context.Context) {
 	printPace(medianPace(ours), medianPace(bare))
 	row("share of the bare floor", "0.77", "%.2f of %.2f", median(bareShares), bareShares)
 	row("of the floor with our whole status", "", "%.2f; it makes %.0f a second", median(fullShares), medianPace(full).perSecond)
-	row("peak memory", "70 MiB", "%.0f MiB", median(peaks))
+	row("peak memory", "", "%.0f MiB", median(peaks))
 }
 
 func printPace(ours, bare pace) {
