@@ -8,13 +8,12 @@ import (
 )
 
 // The operator's heap is mostly a cache that hardly changes, and Go would let it grow to
-// twice its size between collections. Instead, the heap may grow by growthPercent of itself
-// plus growthBytes. The fixed amount keeps a small heap from being collected all the time,
-// and mostPercent keeps a nearly empty one from taking all of it.
+// twice its size between collections. Instead, a large heap may grow by leastPercent of itself.
+// A smaller one may grow by growthBytes, up to mostPercent, so that it is not collected all the time.
 const (
-	growthPercent = 20
-	growthBytes   = 24 << 20
-	mostPercent   = 150
+	leastPercent = 20
+	growthBytes  = 24 << 20
+	mostPercent  = 150
 )
 
 // limitHeapGrowth sets the collector's pace as the cache grows, until ctx ends.
@@ -38,5 +37,5 @@ func limitHeapGrowth(ctx context.Context) {
 }
 
 func gcPercent(liveBytes uint64) int {
-	return min(mostPercent, growthPercent+int(100*growthBytes/max(liveBytes, 1)))
+	return min(mostPercent, max(leastPercent, int(100*growthBytes/max(liveBytes, 1))))
 }

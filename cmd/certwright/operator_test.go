@@ -18,7 +18,7 @@ func TestOperatorRefusesABadFlagBeforeItConnects(t *testing.T) {
 }
 
 func TestALargerHeapGrowsByASmallerShare(t *testing.T) {
-	for live, want := range map[uint64]int{0: 150, 10 << 20: 150, 60 << 20: 60, 4 << 30: 20} {
+	for live, want := range map[uint64]int{0: 150, 10 << 20: 150, 60 << 20: 40, 1 << 30: 20} {
 		if got := gcPercent(live); got != want {
 			t.Errorf("with %d bytes: got %d, want %d", live, got, want)
 		}
