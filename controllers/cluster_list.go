@@ -21,12 +21,16 @@ import (
 
 // Followers returns every kind of dependant that follows an authority directly.
 func (c *attempt) Followers(authority types.NamespacedName) []hierarchy.Node {
-	var nodes []hierarchy.Node
+	objects := slices.Concat(
+		c.watcher.Of(v1.KindCertificateAuthority).Find(watch.Following(authority)),
+		c.watcher.Of(v1.KindCertificateAuthority).Find(watch.Unplaced),
+		c.watcher.Of(v1.KindCertificateRequest).Find(watch.Following(authority)),
+	)
+	nodes := make([]hierarchy.Node, 0, len(objects)+1)
 	if own := c.watcher.Get(hierarchy.AuthorityID(authority)); own != nil && own.Authority.Spec.Trust != nil {
 		nodes = append(nodes, hierarchy.TrustCopiesNode(own.Authority))
 	}
-	authorities, requests := c.watcher.Of(v1.KindCertificateAuthority), c.watcher.Of(v1.KindCertificateRequest)
-	for _, o := range slices.Concat(authorities.Find(watch.Following(authority)), authorities.Find(watch.Unplaced), requests.Find(watch.Following(authority))) {
+	for _, o := range objects {
 		if o.GetDeletionTimestamp() == nil {
 			nodes = append(nodes, resource.Of(o).Node())
 		}

@@ -67,9 +67,9 @@ func (r reconciler) objectChanged(q queue.Queue, change watch.Change) {
 	self := []types.NamespacedName{client.ObjectKeyFromObject(change.Object())}
 	if change.Initial {
 		q.AddAll(self, queue.Background)
-		return
+	} else {
+		r.queueUnlessEcho(q, change, self)
 	}
-	r.queueUnlessEcho(q, change, self)
 }
 
 func (r reconciler) queueUnlessEcho(q queue.Queue, change watch.Change, names []types.NamespacedName) {

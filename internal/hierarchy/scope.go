@@ -82,7 +82,10 @@ func (g Graph) Scope(c Change) Scope {
 	var linked []Dependant
 	descend := func(from []types.NamespacedName, mayCross bool) Set {
 		return Walk(from, func(authority types.NamespacedName) (next []types.NamespacedName) {
-			for _, n := range g(authority) {
+			followers := g(authority)
+			// Growing one node at a time would set the operator's peak memory.
+			s.Dependants = slices.Grow(s.Dependants, len(followers))
+			for _, n := range followers {
 				isChild := slices.Contains(c.Issuers(n), authority)
 				isRefused := n.MovingTo == authority && n.Move == MoveRefused
 				takesOnlyRoots := mayCross && n.MovingTo == authority && n.Move == MoveStuck && c.Phase == v1.Publishing

@@ -39,10 +39,9 @@ func NewIndex[Object client.Object](ctx context.Context, s *Store, kind Object, 
 }
 
 // Get returns the object of that name, or nil and false if there is none.
-func (i *Index[Object]) Get(name types.NamespacedName) (_ Object, found bool) {
+func (i *Index[Object]) Get(name types.NamespacedName) (none Object, found bool) {
 	object := i.emptyItem.DeepCopyObject().(Object)
 	if err := i.cache.Get(context.Background(), name, object, client.UnsafeDisableDeepCopy); err != nil {
-		var none Object
 		return none, false
 	}
 	return object, true
