@@ -8,8 +8,9 @@ import (
 )
 
 // The operator's heap is mostly a cache that hardly changes, and Go would let it grow to
-// twice its size between collections. Instead, a large heap may grow by leastPercent of itself.
-// A smaller one may grow by growthBytes, up to mostPercent, so that it is not collected all the time.
+// twice its size between collections. Instead, the heap may grow by growthBytes, but by no less
+// than leastPercent and no more than mostPercent of itself. The fixed amount keeps a small heap
+// from being collected all the time.
 const (
 	leastPercent = 20
 	growthBytes  = 24 << 20

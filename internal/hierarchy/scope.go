@@ -83,7 +83,7 @@ func (g Graph) Scope(c Change) Scope {
 	descend := func(from []types.NamespacedName, mayCross bool) Set {
 		return Walk(from, func(authority types.NamespacedName) (next []types.NamespacedName) {
 			followers := g(authority)
-			// Growing one node at a time would set the operator's peak memory.
+			// The list grows once, since the copies that append leaves behind raise the operator's peak memory.
 			s.Dependants = slices.Grow(s.Dependants, len(followers))
 			for _, n := range followers {
 				isChild := slices.Contains(c.Issuers(n), authority)

@@ -36,7 +36,7 @@ func commonNameForGnuTLS(l link) string {
 }
 
 func (l link) hostLikeNameOutside(cas []*x509.Certificate) string {
-	// The constraints come first, since few certificates break them and the pattern is slow.
+	// The DNS constraints are checked first, since few certificates break them and javaHost is slow.
 	if cause := l.commonNameOutside(cas); cause != "" && javaHost.MatchString(l.Subject.CommonName) && net.ParseIP(l.Subject.CommonName) == nil {
 		return cause
 	}
